@@ -1,0 +1,1 @@
+"""Solve PDEs on any planar shape with no meshing step."""

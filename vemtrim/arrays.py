@@ -1,0 +1,109 @@
+"""Array types, and the few idioms for ragged data and plane vectors that every stage uses."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The names tell the reader what an array holds; docstrings give its shape.
+Floats: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[Any]
+Bools: TypeAlias = NDArray[Any]
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """The scalar cross product of vectors (..., 2)."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    """The dot product of vectors (..., 2)."""
+    return a[..., 0] * b[..., 0] + a[..., 1] * b[..., 1]
+
+
+def norm(a: Floats) -> Floats:
+    """The length of vectors (..., 2)."""
+    return np.sqrt(dot(a, a))
+
+
+def unit(a: Floats) -> Floats:
+    """Vectors (..., 2) scaled to length one; zero stays zero."""
+    return a / np.maximum(norm(a), np.finfo(float).tiny)[..., None]
+
+
+def left_of(a: Floats) -> Floats:
+    """Vectors (..., 2) turned a quarter counter-clockwise."""
+    return np.stack([-a[..., 1], a[..., 0]], axis=-1)
+
+
+def turn(a: Floats, b: Floats) -> Floats:
+    """The signed angle in [-π, π] from the directions `a` to the directions `b`."""
+    return np.arctan2(cross(a, b), dot(a, b))
+
+
+def project(points: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """For each point, the parameter in [0, 1] of the nearest point of its segment, and the distance to it."""
+    along, offset = ends - starts, points - starts
+    t = np.clip(dot(offset, along) / np.maximum(dot(along, along), np.finfo(float).tiny), 0, 1)
+    return t, norm(offset - t[..., None] * along)
+
+
+def offsets_of(counts: Ints) -> Ints:
+    """Where each group starts, and the last one ends, when groups of these sizes are laid end to end."""
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+
+
+def expand(counts: Ints) -> tuple[Ints, Ints]:
+    """For groups of these sizes laid end to end: each item's group, and its rank within it."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - offsets_of(counts)[group]
+
+
+def run_starts(*keys: NDArray[Any]) -> Bools:
+    """Marks the items that differ from the one before in any of the keys."""
+    starts = np.zeros(len(keys[0]), bool)
+    starts[:1] = True
+    for key in keys:
+        starts[1:] |= key[1:] != key[:-1]
+    return starts
+
+
+def argmin_by_group(group: Ints, values: Floats) -> Ints:
+    """The index of the smallest value in each group that occurs, by rising group. The first wins a tie."""
+    size = group.max(initial=-1) + 1
+    least = np.full(size, np.inf)
+    np.minimum.at(least, group, np.asarray(values, float))
+    winners = np.flatnonzero(values == least[group])[::-1]
+    first = np.full(size, -1)
+    first[group[winners]] = winners
+    return first[first >= 0]
+
+
+def pair_keys(a: Ints, b: Ints) -> Ints:
+    """One integer for each ordered pair of indices."""
+    return a.astype(np.int64) << 32 | b
+
+
+def find(keys: Ints, wanted: Ints) -> Ints:
+    """The position in `keys` of each wanted key, or -1."""
+    if not len(keys):
+        return np.full(wanted.shape, -1)
+    order = np.argsort(keys)
+    position = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
+    return np.where(keys[position] == wanted, position, -1)
+
+
+def label_components(count: int, a: Ints, b: Ints) -> Ints:
+    """The connected component of each of `count` nodes under the links a–b, numbered by first appearance."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(a), bool), (a, b)), shape=(count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A view of the array that cannot be written to."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
