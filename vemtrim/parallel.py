@@ -1,0 +1,58 @@
+"""Threads for work that releases the GIL: NumPy on large arrays, and compiled kernels."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from contextvars import copy_context
+from functools import cache
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(max(CORES - 1, 1), thread_name_prefix="vemtrim")
+
+
+if hasattr(os, "register_at_fork"):
+    # A forked child inherits the pool, but none of its threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`[function(item) for item in items]`, on all usable cores.
+
+    After an exception or Ctrl-C no further item is started. If several items fail, the first one's exception is raised.
+    Context variables, such as `np.errstate` and the progress listener, reach the threads.
+    """
+    waiting = deque(enumerate(items))
+    results: dict[int, Result] = {}
+    failures: dict[int, Exception] = {}
+
+    def work() -> None:
+        with suppress(IndexError):  # nothing is waiting any more
+            while not failures:
+                index, item = waiting.popleft()
+                try:
+                    results[index] = function(item)
+                except Exception as failure:
+                    failures[index] = failure
+
+    # The caller works too, and waits only for helpers that have begun: a nested call cannot starve.
+    helpers = [_pool().submit(copy_context().run, work) for _ in range(min(CORES, len(waiting)) - 1)]
+    try:
+        work()
+    finally:
+        waiting.clear()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+    if failures:
+        raise failures[min(failures)]
+    return [results[index] for index in range(len(results))]

@@ -1,0 +1,6 @@
+"""Matrix + vector → vector."""
+
+from vemtrim.solvers.linear import SOLVERS, LinearSolution, LinearSolver
+from vemtrim.solvers.structure import Structure
+
+__all__ = ["SOLVERS", "LinearSolution", "LinearSolver", "Structure"]

@@ -1,0 +1,21 @@
+"""Cell matrices summed into one sparse matrix."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from vemtrim.arrays import Floats, Ints
+
+
+def scatter(blocks: Sequence[tuple[Ints, Floats]], numbering: Ints, size: int) -> csr_array:
+    """The sum of the cell matrices, with sorted indices and no duplicates."""
+    rows, columns, values = [np.empty(0, np.int32)], [np.empty(0, np.int32)], [np.empty(0)]
+    for dofs, matrices in blocks:
+        numbers = numbering[dofs].astype(np.int32, copy=False)
+        row, column, value = np.broadcast_arrays(numbers[:, :, None], numbers[:, None, :], matrices)
+        kept = (row >= 0) & (column >= 0)
+        rows.append(row[kept])
+        columns.append(column[kept])
+        values.append(value[kept])
+    return coo_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), (size, size)).tocsr()
