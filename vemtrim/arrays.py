@@ -107,3 +107,47 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def order_paths(following: Ints) -> tuple[Ints, Ints]:
+    """Sort items into paths and cycles, given each item's successor (-1 ends a path; no item has two predecessors).
+
+    Returns the items path after path, and the offsets of the paths. A cycle starts at its lowest item.
+    """
+    items = np.arange(len(following))
+    linked = following >= 0
+    path = label_components(len(items), items[linked], following[linked])
+    previous = np.full(len(items), -1)
+    previous[following[linked]] = items[linked]
+    previous[argmin_by_group(path, previous >= 0)] = -1
+    # Pointer doubling: after k passes each item has counted up to 2^k of its predecessors.
+    rank = (previous >= 0).astype(np.int64)
+    while len(open_items := np.flatnonzero(previous >= 0)):
+        rank[open_items] += rank[previous[open_items]]
+        previous[open_items] = previous[previous[open_items]]
+    offsets = offsets_of(np.bincount(path))
+    order = np.empty_like(items)
+    order[offsets[path] + rank] = items
+    return order, offsets
+
+
+def cyclic_next(offsets: Ints) -> Ints:
+    """The successor of each item within its group, the first following the last."""
+    following = np.arange(1, offsets[-1] + 1)
+    filled = offsets[1:] > offsets[:-1]
+    following[offsets[1:][filled] - 1] = offsets[:-1][filled]
+    return following
+
+
+def inverse_permutation(order: Ints) -> Ints:
+    """The position of each item in `order`."""
+    position = np.empty_like(order)
+    position[order] = np.arange(len(order))
+    return position
+
+
+def number_points(points: Floats) -> tuple[Floats, Ints]:
+    """The distinct rows of `points` (n, 2), and the index among them of each row."""
+    order = np.lexsort((points[:, 1], points[:, 0]))
+    first = run_starts(points[order, 0], points[order, 1])
+    return points[order[first]], (np.cumsum(first) - 1)[inverse_permutation(order)]

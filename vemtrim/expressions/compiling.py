@@ -1,0 +1,178 @@
+"""UFL → programs. Tensors are taken apart into scalars, and test and trial functions are factored out."""
+
+import functools
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import ufl.classes as uc
+from scipy import special
+from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
+from ufl.algorithms.apply_derivatives import apply_derivatives
+
+from vemtrim.exceptions import InputError
+from vemtrim.expressions.program import FieldInput, Geometric, Operand, Program, ProgramBuilder, Slot
+from vemtrim.expressions.terminals import Constant, PythonFunction
+
+# A scalar that is linear in each argument: for each product of (argument number, slot), its coefficient.
+Terms = dict[tuple[tuple[int, Slot], ...], Operand]
+
+_POINTWISE: dict[type, Callable[..., Any]] = {
+    uc.Power: np.power, uc.Abs: np.abs, uc.Sqrt: np.sqrt, uc.Exp: np.exp, uc.Ln: np.log, uc.Erf: special.erf,
+    uc.Sin: np.sin, uc.Cos: np.cos, uc.Tan: np.tan, uc.Asin: np.arcsin, uc.Acos: np.arccos, uc.Atan: np.arctan,
+    uc.Sinh: np.sinh, uc.Cosh: np.cosh, uc.Tanh: np.tanh, uc.Atan2: np.arctan2,
+    uc.BesselJ: special.jv, uc.BesselY: special.yv, uc.BesselI: special.iv, uc.BesselK: special.kv,
+    uc.MinValue: np.minimum, uc.MaxValue: np.maximum,
+    uc.LT: np.less, uc.LE: np.less_equal, uc.GT: np.greater, uc.GE: np.greater_equal, uc.EQ: np.equal,
+    uc.NE: np.not_equal, uc.AndCondition: np.logical_and, uc.OrCondition: np.logical_or,
+    uc.NotCondition: np.logical_not,
+}  # fmt: skip
+_GEOMETRIC = {
+    uc.SpatialCoordinate: (Geometric.X, Geometric.Y),
+    uc.FacetNormal: (Geometric.NORMAL_X, Geometric.NORMAL_Y),
+    uc.CellDiameter: (Geometric.CELL_DIAMETER,),
+    uc.CellVolume: (Geometric.CELL_AREA,),
+}
+
+
+def compile_expressions(*expressions: uc.Expr) -> Program:
+    """A program whose outputs are the components of the expressions, in turn and flattened, keyed 0, 1, …"""
+    compiler = _Compiler()
+    outputs = []
+    for expression in map(_expand, expressions):
+        outputs += [compiler.scalar(expression, component, {}) for component in np.ndindex(expression.ufl_shape)]
+    return compiler.builder.finish(dict(enumerate(outputs)))
+
+
+def compile_integrand(integrand: uc.Expr, rank: int) -> Program:
+    """A program for the coefficients of a form with `rank` arguments, keyed by a `Slot` of each, the test's first."""
+    compiler = _Compiler()
+    terms = compiler.terms(_expand(integrand), (), {})
+    if any(len(factors) != rank for factors in terms):
+        raise InputError("the form mixes terms with and without the trial or test function; use ufl.lhs and ufl.rhs")
+    return compiler.builder.finish({tuple(slot for _, slot in factors): value for factors, value in terms.items()})
+
+
+def _expand(expression: uc.Expr) -> uc.Expr:
+    try:
+        return apply_derivatives(apply_algebra_lowering(expression))
+    except RecursionError:
+        raise InputError("the expression is nested too deeply to differentiate") from None
+
+
+class _Compiler:
+    def __init__(self) -> None:
+        self.builder = ProgramBuilder()
+        # Derivatives repeat subtrees heavily. An entry holds its node, so that the id cannot be reused.
+        self._known: dict[tuple[Any, ...], tuple[uc.Expr, Terms]] = {}
+        self._leaves: dict[tuple[Any, ...], Any] = {}
+
+    def terms(self, node: uc.Expr, component: tuple[int, ...], indices: Mapping[int, int]) -> Terms:
+        """One component of `node`, with its free indices at the given values."""
+        key = id(node), component, tuple(indices[i] for i in node.ufl_free_indices)
+        if key not in self._known:
+            terms = self._translate(node, component, indices)
+            self._known[key] = node, {factors: value for factors, value in terms.items() if value != 0}
+        return self._known[key][1]
+
+    def scalar(self, node: uc.Expr, component: tuple[int, ...], indices: Mapping[int, int]) -> Operand:
+        terms = self.terms(node, component, indices)
+        if any(terms):
+            raise _nonlinear()
+        return terms.get((), 0.0)
+
+    def _translate(self, node: uc.Expr, component: tuple[int, ...], indices: Mapping[int, int]) -> Terms:
+        operands, apply = node.ufl_operands, self.builder.apply
+        if isinstance(node, uc.Terminal | uc.Grad):
+            return self._leaf(node, component)
+        if type(node) in _POINTWISE:
+            return {(): apply(_POINTWISE[type(node)], *(self.scalar(o, component, indices) for o in operands))}
+        match node:
+            case uc.Variable() | uc.Conj() | uc.Real():
+                return self.terms(operands[0], component, indices)
+            case uc.ListTensor():
+                return self.terms(operands[component[0]], component[1:], indices)
+            case uc.Indexed():
+                chosen = (int(i) if isinstance(i, uc.FixedIndex) else indices[i.count()] for i in operands[1])
+                return self.terms(operands[0], tuple(chosen), indices)
+            case uc.ComponentTensor():
+                return self.terms(
+                    operands[0], (), {**indices, **{i.count(): c for i, c in zip(operands[1], component)}}
+                )
+            case uc.IndexSum():
+                bound = ({**indices, node.index().count(): k} for k in range(node.dimension()))
+                return self._sum([self.terms(operands[0], component, values) for values in bound])
+            case uc.Sum():
+                return self._sum([self.terms(operand, component, indices) for operand in operands])
+            case uc.Product():
+                return self._product(*(self.terms(operand, (), indices) for operand in operands))
+            case uc.Division():
+                above, below = self.terms(operands[0], component, indices), self.scalar(operands[1], (), indices)
+                return {factors: apply(np.divide, value, below) for factors, value in above.items()}
+            case uc.Conditional():
+                holds = self.scalar(operands[0], (), indices)
+                yes, no = (self.terms(branch, component, indices) for branch in operands[1:])
+                return {key: apply(_choose, holds, yes.get(key, 0.0), no.get(key, 0.0)) for key in yes | no}
+        raise _unsupported(type(node).__name__)
+
+    def _sum(self, summands: list[Terms]) -> Terms:
+        total: Terms = {}
+        for terms in summands:
+            for factors, value in terms.items():
+                total[factors] = self.builder.apply(np.add, total.get(factors, 0.0), value)
+        return total
+
+    def _product(self, left: Terms, right: Terms) -> Terms:
+        if {number for factors in left for number, _ in factors} & {n for factors in right for n, _ in factors}:
+            raise _nonlinear()
+        multiply = functools.partial(self.builder.apply, np.multiply)
+        return self._sum([{tuple(sorted(a + b)): multiply(left[a], right[b])} for a in left for b in right])
+
+    def _leaf(self, node: uc.Expr, component: tuple[int, ...]) -> Terms:
+        derivative = 0
+        if isinstance(node, uc.Grad):
+            node, component, derivative = node.ufl_operands[0], component[:-1], component[-1] + 1
+        slot = Slot(int(np.ravel_multi_index(component, node.ufl_shape)) if component else 0, derivative)
+        match node:
+            case uc.Grad():
+                raise _unsupported("a second derivative of a test, trial, discrete or Python function")
+            case uc.Argument():
+                return {((node.number(), slot),): 1.0}
+            case PythonFunction():
+                return {(): self._python_function(node, component, derivative)}
+            case uc.Coefficient() if hasattr(node, "values"):
+                return {(): self.builder.ask(self._leaves.setdefault((id(node), slot), FieldInput(node, slot)))}
+            case Constant():
+                return {(): float(node.value[component])}
+            case uc.Zero():
+                return {}
+            case uc.RealValue():
+                return {(): float(node)}
+            case uc.Identity():
+                return {(): float(component[0] == component[1])}
+        if type(node) in _GEOMETRIC and not derivative:
+            return {(): self.builder.ask(_GEOMETRIC[type(node)][slot.component])}
+        raise _unsupported(f"ufl.{type(node).__name__}")
+
+    def _python_function(self, node: PythonFunction, component: tuple[int, ...], derivative: int) -> Operand:
+        ask, apply = self.builder.ask, self.builder.apply
+        if derivative:
+            slope = self._leaves.setdefault((id(node), derivative), functools.partial(node.slope, axis=derivative - 1))
+            values = apply(slope, ask(Geometric.X), ask(Geometric.Y), ask(Geometric.CELL_DIAMETER))
+        else:
+            sample = self._leaves.setdefault((id(node), 0), functools.partial(node.sample))
+            values = apply(sample, ask(Geometric.X), ask(Geometric.Y))
+        return apply(operator.itemgetter(component), values) if component else values
+
+
+def _choose(holds: Any, yes: Any, no: Any) -> Any:
+    return np.where(holds, yes, no)[()]
+
+
+def _nonlinear() -> InputError:
+    return InputError("the expression is not linear in the trial or test function; use a Function and solve(F == 0)")
+
+
+def _unsupported(construct: str) -> InputError:
+    return InputError(f"{construct} is not supported in forms and expressions")

@@ -1,0 +1,79 @@
+"""Data in any of its forms (number, text, UFL, Python function) as UFL, and its values at points."""
+
+import numbers
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import ufl
+from ufl.algorithms import extract_type
+from ufl.classes import Condition, Expr
+
+from vemtrim.arrays import Floats
+from vemtrim.exceptions import InputError
+from vemtrim.expressions.compiling import compile_expressions
+from vemtrim.expressions.elements import PLANE
+from vemtrim.expressions.parsing import parse
+from vemtrim.expressions.program import FieldInput, Geometric
+from vemtrim.expressions.terminals import Constant, PythonFunction, call_python, count_parameters
+
+# A number, a formula, a UFL expression, a vectorised Python function, or a sequence of those.
+Data: TypeAlias = Any
+
+
+def as_expression(data: Data, domain: ufl.Mesh, time: float, probe: Floats) -> Expr:
+    """`data` as UFL. A Python function is called at the points `probe` (5, 2) to learn its shape."""
+    if isinstance(data, Expr):
+        return data
+    if isinstance(data, str):
+        return parse(data, domain, time)
+    if isinstance(data, np.ndarray):
+        data = data.tolist()
+    if isinstance(data, numbers.Real):
+        return ufl.as_ufl(float(data))
+    if callable(data):
+        return PythonFunction(data, domain, time, probe)
+    if isinstance(data, list | tuple) and 0 < len(data) <= 4:
+        parts = [as_expression(part, domain, time, probe) for part in data]
+        if len({part.ufl_shape for part in parts}) == 1:
+            return ufl.as_tensor(parts)
+    raise InputError(f"expected a number, a formula, a UFL expression or a function of (x, y), not {data!r:.80}")
+
+
+class PointFunction:
+    """A number or condition that depends on the position alone, and needs no mesh."""
+
+    def __init__(self, data: Data, time: float = 0.0) -> None:
+        self._data, self._time = data, time
+        is_python = callable(data) and not isinstance(data, Expr)
+        self._expression = None if is_python else as_expression(data, PLANE, time, np.empty((0, 2)))
+        if self._expression is not None and self._expression.ufl_shape:
+            raise InputError(f"'{data}' must be a single number at each point, not a vector")
+
+    @cached_property
+    def uses_time(self) -> bool:
+        if isinstance(self._data, str):
+            return bool(extract_type(parse(self._data, time=Constant(PLANE, 0.0)), Constant))
+        return self._expression is None and count_parameters(self._data) > 2
+
+    @cached_property
+    def _evaluate(self) -> Callable[[Floats, Floats], Any]:
+        program = compile_expressions(self._expression)
+
+        def evaluate(x: Floats, y: Floats) -> Any:
+            def inputs(what: Geometric | FieldInput) -> Floats:
+                if what not in (Geometric.X, Geometric.Y):
+                    raise InputError(f"'{self._data}' may depend on x and y only")
+                return x if what is Geometric.X else y
+
+            return program(inputs)[0]
+
+        return evaluate
+
+    def __call__(self, x: Floats, y: Floats) -> Floats:
+        """The values, or truth values, in the shape of `x` and `y`."""
+        if self._expression is None:
+            return call_python(self._data, x, y, self._time)
+        values = np.broadcast_to(self._evaluate(x, y), x.shape)
+        return values.astype(bool) if isinstance(self._expression, Condition) else values

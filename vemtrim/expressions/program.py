@@ -1,0 +1,118 @@
+"""Straight-line programs of scalar operations, run on whole arrays of points."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vemtrim.arrays import Floats
+
+
+class Geometric(Enum):
+    """What a program may ask about the points at which it runs."""
+
+    X = auto()
+    Y = auto()
+    NORMAL_X = auto()
+    NORMAL_Y = auto()
+    CELL_DIAMETER = auto()
+    CELL_AREA = auto()
+
+
+class Slot(NamedTuple):
+    """One scalar of a function: a component's value (derivative 0), or its slope in x (1) or y (2)."""
+
+    component: int
+    derivative: int
+
+
+@dataclass(frozen=True, eq=False)
+class FieldInput:
+    """A program asks for a slot of a discrete function."""
+
+    function: Any
+    slot: Slot
+
+
+Inputs = Callable[[Geometric | FieldInput], Floats]
+
+
+@dataclass(frozen=True)
+class Register:
+    """The result of an earlier step."""
+
+    step: int
+
+
+Operand = Register | float
+Step = tuple[Callable[..., Any] | Geometric | FieldInput, tuple[Operand, ...]]
+
+
+@dataclass(frozen=True)
+class Program:
+    """Steps, none of them repeated, and the outputs by key. Equal programs give equal values for equal inputs."""
+
+    steps: tuple[Step, ...]
+    outputs: Mapping[Any, Operand]
+
+    @property
+    def is_constant(self) -> bool:
+        return not any(isinstance(output, Register) for output in self.outputs.values())
+
+    def __call__(self, inputs: Inputs) -> dict[Any, Any]:
+        """The outputs: arrays that broadcast against the inputs, or numbers. They may be NaN or infinite."""
+        kept = {output.step for output in self.outputs.values() if isinstance(output, Register)}
+        last_use = {
+            a.step: i for i, (_, operands) in enumerate(self.steps) for a in operands if isinstance(a, Register)
+        }
+        values: dict[int, Any] = {}
+
+        def fetch(operand: Operand) -> Any:
+            return values[operand.step] if isinstance(operand, Register) else operand
+
+        with np.errstate(all="ignore"):
+            for i, (operation, operands) in enumerate(self.steps):
+                values[i] = operation(*map(fetch, operands)) if callable(operation) else inputs(operation)
+                # Temporaries go at once, so that the next ones reuse memory that is still in the cache.
+                for spent in {a.step for a in operands if isinstance(a, Register) and last_use[a.step] == i} - kept:
+                    del values[spent]
+        return {key: fetch(output) for key, output in self.outputs.items()}
+
+
+class ProgramBuilder:
+    """Collects steps, folding constants and sharing repeated ones."""
+
+    def __init__(self) -> None:
+        self._registers: dict[Step, Register] = {}
+
+    def ask(self, what: Geometric | FieldInput) -> Register:
+        return self._registers.setdefault((what, ()), Register(len(self._registers)))
+
+    def apply(self, operation: Callable[..., Any], *operands: Operand) -> Operand:
+        if not any(isinstance(operand, Register) for operand in operands):
+            with np.errstate(all="ignore"):
+                return operation(*operands)
+        if operation in (np.add, np.multiply):
+            a, b = sorted(operands, key=lambda operand: operand.step if isinstance(operand, Register) else -1)
+            if a == (0 if operation is np.add else 1):
+                return b
+            if a == 0:
+                return 0.0
+            operands = a, b
+        if operation is np.power and operands[1] in (1, 2):
+            return operands[0] if operands[1] == 1 else self.apply(np.square, operands[0])
+        return self._registers.setdefault((operation, operands), Register(len(self._registers)))
+
+    def finish(self, outputs: Mapping[Any, Operand]) -> Program:
+        """The program that computes `outputs` and nothing else."""
+        steps = list(self._registers)
+        needed: set[Hashable] = set(outputs.values())
+        for i in reversed(range(len(steps))):
+            if Register(i) in needed:
+                needed.update(steps[i][1])
+        old = [i for i in range(len(steps)) if Register(i) in needed]
+        new: dict[Operand, Operand] = {Register(i): Register(k) for k, i in enumerate(old)}
+        kept = tuple((steps[i][0], tuple(new.get(a, a) for a in steps[i][1])) for i in old)
+        return Program(kept, {key: new.get(output, output) for key, output in outputs.items()})
