@@ -1,0 +1,147 @@
+"""Gently curved polynomial arcs: the one form in which the package holds any curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vemtrim.arrays import Bools, Floats, Ints, cross, dot, expand, left_of, norm
+from vemtrim.boxes import boxes_around
+
+TERMS = 6
+# Where an arc is sampled to fit it: the inner Chebyshev-Lobatto points, about twice as many as there are terms, so
+# that the residual measures the error.
+SAMPLES = (1 - np.cos(np.pi * np.arange(1, 12) / 12)) / 2
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """Arcs, each a graph over its chord.
+
+    At t in [0, 1] along the chord, an arc stands t (1 - t) Σ bulges[k] (2t - 1)^k chord lengths to the left of it. So
+    a line has no bulge and is exact, and moving the two ends carries an arc along.
+    """
+
+    starts: Floats  # (n, 2)
+    ends: Floats  # (n, 2)
+    bulges: Floats  # (n, TERMS)
+
+    @staticmethod
+    def straight(starts: Floats, ends: Floats) -> "Arcs":
+        return Arcs(starts, ends, np.zeros((len(starts), TERMS)))
+
+    @staticmethod
+    def join(parts: Sequence["Arcs"]) -> "Arcs":
+        fields = [(part.starts, part.ends, part.bulges) for part in parts]
+        return Arcs(*map(np.concatenate, zip(*fields)))
+
+    @staticmethod
+    def through(starts: Floats, ends: Floats, points: Floats, flat: float = 0.0) -> tuple["Arcs", Floats]:
+        """The arcs that best fit `points` (n, len(SAMPLES), 2), and the distance by which each misses them.
+
+        Points within `flat` of the chord give a line. The miss is infinite where they are no graph over the chord.
+        """
+        chord = (ends - starts)[:, None]
+        squared = np.maximum(dot(chord, chord), np.finfo(float).tiny)
+        t, height = dot(points - starts[:, None], chord) / squared, cross(chord, points - starts[:, None]) / squared
+        length = np.sqrt(squared[:, 0])
+        # Samples that bunch up leave part of the chord unwatched.
+        steps = np.diff(t, prepend=0, append=1)
+        is_graph = (steps.min(axis=1) >= -1e-9) & (steps.max(axis=1) < 0.3)
+        miss = np.where(is_graph, np.abs(height).max(axis=1) * length, np.inf)
+        bent = is_graph & (miss > flat)
+        basis = (t * (1 - t))[bent, :, None] * (2 * t[bent, :, None] - 1) ** np.arange(TERMS)
+        bulges = np.zeros((len(starts), TERMS))
+        bulges[bent] = (np.linalg.pinv(basis) @ height[bent, :, None])[..., 0]
+        miss[bent] = np.abs((basis @ bulges[bent, :, None])[..., 0] - height[bent]).max(axis=1) * length[bent]
+        return Arcs(starts, ends, bulges), miss
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, index: Ints | Bools) -> "Arcs":
+        return Arcs(self.starts[index], self.ends[index], self.bulges[index])
+
+    @cached_property
+    def chords(self) -> Floats:
+        return self.ends - self.starts
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """The lengths of the chords."""
+        return norm(self.chords)
+
+    @cached_property
+    def curved(self) -> Bools:
+        return np.asarray(self.bulges.any(axis=1))
+
+    @cached_property
+    def reach(self) -> Floats:
+        """An upper bound on each arc's distance from its chord."""
+        return np.abs(self.bulges).sum(axis=1) * self.lengths / 4
+
+    def boxes(self, margin: float = 0.0) -> Floats:
+        return boxes_around(self.starts, self.ends, self.reach + margin)
+
+    def height(self, t: Floats) -> Floats:
+        """How far left of its chord each arc is at `t` (..., n), in chord lengths."""
+        z, total = 2 * t - 1, self.bulges[..., -1]
+        for k in range(TERMS - 2, -1, -1):
+            total = total * z + self.bulges[..., k]
+        return t * (1 - t) * total
+
+    def at(self, t: Floats | float) -> Floats:
+        """The points (..., n, 2) at `t` (..., n). The ends are exact, as is the fixed coordinate of an axis line."""
+        along = np.asarray(t, float)
+        offset = along[..., None] * self.chords + self.height(along)[..., None] * left_of(self.chords)
+        return np.where(along[..., None] == 1, self.ends, self.starts + offset)
+
+    def locate(self, points: Floats) -> tuple[Floats, Floats]:
+        """For a point (..., n, 2) per arc: t along the chord, and the distance to the left of the arc.
+
+        Beyond its ends an arc goes on along the line of its chord.
+        """
+        offset = points - self.starts
+        t = dot(offset, self.chords) / self.lengths**2
+        return t, cross(self.chords, offset) / self.lengths - self.height(np.clip(t, 0, 1)) * self.lengths
+
+    def end_angles(self) -> tuple[Floats, Floats]:
+        """The angle from each chord to the arc's direction at its start, and at its end."""
+        return np.arctan(self.bulges @ (-1.0) ** np.arange(TERMS)), np.arctan(-self.bulges.sum(axis=1))
+
+    def end_directions(self) -> tuple[Floats, Floats]:
+        """Tangents (n, 2), about as long as the chords, at the starts and at the ends."""
+        first, last = (self.chords + np.tan(angle)[:, None] * left_of(self.chords) for angle in self.end_angles())
+        return first, last
+
+    def swept_areas(self, centre: Floats) -> Floats:
+        """The signed area that each arc sweeps, seen from `centre`."""
+        k = np.arange(TERMS)
+        integrals = np.where(k % 2 == 0, 0.5 / ((k + 1) * (k + 3)), 0)
+        return cross(self.starts - centre, self.chords) / 2 - self.bulges @ integrals * self.lengths**2
+
+    def part(self, t0: Floats, t1: Floats) -> "Arcs":
+        """Each arc between its `t0` and `t1`."""
+        starts, ends = self.at(t0), self.at(t1)
+        bulges = np.zeros_like(self.bulges)
+        whole = (t0 == 0) & (t1 == 1)
+        bulges[whole] = self.bulges[whole]
+        # On a shorter part the bulge is below round-off. The others are fitted over a unit chord, where none enters.
+        bent = self.curved & ~whole & (t1 - t0 > 1e-7)
+        t = t0[bent] + np.r_[0, SAMPLES, 1][:, None] * (t1 - t0)[bent]
+        local = np.stack([t, self[bent].height(t)], axis=-1)
+        bulges[bent] = Arcs.through(local[0], local[-1], local[1:-1].swapaxes(0, 1))[0].bulges
+        return Arcs(starts, ends, bulges)
+
+    def reversed(self, which: Bools | bool = True) -> "Arcs":
+        """The arcs, with those marked running the other way."""
+        flip = np.asarray(which)[..., None]
+        bulges = np.where(flip, -self.bulges * (-1.0) ** np.arange(TERMS), self.bulges)
+        return Arcs(np.where(flip, self.ends, self.starts), np.where(flip, self.starts, self.ends), bulges)
+
+    def subdivided(self, counts: Ints) -> tuple[Floats, Floats, Ints]:
+        """Chords of each arc in `counts` equal parts: their starts, their ends, and the arc of each."""
+        arc, step = expand(counts)
+        starts, ends = self[arc].at(np.stack([step, step + 1]) / counts[arc])
+        return starts, ends, arc

@@ -1,0 +1,214 @@
+"""Arcs that cross, touch and overlap → a plane graph whose edges meet at their ends only.
+
+This one routine overlays shapes on each other, and outlines on the background.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+from scipy.spatial import KDTree
+
+from vemtrim.arrays import Bools, Floats, Ints, argmin_by_group, cross, norm, pair_keys, run_starts
+from vemtrim.boxes import BoxIndex
+from vemtrim.exceptions import VemtrimError, place
+from vemtrim.geometry.arcs import Arcs
+from vemtrim.geometry.crossings import find_crossings
+
+_MOST_ROUNDS = 50
+# The owner of the points and edges of a background: they stay where they are, and are known to be in order.
+RIGID = -1
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Arcs between numbered points. Points are never renumbered, so some may be left unused."""
+
+    points: Floats  # (p, 2)
+    ends: Ints  # (e, 2)
+    bulges: Floats  # (e, TERMS)
+    point_owner: Ints  # (p,)
+    edge_owner: Ints  # (e,)
+    sources: csr_array  # (e, arcs given): 1 where an edge is part of a given arc, -1 where it runs against it
+    unchecked: Bools  # (e,) new or moved since the last search for contacts
+
+    @staticmethod
+    def of(arcs: Arcs, owner: Ints) -> "Graph":
+        """Loose arcs, each with end points of its own."""
+        points = np.stack([arcs.starts, arcs.ends], axis=1).reshape(-1, 2)
+        return Graph.between(points, np.arange(len(points)).reshape(-1, 2), arcs.bulges, np.repeat(owner, 2))
+
+    @staticmethod
+    def between(points: Floats, ends: Ints, bulges: Floats, point_owner: Ints) -> "Graph":
+        """Arcs between given points; each belongs to the owner of its start."""
+        owner = point_owner[ends[:, 0]]
+        return Graph(points, ends, bulges, point_owner, owner, eye_array(len(ends), format="csr"), owner != RIGID)
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        return Arcs(self.points[self.ends[:, 0]], self.points[self.ends[:, 1]], self.bulges)
+
+
+@dataclass(frozen=True)
+class Closeness:
+    """Things of one owner touch within `snap`, things of different owners within `gap`."""
+
+    snap: float
+    gap: float
+
+    def between(self, a: Ints, b: Ints) -> Floats:
+        return np.where(a == b, self.snap, self.gap)
+
+
+def arrange(graph: Graph, closeness: Closeness) -> Graph:
+    """Weld close points, split edges where they meet, and merge edges that coincide, until nothing is left to do.
+
+    Of two welded points a rigid one stays, or else the one with the lower number.
+    """
+    for _ in range(_MOST_ROUNDS):
+        graph = _merge_edges(_weld_points(graph, closeness), closeness)
+        if not graph.unchecked.any():
+            return graph
+        graph = _split_at_contacts(graph, closeness)
+    raise VemtrimError(f"the curves near {place(graph.arcs.starts[graph.unchecked][0])} could not be untangled")
+
+
+def _weld_points(graph: Graph, closeness: Closeness) -> Graph:
+    used = np.flatnonzero(np.bincount(graph.ends.ravel(), minlength=len(graph.points)))
+    used = used[np.argsort(graph.point_owner[used] != RIGID, kind="stable")]
+    tree = KDTree(graph.points[used], balanced_tree=False)
+    low, high = used[tree.query_pairs(closeness.gap, output_type="ndarray").T]
+    distance = norm(graph.points[low] - graph.points[high])
+    close = distance <= closeness.between(graph.point_owner[low], graph.point_owner[high])
+    low, high, distance = low[close], high[close], distance[close]
+    target = np.arange(len(graph.points))
+    # A point goes only to one that stays, so that a dense chain of points cannot collapse link by link.
+    while len(low):
+        ready = np.flatnonzero(~np.isin(low, high))
+        nearest = ready[argmin_by_group(high[ready], distance[ready])]
+        target[high[nearest]] = low[nearest]
+        pending = (target[low] == low) & (target[high] == high)
+        low, high, distance = low[pending], high[pending], distance[pending]
+    moved = (graph.points[target] != graph.points).any(axis=1)
+    return replace(graph, ends=target[graph.ends], unchecked=graph.unchecked | moved[graph.ends].any(axis=1))
+
+
+def _merge_edges(graph: Graph, closeness: Closeness) -> Graph:
+    """Drop edges of no length, and make one of those that have the same ends and the same course."""
+    start, end = graph.ends.T
+    keys = pair_keys(np.minimum(start, end), np.maximum(start, end))
+    bow = np.where(start < end, 1, -1) * graph.arcs.height(np.array(0.5)) * graph.arcs.lengths
+    order = np.lexsort((bow, keys))
+    order = order[(start != end)[order]]
+    owner = graph.edge_owner[order]
+    first = run_starts(keys[order])
+    first[1:] |= np.diff(bow[order]) > 2 * closeness.between(owner[1:], owner[:-1])
+    merged = np.cumsum(first) - 1
+    kept = order[argmin_by_group(merged, owner)]
+    signs = np.where(start[order] == start[kept][merged], 1.0, -1.0)
+    merging = csr_array((signs, (merged, order)), shape=(len(kept), len(start)))
+    return replace(
+        graph,
+        ends=graph.ends[kept],
+        bulges=graph.bulges[kept],
+        edge_owner=graph.edge_owner[kept],
+        sources=merging @ graph.sources,
+        unchecked=np.bincount(merged, graph.unchecked[order], len(kept)) > 0,
+    )
+
+
+def _split_at_contacts(graph: Graph, closeness: Closeness) -> Graph:
+    """One round: split the edges that a point lies on, and cross the pairs that no such split will change."""
+    boxes, unchecked = graph.arcs.boxes(closeness.gap), np.flatnonzero(graph.unchecked)
+    row, b = BoxIndex(boxes).overlapping(boxes[unchecked])
+    a = unchecked[row]
+    once = (a < b) | ~graph.unchecked[b]
+    a, b = a[once], b[once]
+    edge, t, point = _points_on_edges(graph, np.r_[a, a, b, b], graph.ends[np.r_[b, a].reshape(2, -1)], closeness)
+    points = graph.points.copy()
+    # A background edge must stay straight, so the point comes to it.
+    drawn = (graph.edge_owner[edge] == RIGID) & (graph.point_owner[point] != RIGID)
+    points[point[drawn]] = graph.arcs[edge[drawn]].at(t[drawn])
+    point_owner = graph.point_owner.copy()
+    point_owner[point[drawn]] = RIGID
+    moved = (points != graph.points).any(axis=1)[graph.ends].any(axis=1)
+    changing = moved | (np.bincount(edge, minlength=len(moved)) > 0)
+    waiting = changing[a] | changing[b]
+    a, ta, b, tb = _cross_edges(graph, a[~waiting], b[~waiting], closeness.snap)
+    fresh = len(points) + np.arange(len(a))
+    graph = replace(
+        graph,
+        points=np.vstack([points, graph.arcs[a].at(ta)]),
+        point_owner=np.r_[point_owner, graph.edge_owner[a]],
+        unchecked=moved,
+    )
+    return _split(graph, np.r_[edge, a, b], np.r_[t, ta, tb], np.r_[point, fresh, fresh])
+
+
+def _points_on_edges(graph: Graph, edge: Ints, point: Ints, closeness: Closeness) -> tuple[Ints, Floats, Ints]:
+    """Of the candidates, the points that lie inside their edge: (edge, t, point), each pair once.
+
+    `point` is (2, pairs, 2): for each half of `edge`, the two ends of the other edge of the pair.
+    """
+    point = point.swapaxes(1, 2).ravel()
+    foreign = (point != graph.ends[edge, 0]) & (point != graph.ends[edge, 1])
+    edge, point = edge[foreign], point[foreign]
+    arcs = graph.arcs
+    off_chord = np.abs(cross(arcs.chords[edge], graph.points[point] - arcs.starts[edge])) / arcs.lengths[edge]
+    near = off_chord <= arcs.reach[edge] + closeness.gap
+    once = np.unique(pair_keys(edge[near], point[near]), return_index=True)[1]
+    edge, point = edge[near][once], point[near][once]
+    t, distance = arcs[edge].locate(graph.points[point])
+    on = (t > 0) & (t < 1) & (np.abs(distance) <= closeness.between(graph.edge_owner[edge], graph.point_owner[point]))
+    return edge[on], t[on], point[on]
+
+
+def _cross_edges(graph: Graph, a: Ints, b: Ints, snap: float) -> tuple[Ints, Floats, Ints, Floats]:
+    """The crossings and tangencies of pairs of edges, as (edge, t, other edge, t). A rigid edge comes first."""
+    arcs = graph.arcs
+    rank = np.where(graph.edge_owner == RIGID, np.inf, arcs.lengths)
+    a, b = np.where(rank[a] >= rank[b], [a, b], [b, a])
+    joined = (graph.ends[a][:, :, None] == graph.ends[b][:, None, :]).any(axis=(1, 2))
+    curved = arcs.curved[a] | arcs.curved[b]
+    # Lines need no search.
+    a_line, b_line = a[~curved & ~joined], b[~curved & ~joined]
+    sides_of_a = cross(arcs.chords[b_line], graph.points[graph.ends[a_line].T] - arcs.starts[b_line])
+    sides_of_b = cross(arcs.chords[a_line], graph.points[graph.ends[b_line].T] - arcs.starts[a_line])
+    noise = 1e-3 * snap * arcs.lengths[b_line]
+    hit = (np.sign(sides_of_a).prod(axis=0) < 0) & (np.sign(sides_of_b).prod(axis=0) < 0)
+    hit &= np.abs(sides_of_a).max(axis=0, initial=0) > noise
+    ta_line, tb_line = (sides[0, hit] / (sides[0, hit] - sides[1, hit]) for sides in (sides_of_a, sides_of_b))
+
+    a, b, joined = a[curved], b[curved], joined[curved]
+    crossings, apex = find_crossings(arcs[b], arcs[a], slack=snap)
+    grazes = ~joined & (np.abs(arcs[a].locate(arcs[b].at(apex))[1]) <= snap)
+    pair, tb = np.r_[crossings.pair, np.flatnonzero(grazes)], np.r_[crossings.t, apex[grazes]]
+    ta = arcs[a[pair]].locate(arcs[b[pair]].at(tb))[0]
+    inside = (ta > 0) & (ta < 1) & (tb > 0) & (tb < 1)
+    return (
+        np.r_[a_line[hit], a[pair[inside]]],
+        np.r_[ta_line, ta[inside]],
+        np.r_[b_line[hit], b[pair[inside]]],
+        np.r_[tb_line, tb[inside]],
+    )
+
+
+def _split(graph: Graph, edge: Ints, t: Floats, point: Ints) -> Graph:
+    """Cut each `edge` at `t`, where it is to pass through `point`."""
+    count = len(graph.ends)
+    was_cut = np.bincount(edge, minlength=count) > 0
+    edge, t, point = np.r_[np.arange(count), edge], np.r_[np.zeros(count), t], np.r_[graph.ends[:, 0], point]
+    order = np.lexsort((t, edge))
+    edge, t, point = edge[order], t[order], point[order]
+    last = np.roll(run_starts(edge), -1)
+    bulges, bent = graph.bulges[edge], (was_cut & graph.arcs.curved)[edge]
+    bulges[bent] = graph.arcs[edge[bent]].part(t[bent], np.where(last, 1, np.roll(t, -1))[bent]).bulges
+    return replace(
+        graph,
+        ends=np.column_stack([point, np.where(last, graph.ends[edge, 1], np.roll(point, -1))]),
+        bulges=bulges,
+        edge_owner=graph.edge_owner[edge],
+        sources=graph.sources[edge],
+        unchecked=(graph.unchecked | was_cut)[edge],
+    )

@@ -1,0 +1,157 @@
+"""Simple shapes. `name` names a shape's boundary and `region` its material."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+
+from vemtrim import tolerances
+from vemtrim.arrays import Floats, norm, turn
+from vemtrim.exceptions import InputError
+from vemtrim.geometry.curves import Curves
+from vemtrim.geometry.domain import SIDE_NAMES, as_point
+from vemtrim.geometry.drawing import Drawing, Face
+
+
+class Polygon(Drawing):
+    """The polygon through `points` (n, 2), in either direction. Every vertex becomes a node of the mesh.
+
+    `name` is one name, or one for each side, from the first point on. `holes` are more lists of points. For a dense
+    list, `thin` drops the points that change the outline by less than that distance, and `smooth` passes splines
+    through the points, leaving corners only where the outline turns by more than that many degrees.
+    """
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        *,
+        holes: Sequence[ArrayLike] = (),
+        name: str | Sequence[str | None] | None = None,
+        region: str | None = None,
+        thin: float | None = None,
+        smooth: float | None = None,
+    ) -> None:
+        names = _names(name) if name is None or isinstance(name, str) else ()
+        rings = [ring_through(ring, names, thin, smooth) for ring in (points, *holes)]
+        if name is not None and not isinstance(name, str):
+            if len(name) != len(rings[0]) or thin or smooth:
+                raise InputError(f"{len(name)} names were given for a polygon with {len(rings[0])} sides")
+            rings[0] = replace(rings[0], names=np.array([frozenset(_names(side)) for side in name], object))
+        super().__init__([Face(Curves.join(rings), region)])
+
+
+class Rectangle(Polygon):
+    """The rectangle between two opposite corners. Unless named, its sides are bottom, right, top and left."""
+
+    def __init__(
+        self,
+        corner: Sequence[float],
+        opposite: Sequence[float],
+        *,
+        name: str | Sequence[str | None] | None = None,
+        region: str | None = None,
+    ) -> None:
+        (x0, y0), (x1, y1) = np.sort([as_point(corner, "a corner"), as_point(opposite, "a corner")], axis=0)
+        if x0 == x1 or y0 == y1:
+            raise InputError(f"the rectangle from {tuple(corner)} to {tuple(opposite)} is empty")
+        super().__init__([(x0, y0), (x1, y0), (x1, y1), (x0, y1)], name=name or SIDE_NAMES, region=region)
+
+
+class Ellipse(Drawing):
+    """The ellipse with semi-axes `radii`, the first turned by `angle` (radians) from the x axis."""
+
+    def __init__(
+        self,
+        center: Sequence[float],
+        radii: Sequence[float],
+        angle: float = 0.0,
+        *,
+        name: str | None = None,
+        region: str | None = None,
+    ) -> None:
+        middle, (a, b) = as_point(center, "the center"), as_point(radii, "the radii")
+        if min(a, b) <= 0:
+            raise InputError(f"a radius must be positive, not {min(a, b):g}")
+
+        def gamma(t: Floats) -> Floats:
+            z = (a * np.cos(t) + 1j * b * np.sin(t)) * np.exp(1j * angle)
+            return np.column_stack([z.real, z.imag])
+
+        # Fitted about the origin, where far-off coordinates add no round-off.
+        curves = Curves.fit(gamma, np.linspace(0, 2 * np.pi, 41), _names(name))
+        super().__init__([Face(curves.moved(lambda points: points + middle), region)])
+
+
+class Disk(Ellipse):
+    """The disk of this center and radius."""
+
+    def __init__(
+        self, center: Sequence[float], radius: float, *, name: str | None = None, region: str | None = None
+    ) -> None:
+        super().__init__(center, (radius, radius), name=name, region=region)
+
+
+class Curve(Drawing):
+    """The inside of the closed curve `gamma(t) -> (x, y)`, vectorised, for t in `interval`. Its corners are found."""
+
+    def __init__(
+        self,
+        gamma: Callable[[Floats], ArrayLike],
+        interval: Sequence[float] = (0.0, 1.0),
+        *,
+        name: str | None = None,
+        region: str | None = None,
+    ) -> None:
+        def points(t: Floats) -> Floats:
+            value = gamma(t)
+            if isinstance(value, np.ndarray) and value.shape == (len(t), 2):
+                return value
+            if not isinstance(value, tuple | list | np.ndarray) or len(value) != 2:
+                raise InputError("gamma(t) must return (x, y) for an array of t")
+            return np.column_stack(np.broadcast_arrays(*value, t)[:2])
+
+        breaks = np.linspace(*np.sort(as_point(interval, "the interval")), 241)
+        super().__init__([Face(Curves.fit(points, breaks, _names(name)), region)], gap=tolerances.GAP)
+
+
+def ring_through(points: ArrayLike, names: Sequence[str], thin: float | None, smooth: float | None) -> Curves:
+    """The closed curve through `points` (n, 2); see `Polygon` for `thin` and `smooth`."""
+    try:
+        ring = np.array(points, float)
+    except (TypeError, ValueError):
+        ring = np.empty(0)
+    if ring.ndim != 2 or ring.shape[1] != 2:
+        raise InputError("a polygon needs a list of (x, y) points")
+    ring = ring[(ring != np.roll(ring, -1, axis=0)).any(axis=1)]
+    if len(ring) < 3:
+        raise InputError(f"a polygon needs at least three different points, not {len(ring)}")
+    Curves.polyline(ring).check_coordinates()
+    if thin is not None:
+        if not thin >= 0:
+            raise InputError(f"thin must be a distance, not {thin:g}")
+        ring = shapely.get_coordinates(shapely.simplify(shapely.linearrings(ring), thin))[:-1]
+    if smooth is None:
+        return Curves.polyline(ring, closed=True, names=names)
+    if not 0 <= smooth <= 180:
+        raise InputError(f"smooth must be an angle between 0 and 180 degrees, not {smooth:g}")
+    sides = np.roll(ring, -1, axis=0) - ring
+    corners = np.flatnonzero(np.abs(turn(np.roll(sides, 1, axis=0), sides)) > np.radians(smooth))
+    if not len(corners):
+        return _spline(np.vstack([ring, ring[:1]]), "periodic", names)
+    twice, stops = np.vstack([ring, ring]), np.r_[corners[1:], corners[0] + len(ring)]
+    return Curves.join([_spline(twice[start : stop + 1], "not-a-knot", names) for start, stop in zip(corners, stops)])
+
+
+def _spline(points: Floats, ends: str, names: Sequence[str]) -> Curves:
+    if len(points) == 2:
+        return Curves.polyline(points, names=names)
+    # Centripetal parameters keep the spline from looping where the spacing changes.
+    knots = np.r_[0, np.cumsum(np.sqrt(norm(np.diff(points, axis=0))))]
+    return Curves.fit(CubicSpline(knots, points, bc_type=ends), knots, names)
+
+
+def _names(name: str | None) -> tuple[str, ...]:
+    return (name,) if name else ()
