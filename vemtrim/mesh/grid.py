@@ -1,0 +1,50 @@
+"""The Cartesian background grid, which is never stored cell by cell."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vemtrim.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`shape` = (columns, rows) cells of the grid through `origin`, from the cell with the indices `first` on.
+
+    Cells and vertices are each numbered row by row.
+    """
+
+    origin: tuple[float, float]
+    spacing: tuple[float, float]
+    first: tuple[int, int]
+    shape: tuple[int, int]
+
+    @staticmethod
+    def around(extent: Floats, spacing: Floats, origin: Floats) -> "Grid":
+        """The cells that meet the box `extent` (2, 2), and two more on every side."""
+        low, high = np.floor((extent - origin) / spacing).astype(int) + np.array([[-2], [3]])
+        (x, y), (hx, hy), (i, j), (columns, rows) = (a.tolist() for a in (origin, spacing, low, high - low))
+        return Grid((x, y), (hx, hy), (i, j), (columns, rows))
+
+    def lines(self, axis: int) -> Floats:
+        """The x (axis 0) or y of the grid lines."""
+        return self.origin[axis] + (self.first[axis] + np.arange(self.shape[axis] + 1)) * self.spacing[axis]
+
+    def position(self, points: Floats) -> Floats:
+        """The coordinates of `points` (n, 2) in cells, from the lower left vertex."""
+        corner = self.lines(0)[0], self.lines(1)[0]
+        return np.stack([(points[:, axis] - corner[axis]) / self.spacing[axis] for axis in (0, 1)], axis=1)
+
+    def vertices_of(self, cells: Ints) -> Ints:
+        """The vertices (n, 4) of the cells, counter-clockwise from the lower left."""
+        columns, rows = self.shape
+        cells = cells.astype(np.int32 if (columns + 1) * (rows + 1) < 2**31 else np.int64)
+        lower_left = cells + cells // columns
+        vertices = np.empty((len(cells), 4), cells.dtype)
+        for corner, step in enumerate((0, 1, columns + 2, columns + 1)):
+            np.add(lower_left, step, out=vertices[:, corner])
+        return vertices
+
+    def coordinates(self, vertices: Ints) -> Floats:
+        row = vertices // (self.shape[0] + 1)
+        return np.stack([self.lines(0)[vertices - row * (self.shape[0] + 1)], self.lines(1)[row]], axis=1)
