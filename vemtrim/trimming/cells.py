@@ -1,0 +1,41 @@
+"""Faces → cells that keep the domain's shape: the paper's options B (`split`) and C (`keep`)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vemtrim.arrays import Floats, Ints, pair_keys
+from vemtrim.mesh import Polygons
+from vemtrim.mesh.splitting import Loops
+from vemtrim.trimming.faces import Faces, Marks
+
+# A cell's matrix grows with the square of its vertex count.
+MOST_VERTICES = 48
+
+
+@dataclass(frozen=True)
+class BandCells:
+    """The cells of the mesh that lie in the band. The fields are as in `Faces`."""
+
+    points: Floats
+    polygons: Polygons
+    parent: Ints
+    region: Ints
+    seams: Ints
+    marks: Marks
+
+
+def shape_cells(faces: Faces, keep_concave: bool, snap: float) -> BandCells:
+    """Each face as one simple polygon, or as convex ones."""
+    loops = Loops(faces.points, faces.origin, faces.following, margin=snap / 2)
+    loops.join_holes(faces.parent)
+    sides = np.arange(len(loops.origin))
+    if keep_concave:
+        # A loop that visits a point twice, around a hole or along an inner curve, is no polygon as it stands.
+        loop = loops.labels(sides)
+        sizes = np.bincount(loop)
+        distinct = np.bincount(np.unique(pair_keys(loop, loops.origin)) >> 32)
+        sides = sides[((distinct < sizes) | (sizes > MOST_VERTICES))[loop]]
+    loops.make_convex(sides, MOST_VERTICES)
+    polygons, side = loops.polygons()
+    return BandCells(faces.points, polygons, faces.parent[side], faces.region[side], faces.seams, faces.marks)

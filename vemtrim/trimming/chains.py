@@ -1,0 +1,83 @@
+"""The outline as smooth chains of arcs from corner to corner, each measured along its length."""
+
+import numpy as np
+
+from vemtrim import tolerances
+from vemtrim.arrays import Bools, Floats, Ints, number_points, offsets_of, order_paths, turn
+from vemtrim.geometry import Outline
+
+
+class Chains:
+    """A chain ends at a corner, at a junction, and where a name or region changes; a smooth loop is `closed`.
+
+    A *station* is a distance along a chain. On a closed chain it may run past the end, into the next lap.
+    """
+
+    def __init__(self, outline: Outline) -> None:
+        following = smooth_successors(outline)
+        order, self._offsets = order_paths(following)
+        self.arcs = outline.curves.arcs[order]
+        self.first_arc, self._last_arc = self._offsets[:-1], self._offsets[1:] - 1
+        self.arc_to_chain = np.repeat(np.arange(len(self.first_arc)), np.diff(self._offsets))
+        self.chain_to_curve = order[self.first_arc]
+        self.closed: Bools = following[order[self._last_arc]] >= 0
+        self.is_line: Bools = (self.first_arc == self._last_arc) & ~self.arcs.curved[self.first_arc]
+        self._distance = np.r_[0, np.cumsum(self.arcs.lengths)]
+        self._turned = np.r_[0, np.cumsum(np.abs(self.arcs.end_angles()).sum(axis=0))]
+        self.lengths: Floats = np.diff(self._distance[self._offsets])
+
+    def station(self, arc: Ints, t: Floats) -> Floats:
+        return self._distance[arc] - self._distance[self.first_arc[self.arc_to_chain[arc]]] + t * self.arcs.lengths[arc]
+
+    def points(self, chain: Ints, station: Floats) -> Floats:
+        """The points (..., n, 2) at stations (..., n)."""
+        distance = self._distance[self.first_arc[chain]] + self.wrap(chain, station)
+        arc = np.clip(np.searchsorted(self._distance, distance) - 1, self.first_arc[chain], self._last_arc[chain])
+        return self.arcs[arc].at(np.clip((distance - self._distance[arc]) / self.arcs.lengths[arc], 0, 1))
+
+    def ends(self, chain: Ints) -> Floats:
+        """The first and the last point (2, n, 2), exactly."""
+        return np.stack([self.arcs.starts[self.first_arc[chain]], self.arcs.ends[self._last_arc[chain]]])
+
+    def wrap(self, chain: Ints, station: Floats) -> Floats:
+        return np.where(station > self.lengths[chain], station - self.lengths[chain], station)
+
+    def turned(self, chain: Ints, station: Floats) -> Floats:
+        """The angle through which a chain has turned up to a station, left and right alike."""
+        start, lap = self._turned[self.first_arc[chain]], np.diff(self._turned[self._offsets])[chain]
+        distance = self._distance[self.first_arc[chain]] + self.wrap(chain, station)
+        return np.interp(distance, self._distance, self._turned) - start + lap * (station > self.lengths[chain])
+
+    def station_turned(self, chain: Ints, angle: Floats) -> Floats:
+        """The inverse of `turned`, within the first lap."""
+        start, lap = self._turned[self.first_arc[chain]], np.diff(self._turned[self._offsets])[chain]
+        distance = np.interp(start + np.where(angle > lap, angle - lap, angle), self._turned, self._distance)
+        return np.clip(distance - self._distance[self.first_arc[chain]], 0, self.lengths[chain])
+
+
+def smooth_successors(outline: Outline) -> Ints:
+    """For each arc, the arc that carries on from it with no need for a node between them, or -1."""
+    curves, arcs = outline.curves, outline.curves.arcs
+    start, end = number_points(np.vstack([arcs.starts, arcs.ends]))[1].reshape(2, -1)
+    leaving = np.full(2 * len(arcs), -1)
+    leaving[start] = np.arange(len(arcs))
+    after = leaving[end]
+    first, last = arcs.end_directions()
+    angle = np.abs(turn(last, first[after]))
+    # Between two lines even a slight bend is a corner, if it shows above the snapping distance.
+    kink = ~arcs.curved & ~arcs.curved[after] & (angle * np.minimum(arcs.lengths, arcs.lengths[after]) > outline.snap)
+    smooth = (after >= 0) & (np.bincount(np.r_[start, end])[end] == 2) & (angle <= tolerances.CORNER_ANGLE) & ~kink
+    smooth &= ~curves.pinned & ~curves.pinned[after] & (curves.names == curves.names[after])
+    return np.where(smooth, after, -1)
+
+
+def corner_points(outline: Outline, least_angle: float) -> Floats:
+    """The points (n, 2) where the outline branches, changes its name, or turns by more than `least_angle`."""
+    arcs, names = outline.curves.arcs, outline.curves.names
+    points, number = number_points(np.vstack([arcs.starts, arcs.ends]))
+    first, last = arcs.end_directions()
+    order, offsets = np.argsort(number, kind="stable"), offsets_of(np.bincount(number))
+    one, other = order[offsets[:-1]], order[offsets[1:] - 1]
+    outwards, names = np.vstack([first, -last]), np.tile(names, 2)
+    bends = np.abs(turn(-outwards[one], outwards[other])) > least_angle
+    return points[(np.diff(offsets) != 2) | bends | (names[one] != names[other])]

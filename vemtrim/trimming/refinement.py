@@ -1,0 +1,47 @@
+"""Refinement that is asked for in advance: near the boundary, near corners, or by a formula for the size."""
+
+import numpy as np
+
+from vemtrim.arrays import Bools, Floats
+from vemtrim.boxes import BoxIndex
+from vemtrim.exceptions import InputError, place
+from vemtrim.expressions import Data, PointFunction
+from vemtrim.geometry import Outline
+from vemtrim.geometry.outline import OUTSIDE
+from vemtrim.trimming.band import short_boxes
+from vemtrim.trimming.chains import corner_points
+from vemtrim.trimming.quadtree import Quadtree
+
+# The vertices of a polygon that stands for a curve turn by less than this (radians), and are not refined.
+_CORNER = 0.35
+
+
+def refine(tree: Quadtree, outline: Outline, boundary: int, corners: int, size: Data | None) -> Quadtree:
+    """Halve the cells on the outline `boundary` times, those at corners `corners` times, and all until under `size`."""
+    h, tips = max(tree.grid.spacing), corner_points(outline, _CORNER)
+    size_at = None if size is None else PointFunction(size)
+
+    def meets(leaves: Floats, boxes: Floats) -> Bools:
+        return np.bincount(BoxIndex(boxes).overlapping(leaves)[0], minlength=len(leaves)) > 0
+
+    def wanted(tree: Quadtree) -> Bools:
+        leaves, widths = tree.boxes, tree.widths
+        level = np.rint(np.log2(h / widths))
+        marked = np.zeros(len(leaves), bool)
+        if (some := level < corners).any():
+            # Half a cell beyond each leaf, so that the grading is the same all round a corner.
+            marked[some] = meets(leaves[some] + widths[some, None] * [-0.5, -0.5, 0.5, 0.5], np.tile(tips, 2))
+        if (some := level < boundary).any():
+            marked[some] |= meets(leaves[some], short_boxes(outline.curves.arcs, widths[some].min(), outline.snap)[0])
+        if size_at:
+            centres = (leaves[:, :2] + leaves[:, 2:]) / 2
+            wish = size_at(*centres.T)
+            some = np.flatnonzero(~(widths <= wish * (1 + 1e-9)))
+            inside = outline.region_at(centres[some]) != OUTSIDE
+            if len(bad := some[inside & ~(wish[some] > 0)]):
+                raise InputError(f"size must be positive, but is {wish[bad[0]]:g} at {place(centres[bad[0]])}")
+            on_outline = meets(leaves[some], short_boxes(outline.curves.arcs, widths.max() / 8, outline.snap)[0])
+            marked[some[(inside | on_outline) & (wish[some] > 0)]] = True
+        return marked
+
+    return tree.refined(wanted)

@@ -1,0 +1,129 @@
+"""The public way to a mesh: checks the options, and builds the background that they describe."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from vemtrim import tolerances
+from vemtrim.arrays import Floats
+from vemtrim.exceptions import InputError, place, unknown_name, warn
+from vemtrim.expressions import Data, parse_number
+from vemtrim.geometry import Domain, Outline
+from vemtrim.geometry.domain import as_point, nonempty
+from vemtrim.memory import require_memory
+from vemtrim.mesh import Grid, Kind, Mesh
+from vemtrim.mesh.kinds import classify
+from vemtrim.progress import announce
+from vemtrim.trimming.background import Background, GridBackground, PolygonBackground
+from vemtrim.trimming.quadtree import Quadtree
+from vemtrim.trimming.refinement import refine
+from vemtrim.trimming.tilings import TILINGS
+from vemtrim.trimming.trimmer import Trimmer
+
+Spacing = float | str | Sequence[float] | None
+BACKGROUNDS = ("grid", *TILINGS)
+_CELLS_ACROSS = 100
+
+
+def trim(
+    domain: Domain,
+    h: Spacing = None,
+    *,
+    origin: Sequence[float] = (0, 0),
+    background: Mesh | str | None = None,
+    corners: str = "split",
+    glue: float | None = None,
+    refine_boundary: int = 0,
+    refine_corners: int = 0,
+    size: Data | None = None,
+    strict: bool = False,
+) -> Mesh:
+    """Cut a background to the domain.
+
+    h: the grid's spacing, or (hx, hy). By default about 100 cells span the domain. Grid lines pass through `origin`.
+    background: "triangles", "hexagons" or "voronoi" of size `h`, or any `Mesh` of convex cells that covers the domain.
+    corners: "split" makes corners nodes and cuts cells until they are convex; "keep" leaves them concave; "hull" is
+        the paper's rule to the letter, which cuts corners off.
+    glue: merge cells smaller than this share of their background cell into a neighbour.
+    refine_boundary, refine_corners: how often the grid is halved there. size: the largest cell width, in x and y.
+    strict: raise in place of a warning about something that the mesh could not keep.
+    """
+    trimmer = Trimmer(corners, glue)
+    announce("trimming")
+    if not all(isinstance(levels, int | np.integer) and levels >= 0 for levels in (refine_boundary, refine_corners)):
+        raise InputError("refine_boundary and refine_corners count halvings: 0, 1, 2, …")
+    is_refined = bool(refine_boundary or refine_corners or size is not None)
+    if is_refined and background not in (None, "grid"):
+        raise InputError("only the grid can be refined, not another background")
+    cells: Background
+    if isinstance(background, Mesh):
+        if h is not None:
+            raise InputError("give either h or a background mesh, not both")
+        cells = PolygonBackground(background.points, background.cells)
+        outline = outline_of(domain, cells.size)
+        _check_background(background, outline)
+    elif background is None or background in BACKGROUNDS:
+        outline, grid = lay_grid(domain, h, origin, explicit=is_refined or background in TILINGS)
+        if is_refined:
+            cells = refine(plant_tree(grid, outline), outline, refine_boundary, refine_corners, size).background()
+        else:
+            cells = TILINGS[background](grid) if background in TILINGS else GridBackground(grid)
+    else:
+        raise unknown_name("background", background, [*BACKGROUNDS, "or pass a Mesh"])
+    return reported(trimmer(outline, cells), strict)
+
+
+def outline_of(domain: Domain, h: float | None) -> Outline:
+    if not isinstance(domain, Domain):
+        raise InputError(f"expected a domain, not {domain!r:.80}; a file is read with read_geometry")
+    return nonempty(domain.outline(h))
+
+
+def lay_grid(domain: Domain, h: Spacing, origin: Sequence[float], explicit: bool = False) -> tuple[Outline, Grid]:
+    """The domain's outline and the grid around it. An `explicit` background will store all its cells."""
+    if h is None:
+        h = float(np.ptp(outline_of(domain, None).extent, axis=0).max()) / _CELLS_ACROSS
+    spacing = as_spacing(h)
+    outline = outline_of(domain, float(spacing.min()))
+    with np.errstate(over="ignore"):
+        in_box, inside = (np.ptp(outline.extent, axis=0) / spacing + 5).prod(), outline.area / spacing[0] / spacing[1]
+        cut = outline.curves.arcs.lengths.sum() / spacing.min()
+        require_memory((1200 if explicit else 16) * in_box + 160 * inside + 3000 * cut, f"a mesh of {inside:.2g} cells")
+    if spacing.min() < 100 * outline.snap:
+        raise InputError(f"h = {spacing.min():g} is too small for coordinates that are known to {outline.snap:.1g}")
+    if spacing.max() > 1e4 * tolerances.diagonal(outline.extent):
+        raise InputError(f"h = {spacing.max():g} is over 10,000 times the domain's size; are they in the same units?")
+    return outline, Grid.around(outline.extent, spacing, as_point(origin, "origin"))
+
+
+def as_spacing(h: float | str | Sequence[float]) -> Floats:
+    """`h` as (hx, hy)."""
+    value = parse_number(h) if isinstance(h, str) else h
+    spacing = as_point(np.repeat(value, 2) if np.ndim(value) == 0 else value, "h, or (hx, hy),")
+    if spacing.min() <= 0:
+        raise InputError(f"h must be positive, not {spacing.min():g}")
+    return spacing
+
+
+def plant_tree(grid: Grid, outline: Outline) -> Quadtree:
+    return Quadtree.over(grid, smallest=1000 * outline.snap)
+
+
+def reported(mesh: Mesh, strict: bool) -> Mesh:
+    """The mesh, after its warnings have been issued or, if `strict`, raised."""
+    if strict and mesh.warnings:
+        raise InputError("; ".join(mesh.warnings))
+    for message in mesh.warnings:
+        warn(message)
+    return mesh
+
+
+def _check_background(background: Mesh, outline: Outline) -> None:
+    if len(concave := np.flatnonzero(classify(background.points, background.cells)[0] == Kind.CONCAVE)):
+        where = place(background.points[background.cells[concave[0]]].mean(axis=0))
+        raise InputError(f"the background has {len(concave)} concave cells, the first near {where}; it must be convex")
+    covered = shapely.build_area(shapely.multilinestrings(background.points[background.boundary_edges]))
+    bare = outline.polygon(100 * outline.snap).difference(covered.buffer(outline.snap))
+    if not bare.is_empty:
+        raise InputError(f"the background does not cover the domain near {place(bare.point_on_surface().coords[0])}")
