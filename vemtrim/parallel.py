@@ -7,12 +7,15 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import copy_context
 from functools import cache
-from typing import TypeVar
+from itertools import pairwise
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+# A span shorter than this takes less time than waking a thread; a longer one keeps Ctrl-C waiting.
+_SHORTEST_SPAN, _LONGEST_SPAN = 2**15, 2**21
 
 
 @cache
@@ -56,3 +59,12 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
     if failures:
         raise failures[min(failures)]
     return [results[index] for index in range(len(results))]
+
+
+def map_spans(function: Callable[..., Result], count: int, *arguments: Any) -> list[Result]:
+    """`function(start, stop, *arguments)` in parallel, for equal spans that make up `range(count)`."""
+    parts = min(CORES * (count // (CORES * _LONGEST_SPAN) + 1), count // _SHORTEST_SPAN)
+    if parts < 2:
+        return [function(0, count, *arguments)]
+    bounds = [count * part // parts for part in range(parts + 1)]
+    return parallel_map(lambda span: function(*span, *arguments), pairwise(bounds))

@@ -4,17 +4,30 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import splu
 
 from vemtrim.arrays import Floats
-from vemtrim.exceptions import unknown_name
+from vemtrim.compiled import LARGE
+from vemtrim.exceptions import InputError, SolverError, unknown_name, warn
+from vemtrim.progress import announce
+from vemtrim.solvers import vectors
+from vemtrim.solvers.direct import FACTORABLE, Factors, singular
+from vemtrim.solvers.krylov import System, conjugate_gradients, minimal_residuals
 from vemtrim.solvers.structure import Structure
 
 SOLVERS = ("auto", "direct", "multigrid", "amg")
 
+# Any sound method gets the residual under this.
+_ATTAINABLE = 1e-14
+# The residual is checked, and a solution that misses is refined, this often.
+_ROUNDS = 3
+# An iteration that returns a solution this much larger than its data has found a null vector.
+_BLOW_UP = 1e13
+
 
 @dataclass(frozen=True, eq=False)
 class LinearSolution:
+    """`residual` is the backward error ‖W(b − Ax)‖ / (‖x‖ + ‖Wb‖), where W scales the rows to 1-norm one."""
+
     values: Floats
     iterations: int
     residual: float
@@ -22,12 +35,115 @@ class LinearSolution:
 
 
 class LinearSolver:
+    """Solves with one matrix for any number of right-hand sides.
+
+    If an iterative method fails, the next of multigrid, AMG and the direct solver takes over for good, with a warning
+    unless `method` is "auto". If none is left, or the matrix is singular, `SolverError` is raised.
+    """
+
     def __init__(self, matrix: csr_array, structure: Structure, method: str = "auto") -> None:
-        if method not in SOLVERS:
-            raise unknown_name("solver", method, SOLVERS)
-        self._matrix, self._factors = matrix, splu(matrix.tocsc())
+        self._methods, self._chosen = _methods(method, matrix.shape[0], structure), method != "auto"
+        matrix = csr_array(matrix, dtype=float)
+        self._sign = -1.0 if matrix.shape[0] and matrix[0, 0] < 0 else 1.0
+        self._matrix, self._structure = matrix if self._sign > 0 else -matrix, structure
+        self._system = self._set_up()
 
     def solve(self, rhs: Floats, rtol: float | None = None, guess: Floats | None = None) -> LinearSolution:
-        values = self._factors.solve(rhs)
-        residual = np.linalg.norm(rhs - self._matrix @ values) / (np.linalg.norm(rhs) or 1.0)
-        return LinearSolution(values, 0, float(residual), "direct")
+        """The solution for `rhs` (n,). An iteration starts at `guess`, and ends at a relative error of about `rtol`."""
+        if rtol is None:
+            # Near round-off while that costs little. Beyond, 1e-10 is still a thousandth of the discretization error.
+            rtol = 1e-12 if len(rhs) < 3 * LARGE else 1e-10
+        if not 0 < rtol < 1:
+            raise InputError(f"rtol must lie between 0 and 1, not {rtol:g}")
+        largest = np.maximum(np.max(rhs, initial=0), -np.min(rhs, initial=0))
+        if not np.isfinite(largest):
+            raise InputError(f"{np.count_nonzero(~np.isfinite(rhs))} entries of the right-hand side are not finite")
+        if not largest:
+            return LinearSolution(np.zeros(len(rhs)), 0, 0.0, self._methods[0])
+        # A power of two scales exactly, and keeps the squares of a decaying solution from underflowing.
+        scale = 2.0 ** np.frexp(largest)[1]
+        rhs = np.divide(rhs, self._sign * scale, dtype=float)
+        while True:
+            x = np.zeros(len(rhs)) if guess is None or self._methods[0] == "direct" else guess / np.float64(scale)
+            try:
+                with np.errstate(all="ignore"):  # a breakdown is caught by its effects
+                    iterations, residual = self._refine(x, rhs, max(rtol, _ATTAINABLE))
+            except SolverError as failure:
+                self._give_up(failure)
+                self._system = self._set_up()
+            else:
+                x *= scale
+                return LinearSolution(x, iterations, residual, self._methods[0])
+
+    def _refine(self, x: Floats, rhs: Floats, rtol: float) -> tuple[int, float]:
+        """Improve `x` in place until its true residual is small. Return the iterations and that residual."""
+        system, direct, iterations = self._system, self._methods[0] == "direct", 0
+        iterate = conjugate_gradients if self._structure.symmetric else minimal_residuals
+        residual, work = np.empty_like(x), np.empty_like(x)
+
+        def update_residual() -> None:
+            system.multiply(x, residual)
+            vectors.combine(1.0, rhs, -1.0, residual)
+
+        def scaled_length(vector: Floats) -> float:
+            vectors.product(system.weights, vector, work)
+            return vectors.length(work)
+
+        update_residual()
+        data = scaled_length(rhs)
+        for _ in range(_ROUNDS):
+            if direct:
+                system.precondition(residual, work)
+                x += work
+            else:
+                iterations += iterate(system, x, residual, rtol)
+            update_residual()
+            size = vectors.length(x)
+            if not direct and size > _BLOW_UP * data:
+                raise singular(f"the solution is {size / data:.0e} times its data")
+            backward_error = float(scaled_length(residual) / (size + data))
+            if backward_error <= (_ATTAINABLE if direct else 10 * rtol):
+                return iterations, backward_error
+        raise SolverError(f"the residual stays at {backward_error:.1e}")
+
+    def _set_up(self) -> System:
+        while True:
+            announce(f"setting up the {self._methods[0]} solver")
+            try:
+                return _system(self._methods[0], self._matrix, self._structure)
+            except SolverError as failure:
+                self._give_up(failure)
+
+    def _give_up(self, failure: SolverError) -> None:
+        """Move on to the next method."""
+        message = f"the {self._methods[0]} solver failed on {self._matrix.shape[0]:,} unknowns: {failure}"
+        if len(self._methods) == 1:
+            raise SolverError(message) from None
+        del self._methods[0]
+        if self._chosen:
+            warn(f"{message}; trying the {self._methods[0]} solver")
+
+
+def _methods(method: str, size: int, structure: Structure) -> list[str]:
+    """The methods to try, in order."""
+    if method not in SOLVERS:
+        raise unknown_name("solver", method, SOLVERS)
+    if method == "multigrid" and structure.positions is None:
+        raise InputError("the multigrid solver needs a scalar problem on a Cartesian grid; use amg or direct")
+    if method == "direct" or size == 0 or (method == "auto" and size < LARGE):
+        return ["direct"]
+    iterative = ["amg"] if method == "amg" or structure.positions is None else ["multigrid", "amg"]
+    return [*iterative, "direct"] if size <= FACTORABLE else iterative
+
+
+def _system(method: str, matrix: csr_array, structure: Structure) -> System:
+    if method == "direct":
+        return Factors(matrix)
+    if method == "amg":
+        from vemtrim.solvers.amg import AlgebraicMultigrid
+
+        return AlgebraicMultigrid(matrix, structure)
+    from vemtrim.solvers.multigrid import Multigrid
+
+    assert structure.positions is not None
+    return Multigrid(matrix, structure.positions)

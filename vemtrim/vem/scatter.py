@@ -6,10 +6,21 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from vemtrim.arrays import Floats, Ints
+from vemtrim.compiled import LARGE
 
 
 def scatter(blocks: Sequence[tuple[Ints, Floats]], numbering: Ints, size: int) -> csr_array:
-    """The sum of the cell matrices, with sorted indices and no duplicates."""
+    """The sum of the cell matrices, (size, size), with sorted indices and no duplicates.
+
+    Args:
+        blocks: Pairs of dofs (n, k) and matrices (n, k, k), or (1, k, k) if the n cells share one.
+        numbering: The row and column of each dof; -1 drops it.
+        size: The number of rows.
+    """
+    if size >= LARGE:
+        from vemtrim.vem.scatter_large import scatter_large
+
+        return scatter_large(blocks, numbering, size)
     rows, columns, values = [np.empty(0, np.int32)], [np.empty(0, np.int32)], [np.empty(0)]
     for dofs, matrices in blocks:
         numbers = numbering[dofs].astype(np.int32, copy=False)

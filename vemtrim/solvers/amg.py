@@ -1,0 +1,66 @@
+"""PyAMG as a preconditioner, for matrices without a grid."""
+
+import numpy as np
+import pyamg
+from scipy.sparse import csr_array
+
+from vemtrim.arrays import Floats
+from vemtrim.solvers.direct import coarsest_factors, inverse_norms
+from vemtrim.solvers.krylov import require_positive
+from vemtrim.solvers.slivers import Band, inflated_rows
+from vemtrim.solvers.structure import Structure
+
+_COARSEST = 2000
+
+
+class AlgebraicMultigrid:
+    """A V-cycle between two exact solves on the band of slivers."""
+
+    def __init__(self, matrix: csr_array, structure: Structure) -> None:
+        self._matrix, self.weights = matrix, inverse_norms(abs(matrix).sum(axis=1))
+        require_positive(diagonal := matrix.diagonal())
+        self._band = Band(matrix, inflated_rows(matrix, diagonal))
+        self._levels = _hierarchy(matrix, structure).levels
+        coarsest = csr_array(self._levels[-1].A)
+        # An aggregate with fewer unknowns than near-null vectors leaves empty rows.
+        self._used = np.flatnonzero(coarsest.diagonal())
+        self._coarsest = coarsest_factors(coarsest[self._used][:, self._used], matrix.shape[0])
+
+    def multiply(self, x: Floats, out: Floats) -> None:
+        out[:] = self._matrix @ x
+
+    def precondition(self, rhs: Floats, out: Floats) -> None:
+        out[:] = 0
+        self._band.relax(rhs, out)
+        self._cycle(0, rhs, out)
+        self._band.relax(rhs, out)
+
+    def _cycle(self, depth: int, rhs: Floats, x: Floats) -> None:
+        """PyAMG's own cycle would spend two more products on residuals that nobody reads."""
+        level = self._levels[depth]
+        if level is self._levels[-1]:
+            x[self._used] = self._coarsest.solve(rhs[self._used])
+            return
+        level.presmoother(level.A, x, rhs)
+        correction = np.zeros(level.P.shape[1])
+        self._cycle(depth + 1, level.R @ (rhs - level.A @ x), correction)
+        x += level.P @ correction
+        level.postsmoother(level.A, x, rhs)
+
+
+def _hierarchy(matrix: csr_array, structure: Structure) -> pyamg.MultilevelSolver:
+    options = {
+        "presmoother": ("gauss_seidel", {"sweep": "forward"}),
+        "postsmoother": ("gauss_seidel", {"sweep": "backward"}),
+        "max_coarse": _COARSEST,
+    }
+    if structure.components == 1 and structure.near_nullspace is None:
+        return pyamg.ruge_stuben_solver(matrix, strength=("classical", {"theta": 0.35, "norm": "min"}), **options)
+    # Local weights need no spectral radius, whose estimate draws from NumPy's global random state.
+    return pyamg.smoothed_aggregation_solver(
+        matrix,
+        B=structure.near_nullspace,
+        smooth=("jacobi", {"weighting": "local"}),
+        improve_candidates=None,
+        **options,
+    )

@@ -1,0 +1,72 @@
+"""Sparse LU factors that refuse a singular matrix."""
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+from scipy.sparse.linalg import splu
+
+from vemtrim.arrays import Floats
+from vemtrim.exceptions import InputError, SolverError
+
+# Nothing larger is factored unless the user asks for it: the factors would take minutes, and tens of gigabytes.
+FACTORABLE = 3_000_000
+# Round-off leaves a singular matrix, scaled to rows of norm one, with an eigenvalue below this.
+_ROUND_OFF = 5e-16
+
+
+def singular(evidence: str) -> SolverError:
+    """The error for a singular matrix."""
+    return SolverError(f"the matrix is singular ({evidence}); is a boundary condition missing or a coefficient zero?")
+
+
+def inverse_norms(norms: Floats) -> Floats:
+    """The reciprocals of a matrix's row norms, which must exist."""
+    if not np.isfinite(norms.max(initial=0)):
+        raise InputError(f"{np.count_nonzero(~np.isfinite(norms))} rows of the matrix hold NaN or infinity")
+    if not norms.min(initial=1):
+        raise singular(f"{np.count_nonzero(norms == 0)} of its {len(norms)} rows are zero")
+    return 1 / norms
+
+
+class Factors:
+    """SuperLU's factors of a matrix whose pattern is symmetric: a `System` whose preconditioner is exact.
+
+    `noise` is the relative error of the entries. A matrix that is singular within it raises `SolverError`.
+    """
+
+    def __init__(self, matrix: csr_array, noise: float = _ROUND_OFF) -> None:
+        self._matrix, self.weights = matrix, inverse_norms(abs(matrix).sum(axis=1))
+        # Once slivers and contrasts are scaled away, diagonal pivots are nearly always safe, and they keep the fill low.
+        self._scale = np.sqrt(self.weights)
+        scaled = csc_array(matrix, dtype=float, copy=True)
+        scaled.data *= self._scale[scaled.indices] * np.repeat(self._scale, np.diff(scaled.indptr))
+        try:
+            self._lu = splu(scaled, "MMD_AT_PLUS_A", 1e-3, relax=1, panel_size=4, options={"SymmetricMode": True})
+        except RuntimeError as error:
+            if "singular" not in str(error):
+                raise
+            raise singular("a pivot is zero") from None
+        if len(self.weights) and not (condition := self._condition()) * noise < 1:
+            raise singular(f"its condition number is about {condition:.0e}")
+
+    def solve(self, rhs: Floats) -> Floats:
+        """The solution for one right-hand side (n,)."""
+        return self._scale * self._lu.solve(self._scale * rhs)
+
+    def multiply(self, x: Floats, out: Floats) -> None:
+        out[:] = self._matrix @ x
+
+    def precondition(self, rhs: Floats, out: Floats) -> None:
+        out[:] = self.solve(rhs)
+
+    def _condition(self) -> float:
+        """Two steps of inverse iteration: enough to tell a null vector, which dwarfs all others after the first."""
+        first = self._lu.solve(np.random.default_rng(0).random(len(self._scale)))
+        return float(np.abs(self._lu.solve(first / np.abs(first).max())).max())
+
+
+def coarsest_factors(matrix: csr_array, finest_size: int) -> Factors:
+    """The factors at the bottom of a multigrid. Each row there carries the round-off of all the rows that it sums."""
+    size = matrix.shape[0]
+    if size > FACTORABLE:
+        raise SolverError(f"its coarsest useful grid has {size:,} unknowns, too many to factor")
+    return Factors(matrix, _ROUND_OFF * finest_size / max(size, 1))
