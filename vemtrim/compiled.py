@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from vemtrim.arrays import Ints
+from vemtrim.arrays import Floats, Ints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,6 +30,11 @@ def kernel(function: Function) -> Function:
         return numba.njit(function, cache=True, **options)
     except RuntimeError:  # no folder can be written to
         return numba.njit(function, **options)
+
+
+def plain(values: Floats) -> Floats:
+    """The values as contiguous, writable float64. Any other layout would have the kernel compiled once more."""
+    return np.require(values, float, ["C", "W"])
 
 
 def unsigned(indices: Ints) -> Ints:

@@ -5,12 +5,10 @@ import pyamg
 from scipy.sparse import csr_array
 
 from vemtrim.arrays import Floats
-from vemtrim.solvers.direct import coarsest_factors, inverse_norms
+from vemtrim.solvers.direct import COARSEST, coarsest_factors, inverse_norms
 from vemtrim.solvers.krylov import require_positive
-from vemtrim.solvers.slivers import Band, inflated_rows
+from vemtrim.solvers.slivers import find_slivers
 from vemtrim.solvers.structure import Structure
-
-_COARSEST = 2000
 
 
 class AlgebraicMultigrid:
@@ -19,8 +17,11 @@ class AlgebraicMultigrid:
     def __init__(self, matrix: csr_array, structure: Structure) -> None:
         self._matrix, self.weights = matrix, inverse_norms(abs(matrix).sum(axis=1))
         require_positive(diagonal := matrix.diagonal())
-        self._band = Band(matrix, inflated_rows(matrix, diagonal))
-        self._levels = _hierarchy(matrix, structure).levels
+        modes = structure.near_nullspace
+        self._band, self._pairs = find_slivers(matrix, diagonal, modes=modes)
+        self._kept = np.delete(np.arange(matrix.shape[0]), self._pairs.twins)
+        merged = self._pairs.merge(matrix)[self._kept][:, self._kept] if len(self._pairs.twins) else matrix
+        self._levels = _hierarchy(merged, None if modes is None else modes[self._kept], structure.components).levels
         coarsest = csr_array(self._levels[-1].A)
         # An aggregate with fewer unknowns than near-null vectors leaves empty rows.
         self._used = np.flatnonzero(coarsest.diagonal())
@@ -32,7 +33,12 @@ class AlgebraicMultigrid:
     def precondition(self, rhs: Floats, out: Floats) -> None:
         out[:] = 0
         self._band.relax(rhs, out)
-        self._cycle(0, rhs, out)
+        residual, correction, merged = rhs - self._matrix @ out, np.empty_like(out), np.zeros(len(self._kept))
+        self._pairs.gather(residual)
+        self._cycle(0, residual[self._kept], merged)
+        correction[self._kept] = merged
+        self._pairs.follow(correction)
+        out += correction
         self._band.relax(rhs, out)
 
     def _cycle(self, depth: int, rhs: Floats, x: Floats) -> None:
@@ -48,18 +54,18 @@ class AlgebraicMultigrid:
         level.postsmoother(level.A, x, rhs)
 
 
-def _hierarchy(matrix: csr_array, structure: Structure) -> pyamg.MultilevelSolver:
+def _hierarchy(matrix: csr_array, modes: Floats | None, components: int) -> pyamg.MultilevelSolver:
     options = {
         "presmoother": ("gauss_seidel", {"sweep": "forward"}),
         "postsmoother": ("gauss_seidel", {"sweep": "backward"}),
-        "max_coarse": _COARSEST,
+        "max_coarse": COARSEST,
     }
-    if structure.components == 1 and structure.near_nullspace is None:
+    if components == 1 and modes is None:
         return pyamg.ruge_stuben_solver(matrix, strength=("classical", {"theta": 0.35, "norm": "min"}), **options)
     # Local weights need no spectral radius, whose estimate draws from NumPy's global random state.
     return pyamg.smoothed_aggregation_solver(
         matrix,
-        B=structure.near_nullspace,
+        B=modes,
         smooth=("jacobi", {"weighting": "local"}),
         improve_candidates=None,
         **options,

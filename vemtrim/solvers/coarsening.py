@@ -25,9 +25,9 @@ _ON_VERTEX = 1e-4
 class Coarsening(NamedTuple):
     """The transfers (n, m) and (m, n) to and from a coarser grid, its matrix, and the positions in its units."""
 
-    prolongation: csr_array
-    restriction: csr_array
-    matrix: csr_array
+    prolongation: StencilMatrix
+    restriction: StencilMatrix
+    matrix: StencilMatrix
     positions: Floats
 
 
@@ -45,12 +45,13 @@ def coarsen(matrix: StencilMatrix, positions: Floats) -> Coarsening | None:
     if len(coarse_to_fine) > 0.8 * matrix.size:
         return None
     up, down = transfers[0], transfers[-1]
-    prolongation, restriction = up.weights, down.weights.T.tocsr()
+    prolongation, restriction = StencilMatrix(up.weights), StencilMatrix(down.weights.T.tocsr())
     # A coarse row repeats the one before it if all the rows that go into it repeat theirs, and none has dropped out.
-    fresh = StencilMatrix(restriction).spread(matrix.spread(up.fresh) | ~matrix.repeats_twice() | down.fresh)
-    rows = np.flatnonzero(fresh | (np.diff(np.diff(restriction.indptr), prepend=0) != 0))
-    coarse = repeat_rows(_product(restriction, rows, matrix.csr, prolongation), rows, len(coarse_to_fine))
-    return Coarsening(prolongation, restriction, coarse, positions.take(coarse_to_fine, axis=0) / spacing)
+    fresh = restriction.spread(matrix.spread(up.fresh) | ~matrix.repeats_twice() | down.fresh)
+    rows = np.flatnonzero(fresh | (np.diff(np.diff(restriction.csr.indptr), prepend=0) != 0))
+    coarse = repeat_rows(_product(restriction.csr, rows, matrix.csr, prolongation.csr), rows, restriction.size)
+    coarse_positions = positions.take(coarse_to_fine, axis=0) / spacing
+    return Coarsening(prolongation, restriction, StencilMatrix(coarse), coarse_positions)
 
 
 def on_vertices(positions: Floats, spacing: tuple[int, int]) -> Bools:

@@ -9,6 +9,8 @@ from vemtrim.exceptions import InputError, SolverError
 
 # Nothing larger is factored unless the user asks for it: the factors would take minutes, and tens of gigabytes.
 FACTORABLE = 3_000_000
+# A multigrid ends at this size: it is factored in a few milliseconds, and still resolves most shapes.
+COARSEST = 2000
 # Round-off leaves a singular matrix, scaled to rows of norm one, with an eigenvalue below this.
 _ROUND_OFF = 5e-16
 
@@ -35,7 +37,7 @@ class Factors:
 
     def __init__(self, matrix: csr_array, noise: float = _ROUND_OFF) -> None:
         self._matrix, self.weights = matrix, inverse_norms(abs(matrix).sum(axis=1))
-        # Once slivers and contrasts are scaled away, diagonal pivots are nearly always safe, and they keep the fill low.
+        # Once slivers and contrasts are scaled away, diagonal pivots are nearly always safe, and keep the fill low.
         self._scale = np.sqrt(self.weights)
         scaled = csc_array(matrix, dtype=float, copy=True)
         scaled.data *= self._scale[scaled.indices] * np.repeat(self._scale, np.diff(scaled.indptr))

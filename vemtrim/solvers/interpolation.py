@@ -37,7 +37,7 @@ def interpolations(matrices: Sequence[StencilMatrix], seeds: Bools) -> tuple[Int
     They are the seeds, and as many others as it takes to couple every unknown strongly to one of them.
     """
     coarse, count = seeds.copy(), -1
-    while count != (count := np.count_nonzero(coarse)):
+    while count != (count := int(np.count_nonzero(coarse))):
         plans = [_plan(matrix, coarse) for matrix in matrices]
         for matrix, (_, widths) in zip(matrices, plans):
             _promote(np.flatnonzero(widths < 0), *matrix.arrays, coarse)
@@ -126,15 +126,16 @@ def _weigh(
             columns[first], weights[first] = fine_to_coarse[row], 1.0
             continue
         if row - 2 >= start and not fresh[row]:
-            for k in range(end - first):
-                columns[first + k], weights[first + k] = columns[starts[row - 2] + k] + 1, weights[starts[row - 2] + k]
+            for k in range(first, end):
+                model = starts[row - 2] + np.uint64(k - first)
+                columns[k], weights[k] = columns[model] + 1, weights[model]
             continue
-        threshold, row_sum, k = _threshold(row, indptr, indices, data), 0.0, first
+        threshold, row_sum, free = _threshold(row, indptr, indices, data), 0.0, first
         for slot in range(indptr[row], indptr[row + 1]):
             row_sum += data[slot]
             if data[slot] <= threshold and fine_to_coarse[indices[slot]] >= 0:
-                columns[k], weights[k] = fine_to_coarse[indices[slot]], -data[slot]
-                k += np.uint64(1)
+                columns[free], weights[free] = fine_to_coarse[indices[slot]], -data[slot]
+                free += np.uint64(1)
         # A strong neighbour that is not coarse passes its coupling on to the parents, as it is coupled to them itself.
         for slot in range(indptr[row], indptr[row + 1]):
             other = indices[slot]

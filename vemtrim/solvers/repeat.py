@@ -22,7 +22,7 @@ def repeat_rows(models: csr_array, rows: Ints, size: int) -> csr_array:
     np.cumsum(np.repeat(widths, copies), dtype=index, out=indptr[1:])
 
     def fill(start: int, stop: int) -> None:
-        model = np.searchsorted(rows, start, "right") - 1
+        model = int(np.searchsorted(rows, start, "right")) - 1
         _copy(start, stop, model, rows, models.indptr, models.indices, models.data, indptr, indices, data)
 
     map_spans(fill, size)

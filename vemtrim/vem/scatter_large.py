@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, get_index_dtype
 
 from vemtrim.arrays import Bools, Floats, Ints, offsets_of
-from vemtrim.compiled import kernel, unsigned
+from vemtrim.compiled import kernel, plain, unsigned
 from vemtrim.parallel import map_spans, parallel_map
 from vemtrim.solvers.repeat import repeat_rows
 
@@ -29,7 +29,7 @@ def scatter_large(blocks: Sequence[tuple[Ints, Floats]], numbering: Ints, size: 
     def fill(start: int, stop: int) -> None:
         for numbers, (_, matrices), (lowest, highest) in zip(cells, blocks, reach):
             if lowest < stop and highest >= start:
-                _add(start, stop, numbers, np.require(matrices, float, "CW"), *arrays)
+                _add(start, stop, numbers, plain(matrices), *arrays)
 
     map_spans(fill, size)
     return matrix
