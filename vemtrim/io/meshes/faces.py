@@ -1,0 +1,68 @@
+"""OFF and OBJ files, in which polygon meshes are commonly shared. meshio reads only the triangles of the first."""
+
+import re
+from collections import defaultdict
+from itertools import chain, pairwise
+from pathlib import Path
+
+import numpy as np
+
+from vemtrim.arrays import offsets_of
+from vemtrim.exceptions import InputError
+from vemtrim.io.meshes.raw import Elements
+from vemtrim.mesh import Polygons
+
+
+def read_off(path: Path) -> Elements:
+    # The keyword is optional, and some programs put the counts on its line.
+    text = re.sub(r"\A\s*(ST)?C?N?OFF", "", re.sub("#.*", "", read_text(path)))
+    header, *rows = filter(None, map(str.split, text.splitlines()))
+    point_count, face_count = int(header[0]), int(header[1])
+    if len(rows) < point_count + face_count:
+        raise InputError(f"it is cut short: it announces {point_count:,} points and {face_count:,} faces")
+    faces = rows[point_count : point_count + face_count]
+    sizes = np.array([face[0] for face in faces], int)
+    # A colour may follow a face's points.
+    nodes = np.array(list(chain.from_iterable(face[1 : size + 1] for face, size in zip(faces, sizes))), int)
+    points = np.array([row[:3] for row in rows[:point_count]], float)
+    return Elements(points=points, nodes=Polygons(offsets_of(sizes), nodes), vertices=sizes)
+
+
+def read_obj(path: Path) -> Elements:
+    """Faces are cells and lines are edges. Their groups name them, or else their materials."""
+    points: list[list[str]] = []
+    elements: list[list[int]] = []
+    current = {"g": "", "usemtl": ""}
+    groups: dict[str, dict[str, list[int]]] = {keyword: defaultdict(list) for keyword in current}
+    text = re.sub(r"#.*|\\\n", " ", read_text(path))
+    for keyword, *words in filter(None, map(str.split, text.splitlines())):
+        if keyword == "v":
+            points.append(words[:3])
+        elif keyword in current:
+            current[keyword] = " ".join(words)
+        elif keyword in ("f", "l"):
+            # An index counts from 1, or back from the latest point; texture and normal follow after slashes.
+            indices = (int(word.partition("/")[0]) for word in words)
+            nodes = [index + len(points) if index < 0 else index - 1 for index in indices]
+            if keyword == "f" and len(nodes) < 3:
+                raise InputError(f"the face 'f {' '.join(words)}' has fewer than three points")
+            first = len(elements)
+            elements += [nodes] if keyword == "f" else map(list, pairwise(nodes))
+            for key, name in current.items():
+                if name not in ("", "default", "None"):
+                    groups[key][name] += range(first, len(elements))
+    sizes = np.array(list(map(len, elements)), int)
+    return Elements(
+        points=np.array(points, float),
+        nodes=Polygons(offsets_of(sizes), np.fromiter(chain.from_iterable(elements), int)),
+        vertices=sizes,
+        groups={name: np.array(members, int) for name, members in (groups["g"] or groups["usemtl"]).items()},
+    )
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in UTF-8, or else in Latin-1, with Unix line ends."""
+    try:
+        return path.read_text("utf-8-sig")
+    except UnicodeDecodeError:
+        return path.read_text("latin-1")

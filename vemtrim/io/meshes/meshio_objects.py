@@ -1,0 +1,124 @@
+"""To and from meshio's meshes, and through them the formats that have no reader here."""
+
+import re
+from contextlib import redirect_stderr
+from dataclasses import replace
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vemtrim.arrays import Floats, Ints, expand, offsets_of, run_starts
+from vemtrim.exceptions import InputError
+from vemtrim.io.meshes.raw import SOLID, Elements, numbered_groups
+from vemtrim.mesh import Polygons
+
+_VERTICES = {"vertex": 0, "line": 2, "curve": 2, "triangle": 3, "quad": 4}
+
+
+def formats_of(path: Path) -> list[str]:
+    """The formats that meshio can read and that the file's name allows."""
+    from meshio import extension_to_filetypes
+    from meshio._helpers import reader_map
+
+    suffixes = (suffix for suffix in extension_to_filetypes if path.name.lower().endswith(suffix))
+    return [name for suffix in suffixes for name in extension_to_filetypes[suffix] if name in reader_map]
+
+
+def read(path: Path, file_format: str | None = None) -> Elements:
+    # `meshio.read` ends the process when a file is damaged; the readers behind it raise.
+    from meshio._helpers import reader_map
+
+    try:
+        with redirect_stderr(StringIO()), np.errstate(all="ignore"):
+            mesh = reader_map[file_format or formats_of(path)[0]](str(path))
+    except ImportError as error:
+        raise InputError(f"this format needs the Python package {error.name}") from error
+    return from_meshio(mesh)
+
+
+def from_meshio(mesh: Any) -> Elements:
+    blocks = [block for block in mesh.cells if len(block)]
+    if not blocks:
+        raise InputError("it has no cells")
+    if any(block.type.startswith("polyhedron") for block in blocks):
+        raise InputError("it has 3D cells; only planar meshes can be used")
+    vertices = np.repeat([_vertices(block) for block in blocks], [len(block) for block in blocks])
+    cell_data = {name: np.concatenate([part for part in parts if len(part)]) for name, parts in mesh.cell_data.items()}
+    starts = offsets_of(np.array([len(block) for block in mesh.cells]))
+    groups = {
+        name: np.concatenate(
+            [start + np.array([] if part is None else part, int) for start, part in zip(starts, parts)]
+        )
+        for name, parts in mesh.cell_sets.items()
+        if not name.startswith("gmsh:")
+    }
+    if "gmsh:physical" in cell_data:
+        names = {(int(a[1]), int(a[0])): name for name, a in mesh.field_data.items() if np.shape(a) == (2,)}
+        groups = _physical_groups(cell_data.pop("gmsh:physical"), vertices, names) | groups
+    elements = Elements(
+        points=np.asarray(mesh.points),
+        nodes=Polygons.join([Polygons.of(block.data.astype(np.int64)) for block in blocks]),
+        vertices=vertices,
+        groups=groups,
+        point_data=_numeric(mesh.point_data),
+        cell_data=_numeric(cell_data),
+        field_data=_numeric(mesh.field_data),
+    )
+    return _without_copies(elements) if "gmsh:geometrical" in cell_data else elements
+
+
+def to_meshio(elements: Elements) -> Any:
+    """Polygons as a `meshio.Mesh`, with a block for each run of one size, so that they keep their order."""
+    import meshio
+
+    cells = elements.nodes
+    starts = np.flatnonzero(run_starts(cells.sizes))
+    runs = zip(np.split(cells.nodes.copy(), cells.offsets[starts[1:]]), cells.sizes[starts])
+    return meshio.Mesh(
+        elements.points,
+        [("polygon", nodes.reshape(-1, size)) for nodes, size in runs],
+        point_data=dict(elements.point_data),
+        cell_data={name: list(np.split(values.copy(), starts[1:])) for name, values in elements.cell_data.items()},
+        field_data=dict(elements.field_data),
+    )
+
+
+def _vertices(block: Any) -> int:
+    shape = re.search("|".join(_VERTICES), block.type.lower())
+    if block.type.startswith("polygon"):
+        return block.data.shape[1]
+    return _VERTICES[shape[0]] if shape and block.dim < 3 else SOLID
+
+
+def _numeric(arrays: dict[str, Any]) -> dict[str, Floats]:
+    found = {name: np.array(values) for name, values in arrays.items() if name != "gmsh:dim_tags"}
+    return {name: a[:, 0] if a.shape[1:] == (1,) else a for name, a in found.items() if a.dtype.kind in "biuf"}
+
+
+def _physical_groups(tags: Ints, vertices: Ints, names: dict[tuple[int, int], str]) -> dict[str, Ints]:
+    """The elements of gmsh's physical groups, by the name of each (dimension, tag), or else by the tag."""
+    groups: dict[str, Ints] = {}
+    for dimension, chosen in enumerate([vertices == 2, vertices > 2], 1):
+        for number, members in numbered_groups(np.where(chosen, tags, 0)).items():
+            name = names.get((dimension, int(number)), number)
+            groups[name] = np.r_[groups.get(name, members[:0]), members]
+    return groups
+
+
+def _without_copies(elements: Elements) -> Elements:
+    """Version 2 of gmsh's format lists an element once for each group that it is in."""
+    nodes = elements.nodes
+    rows = np.full((len(nodes), nodes.sizes.max()), -1)
+    rows[expand(nodes.sizes)] = nodes.nodes
+    _, first, copy_of = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    kept = np.sort(first)
+    number = np.searchsorted(kept, first[copy_of])
+    return replace(
+        elements,
+        nodes=nodes.take(kept),
+        vertices=elements.vertices[kept],
+        groups={name: np.unique(number[members]) for name, members in elements.groups.items()},
+        cell_data={name: values[kept] for name, values in elements.cell_data.items()},
+    )

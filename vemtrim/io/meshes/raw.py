@@ -1,0 +1,143 @@
+"""What a mesh file holds, in terms that do not depend on its format."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vemtrim import tolerances
+from vemtrim.arrays import Floats, Ints, expand, offsets_of
+from vemtrim.exceptions import InputError, place
+from vemtrim.mesh import Polygons
+
+SOLID = -1
+# The cell arrays in which programs keep the number of a material or of a boundary. The first one found counts.
+_LABELS = ("region", "gmsh:physical", "CellEntityIds", "medit:ref", "su2:tag", "nastran:ref", "MaterialIDs", "mat_id")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RawMesh:
+    """The cells of a file as they stand there: in either orientation, perhaps with seams, overlaps and unused points."""
+
+    points: Floats  # (points, 2) in the plane of the cells
+    cells: Polygons  # their vertices, without the further nodes of higher-order cells
+    side_nodes: Ints  # (corners, order - 1) the nodes inside the side that leaves each corner, in order; then -1
+    lines: Mapping[str, Ints]  # (n, 2) the ends of the edges of each named curve, in either direction
+    regions: Mapping[str, Ints]  # the cells of each named region; regions may overlap
+    point_data: Mapping[str, Floats]  # (n,) or (n, components)
+    cell_data: Mapping[str, Floats]
+    field_data: Mapping[str, Floats]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Elements:
+    """What the reader of a format returns: elements of all dimensions, in the file's order.
+
+    An element lists its vertices, then the nodes inside its sides, side after side, and then any others.
+    """
+
+    points: Floats  # (points, 2 or 3)
+    nodes: Polygons
+    vertices: Ints  # (elements,) how many of its nodes are vertices: 2 for a line, or SOLID
+    groups: Mapping[str, Ints] = field(default_factory=dict)  # the elements of each name
+    point_data: Mapping[str, Floats] = field(default_factory=dict)
+    cell_data: Mapping[str, Floats] = field(default_factory=dict)
+    field_data: Mapping[str, Floats] = field(default_factory=dict)
+
+    def planar(self) -> RawMesh:
+        """The cells in their plane, and the names."""
+        self._check()
+        is_cell, is_line = self.vertices > 2, self.vertices == 2
+        chosen = slice(None) if is_cell.all() else is_cell
+        cells, side_nodes = self._cells()
+        groups = self.groups or self._numbered_groups()
+        lines = {name: self.nodes.offsets[members[is_line[members]]] for name, members in groups.items()}
+        number = np.cumsum(is_cell) - 1
+        regions = {name: number[members[is_cell[members]]] for name, members in groups.items()}
+        points, axes = _flatten(np.asarray(self.points, float), cells.nodes)
+        return RawMesh(
+            points=points,
+            cells=cells,
+            side_nodes=side_nodes,
+            lines={name: self.nodes.nodes[first[:, None] + [0, 1]] for name, first in lines.items() if len(first)},
+            regions={name: members for name, members in regions.items() if len(members)},
+            point_data={name: _turned(values, axes) for name, values in self.point_data.items()},
+            cell_data={name: _turned(values[chosen], axes) for name, values in self.cell_data.items()},
+            field_data=self.field_data,
+        )
+
+    def _check(self) -> None:
+        nodes, sizes = self.nodes.nodes, self.nodes.sizes
+        if not ((self.vertices > 2) | (self.vertices == SOLID)).any():
+            raise InputError("it has no cells with an area")
+        if len(sizes) != len(self.vertices) or self.nodes.offsets[-1] != len(nodes) or (sizes < self.vertices).any():
+            raise InputError("its list of cells is damaged")
+        if nodes.min() < 0 or nodes.max() >= len(self.points):
+            raise InputError(f"a cell refers to a point that is not among its {len(self.points):,} points")
+        if self.points.ndim != 2 or self.points.shape[1] not in (2, 3):
+            raise InputError("its points must have two or three coordinates")
+        if not np.isfinite(self.points).all() and len(bad := nodes[~np.isfinite(self.points).all(axis=1)[nodes]]):
+            raise InputError(f"a cell has the point {place(self.points[bad[0]])}, which is not finite")
+        if len(solids := np.flatnonzero(self.vertices == SOLID)):
+            where = place(self.points[self.nodes[solids[0]]].mean(axis=0))
+            raise InputError(f"it has {len(solids):,} 3D cells, the first near {where}; only planar meshes can be used")
+
+    def _cells(self) -> tuple[Polygons, Ints]:
+        kept = np.flatnonzero(self.vertices > 2)
+        elements = self.nodes if len(kept) == len(self.nodes) else self.nodes.take(kept)
+        if len(elements.nodes) == self.vertices.sum(where=self.vertices > 2):
+            return elements, np.empty((len(elements.nodes), 0), int)
+        vertices = self.vertices[kept]
+        cell, rank = expand(vertices)
+        start, inner = elements.offsets[cell], orders(vertices, elements.sizes)[cell] - 1
+        step = np.arange(inner.max())
+        position = (start + vertices[cell] + rank * inner)[:, None] + step
+        side_nodes = np.where(step < inner[:, None], elements.nodes.take(position, mode="clip"), -1)
+        return Polygons(offsets_of(vertices), elements.nodes[start + rank]), side_nodes
+
+    def _numbered_groups(self) -> dict[str, Ints]:
+        arrays = (self.cell_data[name] for name in _LABELS if name in self.cell_data)
+        return next((numbered_groups(labels) for labels in arrays if labels.ndim == 1), {})
+
+
+def numbered_groups(labels: Floats) -> dict[str, Ints]:
+    """The items that have each label, by its number. Labels other than 1, 2, 3, … mean none; so does a real field."""
+    labelled = np.flatnonzero(labels > 0)
+    labelled = labelled[np.argsort(labels[labelled], kind="stable")]
+    numbers, first = np.unique(labels[labelled], return_index=True)
+    if (numbers != numbers.round()).any() or (numbers >= 2**31).any():
+        return {}
+    return {str(int(number)): members for number, members in zip(numbers, np.split(labelled, first[1:]))}
+
+
+def orders(vertices: Ints, nodes: Ints) -> Ints:
+    """The polynomial order of cells with so many vertices and nodes: complete, or with nodes on their sides only."""
+    complete = np.where(vertices == 3, (np.sqrt(8 * nodes + 1) - 3) / 2, np.sqrt(nodes) - 1)
+    return np.where((vertices <= 4) & (complete % 1 == 0), complete, nodes // vertices).astype(int)
+
+
+def _flatten(points: Floats, used: Ints) -> tuple[Floats, Floats | None]:
+    """Coordinates in the plane of the `used` points, and its axes (3, 2) unless they are x and y."""
+    if points.shape[1] == 2 or not points[:, 2].any():
+        return np.column_stack([points[:, 0], points[:, 1]]), None
+    cloud = points[np.unique(used)]
+    centred = cloud - cloud.mean(axis=0)
+    extents = np.ptp(cloud, axis=0)
+    allowed = tolerances.GAP * np.linalg.norm(extents) + tolerances.round_off(cloud)
+    if extents[2] <= allowed:
+        return np.ascontiguousarray(points[:, :2]), None
+    if extents.min() <= allowed:
+        axes = np.delete(np.eye(3), extents.argmin(), axis=1)
+    else:
+        normal = np.linalg.eigh(centred.T @ centred)[1][:, 0]
+        if (height := np.abs(centred @ normal)).max() > allowed:
+            raise InputError(f"it is not planar: {place(cloud[height.argmax()])} is {height.max():.3g} off its plane")
+        # The two coordinate axes that lie closest to the plane, pressed into it.
+        pressed = np.delete(np.eye(3) - np.outer(normal, normal), np.abs(normal).argmax(), axis=1)
+        axes, triangle = np.linalg.qr(pressed)
+        axes *= np.sign(np.diag(triangle))
+    return points @ axes, axes
+
+
+def _turned(values: Floats, axes: Floats | None) -> Floats:
+    return values @ axes if axes is not None and values.shape[1:] == (3,) and values.dtype.kind == "f" else values

@@ -1,0 +1,125 @@
+"""VTU files of polygons with their arrays appended as raw bytes, written and read at the speed of the disk."""
+
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, BinaryIO
+from xml.etree import ElementTree
+
+import numpy as np
+
+from vemtrim.arrays import Floats, offsets_of
+from vemtrim.exceptions import InputError
+from vemtrim.io.meshes.raw import Elements
+from vemtrim.mesh import Polygons
+from vemtrim.parallel import parallel_map
+
+POLYGON = 7
+# Other programs drop the comment when they save the file, and so leave it to VTK's reader, which knows every dialect.
+_OPENING = b'<?xml version="1.0" encoding="UTF-8"?>\n<!-- written by vemtrim -->\n'
+_DATA = b'  <AppendedData encoding="raw">\n'
+_CLOSING = b"\n  </AppendedData>\n</VTKFile>\n"
+_TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
+_SIZE = np.dtype("<u8")
+_BLOCK = 2**18
+
+
+def write(path: Path, elements: Elements, active: Mapping[str, Mapping[str, str]], compress: bool) -> None:
+    """Write polygons. `active` gives the attributes of the sections PointData and CellData."""
+    root = ElementTree.Element("VTKFile", type="UnstructuredGrid", version="1.0", byte_order="LittleEndian")
+    root.set("header_type", "UInt64")
+    if compress:
+        root.set("compressor", "vtkZLibDataCompressor")
+    grid, cells = ElementTree.SubElement(root, "UnstructuredGrid"), elements.nodes
+    arrays = _declare(ElementTree.SubElement(grid, "FieldData"), elements.field_data)
+    piece = ElementTree.SubElement(grid, "Piece", NumberOfPoints=str(len(elements.points)))
+    piece.set("NumberOfCells", str(len(cells)))
+    types = np.full(len(cells), POLYGON, np.uint8)
+    for section, content in [
+        ("PointData", elements.point_data),
+        ("CellData", elements.cell_data),
+        ("Points", {"Points": elements.points}),
+        ("Cells", {"connectivity": cells.nodes, "offsets": cells.offsets[1:], "types": types}),
+    ]:
+        arrays += _declare(ElementTree.SubElement(piece, section, dict(active.get(section, {}))), content)
+
+    # Last array first: meshio renumbers the offsets as it goes, and in any other order mistakes a new one for an old.
+    encoded = [_encode(values, compress) for _, values in reversed(arrays)]
+    starts = offsets_of(np.array([sum(map(len, parts)) for parts in encoded]))
+    for (tag, _), start in zip(reversed(arrays), starts):
+        tag.set("offset", str(start))
+    ElementTree.indent(root)
+    header = ElementTree.tostring(root, encoding="unicode").removesuffix("</VTKFile>")
+    with path.open("wb") as file:
+        file.write(_OPENING + header.encode() + _DATA + b"_")
+        file.writelines(part for parts in encoded for part in parts)
+        file.write(_CLOSING)
+
+
+def is_plain(path: Path) -> bool:
+    """Whether the file is as `write` left it."""
+    with path.open("rb") as file:
+        return file.read(len(_OPENING)) == _OPENING
+
+
+def read(path: Path) -> Elements:
+    """Read what `write` wrote."""
+    with path.open("rb") as file:
+        file.seek(-len(_CLOSING), 2)
+        if file.read() != _CLOSING:
+            raise InputError("it is cut short")
+        file.seek(0)
+        header = b"".join(iter(lambda: file.readline() or _DATA, _DATA))
+        root, start = ElementTree.fromstring(header + b"</VTKFile>"), file.tell() + 1
+
+        def section(name: str) -> dict[str, Floats]:
+            tags = root.iterfind(f".//{name}/DataArray")
+            return {tag.attrib["Name"]: _load(file, start, tag, "compressor" in root.attrib) for tag in tags}
+
+        cells = section("Cells")
+        polygons = Polygons(np.r_[0, cells["offsets"]], cells["connectivity"])
+        return Elements(
+            points=section("Points")["Points"],
+            nodes=polygons,
+            vertices=polygons.sizes,
+            point_data=section("PointData"),
+            cell_data=section("CellData"),
+            field_data=section("FieldData"),
+        )
+
+
+def _declare(section: ElementTree.Element, arrays: Mapping[str, Floats]) -> list[tuple[ElementTree.Element, Floats]]:
+    declared = []
+    for name, values in arrays.items():
+        kind = f"{_TYPES[values.dtype.kind]}{8 * values.itemsize}"
+        tag = ElementTree.SubElement(section, "DataArray", type=kind, Name=name, NumberOfTuples=str(len(values)))
+        if values.ndim > 1:
+            tag.set("NumberOfComponents", str(values.shape[1]))
+        tag.set("format", "appended")
+        declared.append((tag, values))
+    return declared
+
+
+def _encode(values: Floats, compress: bool) -> list[Any]:
+    """The bytes of an array in the file, in parts."""
+    data = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
+    if not compress:
+        return [np.array(len(data), _SIZE).tobytes(), data]
+    blocks = parallel_map(
+        lambda start: zlib.compress(data[start : start + _BLOCK].data, 1), range(0, len(data), _BLOCK)
+    )
+    return [np.array([len(blocks), _BLOCK, len(data) % _BLOCK, *map(len, blocks)], _SIZE).tobytes(), *blocks]
+
+
+def _load(file: BinaryIO, start: int, tag: ElementTree.Element, compressed: bool) -> Floats:
+    dtype = np.dtype(tag.attrib["type"].lower()).newbyteorder("<")
+    file.seek(start + int(tag.attrib["offset"]))
+    size = int(np.fromfile(file, _SIZE, 1)[0])
+    if compressed:
+        blocks = [file.read(length) for length in np.fromfile(file, _SIZE, size + 2)[2:]]
+        values = np.frombuffer(bytearray().join(parallel_map(zlib.decompress, blocks)), dtype)
+    else:
+        values = np.fromfile(file, dtype, size // dtype.itemsize)
+    return values.reshape(
+        [int(tag.attrib[key]) for key in ("NumberOfTuples", "NumberOfComponents") if key in tag.attrib]
+    )
