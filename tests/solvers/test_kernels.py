@@ -25,6 +25,7 @@ CASES = {
     "insulated ring": {"keep": lambda x, y: ring(x, y) | (x < 0.1), "insulated": True},
     "variable": {"mu": lambda x, y: 1 + x * y},
     "two materials": {"mu": lambda x, y: np.where(x + 0.3 * y < 0.6, 1024, 1)},
+    "specks": {"mu": lambda x, y: 1 + (np.sin(977 * x + 4001 * x * y) > 0.999)},
     "flat cells": {"aspect": 2},
     "convection": {"flow": lambda x, y: (64, 32)},
 }
