@@ -11,7 +11,7 @@ from vemtrim.exceptions import InputError
 
 
 def check_output(path: str | os.PathLike[str], suffixes: Collection[str] = ()) -> None:
-    """Raise unless a file can be written at `path`, and ends in one of `suffixes` (such as ".vtu"), if any are given."""
+    """Raise unless a file can be written at `path`, and ends in one of `suffixes` (such as ".vtu"), if given."""
     with _writing(path):
         target = Path(os.path.realpath(path))
         if target.is_dir():

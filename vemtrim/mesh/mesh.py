@@ -111,3 +111,29 @@ class Mesh:
 
         # Not kept: a reference cycle would hold each mesh of a long run in memory until the next full collection.
         return symbolic_domain(self)
+
+    def to_meshio(self) -> Any:
+        """A `meshio.Mesh` of polygons, with the arrays of a mesh file."""
+        from vemtrim.io.meshes import conversions
+
+        return conversions.to_meshio(self)
+
+    def to_pyvista(self) -> Any:
+        """A `pyvista.UnstructuredGrid` of polygons, with the arrays of a mesh file."""
+        from vemtrim.io.meshes import conversions
+
+        return conversions.to_pyvista(self)
+
+    @staticmethod
+    def from_meshio(mesh: Any) -> "Mesh":
+        """From a planar `meshio.Mesh`, which is checked and mended as by `read_mesh`."""
+        from vemtrim.io.meshes import conversions
+
+        return conversions.from_meshio(mesh)
+
+    @staticmethod
+    def from_pyvista(data: Any) -> "Mesh":
+        """From a planar pyvista or VTK data set, which is checked and mended as by `read_mesh`."""
+        from vemtrim.io.meshes import conversions
+
+        return conversions.from_pyvista(data)

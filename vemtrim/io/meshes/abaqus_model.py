@@ -69,7 +69,7 @@ class Model:
 
         groups, lines = self._shown("ELSET", element_keys), {}
         for name, members in self._shown("NSET", node_keys).items():
-            # Abaqus/CAE writes both sets for a face and for an edge; that of an edge has only some nodes of its elements.
+            # Abaqus/CAE writes both sets for a face and for an edge; an edge lacks some nodes of its elements.
             if name in groups and np.isin(nodes.take(groups[name]).nodes, members).all():
                 continue
             groups.pop(name, None)

@@ -16,31 +16,25 @@ _READERS = {
 }
 
 
-def read_raw(path: str | os.PathLike[str]) -> RawMesh:
-    """The cells, named lines and named regions of a mesh file in any format, with nothing mended.
-
-    A file that is missing, damaged, not planar or without cells is an `InputError`.
-    """
-    file = Path(path)
+def read_any(path: Path) -> RawMesh:
+    """The file's contents. An `InputError` says what is wrong with "it"."""
+    if not path.is_file():
+        raise InputError("it is a folder" if path.is_dir() else "there is no such file")
+    if not path.stat().st_size:
+        raise InputError("it is empty")
     try:
-        if not file.is_file():
-            raise InputError("it is a folder" if file.is_dir() else "there is no such file")
-        if not file.stat().st_size:
-            raise InputError("it is empty")
-        return _read_elements(file).planar()
-    except InputError as error:
-        raise InputError(f"cannot read {path}: {error}") from error
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+        return _read_elements(path).planar()
+    except (InputError, OSError):
+        raise
     except MemoryError as error:
-        raise InputError(f"cannot read {path}: it announces more data than fits in memory") from error
+        raise InputError("it announces more data than fits in memory") from error
     except Exception as error:  # parsers meet a damaged file with exceptions of every kind
         detail = f" ({str(error)[:120]})" if str(error) else ""
-        raise InputError(f"cannot read {path}: it is damaged, or not a {file.suffix} mesh{detail}") from error
+        raise InputError(f"it is damaged, or not a {path.suffix} mesh{detail}") from error
 
 
 def is_mesh_file(path: str | os.PathLike[str]) -> bool:
-    """Whether the file's name is that of a format which `read_raw` knows."""
+    """Whether the file's name is that of a format that can be read."""
     return Path(path).suffix.lower() in _READERS or bool(meshio_objects.formats_of(Path(path)))
 
 

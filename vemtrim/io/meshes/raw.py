@@ -17,7 +17,7 @@ _LABELS = ("region", "gmsh:physical", "CellEntityIds", "medit:ref", "su2:tag", "
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RawMesh:
-    """The cells of a file as they stand there: in either orientation, perhaps with seams, overlaps and unused points."""
+    """The cells of a file as they stand: in either orientation, perhaps with seams, overlaps and unused points."""
 
     points: Floats  # (points, 2) in the plane of the cells
     cells: Polygons  # their vertices, without the further nodes of higher-order cells

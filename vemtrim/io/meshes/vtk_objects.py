@@ -45,7 +45,7 @@ def read(path: Path) -> Elements:
 
 @contextmanager
 def captured_messages() -> Iterator[Any]:
-    """Collect VTK's errors and warnings in the `vtkStringOutputWindow` that is yielded, and keep them off the terminal."""
+    """Collect VTK's errors and warnings in the `vtkStringOutputWindow` that is yielded, not on the terminal."""
     from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
 
     window, verbosity, messages = (

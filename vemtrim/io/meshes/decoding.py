@@ -1,0 +1,67 @@
+"""The contents of a file as a dataset: as they are if vemtrim wrote them, and mended if not."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vemtrim import tolerances
+from vemtrim.arrays import Floats, Ints, project
+from vemtrim.exceptions import warn
+from vemtrim.io.meshes.encoding import CELL_ARRAYS, POINT_ARRAYS, TIME
+from vemtrim.io.meshes.raw import RawMesh
+from vemtrim.io.meshes.record import Record
+from vemtrim.mesh import Dataset, Mesh
+from vemtrim.mesh.repair import Draft, label_regions, mend
+
+
+def decode(raw: RawMesh) -> Dataset:
+    record = Record(raw)
+    raw = with_names(raw, record)
+    # Regions come from the cells in any case, so that they can be assigned in another program.
+    region, region_tags, messages = label_regions(len(raw.cells), raw.regions, record.region_tags)
+    if record.is_current:
+        mesh, point_data = record.mesh(region, record.region_tags | region_tags), raw.point_data
+    else:
+        mesh, used = _mended(raw)
+        if record.exists:
+            lost = ", and its curves have lost their names" if record.has_edges and not record.named_edges else ""
+            messages.append(f"the mesh was changed since vemtrim wrote it, so it counts as a foreign mesh{lost}")
+        mesh = replace(mesh, region=region, region_tags=region_tags, warnings=(*messages, *mesh.warnings))
+        point_data = {name: values[used] for name, values in raw.point_data.items()}
+        for message in mesh.warnings:
+            warn(message)
+    return Dataset(
+        mesh,
+        {name: _in_plane(values) for name, values in point_data.items() if name not in POINT_ARRAYS},
+        {name: _in_plane(values) for name, values in raw.cell_data.items() if name not in CELL_ARRAYS},
+        next(map(float, raw.field_data.get(TIME, np.empty(0)).ravel()), None),
+    )
+
+
+def with_names(raw: RawMesh, record: Record) -> RawMesh:
+    """With those names of lines and regions that the record still vouches for."""
+    names = {str(tag): name for name, tag in record.region_tags.items()}
+    regions = {names.get(number, number): cells for number, cells in raw.regions.items()}
+    return replace(raw, lines={**raw.lines, **record.named_edges}, regions=regions)
+
+
+def _mended(raw: RawMesh) -> tuple[Mesh, Ints]:
+    draft = Draft(raw.points, raw.cells, raw.lines)
+    if raw.side_nodes.size:
+        # The further nodes of a curved side become vertices, so that the polygons follow the curve.
+        corner, rank = np.nonzero(raw.side_nodes >= 0)
+        sides, nodes = draft.sides[corner], raw.side_nodes[corner, rank]
+        bulge = project(raw.points[nodes], *raw.points[sides.T])[1]
+        is_curved = bulge > tolerances.GAP * tolerances.diagonal(draft.extent)
+        draft = draft.subdivided(sides[is_curved], nodes[is_curved])
+    marks = raw.point_data.get("boundary", np.empty(0))
+    return mend(draft, marks == 1 if marks.shape == (len(raw.points),) else np.zeros(len(raw.points), bool))
+
+
+def _in_plane(values: Floats) -> Floats:
+    """Vectors (n, 2) and tensors (n, 2, 2), if they have nothing out of the plane."""
+    if values.shape[1:] == (3,) and not values[:, 2].any():
+        return values[:, :2]
+    if values.shape[1:] == (9,) and not values[:, [2, 5, 6, 7, 8]].any():
+        return values.reshape(-1, 3, 3)[:, :2, :2]
+    return values

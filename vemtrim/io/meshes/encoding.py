@@ -1,0 +1,72 @@
+"""A dataset as the arrays of a file."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from vemtrim.arrays import Floats
+from vemtrim.exceptions import InputError
+from vemtrim.io.meshes.raw import Elements
+from vemtrim.io.meshes.record import to_field_data
+from vemtrim.mesh import Dataset
+
+CELL_ARRAYS = ("parent", "kind", "aspect_ratio", "region")
+POINT_ARRAYS = ("boundary",)
+TIME = "TimeValue"  # the name under which VTK looks for it
+
+
+def encode(dataset: Dataset) -> Elements:
+    mesh = dataset.mesh
+    boundary = np.zeros(len(mesh.points), np.uint8)
+    boundary[mesh.boundary_edges] = 1
+    own = {name: getattr(mesh, name) for name in CELL_ARRAYS}
+    return Elements(
+        points=_in_space(mesh.points),
+        nodes=mesh.cells,
+        vertices=mesh.cells.sizes,
+        point_data=_arrays(dataset.point_data, len(mesh.points), "point", POINT_ARRAYS) | {"boundary": boundary},
+        cell_data=_arrays(dataset.cell_data, len(mesh.cells), "cell", CELL_ARRAYS) | own,
+        field_data=to_field_data(mesh) | ({} if dataset.time is None else {TIME: np.array([dataset.time], float)}),
+    )
+
+
+def active_arrays(elements: Elements) -> dict[str, dict[str, str]]:
+    """What a viewer shows first: the solution, or else the kinds of the cells."""
+    if "u" not in elements.point_data:
+        return {"CellData": {"Scalars": "kind"}}
+    shape = elements.point_data["u"].shape[1:]
+    roles = {(): ["Scalars"], (3,): ["Scalars", "Vectors"]}.get(shape, [])
+    return {"PointData": dict.fromkeys(roles, "u")}
+
+
+def _arrays(arrays: Mapping[str, Floats], count: int, where: str, reserved: tuple[str, ...]) -> dict[str, Floats]:
+    converted = {}
+    for name, given in arrays.items():
+        values = np.asarray(given)
+        if name in reserved:
+            raise InputError(f"the name '{name}' is taken by an array of the mesh itself; choose another")
+        if not isinstance(name, str) or not re.fullmatch("[^\0-\x1f\ud800-\udfff\ufffe\uffff]+", name):
+            raise InputError(f"{name!r} cannot name an array: use text without control characters")
+        if values.dtype.kind not in "biuf" or values.shape[:1] != (count,) or not values.size:
+            raise InputError(
+                f"'{name}' must hold real numbers for each of the {count:,} {where}s, "
+                f"not {values.dtype} of shape {values.shape}"
+            )
+        if values.dtype.kind == "b":
+            values = values.astype(np.uint8)
+        elif values.dtype.kind == "f" and values.itemsize not in (4, 8):
+            values = values.astype(float)
+        converted[name] = _in_space(values)
+    return converted
+
+
+def _in_space(values: Floats) -> Floats:
+    """Vectors with three components and tensors with nine, as VTK needs them."""
+    if values.shape[1:] == (2,):
+        padded = np.zeros((len(values), 3), values.dtype)
+        padded[:, 0], padded[:, 1] = values.T  # column by column is several times faster than in one go
+        return padded
+    if values.shape[1:] == (2, 2):
+        values = np.pad(values, [(0, 0), (0, 1), (0, 1)])
+    return values.reshape(len(values), -1) if values.ndim > 2 else values

@@ -1,0 +1,67 @@
+"""Reading and writing one file."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from vemtrim.exceptions import InputError
+from vemtrim.io.atomic import atomic_output, check_output
+from vemtrim.io.meshes import vtu
+from vemtrim.io.meshes.decoding import decode, with_names
+from vemtrim.io.meshes.encoding import active_arrays, encode
+from vemtrim.io.meshes.formats import read_any
+from vemtrim.io.meshes.raw import RawMesh
+from vemtrim.io.meshes.record import Record
+from vemtrim.mesh import Dataset, Mesh
+from vemtrim.progress import announce
+
+# Up to here compressing takes no time that anyone would notice; beyond, it takes longer than the solve.
+_MOST_COMPRESSED_CELLS = 50_000
+
+
+def write_dataset(path: str | os.PathLike[str], dataset: Dataset, *, compress: bool | None = None) -> None:
+    """Write a polygon VTU file, whole or not at all. By default only small files are compressed."""
+    check_output(path, [".vtu"])
+    announce("writing")
+    elements = encode(dataset)
+    if compress is None:
+        compress = len(dataset.mesh.cells) <= _MOST_COMPRESSED_CELLS
+    with atomic_output(path) as temporary:
+        vtu.write(temporary, elements, active_arrays(elements), compress)
+
+
+def read_dataset(path: str | os.PathLike[str]) -> Dataset:
+    """The mesh in a file, as `read_mesh` gives it, with the values on it."""
+    announce("reading")
+    with reading(path):
+        return decode(read_any(Path(path)))
+
+
+def read_mesh(path: str | os.PathLike[str]) -> Mesh:
+    """Read a mesh that vemtrim wrote, or a planar mesh of polygons, triangles or quadrilaterals from another program.
+
+    Seams and T-junctions are mended with a warning. Cells that overlap, cross themselves or have no area are refused.
+    """
+    return read_dataset(path).mesh
+
+
+def read_raw(path: str | os.PathLike[str]) -> RawMesh:
+    """The cells, named lines and named regions of a mesh file in any format, with nothing mended.
+
+    A file that is missing, damaged, not planar or without cells is an `InputError`.
+    """
+    with reading(path):
+        raw = read_any(Path(path))
+        return with_names(raw, Record(raw))
+
+
+@contextmanager
+def reading(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Put the file's name before what is wrong with it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"cannot read {path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error

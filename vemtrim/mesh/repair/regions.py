@@ -1,0 +1,33 @@
+"""Named sets of cells, which may overlap, as one region per cell."""
+
+from collections.abc import Mapping
+from itertools import count
+
+import numpy as np
+
+from vemtrim.arrays import Ints
+
+
+def label_regions(
+    cells: int, regions: Mapping[str, Ints], given: Mapping[str, int]
+) -> tuple[Ints, dict[str, int], list[str]]:
+    """The tag of each cell, the tag of each name, and warnings. `regions` holds the cells of each name.
+
+    A cell takes the smallest of the regions that it is in. Tags that are `given`, or are the name itself, are kept.
+    """
+    known = {name: int(name) for name in regions if name.isdecimal() and name[0] != "0" and len(name) < 10} | dict(
+        given
+    )
+    taken = set(known.values())
+    unused = (tag for tag in count(1) if tag not in taken)
+    tags = {name: known.get(name) or next(unused) for name in regions}
+    region = np.zeros(cells, np.int32)
+    for name in sorted(tags, key=lambda name: len(regions[name]))[::-1]:
+        region[regions[name]] = tags[name]
+    kept = {name: region[regions[name]] == tag for name, tag in tags.items()}
+    messages = [
+        f"region '{name}' keeps only {own.sum():,} of its {len(own):,} cells: the others are in smaller regions too"
+        for name, own in kept.items()
+        if own.any() and not own.all()
+    ]
+    return region, {name: tag for name, tag in tags.items() if kept[name].any()}, messages
