@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csc_array
-from scipy.spatial import KDTree
+from scipy.sparse import csc_array, csr_array
 
 from vemtrim import tolerances
-from vemtrim.arrays import Bools, Floats, Ints, label_components
+from vemtrim.arrays import Bools, Floats, Ints, cross, find, label_components, pair_keys, unit
 from vemtrim.geometry.arrangement import Closeness, Graph, arrange
 from vemtrim.geometry.curves import Curves
 from vemtrim.geometry.outline import OUTSIDE, Outline
@@ -48,17 +47,7 @@ class Overlay:
 
     def crossing_points(self, layer: int) -> Floats:
         """Points (n, 2) where the layer's curves cross each other. Touching is not crossing."""
-        edges = self.edge_jumps[:, [layer]].tocoo()
-        edges = edges.coords[0][edges.data % 2 != 0]
-        ends = self.graph.ends[edges]
-        # At a crossing the given arcs pass through a point of the graph without ending there.
-        given = self.curves.arcs[self.layer == layer]
-        degree = np.bincount(ends.ravel(), minlength=len(self.graph.points))
-        junctions = self.graph.points[degree >= 4]
-        if not len(junctions):
-            return junctions
-        distance = KDTree(np.vstack([given.starts, given.ends])).query(junctions)[0]
-        return junctions[distance > tolerances.GAP * tolerances.diagonal(self.graph.points)]
+        return crossing_points(self.graph, np.flatnonzero(self.layer == layer))
 
     def outline(self, region: Ints, region_names: Sequence[str], inner: Bools) -> Outline:
         """The outline of the domain in which side i has `region[i]`.
@@ -72,6 +61,26 @@ class Overlay:
         names = np.bitwise_or.reduceat(self.curves.names[uses.indices], uses.indptr[:-1])
         curves = Curves(self.graph.arcs[kept].reversed(left < right), names, uses @ self.curves.pinned > 0)
         return Outline(curves, np.maximum(left, right), np.minimum(left, right), tuple(region_names))
+
+
+def crossing_points(graph: Graph, given: Ints) -> Floats:
+    """Points (n, 2) where one of the `given` arcs runs on through a junction, with others of them on both its sides."""
+    edge, arc = graph.sources[:, given].tocoo().coords
+    # A ray leaves a point of the graph along a given arc.
+    origin = graph.ends[edge].T.ravel()
+    rays = np.flatnonzero(np.bincount(origin, minlength=1)[origin] >= 4)
+    origin, edge, arc, outwards = origin[rays], edge[rays % len(edge)], arc[rays % len(arc)], rays < len(edge)
+    first, last = graph.arcs[edge].end_directions()
+    direction = unit(np.where(outwards[:, None], first, -last))
+    keys = pair_keys(origin, arc)
+    through = np.flatnonzero(find(keys, keys) != np.arange(len(keys)))
+    at_point = csr_array((np.ones(len(rays)), (np.arange(len(rays)), origin)), (len(rays), len(graph.points)))
+    row, other = (at_point[through] @ at_point.T).tocoo().coords
+    sine = cross(direction[through[row]], direction[other])
+    # Curves that touch within the gap may overlap by as much, and then meet at about its square root.
+    curved = graph.arcs.curved[edge]
+    least = np.where(curved[through[row]] | curved[other], 10 * np.sqrt(tolerances.GAP), tolerances.GAP)
+    return graph.points[origin[through[np.intersect1d(row[sine > least], row[sine < -least])]]]
 
 
 def _number_sides(ends: Ints) -> Ints:

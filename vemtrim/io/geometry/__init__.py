@@ -1,0 +1,70 @@
+"""Geometry files → `Domain`. Each format has a module here with a function `read`, imported when it is needed."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+from vemtrim.exceptions import InputError, unknown_name
+from vemtrim.geometry import Domain
+from vemtrim.io.text import read_bytes
+from vemtrim.progress import announce
+
+__all__ = ["read_geometry"]
+
+
+class _Format(NamedTuple):
+    module: str
+    extensions: str
+    options: tuple[str, ...] = ()
+
+
+_FORMATS = (
+    _Format("cad", ".geo .geo_unrolled .step .stp .brep .brp .iges .igs", ("trust", "timeout")),
+    _Format("dxf", ".dxf", ("layers",)),
+    _Format("svg", ".svg", ("layers",)),
+    _Format("geojson", ".geojson .json", ("thin", "smooth")),
+    _Format("wkt", ".wkt", ("thin", "smooth")),
+    _Format("point_list", ".csv .tsv .txt .dat .xy .xyz .pts", ("thin", "smooth")),
+)
+_BY_EXTENSION = {extension: form for form in _FORMATS for extension in form.extensions.split()}
+
+
+def read_geometry(
+    path: str | PathLike[str],
+    *,
+    trust: bool = False,
+    thin: float | None = None,
+    smooth: float | None = None,
+    layers: str | Sequence[str] | None = None,
+    timeout: float = 60,
+) -> Domain:
+    """The domain that a file describes, in the file's own units. The extension tells the format.
+
+    `trust` lets a .geo file run shell commands, and `timeout` is the number of seconds that gmsh may take. `thin` and
+    `smooth` treat lists of points as `Polygon` does. `layers` picks DXF layers or SVG ids.
+    """
+    file = Path(path)
+    announce(f"reading {file.name}")
+    chosen = [layers] if isinstance(layers, str) else list(layers or ())
+    shaping = {"thin": thin, "smooth": smooth, "layers": chosen or None}
+    try:
+        form = _format_of(file)
+        for name, value in shaping.items():
+            if value is not None and name not in form.options:
+                takers = ", ".join(other.extensions.split()[0] for other in _FORMATS if name in other.options)
+                raise InputError(f"'{name}' does not apply to {file.suffix} files, only to {takers}")
+        options = {**shaping, "trust": trust, "timeout": timeout}
+        return import_module(f"{__name__}.{form.module}").read(file, **{name: options[name] for name in form.options})
+    except InputError as error:
+        if str(error).startswith(f"{file}:"):
+            raise
+        raise InputError(f"{file}: {error}") from None
+
+
+def _format_of(file: Path) -> _Format:
+    if (extension := file.suffix.lower()) in _BY_EXTENSION:
+        return _BY_EXTENSION[extension]
+    read_bytes(file)
+    raise unknown_name("file extension", extension, _BY_EXTENSION)

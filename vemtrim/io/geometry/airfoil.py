@@ -1,0 +1,62 @@
+"""The layouts of airfoil coordinates, told from the points alone: titles and counts are often wrong or missing."""
+
+import numpy as np
+
+from vemtrim.arrays import Floats
+
+# XFOIL and MSES part the elements of a wing section with this point.
+_NEXT_ELEMENT = 999
+
+
+def airfoil_rings(points: Floats) -> list[Floats] | None:
+    """The outline of each element, if the points are an airfoil in the Selig or the Lednicer layout."""
+    if len(points) > 6 and _is_count(points[0], points[1:]) and (rings := airfoil_rings(points[1:])):
+        return rings
+    parts = np.split(points, np.flatnonzero((points == _NEXT_ELEMENT).all(axis=1)))
+    elements = [_outline(element) for element in [parts[0], *(part[1:] for part in parts[1:])]]
+    found = [element for element in elements if element is not None]
+    return found if len(found) == len(elements) else None
+
+
+def _is_count(row: Floats, points: Floats) -> bool:
+    """Two whole numbers that are no point of the section: far from its first point, and well above it."""
+    points = points[(points != _NEXT_ELEMENT).any(axis=1)]
+    if (row % 1).any() or row.min() < 2 or not len(points):
+        return False
+    # With a chord of 100, the counts may fall beside the section. A count before a unit chord cannot.
+    is_unit_chord = np.abs(points).max() < 1.5
+    return bool(is_unit_chord or _two_surfaces(points) is not None)
+
+
+def _outline(points: Floats) -> Floats | None:
+    if len(points) < 6:
+        return None
+    if (surfaces := _two_surfaces(points)) is not None:
+        return np.vstack([surfaces[0][::-1], surfaces[1]])
+    # Selig: from the trailing edge round the nose and back.
+    x, (chord, thickness) = points[:, 0], np.ptp(points, axis=0)
+    if len(points) > 8 and thickness < chord / 2 and min(x[0], x[-1]) > x.max() - chord / 10:
+        nose = x.argmin()
+        if _runs_aft(x[nose::-1], chord) and _runs_aft(x[nose:], chord):
+            return points
+    return None
+
+
+def _two_surfaces(points: Floats) -> tuple[Floats, Floats] | None:
+    """Lednicer: both surfaces run from the nose to the trailing edge. A few files have both the other way."""
+    steps, chord = np.diff(points[:, 0]), np.ptp(points[:, 0])
+    jump = np.abs(steps).argmax()
+    upper, lower = points[: jump + 1], points[jump + 1 :]
+    if min(len(upper), len(lower)) < 3 or abs(steps[jump]) < 0.9 * chord or not chord:
+        return None
+    if steps[jump] > 0:
+        upper, lower = upper[::-1], lower[::-1]
+    nose_gap, tail_gap = np.linalg.norm(upper[[0, -1]] - lower[[0, -1]], axis=1) / chord
+    if nose_gap < 0.05 and tail_gap < 0.2 and _runs_aft(upper[:, 0], chord) and _runs_aft(lower[:, 0], chord):
+        return upper, lower
+    return None
+
+
+def _runs_aft(x: Floats, chord: float) -> bool:
+    """A cambered nose reaches a little ahead of its first point."""
+    return bool((np.maximum.accumulate(x) - x).max() < 0.02 * chord)

@@ -1,0 +1,94 @@
+"""A file opened by gmsh in a child process, so that neither its crashes nor its global state are ours."""
+
+import pickle
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from vemtrim.exceptions import InputError, warn
+from vemtrim.io.geometry import gmsh_child
+from vemtrim.io.geometry.scratch import Scratch
+
+_MISSING = re.compile(r"(?:Unable to open file|File) '(.*)'(?: does not exist)?$")
+# Scripts outlive gmsh's options. These errors concern meshes and pictures only.
+_HARMLESS = re.compile(
+    r"Unknown (\w+ )?option|Unknown (field|view|plugin)|View\[\d+\] does not exist|[Tt]ransfinite (surface|curve|line)"
+    r"|No field with id|Cannot create field|[Pp]eriodic (surface|curve|mesh)"
+)
+
+
+class Gmsh:
+    """A running `gmsh_child`, which ends itself after `seconds`."""
+
+    def __init__(self, folder: Path, seconds: float, timeout: float) -> None:
+        self._timeout = timeout
+        # -P keeps the modules beside the program from hiding those of the same name elsewhere.
+        command = [sys.executable, "-P", gmsh_child.__file__, repr(seconds)]
+        pipe = subprocess.PIPE
+        self._process = subprocess.Popen(command, cwd=folder, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+
+    def call(self, function: str, *arguments: object) -> Any:
+        """The result of a function of `gmsh_child`."""
+        assert self._process.stdin and self._process.stdout
+        try:
+            pickle.dump((function, arguments), self._process.stdin)
+            self._process.stdin.flush()
+            result = pickle.load(self._process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            if (status := self._process.wait()) == gmsh_child.TIMED_OUT:
+                raise InputError(
+                    f"gmsh was stopped after {self._timeout:g} s; if it needs more, raise the timeout"
+                ) from None
+            raise InputError(f"gmsh crashed on this file (exit status {status})") from None
+        if isinstance(result, ImportError):
+            raise InputError(
+                f"this format needs gmsh, which cannot be loaded ({result}). It uses system libraries that pip does "
+                "not install; on Debian and Ubuntu: apt-get install libglu1-mesa libxcursor1 libxft2 libxinerama1"
+            )
+        if isinstance(result, RuntimeError):
+            raise InputError(f"gmsh cannot use this file: {result}")
+        return result
+
+    def close(self) -> None:
+        self._process.kill()
+        # Leaving the context closes the pipes and reaps the process.
+        with suppress(OSError), self._process:
+            pass
+
+
+@contextmanager
+def opened(path: Path, trust: bool, timeout: float) -> Iterator[Gmsh]:
+    """gmsh with a scratch copy of the file loaded."""
+    if not 0 < timeout < 1e9:
+        raise InputError(f"the timeout must be a positive number of seconds, not {timeout}")
+    deadline = time.monotonic() + timeout
+    with TemporaryDirectory(prefix="vemtrim-", ignore_cleanup_errors=True) as folder:
+        scratch = Scratch(Path(folder), trust)
+        copy = scratch.add(path)
+        while True:
+            with closing(Gmsh(copy.parent, deadline - time.monotonic(), timeout)) as gmsh:
+                log = gmsh.call("load", str(copy))
+                # A script may compute the names of the files that it reads. Those show only when it misses them.
+                missed = [Path(match[1]) for line in log if (match := _MISSING.search(line))]
+                if not scratch.supply(missed):
+                    _report(path, [scratch.in_users_terms(line) for line in log])
+                    yield gmsh
+                    return
+
+
+def _report(path: Path, log: list[str]) -> None:
+    for line in log:
+        level, _, message = line.replace(f"'{path.absolute()}', ", "").partition(": ")
+        if level == "Error" and not _HARMLESS.search(message):
+            # The line of the script is often named by the error that follows.
+            where = next((match[0] for later in log if (match := re.search(r"(?<=', )line \d+", later))), "")
+            hint = f" (at or before {where})" if where and not re.search(r"line \d+:", message) else ""
+            raise InputError(f"gmsh cannot read this file: {message}{hint}")
+    if skipped := next((line for line in log if re.match("Warning: Skipping unknown (curve|surface)", line)), None):
+        warn(f"{path}: gmsh reports: {skipped.removeprefix('Warning: ')}")

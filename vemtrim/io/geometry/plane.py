@@ -1,0 +1,35 @@
+"""The plane in which a drawing in space lies."""
+
+import numpy as np
+
+from vemtrim import tolerances
+from vemtrim.arrays import Floats
+from vemtrim.exceptions import InputError, place
+
+
+def plane_axes(points: Floats) -> Floats:
+    """Two orthonormal columns (3, 2) along the plane of `points` (n, 3), which become x and y.
+
+    A plane on which z, y or x is constant keeps the other two coordinates. Any other is turned level about the
+    origin, by the smallest angle.
+    """
+    extent = np.ptp(points, axis=0)
+    slack = max(tolerances.GAP * float(np.linalg.norm(extent)), tolerances.round_off(points))
+    # Within the slack a plane may still be tilted, but that shortens lengths by the slack's square only.
+    for axis in (2, 1, 0):
+        if extent[axis] <= slack:
+            return np.delete(np.eye(3), axis, axis=1)
+    centred = points - points.mean(axis=0)
+    normal = np.linalg.eigh(centred.T @ centred)[1][:, 0]
+    if np.abs(centred @ normal).max() > slack:
+        # A drawing that is level but for a few points is best described by those.
+        level = np.isclose(points[:, 2], np.median(points[:, 2]), rtol=0, atol=slack).mean() > 0.5
+        off = np.abs(points[:, 2] - np.median(points[:, 2]) if level else centred @ normal)
+        raise InputError(
+            f"the geometry is not planar: the point {place(points[off.argmax()])} is {off.max():.3g} off the plane of "
+            "the rest"
+        )
+    # An upright plane is seen from the front, as the plane y = 0 is.
+    side = normal[2] if abs(normal[2]) > tolerances.GAP else -normal[1]
+    x, y, z = normal * np.sign(side)
+    return np.array([[1 - x * x / (1 + z), -x * y / (1 + z)], [-x * y / (1 + z), 1 - y * y / (1 + z)], [-x, -y]])

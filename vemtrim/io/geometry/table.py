@@ -1,0 +1,112 @@
+"""Tables of numbers, as spreadsheets and people write them."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from vemtrim.exceptions import InputError
+
+_NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
+_COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?![A-Z/]+[!?0A])|%|//|!).*")
+_PLAIN = str.maketrans("−–\u00a0\u202f\u2009", "--   ", "()[]{}\u200b")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int  # counted from 1
+    cells: list[str]
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [bool(_NUMBER.fullmatch(cell)) for cell in self.cells]
+
+    def __str__(self) -> str:
+        return f"line {self.line} ('{' '.join(self.cells)[:60]}')"
+
+
+def split_rows(text: str) -> tuple[list[Row], str]:
+    """The rows that are not blank, and their delimiter: the one that gives most rows two numbers or more."""
+    lines = [_COMMENT.sub("", line).strip(" ") for line in text.translate(_PLAIN).split("\n")]
+    filled = [line for line in lines if line.strip()]
+    sample = filled[:: len(filled) // 200 + 1]
+
+    def score(delimiter: str) -> int:
+        rows = (Row(0, _cells(line, delimiter)) for line in sample)
+        return sum(sum(row.numeric) >= 2 and not _splits_badly(row, delimiter) for row in rows)
+
+    # The first wins a tie, so that decimal commas are not taken for delimiters.
+    delimiter = max(";\t| ,", key=score)
+    rows = [Row(number, _cells(line, delimiter)) for number, line in enumerate(lines, 1)]
+    return [row for row in rows if any(row.cells)], delimiter
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return line.replace('"', "").rstrip(",;").split()
+    try:
+        cells = (
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            if '"' in line
+            else line.split(delimiter)
+        )
+    except csv.Error:
+        cells = [line]
+    cells = [cell.strip().removeprefix("=").strip("'\"").rstrip(";") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    # Tabs that line columns up come in runs.
+    return [cell for cell in cells if cell] if delimiter == "\t" and len(cells) < 5 else cells
+
+
+def _splits_badly(row: Row, delimiter: str) -> bool:
+    """A cell that ends in a comma, or holds two numbers, shows that the delimiter is another."""
+    cells = [cell for cell, numeric in zip(row.cells, row.numeric) if numeric]
+    return any(cell.endswith(",") or re.search(r" (?!\d{3}(?!\d))", cell) for cell in cells)
+
+
+def to_numbers(rows: list[Row], columns: list[int], delimiter: str) -> list[list[float]]:
+    """These columns as numbers, with the one decimal sign that fits all of them."""
+    cells = [(row, row.cells[column]) for row in rows for column in columns]
+    grouping = _thousands_sign(cells, delimiter)
+    plain = str.maketrans(",dD", ".ee", grouping + "' ")
+
+    def number(row: Row, cell: str) -> float:
+        try:
+            if grouping in cell and not _GROUPED[grouping].fullmatch(cell):
+                raise ValueError
+            return float(cell.translate(plain))
+        except ValueError:
+            raise InputError(
+                f"{row} has '{cell}', which does not go with the decimal sign of the other numbers"
+            ) from None
+
+    return [[number(row, row.cells[column]) for column in columns] for row in rows]
+
+
+def _thousands_sign(cells: list[tuple[Row, str]], delimiter: str) -> str:
+    """Of point and comma, the one that is not the decimal sign."""
+    commas = [(row, cell) for row, cell in cells if "," in cell]
+    if not commas:
+        return ","
+    votes: Counter[str] = Counter()
+    for _, cell in cells:
+        marks = re.findall("[.,]", cell)
+        if len(set(marks)) == 2 or marks[1:]:
+            votes[marks[0]] += 1
+        elif marks and not _GROUPED[marks[0]].fullmatch(cell):
+            votes["." if marks[0] == "," else ","] += 1
+    if votes:
+        return votes.most_common(1)[0][0]
+    # Spreadsheets write semicolons just where the comma is the decimal sign.
+    if delimiter == ";" and not any("." in cell for _, cell in cells):
+        return "."
+    row, cell = commas[0]
+    raise InputError(
+        f"in {row}, '{cell}' may be {cell.replace(',', '.')} or {cell.replace(',', '')}; "
+        "write numbers with a decimal point and no thousands separator"
+    )
