@@ -1,0 +1,160 @@
+"""Time vemtrim beside its peers, from geometry to solution vector, and print the figures as Markdown tables.
+
+    python benchmarks/speed.py [SECTION ...]
+
+The sections are peers, cases, scaling, command and accuracy; by default all run. The peers come with the extra `peers`.
+"""
+
+import argparse
+import json
+import os
+import platform
+import subprocess
+import sys
+import time
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from accuracy import cost_at, plot
+from stopwatch import peak_gigabytes
+
+HERE = Path(__file__).parent
+
+# A contender is a function in peers.py or cases.py, and its options.
+VEMTRIM = ("base", {})
+USUAL = {
+    "ngsxfem, Cholesky": ("ngsxfem", {}),
+    "NGSolve, Cholesky": ("ngsolve", {}),
+    "scikit-fem, aggregation AMG": ("skfem", {}),
+}
+TUNED = {
+    "ngsxfem, classical AMG": ("ngsxfem", {"solver": "classical"}),
+    "NGSolve, multigrid": ("ngsolve", {"solver": "multigrid", "refinements": 5}),
+    "scikit-fem, classical AMG": ("skfem", {"solver": "classical"}),
+}
+HIGH_ORDER = {
+    "ngsxfem, order 3": ("ngsxfem", {"order": 3}),
+    "NGSolve, order 3": ("ngsolve", {"order": 3, "refinements": 0}),
+}
+CASES = {
+    "the disk": VEMTRIM,
+    "the same in UFL": ("weak_form", {}),
+    "μ = 2 + xy": ("variable", {}),
+    "b = (20, 10)": ("convection", {}),
+    "Neumann data on half the rim": ("neumann", {}),
+    "two materials, contrast 1000": ("materials", {}),
+    "DXF plate with 100 holes": ("holes", {}),
+    "mesh read from its file": ("mesh_file", {}),
+}
+
+
+def measure(contender, unknowns):
+    """The figures of one contender, on the grid that gives the disk about that many unknowns."""
+    name, options = contender
+    return _measure(name, json.dumps(options), round(2.2 * (unknowns / np.pi) ** 0.5))
+
+
+@cache
+def _measure(name, options, cells):
+    print(f"running {name} {options} at {cells} cells across", file=sys.stderr)
+    is_peer = name in ("ngsxfem", "ngsolve", "skfem")
+    program = [settings.peer_python, HERE / "peers.py"] if is_peer else [sys.executable, HERE / "cases.py"]
+    command = [*program, name, str(cells), str(settings.repeats), options]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.splitlines()[-1])
+
+
+def table(header, rows):
+    print("", *(f"| {' | '.join(row)} |" for row in [header, ["---"] + ["--:"] * (len(header) - 1), *rows]), sep="\n")
+    print(flush=True)
+
+
+def stage_table(runs, ratio, reference):
+    """One row for each named run. The column `ratio` is its total over the `reference` run's."""
+    columns = {
+        "unknowns": lambda run: f"{run['unknowns']:,}",
+        **{stage: lambda run, stage=stage: f"{run[stage]:.2f} s" for stage in ("mesh", "assemble", "solve")},
+        "total": lambda run: f"{run['seconds']:.2f} s",
+        ratio: lambda run: f"{run['seconds'] / reference['seconds']:.1f}",
+        "peak memory": lambda run: f"{run['peak']:.2f} GB",
+        "L² error": lambda run: f"{run['error']:.1e}" if run["error"] else "",
+    }
+    if all("iterations" in run for run in runs.values()):
+        columns["iterations"] = lambda run: str(run["iterations"])
+    table(["", *columns], [[name, *(show(run) for show in columns.values())] for name, run in runs.items()])
+
+
+def peers():
+    """Equal unknowns"""
+    runs = {name: measure(one, settings.unknowns) for name, one in ({"vemtrim": VEMTRIM} | USUAL | TUNED).items()}
+    ours = runs["vemtrim"]
+    stage_table(runs, "× vemtrim", ours)
+    for kind, group in ("usual", USUAL), ("tuned", TUNED):
+        seconds, peak = (min(runs[name][key] for name in group) for key in ("seconds", "peak"))
+        print(
+            f"With the peers' {kind} solvers, vemtrim is {seconds / ours['seconds']:.0f} times as fast as the fastest, "
+            f"in {ours['peak'] / peak:.0%} of the memory of the leanest."
+        )
+
+
+def cases():
+    """Other problems"""
+    runs = {name: measure(case, settings.unknowns) for name, case in CASES.items()}
+    stage_table(runs, "× the disk", runs["the disk"])
+
+
+def scaling():
+    """Larger problems"""
+    runs = {f"× {factor:g}": measure(VEMTRIM, factor * settings.unknowns) for factor in [1, *settings.factors]}
+    stage_table(runs, "× the first", runs["× 1"])
+
+
+def command():
+    """The command line"""
+    fastest = min(measure(peer, settings.unknowns)["seconds"] for peer in USUAL.values())
+    problem = ["--levelset", "r - 1", "--box", "-1.1", "-1.1", "1.1", "1.1", "--exact", "sin(3*x) * cos(2*y)"]
+    program, runs = Path(sys.executable).with_name("vemtrim"), []
+    with TemporaryDirectory() as folder:
+        arguments = [program, "run", *problem, "--h", f"{(np.pi / settings.unknowns) ** 0.5}", "-o", "disk.vtu"]
+        for _ in range(settings.repeats + 1):  # the first may have to compile
+            start = time.perf_counter()
+            with subprocess.Popen(arguments, cwd=folder, stdout=subprocess.DEVNULL) as process:
+                _, status, usage = os.wait4(process.pid, 0)
+            if status:
+                sys.exit("vemtrim run failed")
+            runs.append((time.perf_counter() - start, peak_gigabytes(usage)))
+    seconds, peak = min(runs)
+    row = ["`vemtrim run`", f"{seconds:.2f} s", f"{seconds / fastest:.0%}", f"{peak:.2f} GB"]
+    table(["", "wall time", "of the fastest peer's total, usual solvers", "peak memory"], [row])
+
+
+def accuracy():
+    """Equal error"""
+    shares = {name: 4.0 ** np.arange(-4, 1) for name in USUAL | TUNED}
+    shares = {"vemtrim": 2.0 ** np.arange(-8, 3), **shares, **dict.fromkeys(HIGH_ORDER, 4.0 ** np.arange(-7, -2))}
+    contenders = {"vemtrim": VEMTRIM} | USUAL | TUNED | HIGH_ORDER
+    curves = {name: [measure(contenders[name], s * settings.unknowns) for s in shares[name]] for name in contenders}
+    errors = (1e-3, 1e-4, 1e-5, 1e-6)
+    rows = [[name, *(cost_at(error, runs) for error in errors)] for name, runs in curves.items()]
+    table(["time to a relative L² error of", *(f"{error:.0e}" for error in errors)], rows)
+    plot(curves, settings.plot)
+
+
+SECTIONS = {section.__name__: section for section in (peers, cases, scaling, command, accuracy)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("sections", nargs="*", metavar="SECTION")
+    parser.add_argument("--peer-python", default=sys.executable, help="the interpreter that has the peers")
+    parser.add_argument("--unknowns", type=float, default=1e6, help="the size of the base case (default: 1e6)")
+    parser.add_argument("--factors", type=float, nargs="+", default=[10], help="the sizes for scaling (default: 10)")
+    parser.add_argument("--repeats", type=int, default=3, help="the fastest of so many runs counts (default: 3)")
+    parser.add_argument("--plot", type=Path, default=HERE.parent / "docs/images/error-against-time.png")
+    settings = parser.parse_args()
+    if unknown := set(settings.sections) - set(SECTIONS):
+        parser.error(f"unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
+    print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in settings.sections or SECTIONS:
+        print(f"\n## {SECTIONS[name].__doc__}", flush=True)
+        SECTIONS[name]()
