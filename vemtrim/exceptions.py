@@ -1,8 +1,10 @@
 """What vemtrim raises and warns with."""
 
+import re
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -29,6 +31,27 @@ def warn(message: str) -> None:
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, VemtrimWarning, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Hold back the `VemtrimWarning`s of the block. Their messages are in the list once it has ended."""
+    messages: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", VemtrimWarning)
+            yield messages
+    finally:
+        for warning in caught:
+            if issubclass(warning.category, VemtrimWarning):
+                messages.append(str(warning.message))
+            else:
+                warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+
+
+def gist(message: str) -> str:
+    """A message without its numbers, by which repeats of one warning are recognised."""
+    return re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "", message)
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:

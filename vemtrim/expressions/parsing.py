@@ -36,7 +36,7 @@ _PRODUCTS = {ast.Mult: operator.mul, ast.Div: operator.truediv}
 _TYPOGRAPHY = str.maketrans({"^": "**", "−": "-", "π": "pi", "θ": "theta", "×": "*", "·": "*", "²": "**2", "³": "**3"})
 
 
-def parse(text: str, domain: ufl.Mesh = PLANE, time: float | Expr = 0.0) -> Expr:
+def parse(text: str, domain: ufl.Mesh = PLANE, time: float | Expr = 0.0, **more_names: Expr) -> Expr:
     """The expression or condition that `text` spells, with `t` standing for `time`."""
     if len(text) > LONGEST:
         raise InputError(f"a formula of {len(text)} characters is past the limit of {LONGEST}")
@@ -45,7 +45,7 @@ def parse(text: str, domain: ufl.Mesh = PLANE, time: float | Expr = 0.0) -> Expr
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(" ".join(text.translate(_TYPOGRAPHY).split()), mode="eval")
-        return _Reader(names | {"pi": math.pi, "e": math.e}).read(tree.body, 0)
+        return _Reader(names | {"pi": math.pi, "e": math.e} | more_names).read(tree.body, 0)
     except SyntaxError as error:
         reason = f"{error.msg} (write products with *)" if text.strip() else "it is empty"
     except (RecursionError, MemoryError):

@@ -46,6 +46,12 @@ class Batch:
         is_concave = bool(mesh.kind[cells[0]] == Kind.CONCAVE)
         return Batch(cells, nodes, int(mesh.region[cells[0]]), centroids, corners - centre[:, None], areas, is_concave)
 
+    def take(self, rows: Ints) -> "Batch":
+        """Some of the cells, possibly repeated, each with a shape of its own."""
+        shapes = rows if len(self.areas) > 1 else np.zeros_like(rows)
+        cells, nodes, centroids = self.cells[rows], self.nodes[rows], self.centroids[:, rows]
+        return Batch(cells, nodes, self.region, centroids, self.corners[shapes], self.areas[shapes], self.is_concave)
+
     @cached_property
     def sides(self) -> Floats:
         """(m, k, 2) from each vertex to the next."""
@@ -112,7 +118,7 @@ def map_batches(
     jobs = []
     for start, group in zip(starts, np.split(cells, starts[1:])):
         size = max(1, _CHUNK // (load * len(mesh.cells[group[0]])))
-        jobs += [(group[first : first + size], label[start] % 2**32 == 0) for first in range(0, len(group), size)]
+        jobs += [(group[first : first + size], int(label[start]) % 2**32 == 0) for first in range(0, len(group), size)]
 
     def run(job: tuple[Ints, bool]) -> T:
         return function(Batch.of(mesh, *job))

@@ -75,6 +75,11 @@ class Mesh:
         return tolerances.snap_distance(self.extent)
 
     @property
+    def cell_size(self) -> float:
+        """The width of a typical cell."""
+        return min(self.grid.spacing) if self.grid else float(np.sqrt(self.area / len(self.cells)))
+
+    @property
     def area(self) -> float:
         return float(self._rim.areas.sum())
 

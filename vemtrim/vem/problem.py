@@ -1,0 +1,112 @@
+"""An equation with its conditions, and the discrete system that it comes to at a given function."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import ufl
+
+from vemtrim.arrays import Floats, Ints
+from vemtrim.expressions import Slot
+from vemtrim.mesh.batches import Batch
+from vemtrim.vem.assembly import assemble_matrices, assemble_vector, map_cells
+from vemtrim.vem.boundary import Constraints, DirichletBC
+from vemtrim.vem.cell_matrices import Block, CellMatrices
+from vemtrim.vem.forms import CompiledForm, compile_form
+from vemtrim.vem.function import Function
+from vemtrim.vem.moments import Moments
+from vemtrim.vem.rules import Rule
+from vemtrim.vem.spaces import FunctionSpace
+from vemtrim.vem.stabilization import Stabilization
+from vemtrim.vem.stabilizer import Stabilizer, has_stiffness
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """a(u, v) = L(v) for all v that vanish where `bcs` hold."""
+
+    space: FunctionSpace
+    a: ufl.Form
+    L: ufl.Form
+    bcs: tuple[DirichletBC, ...]
+    stabilization: Stabilization
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        return Constraints.of(self.space, self.bcs)
+
+    @cached_property
+    def stabilizer(self) -> Stabilizer:
+        return Stabilizer(self.space, self.stabilization, self.constraints.fixed)
+
+    def bilinear(self) -> CompiledForm:
+        return compile_form(self.a, (self.space, self.space))
+
+    def matrices(self, cells: Ints | None = None) -> CellMatrices:
+        return assemble_matrices(self.bilinear(), self.stabilizer, cells)
+
+    def load(self, cells: Ints | None = None) -> Floats:
+        return assemble_vector(compile_form(self.L, (self.space,)), cells)
+
+    def residual_form(self, u: Function) -> ufl.Form:
+        """a(u, v) - L(v), which lacks the stabilization."""
+        return ufl.action(self.a, u) - self.L
+
+    def residual(self, u: Function, cells: Ints | None = None) -> Floats:
+        """The discrete residual, with the cell integrals taken over `cells` only if those are given."""
+        return self.matrices(cells).times(u.values.ravel()) - self.load(cells)
+
+
+@dataclass(frozen=True, eq=False)
+class NonlinearProblem(Problem):
+    """L(u; v) = 0 for the function `unknown`, with the derivative `a`. The stabilization is scaled by `a`."""
+
+    unknown: Function
+
+    def residual_form(self, u: Function) -> ufl.Form:
+        return self.L
+
+    def residual(self, u: Function, cells: Ints | None = None) -> Floats:
+        form, vector = self.bilinear(), self.load(cells)
+
+        def stabilize(batch: Batch, moments: Moments) -> tuple[Ints, Floats]:
+            forces = np.zeros((*batch.nodes.shape, self.space.value_size))
+            for component, scale, matrices in self.stabilizer.terms(form, batch, moments):
+                forces[..., component] = scale[:, None] * _apply(matrices, u.component(component)[batch.nodes])
+            return self.space.dofs(batch.nodes), forces.reshape(len(forces), -1)
+
+        for dofs, forces in map_cells(stabilize, form, cells, self.stabilizer.constrained_cells):
+            np.add.at(vector, dofs, forces)
+        return vector
+
+    def jacobian(self) -> CellMatrices:
+        """The exact derivative of `residual`. Without that of the stabilization's scale, Newton's method is linear."""
+        matrices, form, size = self.matrices(), self.bilinear(), self.space.value_size
+        curvature = compile_form(ufl.derivative(self.a, self.unknown), (self.space,) * 3).filtered(_on_diagonal)
+        if not self.stabilizer.follows_form or not any(i.program.outputs for i in curvature.cell_integrals):
+            return matrices
+
+        def change_of_scale(batch: Batch, moments: Moments) -> Block:
+            integrals = curvature.in_region(batch.region)
+            change = Moments.of((Rule.in_cells(form.mesh, batch, i.order), i.program) for i in integrals).blocks
+            k = batch.nodes.shape[1]
+            extra = np.zeros((len(batch.cells), k, size, k, size))
+            for i, _, stabilization in self.stabilizer.terms(form, batch, moments):
+                force = _apply(stabilization, self.unknown.component(i)[batch.nodes])
+                for j in (j for j in range(size) if (i, j) in change):
+                    is_stiff = has_stiffness(form, batch.region, i)
+                    slope = (change[i, j][1] + change[i, j][2]) / (2 * batch.areas) if is_stiff else change[i, j][0]
+                    extra[:, :, i, :, j] = force[:, :, None] * (slope.T[:, None] @ batch.projection)
+            return Block.of(self.space, batch, extra, not extra.any(), self.stabilizer.is_constrained(batch))
+
+        blocks = map_cells(change_of_scale, form, apart=self.stabilizer.constrained_cells)
+        return replace(matrices, blocks=matrices.blocks + blocks)
+
+
+def _apply(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def _on_diagonal(slots: tuple[Slot, ...]) -> tuple[Slot, ...] | None:
+    """Of a form with three arguments, the terms in which the first two take the same slot."""
+    return slots[1:] if slots[0] == slots[1] else None

@@ -1,0 +1,58 @@
+"""Which stabilization each cell gets, and how it is scaled."""
+
+from collections.abc import Iterable
+
+from vemtrim import tolerances
+from vemtrim.arrays import Bools, Floats
+from vemtrim.expressions import compile_expressions
+from vemtrim.mesh.batches import Batch
+from vemtrim.vem.forms import CompiledForm
+from vemtrim.vem.moments import Moments
+from vemtrim.vem.rules import Rule
+from vemtrim.vem.spaces import FunctionSpace
+from vemtrim.vem.stabilization import Stabilization, dofi_dofi, robust
+
+
+class Stabilizer:
+    """The stabilization of bilinear forms on a space in which the degrees of freedom `fixed` carry Dirichlet data."""
+
+    def __init__(self, space: FunctionSpace, choice: Stabilization, fixed: Bools) -> None:
+        self._space, self._is_robust = space, choice.kind == "robust"
+        self._fixed = fixed.reshape(-1, space.value_size)
+        self.constrained_cells = space.mesh.cells.touching(self._fixed.any(axis=1) if space.shape else fixed)
+        scale = None if choice.scale is None else space.expression(choice.scale, "the stabilization's scale", ())
+        self._scale = None if scale is None else compile_expressions(scale)
+
+    @property
+    def follows_form(self) -> bool:
+        return self._scale is None
+
+    def terms(self, form: CompiledForm, batch: Batch, moments: Moments) -> Iterable[tuple[int, Floats, Floats]]:
+        """For each component: its number, the scale (n or 1,) and the matrices (n or 1, k, k) that it multiplies."""
+        for component in range(self._space.value_size):
+            block, is_stiff = moments.blocks.get((component, component)), has_stiffness(form, batch.region, component)
+            if self._scale is not None:
+                rule = Rule.in_cells(form.mesh, batch, 2)
+                scale = rule.integrate(rule.evaluate(self._scale, "the stabilization's scale")[0]) / batch.areas
+            elif block is not None:
+                scale = (block[1, 1] + block[2, 2]) / (2 * batch.areas) if is_stiff else block[0, 0]
+            else:
+                continue
+            if self._is_robust and is_stiff and self.is_constrained(batch):
+                fixed = self._fixed[batch.nodes, component]
+                yield component, scale, robust(batch, fixed, tolerances.round_off(form.mesh.extent))
+            else:
+                yield component, scale, dofi_dofi(batch)
+
+    def is_constrained(self, batch: Batch) -> bool:
+        """Whether the cells have fixed vertices, for a batch made with `constrained_cells` set apart."""
+        return bool(self._fixed[batch.nodes[0]].any())
+
+
+def has_stiffness(form: CompiledForm, region: int, component: int) -> bool:
+    """Whether the bilinear form has a grad-grad term in this component."""
+    return any(
+        test == trial and test.component == component and test.derivative
+        for integral in form.in_region(region)
+        for test, trial in integral.program.outputs
+    )
