@@ -6,6 +6,9 @@ from vemtrim import tolerances
 from vemtrim.arrays import Bools, Floats, Ints, number_points, offsets_of, order_paths, turn
 from vemtrim.geometry import Outline
 
+# The vertices of a polygon that stands for a curve turn by less than this (radians).
+_SHARP = 0.35
+
 
 class Chains:
     """A chain ends at a corner, at a junction, and where a name or region changes; a smooth loop is `closed`.
@@ -71,13 +74,13 @@ def smooth_successors(outline: Outline) -> Ints:
     return np.where(smooth, after, -1)
 
 
-def corner_points(outline: Outline, least_angle: float) -> Floats:
-    """The points (n, 2) where the outline branches, changes its name, or turns by more than `least_angle`."""
+def corner_points(outline: Outline) -> Floats:
+    """The points (n, 2) where a solution may be singular: the outline branches, changes its name, or turns sharply."""
     arcs, names = outline.curves.arcs, outline.curves.names
     points, number = number_points(np.vstack([arcs.starts, arcs.ends]))
     first, last = arcs.end_directions()
     order, offsets = np.argsort(number, kind="stable"), offsets_of(np.bincount(number))
     one, other = order[offsets[:-1]], order[offsets[1:] - 1]
     outwards, names = np.vstack([first, -last]), np.tile(names, 2)
-    bends = np.abs(turn(-outwards[one], outwards[other])) > least_angle
+    bends = np.abs(turn(-outwards[one], outwards[other])) > _SHARP
     return points[(np.diff(offsets) != 2) | bends | (names[one] != names[other])]

@@ -43,16 +43,21 @@ class Quadtree:
     def widths(self) -> Floats:
         return self.side * (max(self.grid.spacing) / self.unit)
 
+    @property
+    def can_split(self) -> Bools:
+        # The quarters of a side must stay on the lattice.
+        return self.side > 4
+
     def refined(self, wanted: Callable[["Quadtree"], Bools]) -> "Quadtree":
         """Split the leaves that `wanted` marks, again and again until it marks none, and grade the result."""
         tree = self
-        while (marked := wanted(tree) & (tree.side > 4)).any():
+        while (marked := wanted(tree) & tree.can_split).any():
             tree = tree.split(marked)[0]
         return tree.graded()
 
     def split(self, marked: Bools) -> tuple["Quadtree", Ints]:
         """The tree, not yet graded, with the marked leaves quartered, and the old leaf of each new one."""
-        marked = marked & (self.side > 4)
+        marked = marked & self.can_split
         require_memory(_BYTES_PER_LEAF * (len(marked) + 3 * int(marked.sum())), "the refined background")
         half = self.side[marked] // 2
         children = self.corner[marked, None] + half[:, None, None] * _CORNERS

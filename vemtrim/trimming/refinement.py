@@ -12,13 +12,10 @@ from vemtrim.trimming.band import short_boxes
 from vemtrim.trimming.chains import corner_points
 from vemtrim.trimming.quadtree import Quadtree
 
-# The vertices of a polygon that stands for a curve turn by less than this (radians), and are not refined.
-_CORNER = 0.35
-
 
 def refine(tree: Quadtree, outline: Outline, boundary: int, corners: int, size: Data | None) -> Quadtree:
     """Halve the cells on the outline `boundary` times, those at corners `corners` times, and all until under `size`."""
-    h, tips = max(tree.grid.spacing), corner_points(outline, _CORNER)
+    h, tips = max(tree.grid.spacing), corner_points(outline)
     size_at = None if size is None else PointFunction(size)
 
     def meets(leaves: Floats, boxes: Floats) -> Bools:

@@ -23,7 +23,7 @@ from vemtrim.trimming.trimmer import Trimmer
 
 Spacing = float | str | Sequence[float] | None
 BACKGROUNDS = ("grid", *TILINGS)
-_CELLS_ACROSS = 100
+CELLS_ACROSS = 100
 
 
 def trim(
@@ -80,10 +80,16 @@ def outline_of(domain: Domain, h: float | None) -> Outline:
     return nonempty(domain.outline(h))
 
 
-def lay_grid(domain: Domain, h: Spacing, origin: Sequence[float], explicit: bool = False) -> tuple[Outline, Grid]:
+def default_spacing(domain: Domain, cells_across: int = CELLS_ACROSS) -> float:
+    return float(np.ptp(outline_of(domain, None).extent, axis=0).max()) / cells_across
+
+
+def lay_grid(
+    domain: Domain, h: Spacing, origin: Sequence[float], explicit: bool = False, cells_across: int = CELLS_ACROSS
+) -> tuple[Outline, Grid]:
     """The domain's outline and the grid around it. An `explicit` background will store all its cells."""
     if h is None:
-        h = float(np.ptp(outline_of(domain, None).extent, axis=0).max()) / _CELLS_ACROSS
+        h = default_spacing(domain, cells_across)
     spacing = as_spacing(h)
     outline = outline_of(domain, float(spacing.min()))
     with np.errstate(over="ignore"):

@@ -1,0 +1,1 @@
+"""What can be learnt from a solution: errors, their estimate, fluxes, rates and conditioning."""

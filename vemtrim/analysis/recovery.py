@@ -1,0 +1,86 @@
+"""A linear gradient in each cell, recovered from the constant gradients of its neighbours in the same region."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from vemtrim.arrays import Floats, Ints
+from vemtrim.mesh.batches import Batch, map_batches
+from vemtrim.vem import Function
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Recovered:
+    """For n cells and the g = 2 * components slopes of a function."""
+
+    batch: Batch
+    constant: Floats  # (g, n) the gradient of Π∇u
+    gradient: Floats  # (g, n) the recovered gradient at the centroid
+    curvature: Floats  # (2, g, n) its derivatives in x and y
+
+
+def map_recovered(function: Callable[[Recovered], T], uh: Function, cells: Ints | None = None) -> list[T]:
+    """`function` of the recovered gradient, batch by batch over `cells` (default: all).
+
+    The area-weighted mean of the gradients around a node is second-order accurate, not at the node but at the like mean
+    of the centroids. A plane is fitted to those points for each cell's nodes. This needs no special case at boundaries,
+    hanging nodes or interfaces, and slivers count for as little as their area.
+    """
+    mesh, results = uh.mesh, []
+    around = cells
+    if cells is not None:
+        marked = np.zeros(len(mesh.points), bool)
+        marked[mesh.cells.take(cells).nodes] = True
+        around = mesh.cells.touching(marked)
+    for region in np.flatnonzero(np.bincount(mesh.region)) if mesh.region_tags else [None]:
+        means = _nodal_means(uh, _in_region(mesh.region, region, around))
+        wanted = _in_region(mesh.region, region, cells)
+        results += map_batches(lambda batch, means=means: function(_fit(uh, batch, means)), mesh, wanted, load=2)  # type: ignore[misc]
+    return results
+
+
+def _in_region(regions: Ints, region: int | None, cells: Ints | None) -> Ints | None:
+    if region is None:
+        return cells
+    return np.flatnonzero(regions == region) if cells is None else cells[regions[cells] == region]
+
+
+def _gradients(uh: Function, batch: Batch) -> Floats:
+    return np.vstack([batch.project(uh.component(index))[1:] for index in range(uh.space.value_size)])
+
+
+def _nodal_means(uh: Function, cells: Ints | None) -> Floats:
+    """(2 + g, points): the means of the centroids, measured from the mesh's corner, and of the gradients."""
+    mesh = uh.mesh
+
+    def sums(batch: Batch) -> tuple[int, Floats]:
+        rows = np.vstack([np.ones(len(batch.cells)), batch.centroids - mesh.extent[0, :, None], _gradients(uh, batch)])
+        first, k = int(batch.nodes.min()), batch.nodes.shape[1]
+        nodes = (batch.nodes.T - first).ravel().astype(np.intp)
+        return first, np.array([np.bincount(nodes, np.tile(row, k)) for row in rows * batch.areas])
+
+    total = np.zeros((3 + 2 * uh.space.value_size, len(mesh.points)))
+    for first, part in map_batches(sums, mesh, cells):
+        total[:, first : first + part.shape[1]] += part
+    total[1:] /= np.maximum(total[0], np.finfo(float).tiny)
+    return total[1:]
+
+
+def _fit(uh: Function, batch: Batch, means: Floats) -> Recovered:
+    samples = means.take(batch.nodes.T, axis=1)
+    centre = samples.mean(axis=1)
+    samples -= centre[:, None]
+    (x, y), slopes = samples[:2], samples[2:]
+    xx, xy, yy = (np.einsum("kn,kn->n", a, b) for a, b in ((x, x), (x, y), (y, y)))
+    # In a wall one cell thick the points are in a line, and tell nothing of the change across it.
+    ridge = 1e-3 * (xx + yy) + 1e-6 * batch.areas
+    xx, yy = xx + ridge, yy + ridge
+    along_x, along_y = np.einsum("kn,gkn->gn", x, slopes), np.einsum("kn,gkn->gn", y, slopes)
+    curvature = np.stack([yy * along_x - xy * along_y, xx * along_y - xy * along_x]) / (xx * yy - xy**2)
+    offset = batch.centroids - uh.mesh.extent[0, :, None] - centre[:2]
+    gradient = centre[2:] + curvature[0] * offset[0] + curvature[1] * offset[1]
+    return Recovered(batch, _gradients(uh, batch), gradient, curvature)

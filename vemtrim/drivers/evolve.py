@@ -1,0 +1,174 @@
+"""Time-dependent problems, on a fixed domain or on one that moves over the background."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from math import ceil, inf, isclose, isfinite
+from typing import Any
+
+from vemtrim.analysis.extension import Extension
+from vemtrim.drivers.adapt import ProblemOnSpace
+from vemtrim.drivers.solve import check_solver
+from vemtrim.drivers.stepper import Stepper
+from vemtrim.drivers.stopwatch import Stopwatch
+from vemtrim.exceptions import InputError, collected_warnings, gist, place, unknown_name, warn
+from vemtrim.expressions import Data
+from vemtrim.geometry import Domain
+from vemtrim.geometry.domain import EmptyDomainError
+from vemtrim.mesh import Mesh
+from vemtrim.progress import announce
+from vemtrim.trimming import trim
+from vemtrim.trimming.trim import default_spacing
+from vemtrim.vem import Function, FunctionSpace, Stabilization
+
+SCHEMES = ("bdf2", "euler")
+# The boundary may advance this many cells in a step. The past is extended twice as far for BDF2.
+_FARTHEST = 1.5
+# BDF2 is unstable if steps keep growing by more than 1 + √2.
+_GROWTH = 2.0
+_SHORTEST = 1e-6
+
+Motion = Domain | Mesh | Callable[[float], Domain]
+
+
+def evolve(
+    problem: ProblemOnSpace,
+    domain: Motion,
+    time: Sequence[float],
+    dt: float,
+    initial: Data = 0,
+    *,
+    scheme: str = "bdf2",
+    shape: tuple[int, ...] = (),
+    include_initial: bool = False,
+    resume: Sequence[Function] = (),
+    stabilization: str | Stabilization = "robust",
+    solver: str = "auto",
+    rtol: float | None = None,
+    **trim_options: Any,
+) -> Iterator[Function]:
+    """Yield the solution of ∂ₜu + a(u) = L after each step from `time[0]` to `time[1]`; its time is `uh.time`.
+
+    problem: maps a space to the steady `(equation, bcs)`. `t` in its formulas, and `V.time`, is the step's end.
+    domain: a domain, whose level sets may depend on `t`; a function from the time to a domain; or a mesh.
+    dt: shortened a little if it does not divide the interval. A step in which the boundary moves far is subdivided.
+    scheme: "bdf2" or "euler". include_initial: yield the initial state first.
+    resume: the last one or two solutions of an earlier run, to go on from in place of `initial`.
+    The other options are those of `solve` and `trim`. A domain that vanishes ends the run with a warning.
+    """
+    if scheme not in SCHEMES:
+        raise unknown_name("scheme", scheme, SCHEMES)
+    if len(time) != 2 or not (isfinite(time[1] - time[0]) and time[0] < time[1] and dt > 0):
+        raise InputError(f"time must be (start, end) with start < end, and dt positive; got {time} and {dt}")
+    check_solver(solver, rtol)
+    start, end = map(float, time)
+    count, seen = max(1, ceil((end - start) / dt - 1e-9)), set()
+
+    def report_new(messages: list[str]) -> None:
+        for message in messages:
+            if gist(message) not in seen:
+                seen.add(gist(message))
+                warn(message)
+
+    with collected_warnings() as messages:
+        meshes = _Meshes(domain, start, trim_options)
+        past = list(resume) or [Function(FunctionSpace(meshes.at(start), shape, time=start)).interpolate(initial)]
+    report_new(messages)
+    run = _Run(Stepper(problem, stabilization, solver, rtol), meshes, past, scheme == "bdf2")
+    if include_initial and not resume:
+        yield past[0]
+    done = int((past[-1].time - start) / (end - start) * count + 1e-6)
+    del past
+    for step in range(done + 1, count + 1):
+        goal = end if step == count else start + (end - start) * step / count
+        announce(f"step {step} of {count}, t = {goal:.4g}")
+        try:
+            with collected_warnings() as messages:
+                uh = run.advance_to(goal)
+        except EmptyDomainError:
+            warn(f"the domain has vanished by t = {goal:g}, so the run ends at the step before")
+            return
+        report_new(messages)
+        yield uh
+
+
+class _Meshes:
+    """The mesh at any time: always cut from the same background, and only when the domain has changed."""
+
+    def __init__(self, motion: Motion, start: float, options: dict[str, Any]) -> None:
+        self._motion, self._options = motion, dict(options)
+        self._last: tuple[Domain, Mesh] | None = None
+        if isinstance(motion, Mesh):
+            if options:
+                raise InputError(f"{', '.join(options)} cannot be given with a mesh, which is not trimmed again")
+        elif options.get("h") is None and not isinstance(options.get("background"), Mesh):
+            self._options["h"] = default_spacing(self._domain(start))
+
+    def at(self, time: float) -> Mesh:
+        if isinstance(self._motion, Mesh):
+            return self._motion
+        domain = self._domain(time)
+        if self._last is None or domain is not self._last[0]:
+            self._last = domain, trim(domain, **self._options)
+        return self._last[1]
+
+    def _domain(self, time: float) -> Domain:
+        domain = self._motion(time) if callable(self._motion) else self._motion
+        if not isinstance(domain, Domain):
+            raise InputError(f"expected a domain, or a function from the time to a domain, but got {domain!r:.80}")
+        return domain.at(time)
+
+
+class _Run:
+    """The latest solutions, and the length of step that the motion allows."""
+
+    def __init__(self, stepper: Stepper, meshes: _Meshes, past: list[Function], second_order: bool) -> None:
+        self._stepper, self._meshes, self._second_order = stepper, meshes, second_order
+        self._past = past[::-1][: 1 + second_order]
+        self._last_step = past[-1].time - past[-2].time if len(past) > 1 else inf
+        self._allowed = inf
+
+    def advance_to(self, goal: float) -> Function:
+        watch, shortest = Stopwatch(), _SHORTEST * (goal - self._past[0].time)
+        while (now := self._past[0].time) < goal:
+            parts = max(1, ceil((goal - now) / min(self._allowed, _GROWTH * self._last_step) - 1e-6))
+            then = goal if parts == 1 else now + (goal - now) / parts
+            with watch("trim"):
+                mesh = self._meshes.at(then)
+            with watch("extend"):
+                extension = Extension(self._past[0].mesh, mesh)
+            cells = extension.distance / mesh.cell_size
+            self._allowed = (then - now) * _FARTHEST / cells if cells else inf
+            if cells <= _FARTHEST:
+                uh = self._step(FunctionSpace(mesh, self._past[0].space.shape, time=then), extension, watch)
+                self._past = [uh, *self._past][: 1 + self._second_order]
+            elif then - now > shortest:
+                self._allowed *= 0.8
+            else:
+                raise InputError(
+                    f"at t = {then:g} the domain appears at {place(extension.farthest)} out of nothing, where the "
+                    "solution has no past; the motion must be continuous"
+                )
+        assert uh.report
+        uh.report = replace(uh.report, seconds=watch.seconds)
+        return uh
+
+    def _step(self, space: FunctionSpace, extension: Extension, watch: Stopwatch) -> Function:
+        def take(space: FunctionSpace, past: list[Any], steps: list[float]) -> Function:
+            uh = self._stepper.step(space, past, steps)
+            watch.add(uh.report.seconds if uh.report else {})
+            return uh
+
+        latest, step = self._past[0], space.time - self._past[0].time
+        # Equal to the last bit, so that a fixed domain keeps its matrix.
+        step = self._last_step if isclose(step, self._last_step, rel_tol=1e-8) else step
+        with watch("extend"):
+            past = [extension(latest), *(Extension(u.mesh, space.mesh)(u) for u in self._past[1:])]
+        uh = take(space, past, [step, self._last_step])
+        if self._second_order and len(past) == 1:
+            # The start: Richardson's extrapolation of backward Euler is of second order and, like it, damps rough data.
+            middle = FunctionSpace(self._meshes.at(latest.time + step / 2), space.shape, time=latest.time + step / 2)
+            half = take(middle, [Extension(latest.mesh, middle.mesh)(latest)], [step / 2])
+            whole, uh = uh.values.copy(), take(space, [Extension(half.mesh, space.mesh)(half)], [step / 2])
+            uh.values = 2 * uh.values - whole
+        self._last_step = step
+        return uh

@@ -1,0 +1,92 @@
+"""Solutions → files and pictures."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from vemtrim.analysis.errors import Errors, errors
+from vemtrim.analysis.estimator import Estimate, estimate
+from vemtrim.analysis.fluxes import cell_fluxes
+from vemtrim.arrays import Floats
+from vemtrim.exceptions import InputError
+from vemtrim.expressions import Data
+from vemtrim.geometry import Domain
+from vemtrim.mesh import Dataset, Mesh
+from vemtrim.mesh.batches import Batch, map_batches
+from vemtrim.vem import Function
+
+
+def write(
+    path: str | PathLike[str],
+    mesh_or_function: Mesh | Function,
+    exact: Data | None = None,
+    *,
+    fields: Mapping[str, Function | Floats] | None = None,
+    compress: bool | None = None,
+) -> None:
+    """Write a mesh, or a solution with its gradient, flux and estimated error, to a VTU file.
+
+    With `exact`, that and the errors are written too. `fields` adds functions, or arrays with a row per point or cell.
+    """
+    from vemtrim.io.meshes import write_dataset
+
+    write_dataset(path, to_dataset(mesh_or_function, exact, fields), compress=compress)
+
+
+def plot(
+    what: Mesh | Function | str | PathLike[str],
+    field: str | None = None,
+    *,
+    exact: Data | None = None,
+    domain: Domain | None = None,
+    **options: Any,
+) -> Any:
+    """Draw a mesh by cell kind, a solution, or a file; `field` picks any array that `write` would write.
+
+    `domain` draws the true boundary on top. For the `options` (screenshot, zoom, warp, contours, …) see docs/pictures.md.
+    """
+    from vemtrim.io.meshes import read_dataset
+    from vemtrim.plotting import plot_dataset
+
+    dataset = read_dataset(what) if isinstance(what, str | PathLike) else to_dataset(what, exact)
+    outline = None if domain is None else domain.outline().segments(1e4 * dataset.mesh.snap)
+    return plot_dataset(dataset, field, outline=outline, **options)
+
+
+def to_dataset(
+    what: Mesh | Function, exact: Data | None = None, fields: Mapping[str, Function | Floats] | None = None
+) -> Dataset:
+    if isinstance(what, Function):
+        dataset = solution_dataset(what, estimate(what), exact, None if exact is None else errors(what, exact))
+    elif isinstance(what, Mesh) and exact is None:
+        dataset = Dataset(what)
+    else:
+        raise InputError(f"expected a Function, or a Mesh without an exact solution, not {what!r:.80}")
+    mesh, point_data, cell_data = dataset.mesh, dict(dataset.point_data), dict(dataset.cell_data)
+    for name, values in (fields or {}).items():
+        array = values.values if isinstance(values, Function) else np.asarray(values, float)
+        if array.shape[:1] not in ((len(mesh.points),), (len(mesh.cells),)):
+            raise InputError(f"the field '{name}' of shape {array.shape} has no row for each point or cell of {mesh}")
+        (point_data if len(array) == len(mesh.points) else cell_data)[name] = array
+    return Dataset(mesh, point_data, cell_data)
+
+
+def solution_dataset(uh: Function, estimated: Estimate, exact: Data | None, measured: Errors | None) -> Dataset:
+    """The arrays of a solution file."""
+    gradients = np.empty((len(uh.mesh.cells), uh.space.value_size, 2))
+
+    def fill(batch: Batch) -> None:
+        for index in range(uh.space.value_size):
+            gradients[batch.cells, index] = batch.project(uh.component(index))[1:].T
+
+    map_batches(fill, uh.mesh)
+    point_data = {"u": uh.values}
+    cell_data = {"grad_u": gradients.reshape(-1, *uh.space.shape, 2), "estimator": estimated.cells}
+    if uh.problem is not None:
+        cell_data["flux"] = cell_fluxes(uh)
+    if measured is not None:
+        point_data["u_exact"] = Function(uh.space).interpolate(exact).values
+        cell_data |= {"error_h1": measured.h1_cells, "error_l2": measured.l2_cells}
+    return Dataset(uh.mesh, point_data, cell_data)

@@ -1,0 +1,24 @@
+"""Timing the stages of a run."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from time import perf_counter
+
+from vemtrim.progress import announce
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+
+    @contextmanager
+    def __call__(self, stage: str) -> Iterator[None]:
+        """Announce the stage, and add the time that the block takes to it."""
+        announce(stage)
+        start = perf_counter()
+        yield
+        self.add({stage: perf_counter() - start})
+
+    def add(self, seconds: Mapping[str, float]) -> None:
+        for stage, time in seconds.items():
+            self.seconds[stage] = self.seconds.get(stage, 0.0) + time

@@ -1,0 +1,116 @@
+"""A matrix with its Dirichlet conditions, ready to be solved for any load."""
+
+from dataclasses import replace
+
+import numpy as np
+import ufl
+from scipy.sparse import csr_array
+
+from vemtrim import tolerances
+from vemtrim.arrays import Bools, Floats, norm
+from vemtrim.exceptions import InputError, place, warn
+from vemtrim.mesh import Mesh
+from vemtrim.solvers import LinearSolution, LinearSolver, Structure
+from vemtrim.vem import FunctionSpace
+from vemtrim.vem.assembly import assemble_vector
+from vemtrim.vem.cell_matrices import CellMatrices
+from vemtrim.vem.forms import compile_form
+from vemtrim.vem.null_modes import FloatingPiece, floating_pieces, rigid_modes
+
+
+class System:
+    """The free rows and columns of a matrix. A singular one is solved for the solution with zero mean."""
+
+    def __init__(self, matrices: CellMatrices, fixed: Bools) -> None:
+        self.space, self.free, self.is_symmetric = matrices.space, ~fixed, matrices.is_symmetric
+        self.matrix = matrices.matrix(self.free)
+        self._near_fixed = matrices.near_fixed()
+        self.floating = floating_pieces(self.space, fixed, self.matrix)
+        self._solver: LinearSolver | None = None
+
+    @property
+    def size(self) -> int:
+        return int(self.matrix.shape[0])
+
+    def inherit_solver(self, other: "System") -> None:
+        """Take over the solver of a system with the same unknowns, if the matrix is the same too."""
+        if not (self.matrix != other.matrix).nnz:
+            self._solver = other._solver
+
+    def solve(
+        self, load: Floats, fixed_values: Floats, method: str, rtol: float | None, guess: Floats | None = None
+    ) -> LinearSolution:
+        """The values of all degrees of freedom. The solver is set up in the first call, and kept."""
+        rhs = (load - self._near_fixed.times(fixed_values))[self.free]
+        if self.floating:
+            solution = self._solve_singular(rhs, method, rtol)
+        else:
+            self._solver = self._solver or self.solver_for(self.matrix, self.free, method)
+            solution = self._solver.solve(rhs, rtol, None if guess is None else guess[self.free])
+        values = fixed_values.copy()
+        values[self.free] = solution.values
+        return replace(solution, values=values)
+
+    def solver_for(self, matrix: csr_array, dofs: Bools, method: str) -> LinearSolver:
+        """A solver for a matrix like this one on the marked degrees of freedom."""
+        space, grid = self.space, self.space.mesh.grid
+        structure = Structure(
+            self.is_symmetric,
+            positions=grid.position(space.mesh.points.compress(dofs, axis=0)) if grid and not space.shape else None,
+            near_nullspace=rigid_modes(space, np.flatnonzero(dofs)) if space.shape else None,
+            components=space.value_size,
+        )
+        return LinearSolver(matrix, structure, method)
+
+    def _solve_singular(self, rhs: Floats, method: str, rtol: float | None) -> LinearSolution:
+        kept = np.ones(len(rhs), bool)
+        kept[np.concatenate([piece.pins for piece in self.floating])] = False
+        dofs, pinned = self.free.copy(), self.matrix[kept][:, kept]
+        dofs[dofs] = kept
+        self._solver = self._solver or self.solver_for(pinned, dofs, method)
+        transposed = None if self.is_symmetric else self.solver_for(pinned.T.tocsr(), dofs, method)
+        weights, rhs = _integrals_of_basis(self.space)[self.free], rhs.copy()
+        for piece in self.floating:
+            # A load can be borne if it does no work on the null vectors of the transpose.
+            tests = piece.modes if transposed is None else self._left_modes(piece, kept, transposed)
+            uniform = weights[piece.rows, None] * piece.modes
+            excess = uniform @ np.linalg.solve(tests.T @ uniform, tests.T @ rhs[piece.rows])
+            _judge_balance(self.space.mesh, piece, np.abs(excess).sum() / (np.abs(rhs[piece.rows]).sum() or 1))
+            rhs[piece.rows] -= excess
+        solution, values = self._solver.solve(rhs[kept], rtol), np.zeros(len(rhs))
+        values[kept] = solution.values
+        for piece in self.floating:
+            uniform = weights[piece.rows, None] * piece.modes
+            values[piece.rows] -= piece.modes @ np.linalg.solve(uniform.T @ piece.modes, uniform.T @ values[piece.rows])
+        return replace(solution, values=values)
+
+    def _left_modes(self, piece: FloatingPiece, kept: Bools, transposed: LinearSolver) -> Floats:
+        modes = np.zeros((len(kept), len(piece.pins)))
+        for column, pin in enumerate(piece.pins):
+            modes[pin, column] = 1
+            modes[kept, column] = transposed.solve(-self.matrix[[pin]].toarray()[0, kept]).values
+        return modes[piece.rows]
+
+
+def _integrals_of_basis(space: FunctionSpace) -> Floats:
+    v = ufl.TestFunction(space)
+    return assemble_vector(compile_form(sum(v[index] for index in np.ndindex(space.shape)) * ufl.dx))
+
+
+def _judge_balance(mesh: Mesh, piece: FloatingPiece, imbalance: float) -> None:
+    """Refuse a load that is off balance by more than the mesh can explain, and report one that is not."""
+    # Data with a jump is integrated to first order, and chords that span an angle θ miss areas by θ² / 6.
+    turn = 8 * (mesh.boundary_gaps / norm(mesh.edge_vectors(mesh.boundary_edges))).max()
+    allowed = mesh.cell_size / tolerances.diagonal(mesh.extent) / 2 + min(turn, 1) ** 2 / 6
+    where = "" if mesh.components == 1 else f" on the piece at {place(piece.point)}"
+    freedom = "a constant" if np.ptp(np.abs(piece.modes)) < 1e-12 else "a rigid motion"
+    if imbalance > allowed:
+        raise InputError(
+            f"the problem is singular{where}: no condition or reaction fixes {freedom}, and the source and boundary "
+            f"data do not balance ({imbalance:.1%} is left over), so there is no solution; add a Dirichlet or Robin "
+            "condition"
+        )
+    warn(
+        f"the solution is fixed only up to {freedom}{where}, so the one with zero mean is given; "
+        f"an imbalance of {imbalance:.1e} of the load was projected out"
+    )
