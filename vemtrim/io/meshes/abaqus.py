@@ -117,7 +117,7 @@ def _shape(name: str, card: _Card) -> tuple[int, list[int]]:
 
 def _members(card: _Card, model: Model, scope: str) -> Ints:
     if "GENERATE" in card.options:
-        ranges = [np.arange(int(first), int(last) + 1, int(*step or [1])) for first, last, *step in card.rows]
+        ranges = [np.arange(int(first), int(last) + 1, int(step[0]) if step else 1) for first, last, *step in card.rows]
         return model.keys(scope, np.concatenate(ranges))
     words = [word for row in card.rows for word in row if word]
     numbered = model.keys(scope, np.array(list(filter(str.isdigit, words)), int))

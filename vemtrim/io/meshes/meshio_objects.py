@@ -14,6 +14,8 @@ from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.raw import SOLID, Elements, numbered_groups
 from vemtrim.mesh import Polygons
 
+PhysicalNames = dict[tuple[int, int], str]  # by the dimension and tag of a group in gmsh
+
 _VERTICES = {"vertex": 0, "line": 2, "curve": 2, "triangle": 3, "quad": 4}
 
 
@@ -26,7 +28,7 @@ def formats_of(path: Path) -> list[str]:
     return [name for suffix in suffixes for name in extension_to_filetypes[suffix] if name in reader_map]
 
 
-def read(path: Path, file_format: str | None = None) -> Elements:
+def read(path: Path, file_format: str | None = None, names: PhysicalNames | None = None) -> Elements:
     # `meshio.read` ends the process when a file is damaged; the readers behind it raise.
     from meshio._helpers import reader_map
 
@@ -35,10 +37,11 @@ def read(path: Path, file_format: str | None = None) -> Elements:
             mesh = reader_map[file_format or formats_of(path)[0]](str(path))
     except ImportError as error:
         raise InputError(f"this format needs the Python package {error.name}") from error
-    return from_meshio(mesh)
+    return from_meshio(mesh, names)
 
 
-def from_meshio(mesh: Any) -> Elements:
+def from_meshio(mesh: Any, names: PhysicalNames | None = None) -> Elements:
+    """`names` replace those in the mesh, where a curve and a surface cannot have the same one."""
     blocks = [block for block in mesh.cells if len(block)]
     if not blocks:
         raise InputError("it has no cells")
@@ -55,7 +58,7 @@ def from_meshio(mesh: Any) -> Elements:
         if not name.startswith("gmsh:")
     }
     if "gmsh:physical" in cell_data:
-        names = {(int(a[1]), int(a[0])): name for name, a in mesh.field_data.items() if np.shape(a) == (2,)}
+        names = names or {(int(a[1]), int(a[0])): name for name, a in mesh.field_data.items() if np.shape(a) == (2,)}
         groups = _physical_groups(cell_data.pop("gmsh:physical"), vertices, names) | groups
     elements = Elements(
         points=np.asarray(mesh.points),
@@ -97,8 +100,8 @@ def _numeric(arrays: dict[str, Any]) -> dict[str, Floats]:
     return {name: a[:, 0] if a.shape[1:] == (1,) else a for name, a in found.items() if a.dtype.kind in "biuf"}
 
 
-def _physical_groups(tags: Ints, vertices: Ints, names: dict[tuple[int, int], str]) -> dict[str, Ints]:
-    """The elements of gmsh's physical groups, by the name of each (dimension, tag), or else by the tag."""
+def _physical_groups(tags: Ints, vertices: Ints, names: PhysicalNames) -> dict[str, Ints]:
+    """The elements of gmsh's physical groups, by name, or else by tag."""
     groups: dict[str, Ints] = {}
     for dimension, chosen in enumerate([vertices == 2, vertices > 2], 1):
         for number, members in numbered_groups(np.where(chosen, tags, 0)).items():

@@ -63,16 +63,16 @@ def read(path: Path) -> Elements:
     if header is None:
         return meshio_objects.read(path, "ansys" if content.lstrip().startswith(b"(") else "gmsh")
     version, mode, size_bytes = header.split()[:3]
+    named = re.findall(r'(\d)\s+(\d+)\s+"(.*)"', (_body(content, "PhysicalNames") or b"").decode(errors="replace"))
+    names = {(int(dimension), int(tag)): name for dimension, tag, name in named}
     if version != b"4.1":
-        return meshio_objects.read(path, "gmsh")
+        return meshio_objects.read(path, "gmsh", names)
     if _body(content, "PartitionedEntities"):
         raise InputError("it is partitioned; save it from gmsh in one piece")
 
     def section(name: str) -> _Section:
         return _Section(content, name, mode == b"1", int(size_bytes))
 
-    named = re.findall(r'(\d)\s+(\d+)\s+"(.*)"', (_body(content, "PhysicalNames") or b"").decode(errors="replace"))
-    names = {(int(dimension), int(tag)): name for dimension, tag, name in named}
     physicals = _physicals(section("Entities")) if _body(content, "Entities") else {}
     labels, points = _nodes(section("Nodes"))
     numbers, blocks, vertices, groups, count = section("Elements"), [], [], defaultdict(list), 0

@@ -76,7 +76,7 @@ class Elements:
             raise InputError(f"a cell refers to a point that is not among its {len(self.points):,} points")
         if self.points.ndim != 2 or self.points.shape[1] not in (2, 3):
             raise InputError("its points must have two or three coordinates")
-        if not np.isfinite(self.points).all() and len(bad := nodes[~np.isfinite(self.points).all(axis=1)[nodes]]):
+        if not np.isfinite(self.points).all() and len(bad := nodes[~np.isfinite(self.points[nodes]).all(axis=1)]):
             raise InputError(f"a cell has the point {place(self.points[bad[0]])}, which is not finite")
         if len(solids := np.flatnonzero(self.vertices == SOLID)):
             where = place(self.points[self.nodes[solids[0]]].mean(axis=0))

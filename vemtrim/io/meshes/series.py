@@ -68,9 +68,9 @@ class Series:
         # No file is ever overwritten: it may belong to the earlier series, which is valid until the list is replaced.
         names = (f"{len(self):06}{f'_{attempt}' if attempt else ''}.vtu" for attempt in count())
         file = next(self._folder / name for name in names if not (self._folder / name).exists())
-        write_dataset(file, dataset)
         steps = [*self._steps, (float(dataset.time), f"{self._folder.name}/{file.name}")]
         try:
+            write_dataset(file, dataset)
             _write_steps(self.path, steps)
             self._steps = steps
         finally:

@@ -29,9 +29,13 @@ class Draft:
         return self.cells.owners()
 
     @cached_property
+    def twins(self) -> Ints:
+        return self.cells.twins()
+
+    @cached_property
     def free(self) -> Ints:
         """The corners whose side no other cell shares."""
-        return np.flatnonzero(self.cells.twins() < 0)
+        return np.flatnonzero(self.twins < 0)
 
     @cached_property
     def lengths(self) -> Floats:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from vemtrim.arrays import Bools, Ints, find, pair_keys
+from vemtrim.arrays import Bools, Ints, cyclic_next, find, label_components, pair_keys
 from vemtrim.exceptions import place
 from vemtrim.mesh.kinds import classify
 from vemtrim.mesh.mesh import Mesh
+from vemtrim.mesh.polygons import Polygons
 from vemtrim.mesh.repair.checks import check_cells, check_overlaps
 from vemtrim.mesh.repair.draft import Draft
 from vemtrim.mesh.repair.seams import close_seams
@@ -24,11 +25,10 @@ def mend(draft: Draft, on_boundary: Bools) -> tuple[Mesh, Ints]:
     if draft is not oriented:
         check_cells(draft)
     check_overlaps(draft)
-    named_edges, astray = _named_edges(draft)
+    named_sides, astray = _named_sides(draft)
 
-    is_used = np.bincount(draft.cells.nodes, minlength=len(draft.points)) > 0
-    number = (np.cumsum(is_used) - 1).astype(np.int32 if len(is_used) < 2**31 else np.int64)
-    points, cells = draft.points[is_used], draft.cells.renumbered(number)
+    source, cells = _renumbered(draft)
+    points, sides = draft.points[source], cells.sides()
     kind, aspect_ratio = classify(points, cells)
     mesh = Mesh(
         points=points,
@@ -37,17 +37,38 @@ def mend(draft: Draft, on_boundary: Bools) -> tuple[Mesh, Ints]:
         kind=kind,
         aspect_ratio=aspect_ratio,
         region=np.zeros(len(cells), np.int32),
-        boundary_edges=number[draft.sides[draft.free]],
+        boundary_edges=sides[draft.free],
         boundary_cells=draft.owners[draft.free],
         boundary_gaps=np.zeros(len(draft.free)),
-        named_edges={name: number[edges] for name, edges in named_edges.items()},
+        named_edges={name: sides[corners] for name, corners in named_sides.items()},
         warnings=(*messages, *astray),
     )
-    return mesh, np.flatnonzero(is_used)
+    return mesh, source
 
 
-def _named_edges(draft: Draft) -> tuple[dict[str, Ints], list[str]]:
-    """Each line as sides of cells, once each; on the boundary with the domain on their left."""
+def _renumbered(draft: Draft) -> tuple[Ints, Polygons]:
+    """The draft's number of each point of the mesh, and the cells in the new numbers.
+
+    Unused points go. Where cells touch only at a point, each fan of them gets its own copy, as in a trimmed mesh.
+    """
+    nodes, count = draft.cells.nodes, len(draft.points)
+    is_used = np.bincount(nodes, minlength=count) > 0
+    source, numbers = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[nodes]
+    pinched = np.flatnonzero((np.bincount(nodes[draft.free], minlength=count) > 1)[nodes])
+    if len(pinched):
+        linked = np.flatnonzero(draft.twins[pinched] >= 0)
+        across = cyclic_next(draft.cells.offsets)[draft.twins[pinched[linked]]]
+        fan = label_components(len(pinched), linked, np.searchsorted(pinched, across))
+        fan_to_node = nodes[pinched[np.unique(fan, return_index=True)[1]]]
+        is_copy = np.ones(len(fan_to_node), bool)
+        is_copy[np.unique(fan_to_node, return_index=True)[1]] = False
+        numbers[pinched[is_copy[fan]]] = (len(source) + np.cumsum(is_copy) - 1)[fan[is_copy[fan]]]
+        source = np.r_[source, fan_to_node[is_copy]]
+    return source, Polygons(draft.cells.offsets, numbers.astype(np.int32 if len(source) < 2**31 else np.int64))
+
+
+def _named_sides(draft: Draft) -> tuple[dict[str, Ints], list[str]]:
+    """For each line the corners whose sides it runs along, one for each edge; and warnings."""
     if not draft.lines:
         return {}, []
     named, messages = {}, []
@@ -58,5 +79,5 @@ def _named_edges(draft: Draft) -> tuple[dict[str, Ints], list[str]]:
             where = place(draft.points[lost[0]].mean(axis=0))
             messages.append(f"left out {len(lost):,} edges of '{name}' that belong to no cell, the first near {where}")
         if len(lost) < len(edges):
-            named[name] = draft.sides[np.unique(corners[corners >= 0])]
+            named[name] = np.unique(corners[corners >= 0])
     return named, messages

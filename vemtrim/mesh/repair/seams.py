@@ -3,16 +3,28 @@
 import numpy as np
 
 from vemtrim import tolerances
-from vemtrim.arrays import Bools, Floats, Ints, dot, find, label_components, norm, pair_keys, project, unit
+from vemtrim.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    dot,
+    expand,
+    find,
+    label_components,
+    norm,
+    pair_keys,
+    project,
+    turn,
+    unit,
+)
 from vemtrim.boxes import BoxIndex, boxes_around
 from vemtrim.exceptions import place
 from vemtrim.mesh.repair.draft import Draft
-from vemtrim.mesh.rim import Rim
 
 # A gap is closed only if it is this much smaller than the cells and sides beside it, so no sliver is ever crushed.
 _SHARE = 0.1
-# A hole whose area is under this share of the sum of its squared sides is about a hundred times longer than wide.
-_FLAT = 3e-3
+# A gap that opens at a smaller angle (radians) looks more like a rounded T-junction than like a notch.
+_SHARP = 1e-2
 
 
 def close_seams(draft: Draft, on_boundary: Bools) -> tuple[Draft, list[str]]:
@@ -25,16 +37,20 @@ def close_seams(draft: Draft, on_boundary: Bools) -> tuple[Draft, list[str]]:
         return on_boundary[nodes].all(axis=1) & ((piece[nodes[:, 0]] == piece[nodes[:, 1]]) | (gaps > snap))
 
     pairs, gaps = _doubled_points(draft)
-    if len(pairs := pairs[~is_slit(pairs, gaps)]):
+    pairs = pairs[~is_slit(pairs, gaps)]
+    welded = draft.welded(pairs)
+    junctions, gaps = _junctions(welded)
+    junctions = junctions[~is_slit(junctions, gaps)]
+    # Pieces that only touch at a point have no seam between them.
+    if len(pairs) and (len(junctions) or len(welded.free) < len(draft.free)):
         count, where = len(np.unique(pairs[:, 1])), place(draft.points[pairs[0, 0]])
         messages.append(f"cells met along a seam without sharing points: merged {count:,}, the first at {where}")
-        draft = draft.welded(pairs)
-    junctions, gaps = _junctions(draft)
-    if len(junctions := junctions[~is_slit(junctions, gaps)]):
+        draft = welded
+    if len(junctions):
         count, where = len(np.unique(junctions[:, 0])), place(draft.points[junctions[0, 0]])
         messages.append(f"cells did not list points on their sides: mended {count:,} T-junctions, the first at {where}")
         draft = draft.subdivided(junctions[:, 1:], junctions[:, 0])
-    return draft, messages + _flat_holes(draft, on_boundary)
+    return draft, messages + _thin_gaps(draft, on_boundary)
 
 
 def _reach(draft: Draft) -> tuple[Floats, Floats]:
@@ -80,18 +96,18 @@ def _junctions(draft: Draft) -> tuple[Ints, Floats]:
     return np.column_stack([node, sides[side]])[unlisted], gaps[unlisted]
 
 
-def _flat_holes(draft: Draft, on_boundary: Bools) -> list[str]:
-    """A T-junction in a file with very few digits opens into a hole that is too wide to be closed unasked."""
+def _thin_gaps(draft: Draft, on_boundary: Bools) -> list[str]:
+    """A T-junction in a file with very few digits opens into a gap that is too wide to be closed unasked."""
     sides = draft.sides[draft.free]
-    if not len(sides):
+    sides = sides[np.argsort(sides[:, 0])]
+    first, last = (np.searchsorted(sides[:, 0], sides[:, 1], bound) for bound in ("left", "right"))
+    arriving, rank = expand(last - first)
+    vectors = draft.points[sides[:, 1]] - draft.points[sides[:, 0]]
+    is_sharp = turn(vectors[arriving], vectors[first[arriving] + rank]) < _SHARP - np.pi
+    tips = sides[arriving[is_sharp], 1]
+    if not len(tips := tips[~on_boundary[tips]]):
         return []
-    rim = Rim(draft.points, sides)
-    is_flat = (rim.areas <= 0) & (-rim.areas < _FLAT * np.bincount(rim.edge_to_loop, draft.lengths[draft.free] ** 2))
-    suspects = np.flatnonzero(is_flat[rim.edge_to_loop] & ~on_boundary[sides].all(axis=1))
-    if not len(suspects):
-        return []
-    count, where = len(np.unique(rim.edge_to_loop[suspects])), place(draft.points[sides[suspects[0]]].mean(axis=0))
     return [
-        f"the mesh has very thin holes ({count:,}, the first near {where}), which count as boundary; "
-        "if the cells are meant to meet there, save the points with more digits"
+        f"there are very thin gaps between cells, the first at {place(draft.points[tips[0]])}, which count as "
+        "boundary; if the cells are meant to meet there, save the points with more digits"
     ]

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+from vemtrim.geometry import Disk, Polygon
+from vemtrim.mesh import Dataset
+from vemtrim.trimming.trim import trim
+
+
+@pytest.fixture(scope="session")
+def mesh():
+    """An L with a hole, an inclusion, a concave cell and awkward names."""
+    corners = [(0, 0), (2, 0), (2, 0.93), (1.07, 0.93), (1.07, 2), (0, 2)]
+    plate = Polygon(corners, name='côté "a" <b> & c', region="stål")
+    domain = (plate | Disk((0.5, 1.4), 0.3, region="cœur")) - Disk((0.6, 0.5), 0.27, name="hole")
+    return trim(domain, h=0.2, corners="keep")
+
+
+@pytest.fixture(scope="session")
+def solution(mesh):
+    random, cells = np.random.default_rng(0), len(mesh.cells)
+    return Dataset(
+        mesh,
+        {"u": mesh.points @ [1.0, 2.0], 'φ<0 & "x"': mesh.points[:, 0] < 1, "shift": mesh.points[:, ::-1]},
+        {"estimator": random.random(cells), "flux": random.random((cells, 2)), "stress": random.random((cells, 2, 2))},
+        time=0.1 + 0.2,
+    )
