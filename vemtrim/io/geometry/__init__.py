@@ -28,7 +28,8 @@ _FORMATS = (
     _Format("wkt", ".wkt", ("thin", "smooth")),
     _Format("point_list", ".csv .tsv .txt .dat .xy .xyz .pts", ("thin", "smooth")),
 )
-_BY_EXTENSION = {extension: form for form in _FORMATS for extension in form.extensions.split()}
+_MESHES = _Format("mesh_outline", ".msh .inp .vtu .vtk .obj .off")
+_BY_EXTENSION = {extension: form for form in (*_FORMATS, _MESHES) for extension in form.extensions.split()}
 
 
 def read_geometry(
@@ -58,7 +59,7 @@ def read_geometry(
         options = {**shaping, "trust": trust, "timeout": timeout}
         return import_module(f"{__name__}.{form.module}").read(file, **{name: options[name] for name in form.options})
     except InputError as error:
-        if str(error).startswith(f"{file}:"):
+        if str(error).startswith((f"{file}:", f"cannot read {file}:")):
             raise
         raise InputError(f"{file}: {error}") from None
 
@@ -66,5 +67,10 @@ def read_geometry(
 def _format_of(file: Path) -> _Format:
     if (extension := file.suffix.lower()) in _BY_EXTENSION:
         return _BY_EXTENSION[extension]
+    from vemtrim.io.meshes import is_mesh_file
+
+    if is_mesh_file(file):
+        return _MESHES
+    # That the file is missing, or a folder, is the more useful thing to hear.
     read_bytes(file)
     raise unknown_name("file extension", extension, _BY_EXTENSION)

@@ -9,70 +9,67 @@ from vemtrim.arrays import Floats, Ints
 from vemtrim.exceptions import InputError
 from vemtrim.io.geometry.table import Row, split_rows, to_numbers
 
-_HEADINGS = (
-    re.compile(r"(point|pos|coord)?[ _]?(x|lon|lng|long|longitude|east|easting)(?![a-z])|xc(oord|$)", re.IGNORECASE),
-    re.compile(r"(point|pos|coord)?[ _]?(y|lat|latitude|north|northing)(?![a-z])|yc(oord|$)", re.IGNORECASE),
-)
-_LOST_NUMBER = re.compile(r"|[-+]?(nan|inf\w*)|n/?a|null|none|#.*|[-+.\d]\S*", re.IGNORECASE)
+_HEADINGS = [
+    re.compile(rf"(point|pos|coord)?[ _]?({words})(coord\w*)?(?![a-z])", re.IGNORECASE)
+    for words in ("x|lon|lng|long|longitude|east|easting", "y|lat|latitude|north|northing")
+]
+# What stands where a number was mistyped, or could not be computed.
+_LOST_NUMBER = re.compile(r"[-+]?(nan|inf|infinity|\.?\d\S*)|n/?a|null|none|#\S+", re.IGNORECASE)
 
 
 def read_points(text: str) -> tuple[Floats, Ints]:
     """The points (n, 2) of a table, and the line of each. Text may stand above and below them."""
     rows, delimiter = split_rows(text)
-    patterns = [tuple(row.numeric) for row in rows]
-    usual = Counter(pattern for pattern in patterns if sum(pattern) >= 2).most_common(1)
-    if not usual:
+    patterns = Counter(row.numeric for row in rows if sum(row.numeric) >= 2)
+    if not patterns:
         raise InputError("the file holds no rows of two numbers, x and y")
-    pattern = usual[0][0]
-    first, last = patterns.index(pattern), len(rows) - patterns[::-1].index(pattern)
-    columns = _headed_columns(rows[:first], len(pattern)) or _plain_columns(rows[first:last], pattern, delimiter)
+    pattern = patterns.most_common(1)[0][0]
+    usual = [row for row in rows if row.numeric == pattern]
+    above = [row for row in rows if row.line < usual[0].line]
+    headed = _headed_columns(above, len(pattern))
+    x, y = columns = headed or _plain_columns(usual, delimiter)
 
-    fits = [
-        len(numeric) > max(columns) and all(numeric[c] for c in columns) and sum(numeric[len(pattern) :]) == 0
-        for numeric in patterns
-    ]
-    start, stop = fits.index(True), len(rows) - fits[::-1].index(True)
-    for index, row in enumerate(rows):
-        repeats_header = (
-            any(row.cells == header.cells for header in rows[: min(start, 20)]) if not fits[index] else False
-        )
-        if (
-            not fits[index]
-            and not repeats_header
-            and (start < index < stop or _is_damaged(row, columns, index >= stop))
-        ):
+    def is_point(row: Row) -> bool:
+        # A number too many may be half of one that has a decimal comma.
+        width = max(len(pattern), len(above[-1].cells)) if headed else len(pattern)
+        return row.is_number(x) and row.is_number(y) and not any(row.numeric[width:])
+
+    points, others = [row for row in rows if is_point(row)], [row for row in rows if not is_point(row)]
+    if not points:
+        raise InputError(f"{usual[0]} has no numbers in the columns that the header calls x and y")
+    headers = {row.cells for row in above}
+    for row in others:
+        among_points = points[0].line < row.line < points[-1].line
+        if (among_points and row.cells not in headers) or _is_damaged(row, columns, row.line > points[-1].line):
             raise InputError(
-                f"{row} is not a point: numbers were expected in columns {columns[0] + 1} and {columns[1] + 1} of {len(pattern)}"
+                f"{row} is not a point like those in the other lines, with x and y in columns {x + 1} and {y + 1}"
             )
-    data = [row for row, fit in zip(rows, fits) if fit]
-    return np.array(to_numbers(data, columns, delimiter)), np.array([row.line for row in data])
+    return np.array(to_numbers(points, columns, delimiter)), np.array([row.line for row in points])
 
 
 def _headed_columns(above: list[Row], width: int) -> list[int] | None:
     """The columns that a header calls x and y, or longitude and latitude."""
     for row in reversed(above):
-        found = [[i for i, cell in enumerate(row.cells) if heading.match(cell)] for heading in _HEADINGS]
-        # Words split at spaces are headings only if there is one for each column.
-        if all(len(columns) == 1 for columns in found) and (
-            len(row.cells) == width or not all(row.cells[:width]) or len(row.cells) > width > 2
-        ):
-            columns = [found[0][0], found[1][0]]
-            return columns if max(columns) < width else None
+        x, y = ([i for i, cell in enumerate(row.cells) if heading.match(cell)] for heading in _HEADINGS)
+        # A header with fewer cells than the rows does not say which column it leaves out.
+        if len(x) == len(y) == 1 and max(*x, *y) < width <= len(row.cells):
+            return x + y
     return None
 
 
-def _plain_columns(rows: list[Row], pattern: tuple[bool, ...], delimiter: str) -> list[int]:
+def _plain_columns(rows: list[Row], delimiter: str) -> list[int]:
     """The two columns of numbers that are left without a count of the rows, and without those that are constant."""
-    columns = [column for column, numeric in enumerate(pattern) if numeric]
+    columns = np.flatnonzero(rows[0].numeric).tolist()
     if len(columns) == 2:
         return columns
-    rows = [row for row in rows if tuple(row.numeric) == pattern]
     values = np.array(to_numbers(rows, columns, delimiter))
-    varying = np.flatnonzero(np.ptp(values, axis=0) > 1e-9 * np.ptp(values, axis=0).max()).tolist()
+    extents = np.ptp(values.clip(-1e100, 1e100), axis=0)
+    varying = np.flatnonzero(extents > 1e-9 * extents.max()).tolist()
     # A closed list may repeat the number of its first point.
     if len(varying) > 2 and (np.diff(values[:-1, varying[0]]) == 1).all():
         varying = varying[1:]
-    if len(varying) != 2 or (delimiter == "," and len(columns) == 4 and not (values % 1).any()):
+    may_be_halves = delimiter == "," and len(columns) == 4 and not any("." in "".join(row.cells) for row in rows)
+    if len(varying) != 2 or may_be_halves:
         raise InputError(
             f"{rows[0]} has {len(columns)} numbers, and it is not clear which are x and y; name the columns x and y in "
             "a header, and separate numbers that have decimal commas with semicolons"
@@ -82,16 +79,15 @@ def _plain_columns(rows: list[Row], pattern: tuple[bool, ...], delimiter: str) -
 
 def _is_damaged(row: Row, columns: list[int], below: bool) -> bool:
     """Whether a row next to the points is a point gone wrong, rather than a title, a count or a note."""
-    cells, numeric = [*row.cells, *[""] * (max(columns) + 1)], [*row.numeric, *[False] * (max(columns) + 1)]
-    if not any(numeric[column] for column in columns):
+    x, y = (row.cells[column] if column < len(row.cells) else "" for column in columns)
+    if below and row.is_number(columns[0]):
+        return True
+    is_count = len(row.cells) == 1 and re.fullmatch(r"\d+\.?", row.cells[0])
+    # Airfoil files for MSES give the four sides of a box first.
+    is_box = row.numeric == (True,) * 4 and columns == [0, 1]
+    if is_count or is_box or not (x or y):
         return False
-    if below:
-        return numeric[columns[0]] or bool(_LOST_NUMBER.fullmatch(cells[columns[0]]))
-    if all(re.fullmatch(r"\d+\.?0*", cell) for cell in row.cells) and len(row.cells) == 1:
-        return False
-    # Some airfoil files give the four sides of a box first.
-    if all(row.numeric) and len(row.cells) == 4 > max(columns) + 2:
-        return False
-    return (numeric[columns[0]] and len(row.cells) == max(columns) + 1 and "." in cells[columns[0]]) or all(
-        _LOST_NUMBER.fullmatch(cells[column]) for column in columns
-    )
+    if len(row.cells) == max(columns) + 1 and row.is_number(columns[0]) and not x.isdigit():
+        return True
+    is_date = re.fullmatch(r"\d+([-/.])\d+\1\d+", x)
+    return not is_date and all(not cell or _LOST_NUMBER.fullmatch(cell) for cell in (x, y))

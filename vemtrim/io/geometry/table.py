@@ -3,12 +3,15 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from vemtrim.exceptions import InputError
 
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
-_COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?![A-Z/]+[!?0A])|%|//|!).*")
+# A spreadsheet's #N/A and #DIV/0! are lost values, and no comments.
+_COMMENT = re.compile(r"(?<!\S)(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!).*")
+# NumPy writes the header as a comment: the last one before the numbers.
+_COMMENTED_HEADER = re.compile(r"\A((?:[#%].*\n)*)[#%]([^\d\n]*\n)(?=\s*[-+.\d])")
 _PLAIN = str.maketrans("−–\u00a0\u202f\u2009", "--   ", "()[]{}\u200b")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -16,14 +19,18 @@ _GROUPED = {
 }
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     line: int  # counted from 1
-    cells: list[str]
+    cells: tuple[str, ...]
+    numeric: tuple[bool, ...]  # which of the cells are numbers
 
-    @property
-    def numeric(self) -> list[bool]:
-        return [bool(_NUMBER.fullmatch(cell)) for cell in self.cells]
+    @staticmethod
+    def split(line: int, text: str, delimiter: str) -> "Row":
+        cells = _cells(text, delimiter)
+        return Row(line, tuple(cells), tuple(map(bool, map(_NUMBER.fullmatch, cells))))
+
+    def is_number(self, column: int) -> bool:
+        return column < len(self.numeric) and self.numeric[column]
 
     def __str__(self) -> str:
         return f"line {self.line} ('{' '.join(self.cells)[:60]}')"
@@ -31,17 +38,18 @@ class Row:
 
 def split_rows(text: str) -> tuple[list[Row], str]:
     """The rows that are not blank, and their delimiter: the one that gives most rows two numbers or more."""
-    lines = [_COMMENT.sub("", line).strip(" ") for line in text.translate(_PLAIN).split("\n")]
+    text = _COMMENTED_HEADER.sub(r"\1\2", text.translate(_PLAIN), count=1)
+    lines = [line.strip(" ") for line in _COMMENT.sub("", text).split("\n")]
     filled = [line for line in lines if line.strip()]
     sample = filled[:: len(filled) // 200 + 1]
 
     def score(delimiter: str) -> int:
-        rows = (Row(0, _cells(line, delimiter)) for line in sample)
+        rows = (Row.split(0, line, delimiter) for line in sample)
         return sum(sum(row.numeric) >= 2 and not _splits_badly(row, delimiter) for row in rows)
 
     # The first wins a tie, so that decimal commas are not taken for delimiters.
     delimiter = max(";\t| ,", key=score)
-    rows = [Row(number, _cells(line, delimiter)) for number, line in enumerate(lines, 1)]
+    rows = [Row.split(number, line, delimiter) for number, line in enumerate(lines, 1)]
     return [row for row in rows if any(row.cells)], delimiter
 
 

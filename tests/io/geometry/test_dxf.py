@@ -1,0 +1,160 @@
+import ezdxf
+import numpy as np
+import pytest
+from pytest import approx
+
+from vemtrim.exceptions import InputError, VemtrimWarning
+from vemtrim.io.geometry import read_geometry
+
+PLATE = [(0, 0), (10, 0), (10, 6), (0, 6)]
+
+
+@pytest.fixture
+def space():
+    return ezdxf.new(setup=True).modelspace()
+
+
+@pytest.fixture
+def load(space, tmp_path):
+    def load(fmt="asc", **options):
+        space.doc.saveas(tmp_path / "a.DXF", fmt=fmt)
+        return read_geometry(tmp_path / "a.DXF", **options)
+
+    return load
+
+
+def add_lines(space, points):
+    for start, end in zip(points, [*points[1:], points[0]]):
+        space.add_line(start, end)
+
+
+@pytest.mark.parametrize("fmt", ["asc", "bin"])
+def test_curves_are_exact_and_named_by_layer(space, load, lengths, fmt):
+    space.add_lwpolyline([(0, 0, 0), (10, 0, 1), (10, 6, 0), (0, 6, -0.2)], "xyb", close=True)
+    space.add_circle((3, 3), 1, dxfattribs={"layer": "Löcher"})
+    space.add_ellipse((8, 3), (1, 1), 0.5)
+    space.add_text("part 7")
+    space.add_linear_dim((0, -2), (0, 0), (10, 0)).render()
+    angle = 4 * np.arctan(0.2)
+    segment = (3 / np.sin(angle / 2)) ** 2 * (angle - np.sin(angle)) / 2
+    domain = load(fmt)
+    assert domain.area == approx(60 + 4.5 * np.pi - segment - 2 * np.pi, rel=1e-11)
+    assert lengths(domain)["Löcher"] == approx(2 * np.pi)
+
+
+def test_splines(space, load):
+    space.add_rational_spline([(2, 0), (2, 2), (0, 2)], [1, 0.5**0.5, 1], degree=2)
+    space.add_spline([(0, 2), (0, 1.5), (0, 0.5), (0, 0)])
+    space.add_polyline2d([(0, 0), (1, 0), (2, 0)])
+    assert load().area == approx(np.pi, rel=1e-11)
+
+
+def test_mirrored_entities_have_their_own_axes(space, load):
+    down = {"extrusion": (0, 0, -1)}
+    space.add_arc((-5, 0, -2), 1, 90, 270, dxfattribs=down)
+    space.add_lwpolyline([(-5, 1), (-2, 1), (-2, -1), (-5, -1)], dxfattribs={**down, "elevation": -2})
+    assert load().bounds == approx((2, -1, 6, 1))
+
+
+def test_blocks_are_placed_scaled_and_repeated(space, load, lengths):
+    space.doc.blocks.new("hole", base_point=(1, 1)).add_circle((1, 1), 0.25)
+    space.doc.blocks.new("pair").add_blockref("hole", (0, 0)).grid((1, 2), (0, 1))
+    add_lines(space, PLATE)
+    space.add_blockref("pair", (2, 4), {"xscale": -2, "rotation": 90, "layer": "holes"})
+    domain = load()
+    assert domain.area == approx(60 - 2 * np.pi / 8, rel=1e-11)
+    assert domain.contains([2, 2, 2, 2.4], [4.4, 2, 3, 4]).tolist() == [False, False, True, True]
+    assert set(lengths(domain)) == {"0", "holes"}
+
+
+def test_what_is_drawn_twice_counts_once_and_small_gaps_close(space, load):
+    add_lines(space, PLATE[:3])
+    space.delete_entity(space[-1])
+    space.add_polyline3d([(10, 6 + 1e-5, 0), (0, 6, 0), (1e-5, 0, 0)])
+    space.add_line((7, 0), (2, 0))
+    space.add_line((1, 1), (1, 1))
+    space.add_circle((3, 3), 1)
+    space.add_circle((3, 3), 1)
+    space.add_arc((3, 3), 1, 10, 100)
+    assert load().area == approx(60 - np.pi, rel=1e-5)
+
+
+def test_touching_is_not_crossing(space, load):
+    add_lines(space, PLATE)
+    space.add_circle((3, 1), 1)
+    space.add_circle((3 + 2 * np.cos(1), 1 + 2 * np.sin(1)), 1)
+    assert load().area == approx(60 - 2 * np.pi)
+    space.add_circle((10, 3), 1)
+    with pytest.raises(InputError, match=r"crosses itself at \(10, [24]\)"):
+        load()
+
+
+@pytest.mark.parametrize(
+    ("lines", "attributes", "message"),
+    [
+        ([[(-1, 3), (11, 3)], [(3, -1), (3, 7)]], {}, "2 curves that enclose nothing"),
+        ([[(0, 3), (10, 3)]], {}, "between two enclosed areas"),
+        ([[(5, 1), (7, 1), (7, 2), (5, 1)]], {"linetype": "DASHED"}, "guides"),
+        ([[(5, 1), (7, 1), (7, 2), (5, 1)]], {"layer": "old"}, "frozen.*old"),
+    ],
+)
+def test_construction_lines_are_left_out_with_a_warning(space, load, lines, attributes, message):
+    space.doc.layers.add("old").freeze()
+    add_lines(space, PLATE)
+    space.add_circle((3, 3), 1)
+    for line in lines:
+        space.add_lwpolyline(line, dxfattribs=attributes)
+    # A line from side to side crosses no hole here.
+    if message.startswith("between"):
+        space[-1].translate(0, 2, 0)
+    with pytest.warns(VemtrimWarning, match=message):
+        assert load().area == approx(60 - np.pi)
+
+
+@pytest.mark.parametrize(
+    "outline", [[*PLATE, (0, 0.01)], PLATE, [(-0.01, 0), *PLATE[1:], (0, -0.01)], [*PLATE, (0, -0.2)]]
+)
+def test_a_broken_outline_does_not_leave_its_hole_as_the_domain(space, load, outline):
+    for start, end in zip(outline, outline[1:]):
+        space.add_line(start, end)
+    space.add_circle((3, 3), 1)
+    with pytest.raises(InputError, match=r"open at \(-?0"):
+        load()
+
+
+def test_layers_pick_the_part_out_of_its_sheet(space, load):
+    space.add_lwpolyline(PLATE, close=True, dxfattribs={"layer": "Frame"})
+    space.add_circle((3, 3), 1, dxfattribs={"layer": "Part"})
+    with pytest.warns(VemtrimWarning, match="'Frame' is part of the outline"):
+        load()
+    assert load(layers=["part"]).area == approx(np.pi)
+    with pytest.raises(InputError, match="did you mean 'Part'"):
+        load(layers="Pard")
+
+
+def test_hatches_count_only_where_there_are_no_curves(space, load):
+    paths = space.add_hatch().paths
+    paths.add_polyline_path(PLATE)
+    edges = paths.add_edge_path()
+    edges.add_arc((3, 3), 2, 0, 90, ccw=False)
+    edges.add_line((5, 3), (3, 3))
+    edges.add_line((3, 3), (3, 5))
+    assert load().area == approx(60 - np.pi)
+    add_lines(space, PLATE)
+    with pytest.warns(VemtrimWarning, match="hatch"):
+        assert load().area == approx(60)
+
+
+def test_bad_drawings_are_refused(space, load, read, tmp_path):
+    with pytest.raises(InputError, match="no curves"):
+        load()
+    add_lines(space, PLATE)
+    space.add_circle((3, 3, 1), 1)
+    with pytest.raises(InputError, match="not planar"):
+        load()
+    with pytest.raises(InputError, match="cut short"):
+        read("cut.dxf", (tmp_path / "a.DXF").read_bytes()[:-400])
+    space.doc.blocks.new("loop").add_blockref("loop", (0, 0))
+    space.add_blockref("loop", (0, 0))
+    with pytest.raises(InputError, match="nest"):
+        load()

@@ -1,0 +1,69 @@
+import json
+
+import pytest
+from pytest import approx
+
+from vemtrim.exceptions import InputError
+
+
+def square(x, size):
+    return [[x, x], [x + size, x], [x + size, x + size, 7], [x, x + size], [x, x]]
+
+
+def feature(kind, coordinates, **properties):
+    return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}
+
+
+def test_features_name_regions_and_lines(read, regions, lengths):
+    features = [
+        feature("MultiPolygon", [[square(0, 4), square(1, 1)], [square(9, 1)]], NAME="land"),
+        feature("Polygon", [square(3, 1)], name="town"),
+        feature("LineString", [[0, 3], [2, 3]], name="river"),
+        feature("Point", [0, 0]),
+        {"type": "Feature", "properties": None, "geometry": None},
+    ]
+    domain = read("a.json", json.dumps({"type": "FeatureCollection", "features": features}))
+    assert regions(domain) == approx({"land": 15, "town": 1})
+    assert lengths(domain) == {"river": 2}
+
+
+@pytest.mark.parametrize(
+    ("text", "area"),
+    [
+        ("SRID=4326;POLYGON((0 0,4 0,4 4,0 4,0 0),(1 1,2 1,2 2,1 1))", 15.5),
+        ("polygon z ((0 0 1, 4 0 2, 0 3 3, 0 0 1))\nPOLYGON ((5 5, 6 5, 5 6, 5 5));\n", 6.5),
+        ("GEOMETRYCOLLECTION (MULTILINESTRING ((0 0, 4 0), (0 0, 0 3, 4 0)), POINT (9 9))", 6),
+    ],
+)
+def test_wkt(read, text, area):
+    assert read("a.wkt", text).area == approx(area)
+
+
+def test_rings_can_be_thinned(read):
+    assert read("a.wkt", "POLYGON ((0 0, 4 0, 2 1.51, 0 3, 0 0))", thin=0.1).area == approx(6)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.wkt", "POLYGON ((0 0, 2 2, 2 0, 0 2, 0 0))", r"crosses itself at \(1, 1\)"),
+        ("a.wkt", "POLYGON ((0 0, 1 0, 0 1, 0 0), (5 5, 6 5, 5 6, 5 5))", "outside its polygon"),
+        ("a.wkt", "\nPOLYGON ((0 0, 1 0, 0 1", "line 2"),
+        ("a.wkt", "POLYGON ((0 0, 1 0, nan 1, 0 0))", "nan"),
+        ("a.wkt", "POLYGON EMPTY", "no polygons"),
+        ("a.geojson", '{"type": "Polygon"', "not valid JSON"),
+        ("a.geojson", '{"type": "Polygon"}', "no member 'coordinates'"),
+        ("a.geojson", '{"type": "Polygon", "coordinates": [[0, 0], [1, 0], [0, 1]]}', "not valid GeoJSON"),
+        ("a.geojson", "[" * 100_000, "nested too deeply"),
+        ("a.png", "", "unknown file extension '.png'"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_bad_files_are_refused(read, name, text, message):
+    with pytest.raises(InputError, match=f"{name}: .*{message}"):
+        read(name, text)
+
+
+def test_an_option_of_another_format_is_refused(read):
+    with pytest.raises(InputError, match=r"'layers' does not apply to \.wkt files, only to \.dxf, \.svg"):
+        read("a.wkt", "POLYGON ((0 0, 1 0, 0 1, 0 0))", layers=["a"])

@@ -1,0 +1,90 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+from pytest import approx
+
+from vemtrim.exceptions import InputError, VemtrimWarning
+from vemtrim.io.geometry import read_geometry
+
+NACA = Path(__file__).parents[3] / "io" / "samples" / "naca2412.dat"
+
+
+def listed(points):
+    return "".join(f"{x} {y}\n" for x, y in points)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,0\n1500.5,0\n1500.5,2\n-0.5,2",
+        "Plate 7, rev. 2\n\nx,y\n0, 0\n\n-0.5, 2\n1500.5, 2\n,\n1500.5, 0\n0, 0\nEnd\n",
+        "sep=;\nx;y\n0;0\n1500,5;0\n1.500,5;2\n−0,5;2\n;\n",
+        "0 0\n1500,5 0\n1500,5 2\n-0,5 2",
+        "0\t0\n1 500,5\t0\n1500,5\t\t2\n-,5\t2",
+        '"0","0"\n"1,500.5","0"\n"1,500.5","2"\n"-0.5","2"',
+        "# made by hand\n4\n0 0 # origin\n1.5005D+03 0\n1500.5 2.\n-.5 +2e0",
+        "(0, 0),\n(1500.5, 0),\n(1500.5, 2),\n(-0.5, 2)",
+        "1 0 0 5\n2 1500.5 0 5\n3 1500.5 2 5\n4 -0.5 2 5",
+        "A,0,0\nB,1500.5,0\nC,1500.5,2\nD,-0.5,2",
+        "depth,lat,lon,note\n7,0,0,start\n3,0,1500.5,\n1,2,1500.5\n8,2,-0.5,end",
+        ",x [mm],y [mm]\n0,0,0\n1,1500.5,0\n2,1500.5,2\n3,-0.5,2",
+        "# y x\n0 0\n0 1500.5\n2 1500.5\n2 -0.5",
+    ],
+)
+def test_lists_as_people_save_them(read, text):
+    domain = read("a.csv", text)
+    assert domain.bounds == (-0.5, 0, 1500.5, 2)
+    assert domain.area == approx(3001.5, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no rows"),
+        ("0,0\n1,0", "three different points"),
+        ("0,0\n1,0\n1,oops\n0,1", "line 3"),
+        ("0.O,0\n1,0\n1,1\n0,1", "line 1"),
+        ("0,0\n1,0\n1,1\n0,", "line 4"),
+        ("0,0\n1,0\n1,1\nnan,nan", "line 4"),
+        ("0,0\n1,0\n1,1\n0,1e999", "line 4"),
+        ("0,5,0,1\n1,5,0,2\n1,2,3,5", "decimal commas"),
+        ("0,0\n1,5,0\n1,1\n0,1", "line 2"),
+        ("0 0 3\n1 0 1\n1 1 7\n0 1 2", "which are x and y"),
+        ("0\t0\n1,500\t0\n0\t2,250", "may be 1.500 or 1500"),
+        ("0,0\n2,2\n2,0\n0,2", r"crosses itself at \(1, 1\)"),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_is_named(read, text, message):
+    with pytest.raises(InputError, match=f"a.csv: .*{message}"):
+        read("a.csv", text)
+
+
+def test_further_rings_are_holes(read):
+    outer, inner = [(0, 0), (4, 0), (4, 4), (0, 4)], [(1, 1), (2, 1), (2, 2), (1, 2)]
+    assert read("a.txt", listed([*outer, outer[0], *inner])).area == 15
+    assert read("a.txt", listed(outer) + "\n" + listed(inner)).area == 15
+    with pytest.warns(VemtrimWarning, match="line 6 may begin a hole"):
+        read("a.txt", listed(outer) + "\n" + listed([(1, 3), (3, 3), (3, 1), (1, 1)]))
+
+
+@pytest.mark.parametrize("counts", ["", "81. 81.\n\n", "17 99\n", "161\n"])
+@pytest.mark.parametrize("layout", ["Selig", "Lednicer", "Lednicer with one nose"])
+def test_airfoil_layouts_whatever_their_counts_say(read, lengths, layout, counts):
+    points = np.loadtxt(NACA, skiprows=1)
+    lower = points[81:] if "one nose" in layout else points[80:]
+    body = listed(points) if layout == "Selig" else listed(points[80::-1]) + "\n" + listed(lower)
+    domain, polygon = read("a.dat", "NACA 2412\n" + counts + body), shapely.Polygon(points)
+    assert domain.area == approx(polygon.area, rel=1e-13)
+    assert lengths(domain) == approx({"airfoil": polygon.length})
+
+
+def test_smoothing_recovers_the_airfoil():
+    """The area is twice the thickness integrated along the camber line."""
+    x = np.linspace(0, 1, 20_001) ** 2
+    thickness = 0.6 * (0.2969 * x**0.5 - 0.126 * x - 0.3516 * x**2 + 0.2843 * x**3 - 0.1036 * x**4)
+    slope = 0.04 * (0.4 - x) / np.where(x < 0.4, 0.4, 0.6) ** 2
+    exact = np.trapezoid(2 * thickness * np.hypot(1, slope), x)
+    assert read_geometry(NACA, smooth=60).area == approx(exact, rel=2e-6)
+    assert read_geometry(NACA).area != approx(exact, rel=1e-4)

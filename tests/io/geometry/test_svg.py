@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from vemtrim.exceptions import InputError, VemtrimWarning
+
+PLATE = '<rect width="10" height="6"/>'
+STAR = "M0 0 L4 0 L4 4 L1 4 L1 -1 L3 -1 L3 3 L0 3 Z"
+
+
+def svg(body):
+    return (
+        '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" '
+        f'width="40mm" height="20mm" viewBox="0 0 20 10">{body}</svg>'
+    )
+
+
+@pytest.mark.parametrize(
+    ("body", "area"),
+    [
+        ('<circle cx="0.3" cy="0.7" r="0.1"/>', np.pi / 100),
+        ('<ellipse rx="2" ry="1" transform="skewX(30) rotate(20 1 1) scale(-1 3)"/>', 6 * np.pi),
+        ('<rect width="50%" height="6" rx="1"/>', 56 + np.pi),
+        ('<rect width="1in" height="1"/>', 96),
+        ('<polygon points="0,0 4,0 0,3"/>', 6),
+        ('<polyline points="0,0 4,0 0,3"/>', 6),
+        ('<path d="M0 0Q1 2 2 0"/>', 4 / 3),
+        ('<path d="M0 0C0 1 1 1 1 0S2-1 2 0z"/>', 1.2),
+        ('<path d="m.1.3a.5.5 0 101.4 0z"/>', np.pi * 0.49 / 2),
+        ('<path d="M0 0V2A2 1 90 0 0 1 0z"/>', np.pi / 2),
+        (f'<path d="{STAR}"/>', 17),
+        (f'<g style="fill-rule: evenodd"><path d="{STAR}"/></g>', 11),
+        ('<path d="M0 0H4V4H0z M1 1V2H2V1z"/>', 15),
+        (PLATE + '<rect x="8" width="4" height="2"/>', 64),
+        (
+            '<rect width="20" height="10" fill="#FFF"/>' + PLATE + '<circle cx="3" cy="3" r="1" fill="white"/>',
+            60 - np.pi,
+        ),
+        ('<rect width="2" height="3" fill="white"/>', 6),
+        (f'<g fill="none" stroke="red">{PLATE}<circle cx="3" cy="3" r="1"/></g>', 60 - np.pi),
+        ('<g stroke="red"><line x2="4"/><line y2="3"/><line x1="4" y2="3"/></g>', 6),
+        (f'<defs><g id="a">{PLATE}</g></defs><use href="#a" x="1"/><use xlink:href="#a" y="7"/>', 120),
+        (f'<symbol id="a" viewBox="0 0 10 6">{PLATE}</symbol><use href="#a" width="5" height="5"/>', 15),
+        (f'<svg width="5" height="6" viewBox="0 0 10 6" preserveAspectRatio="none">{PLATE}</svg>', 30),
+    ],
+)
+def test_the_painted_area(read, body, area):
+    assert read("a.svg", svg(body)).area == approx(area, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    "hidden",
+    [
+        '<g display="none">X</g>',
+        '<g style="visibility:hidden">X</g>',
+        '<g opacity="0">X</g>',
+        '<g fill="none">X</g>',
+        '<g class="a b">X</g><style>/* c */ svg > .b circle { fill: none } circle { fill: red }</style>',
+        "<mask>X</mask><marker>X</marker><symbol>X</symbol><clipPath>X</clipPath><pattern>X</pattern>",
+    ],
+)
+def test_what_does_not_show_does_not_count(read, hidden):
+    assert read("a.svg", svg(PLATE + hidden.replace("X", '<circle r="50"/>'))).area == approx(60)
+
+
+def test_the_picture_looks_the_same_in_user_units(read):
+    domain = read("a.svg", svg('<g transform="translate(1 2)"><path transform="scale(2)" d="M0 0H2L0 1z"/></g>'))
+    assert domain.bounds == approx((1, 6, 5, 8))
+    assert domain.contains([4, 4], [7.9, 6.1]).tolist() == [True, False]
+
+
+def test_ids_name_curves_and_pick_shapes(read, lengths):
+    text = svg(f'<g id="all"><g id="a&amp;b">{PLATE}</g><circle id="disk" cx="15" r="1"/></g>')
+    assert lengths(read("a.svg", text)) == approx({"a&b": 32, "disk": 2 * np.pi, "all": 32 + 2 * np.pi})
+    assert read("a.svg", text, layers=["disk"]).area == approx(np.pi)
+
+
+def test_entities_and_declared_encodings(read, lengths):
+    head = '<?xml version="1.0" encoding="ISO-8859-2"?><!DOCTYPE svg [<!ENTITY w "10">]>'
+    text = head + svg('<rect id="łuk" width="&w;" height="1"/>')
+    assert lengths(read("a.svg", text.encode("iso-8859-2"))) == {"łuk": 22}
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        ("<text>A</text>", "text and images"),
+        ('<circle r="1" fill="none" stroke="red"/>', "no fill"),
+        ('<rect width="1" height="1" clip-path="url(#c)"/>', "clipped"),
+    ],
+)
+def test_what_is_left_out_is_a_warning(read, extra, message):
+    with pytest.warns(VemtrimWarning, match=message):
+        assert read("a.svg", svg(PLATE + extra)).area == approx(60)
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("", "no shapes"),
+        ("<g>", "XML.*line 1"),
+        ('<path d="M0 0H4V4 x H0z"/>', "cannot be read near"),
+        ('<path d="M0 0H4V4 L1"/>', "cannot be read near"),
+        ('<rect width="wide" height="1"/>', "not a length"),
+        (f'<g transform="twist(3)">{PLATE}</g>', "transform"),
+        ('<g id="a"><use href="#a"/></g>', "nest"),
+        ('<use href="other.svg#a"/>', "not in this file"),
+        ('<path d="M0 0H4V4" fill="none" stroke="red"/>', "open at"),
+    ],
+)
+def test_bad_pictures_are_refused(read, body, message):
+    with pytest.raises(InputError, match=f"a.svg: .*{message}"):
+        read("a.svg", svg(body))
