@@ -13,7 +13,7 @@ from vemtrim.solvers.repeat import repeat_rows
 from vemtrim.solvers.stencil import StencilMatrix
 
 # The kind of equation is judged from about this many rows.
-_SAMPLES = 1000
+_SAMPLES = 300
 # A row sum under this share of the diagonal means some 35 points per wavelength. A coarser grid misplaces the waves.
 _WAVY = -0.01
 # From this share of the diagonal, the skew part gets transfers of its own.
@@ -45,7 +45,8 @@ def coarsen(matrix: StencilMatrix, positions: Floats) -> Coarsening | None:
     if len(coarse_to_fine) > 0.8 * matrix.size:
         return None
     up, down = transfers[0], transfers[-1]
-    prolongation, restriction = StencilMatrix(up.weights), StencilMatrix(down.weights.T.tocsr())
+    prolongation = StencilMatrix(up.weights, period=spacing[0])
+    restriction = StencilMatrix(down.weights.T.tocsr(), shift=spacing[0])
     # A coarse row repeats the one before it if all the rows that go into it repeat theirs, and none has dropped out.
     fresh = restriction.spread(matrix.spread(up.fresh) | ~matrix.repeats_twice() | down.fresh)
     rows = np.flatnonzero(fresh | (np.diff(np.diff(restriction.csr.indptr), prepend=0) != 0))
@@ -64,10 +65,11 @@ def on_vertices(positions: Floats, spacing: tuple[int, int]) -> Bools:
 def _survey(matrix: csr_array, positions: Floats) -> tuple[tuple[int, int], float, float]:
     """The coarse grid's spacing; and relative to the diagonal, the typical row sum and the largest skew part."""
     rows = np.arange(0, matrix.shape[0], matrix.shape[0] // _SAMPLES | 1)
-    rows = rows[matrix[rows, rows] > 0]
+    diagonal = matrix[rows, rows]
+    rows, diagonal = rows[diagonal > 0], diagonal[diagonal > 0]
     if not len(rows):
         return (2, 2), -np.inf, 0.0
-    entries, diagonal = matrix[rows].tocoo(), matrix[rows, rows]
+    entries = matrix[rows].tocoo()
 
     def sums(values: Floats) -> Floats:
         return np.bincount(entries.row, values) / diagonal
