@@ -30,30 +30,23 @@ class Extension:
     def __call__(self, u: Function) -> Floats:
         """The values (target points, components) of a function on the source.
 
-        A new point gets Taylor's formula from the two ends of the nearest edge, with the recovered gradient. That is
-        exact at old points and for linear functions, and a sliver's own steep gradient does not enter.
+        A new point gets the value at the nearest point of an edge, continued with the recovered gradient. That is exact
+        at old points and for linear functions. A second-order term would be more accurate, but makes steps unstable.
         """
         old, location = u.values.reshape(len(u.values), -1), self._location
         values = old.take(self._twin, axis=0)
         if not len(self._new):
             return values
         cells, row = np.unique(location.cell, return_inverse=True)
-        planes = np.empty((len(cells), 3, old.shape[1], 2))
+        gradients = np.empty((len(cells), old.shape[1], 2))
 
         def collect(recovered: Recovered) -> None:
-            batch = recovered.batch
-            first = u.mesh.points[batch.nodes[:, 0]].T - batch.centroids
-            at_first = recovered.gradient + recovered.curvature[0] * first[0] + recovered.curvature[1] * first[1]
-            plane = np.concatenate([at_first[None], recovered.curvature]).transpose(2, 0, 1)
-            planes[np.searchsorted(cells, batch.cells)] = plane.reshape(len(plane), 3, -1, 2)
+            gradients[np.searchsorted(cells, recovered.batch.cells)] = recovered.gradient.T.reshape(-1, old.shape[1], 2)
 
         map_recovered(collect, u, cells)
-        anchors = u.mesh.points[u.mesh.cells.nodes[u.mesh.cells.offsets[location.cell]]]
-        values[self._new] = 0
-        for end, weight in zip(location.edge.T, (1 - location.t, location.t)):
-            step = self._points - u.mesh.points[end]
-            midway = np.column_stack([np.ones(len(step)), self._points - step / 2 - anchors])
-            values[self._new] += weight[:, None] * (old[end] + np.einsum("np,npcd,nd->nc", midway, planes[row], step))
+        weights = np.column_stack([1 - location.t, location.t])[:, None]
+        steps = self._points - (weights @ u.mesh.points[location.edge])[:, 0]
+        values[self._new] = (weights @ old[location.edge])[:, 0] + (gradients[row] @ steps[..., None])[..., 0]
         return values
 
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from math import ceil, inf, isclose, isfinite
+from math import ceil, inf, isclose, isfinite, sqrt
 from typing import Any
+
+import numpy as np
 
 from vemtrim.analysis.extension import Extension
 from vemtrim.drivers.adapt import ProblemOnSpace
@@ -21,8 +23,9 @@ from vemtrim.trimming.trim import default_spacing
 from vemtrim.vem import Function, FunctionSpace, Stabilization
 
 SCHEMES = ("bdf2", "euler")
-# The boundary may advance this many cells in a step. The past is extended twice as far for BDF2.
-_FARTHEST = 1.5
+# How many cells the boundary may advance in a step. Extending the past amplifies errors beyond half a cell, unless
+# diffusion smooths them over the same distance.
+_ALWAYS_SAFE, _FARTHEST = 0.5, 2.0
 # BDF2 is unstable if steps keep growing by more than 1 + √2.
 _GROWTH = 2.0
 _SHORTEST = 1e-6
@@ -125,7 +128,7 @@ class _Run:
         self._stepper, self._meshes, self._second_order = stepper, meshes, second_order
         self._past = past[::-1][: 1 + second_order]
         self._last_step = past[-1].time - past[-2].time if len(past) > 1 else inf
-        self._allowed = inf
+        self._allowed, self._diffusivity = inf, 0.0
 
     def advance_to(self, goal: float) -> Function:
         watch, shortest = Stopwatch(), _SHORTEST * (goal - self._past[0].time)
@@ -136,11 +139,14 @@ class _Run:
                 mesh = self._meshes.at(then)
             with watch("extend"):
                 extension = Extension(self._past[0].mesh, mesh)
-            cells = extension.distance / mesh.cell_size
-            self._allowed = (then - now) * _FARTHEST / cells if cells else inf
-            if cells <= _FARTHEST:
+            size, smoothed = mesh.cell_size, sqrt(self._diffusivity * (then - now))
+            excess = extension.distance / min(max(smoothed, _ALWAYS_SAFE * size), _FARTHEST * size)
+            self._allowed = (then - now) / excess if excess else inf
+            if excess <= 1:
                 uh = self._step(FunctionSpace(mesh, self._past[0].space.shape, time=then), extension, watch)
                 self._past = [uh, *self._past][: 1 + self._second_order]
+                if excess and uh.problem:
+                    self._diffusivity = uh.problem.least_diffusivity(np.unique(mesh.boundary_cells))
             elif then - now > shortest:
                 self._allowed *= 0.8
             else:

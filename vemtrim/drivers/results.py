@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -43,13 +44,17 @@ def plot(
     domain: Domain | None = None,
     **options: Any,
 ) -> Any:
-    """Draw a mesh by cell kind, a solution, or a file; `field` picks any array that `write` would write.
+    """Draw a mesh by cell kind, a solution, a file or a series; `field` picks any array that `write` would write.
 
     `domain` draws the true boundary on top. For the `options` (screenshot, zoom, warp, contours, …) see docs/pictures.md.
     """
     from vemtrim.io.meshes import read_dataset
-    from vemtrim.plotting import plot_dataset
+    from vemtrim.plotting import animate, plot_dataset
 
+    if isinstance(what, str | PathLike) and Path(what).suffix.lower() == ".pvd":
+        if domain is not None:
+            raise InputError("the true boundary is drawn on a single state, not on a series")
+        return animate(what, options.pop("screenshot", None), field, **options)
     dataset = read_dataset(what) if isinstance(what, str | PathLike) else to_dataset(what, exact)
     outline = None if domain is None else domain.outline().segments(1e4 * dataset.mesh.snap)
     return plot_dataset(dataset, field, outline=outline, **options)

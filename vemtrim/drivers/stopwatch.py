@@ -12,12 +12,14 @@ class Stopwatch:
         self.seconds: dict[str, float] = {}
 
     @contextmanager
-    def __call__(self, stage: str) -> Iterator[None]:
-        """Announce the stage, and add the time that the block takes to it."""
-        announce(stage)
+    def __call__(self, stage: str | None) -> Iterator[None]:
+        """Announce the stage, and add the time that the block takes to it. None is for a block that times itself."""
+        if stage:
+            announce(stage)
         start = perf_counter()
         yield
-        self.add({stage: perf_counter() - start})
+        if stage:
+            self.add({stage: perf_counter() - start})
 
     def add(self, seconds: Mapping[str, float]) -> None:
         for stage, time in seconds.items():

@@ -60,11 +60,11 @@ def parse(text: str, domain: ufl.Mesh = PLANE, time: float | Expr = 0.0, **more_
     raise InputError(f"bad formula '{shown}': {reason}")
 
 
-def parse_number(text: str) -> float:
-    """A formula without variables, such as 1/64."""
-    value = parse(text, time=ufl.Constant(PLANE))
+def parse_number(text: str, time: float | None = None) -> float:
+    """A formula such as 1/64, in which only `t` may occur, and that only if a time is given."""
+    value = parse(text, time=ufl.Constant(PLANE) if time is None else time)
     if not isinstance(value, ufl.classes.RealValue | ufl.classes.Zero) or not math.isfinite(float(value)):
-        raise InputError(f"'{text}' is not a finite number")
+        raise InputError(f"'{text}' is not a finite number" + ("" if time is None else f" at t = {time:g}"))
     return float(value)
 
 

@@ -95,8 +95,14 @@ class Function(ufl.Coefficient):
             raise InputError(f"the point {place(points.reshape(-1, 2)[outside][0])} is outside the mesh")
         return values.reshape(points.shape[:-1] + self.space.shape)[()]
 
-    def sample(self, points: Floats) -> tuple[Floats, Bools]:
-        """The values (n, components) at `points` (n, 2), and which of these are too far outside to have one."""
+    def along(self, start: ArrayLike, end: ArrayLike, count: int = 201) -> Floats:
+        """Rows (distance, x, y, values) at `count` points of a line. The values are NaN where it leaves the domain."""
+        points = np.linspace(np.asarray(start, float), np.asarray(end, float), count)
+        values, outside = self.sample(points, reach=2 * self.mesh.boundary_gaps.max() + self.mesh.snap)
+        return np.column_stack([norm(points - points[0]), points, np.where(outside[:, None], np.nan, values)])
+
+    def sample(self, points: Floats, reach: float | None = None) -> tuple[Floats, Bools]:
+        """The values (n, components) at `points` (n, 2), and which are outside by more than `reach` or a cell."""
         mesh, location = self.mesh, self._locator.locate(points)
         cells, row = np.unique(location.cell, return_inverse=True)
         centroids, linear = self.linear_parts(cells)
@@ -106,7 +112,8 @@ class Function(ufl.Coefficient):
         trace = ends[:, 0] + location.t[:, None] * (ends[:, 1] - ends[:, 0])
         boxes = mesh.cells.take(cells).boxes(mesh.points)
         size = np.maximum(norm(boxes[:, 2:] - boxes[:, :2]), min(mesh.grid.spacing) if mesh.grid else 0)
-        return np.where(np.abs(location.distance[:, None]) <= mesh.snap, trace, values), location.distance > size[row]
+        outside = location.distance > (size[row] if reach is None else reach)
+        return np.where(np.abs(location.distance[:, None]) <= mesh.snap, trace, values), outside
 
     def linear_parts(self, cells: Ints) -> tuple[Floats, Floats]:
         """For `cells` in rising order: the centroids (n, 2), and Π∇ as value there and two slopes (n, 3, components)."""

@@ -18,7 +18,7 @@ from vemtrim.vem.moments import Moments
 from vemtrim.vem.rules import Rule
 from vemtrim.vem.spaces import FunctionSpace
 from vemtrim.vem.stabilization import Stabilization
-from vemtrim.vem.stabilizer import Stabilizer, has_stiffness
+from vemtrim.vem.stabilizer import Stabilizer, diffusivity, has_stiffness
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,15 @@ class Problem:
 
     def load(self, cells: Ints | None = None) -> Floats:
         return assemble_vector(compile_form(self.L, (self.space,)), cells)
+
+    def least_diffusivity(self, cells: Ints) -> float:
+        """The smallest mean, over these cells and the components, of half the trace of the grad-grad coefficient."""
+
+        def least(batch: Batch, moments: Moments) -> float:
+            blocks = [moments.blocks.get((i, i), np.zeros((3, 3, 1))) for i in range(self.space.value_size)]
+            return min(float(diffusivity(block, batch).min()) for block in blocks)
+
+        return max(0.0, min(map_cells(least, self.bilinear(), cells), default=0.0))
 
     def residual_form(self, u: Function) -> ufl.Form:
         """a(u, v) - L(v), which lacks the stabilization."""

@@ -35,7 +35,7 @@ class Stabilizer:
                 rule = Rule.in_cells(form.mesh, batch, 2)
                 scale = rule.integrate(rule.evaluate(self._scale, "the stabilization's scale")[0]) / batch.areas
             elif block is not None:
-                scale = (block[1, 1] + block[2, 2]) / (2 * batch.areas) if is_stiff else block[0, 0]
+                scale = diffusivity(block, batch) if is_stiff else block[0, 0]
             else:
                 continue
             if self._is_robust and is_stiff and self.is_constrained(batch):
@@ -47,6 +47,11 @@ class Stabilizer:
     def is_constrained(self, batch: Batch) -> bool:
         """Whether the cells have fixed vertices, for a batch made with `constrained_cells` set apart."""
         return bool(self._fixed[batch.nodes[0]].any())
+
+
+def diffusivity(block: Floats, batch: Batch) -> Floats:
+    """From the moments (3, 3, n or 1) of one component: the cell means of half the trace of its grad-grad coefficient."""
+    return (block[1, 1] + block[2, 2]) / (2 * batch.areas)
 
 
 def has_stiffness(form: CompiledForm, region: int, component: int) -> bool:
