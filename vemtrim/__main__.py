@@ -1,0 +1,3 @@
+from vemtrim.cli import main
+
+main(prog_name="vemtrim")

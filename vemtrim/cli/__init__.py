@@ -1,0 +1,5 @@
+"""The command line: a thin shell around `drivers.cases`. Anything heavy is imported inside the commands."""
+
+from vemtrim.cli.commands import main
+
+__all__ = ["main"]

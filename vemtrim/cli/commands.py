@@ -1,0 +1,138 @@
+"""The commands that compute."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vemtrim import __version__
+from vemtrim.cli.options import FILE, Decorator, GroupedCommand, case_option, case_options, json_option, read_case
+from vemtrim.cli.terminal import reporting
+from vemtrim.cli.viewing import info, view
+from vemtrim.drivers.cases.case import Case, Group
+
+_TRIMMING = Group.GEOMETRY, Group.GRID
+_SOLVING = Group.PROBLEM, Group.METHOD, Group.REPORT, Group.TIME
+_geometry = click.argument("geometry", type=FILE, required=False, metavar="[GEOMETRY|CASE.toml]")
+
+
+def _output(what: str) -> Decorator:
+    return click.option("-o", "--output", type=FILE, metavar="FILE", help=what)
+
+
+@click.group(commands=[info, view], context_settings={"help_option_names": ["--help"], "max_content_width": 120})
+@click.version_option(__version__, prog_name="vemtrim")
+def main() -> None:
+    """Solve PDEs on any planar shape, with no meshing step.
+
+    \b
+    Example:
+      vemtrim trim part.step -o mesh.vtu
+      vemtrim solve mesh.vtu --source 1 -o solution.vtu
+      vemtrim view solution.vtu
+    """
+
+
+@main.command(cls=GroupedCommand)
+@_geometry
+@_output("The mesh file to write (.vtu).")
+@json_option
+@case_options(*_TRIMMING, also=("strict",))
+@reporting
+def trim(geometry: Path | None, **options: Any) -> dict[str, Any]:
+    """Cut a background grid to a geometry, and write the mesh.
+
+    GEOMETRY is a .geo, STEP, BREP, IGES, DXF, SVG, GeoJSON or WKT file, a list of points, or a mesh.
+
+    \b
+    Examples:
+      vemtrim trim part.step --h 0.5 -o mesh.vtu
+      vemtrim trim --levelset "r - 1" --box 0 0 1 1 --h 1/64 -o mesh.vtu
+    """
+    # A case file's output is its solution, which a mesh must not replace.
+    return _run(replace(read_case(options, geometry), output=options["output"]), ".vtu").trim()
+
+
+@main.command(cls=GroupedCommand)
+@click.argument("mesh", type=FILE)
+@_output("The solution file to write (.vtu, or .pvd with --time).")
+@case_option
+@json_option
+@case_options(*_SOLVING)
+@reporting
+def solve(mesh: Path, case_file: Path | None, **options: Any) -> dict[str, Any]:
+    """Solve on a mesh file, from vemtrim or from another program.
+
+    Formulas know x, y, r, theta, t, pi, e, the usual functions and where(a < b, c, d).
+
+    \b
+    Examples:
+      vemtrim solve mesh.vtu --source 1 -o solution.vtu
+      vemtrim solve mesh.vtu --dirichlet left 100 --robin all 5 0 --probe 0.5 0.5
+    """
+    case = read_case(options, case_file=case_file)
+    return _run(case, ".pvd" if case.time else ".vtu", mesh).solve()
+
+
+@main.command(cls=GroupedCommand)
+@_geometry
+@_output("The solution file to write (.vtu, or .pvd with --time).")
+@case_option
+@json_option
+@case_options(*Group)
+@reporting
+def run(geometry: Path | None, case_file: Path | None, **options: Any) -> dict[str, Any]:
+    """Trim and solve in one go.
+
+    Formulas know x, y, r, theta, t, pi, e, the usual functions and where(a < b, c, d).
+
+    \b
+    Examples:
+      vemtrim run part.step --source 1 --adapt 0.02 -o solution.vtu
+      vemtrim run --levelset "r - 1" --box -1 -1 1 1 --exact "sin(3*x) * cos(2*y)"
+      vemtrim run part.step --rotate t --time 0 1 --dt 0.02 --source 1 -o out.pvd
+    """
+    case = read_case(options, geometry, case_file)
+    return _run(case, ".pvd" if case.time else ".vtu").solve()
+
+
+@main.command(cls=GroupedCommand)
+@_geometry
+@click.option("--levels", type=int, default=4, metavar="N", help="How many grids to solve on. Default: 4.")
+@click.option(
+    "-o",
+    "--output",
+    "outputs",
+    type=FILE,
+    multiple=True,
+    metavar="FILE",
+    help="Write the table (.csv), a plot (.png, .pdf, .svg) or the finest solution (.vtu). Repeatable.",
+)
+@case_option
+@json_option
+@case_options(*_TRIMMING, *_SOLVING, Group.MOTION)
+@reporting
+def converge(
+    geometry: Path | None, case_file: Path | None, levels: int, outputs: tuple[Path, ...], **options: Any
+) -> dict[str, Any]:
+    """Halve h again and again, and tabulate the errors and their rates.
+
+    Without --h the first grid is 16 cells across. Without --exact the estimated error is tabulated.
+
+    \b
+    Example:
+      vemtrim converge --levelset "r - 1" --box 0 0 1 1 --exact "exp(x*y)" --h 1/8 -o table.csv -o plot.png
+    """
+    from vemtrim.drivers.cases.convergence import converge
+
+    return converge(read_case(options, geometry, case_file), levels, outputs)
+
+
+def _run(case: Case, suffix: str, mesh: Path | None = None) -> Any:
+    from vemtrim.drivers.cases.runs import Run
+    from vemtrim.io.atomic import check_output
+
+    if case.output:
+        check_output(case.output, [suffix])
+    return Run(case, mesh)

@@ -1,0 +1,68 @@
+"""The options of a `Case`, as click options."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vemtrim.drivers.cases.case import FIELDS, OPTIONS, Case, Group, make_case
+from vemtrim.exceptions import InputError
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+FILE = click.Path(path_type=Path)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary.")
+case_option = click.option("--case", "case_file", type=FILE, metavar="FILE", help="Take options from a TOML file.")
+
+
+def case_options(*groups: Group, also: tuple[str, ...] = ()) -> Decorator:
+    """The options of these groups. They arrive as text, or None if not given, so that a case file can fill them in."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for key, option in reversed(OPTIONS.items()):
+            if option.group not in groups and key not in also:
+                continue
+            default = getattr(Case, FIELDS[key])
+            shown = " ".join(map(str, default)) if isinstance(default, tuple) else default
+            note = " Repeatable." if option.repeats else f" Default: {shown}." if shown else ""
+            shape: dict[str, Any] = {"is_flag": True, "default": None}
+            if option.parts:
+                shape = {"nargs": len(option.parts), "metavar": " ".join(option.parts), "multiple": option.repeats}
+            command = click.option(f"--{key}", FIELDS[key], help=option.help + note, **shape)(command)
+        return command
+
+    return decorate
+
+
+def read_case(options: dict[str, Any], geometry: Path | None = None, case_file: Path | None = None) -> Case:
+    """The case of the command line. A GEOMETRY that ends in .toml is the case file."""
+    if geometry is not None and geometry.suffix.lower() == ".toml":
+        if case_file is not None:
+            raise InputError("give one case file, not two")
+        geometry, case_file = None, geometry
+    given: dict[str, Any] = {} if geometry is None else {"geometry": geometry}
+    for key, name in FIELDS.items():
+        if (value := options.get(name)) not in (None, ()):
+            try:
+                given[key] = value if isinstance(value, Path) else OPTIONS[key].read(value)
+            except InputError as error:
+                raise InputError(f"--{key}: {error}") from None
+    if case_file is None:
+        return make_case({}, given)
+    from vemtrim.drivers.cases.case_file import read_case_file
+
+    return make_case(read_case_file(case_file), given)
+
+
+class GroupedCommand(click.Command):
+    """A command whose help lists the options under the headings of their groups."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                option = OPTIONS.get(parameter.opts[0].lstrip("-"))
+                sections.setdefault(option.group.value if option and option.group else "Options", []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)

@@ -1,0 +1,82 @@
+"""The keys of a summary, as a few lines of text."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+
+def summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:
+    if "aeoc" in summary:
+        yield from _convergence_table(summary["levels"], summary["aeoc"])
+        return
+    for label, text in (*_mesh_rows(summary), *_solution_rows(summary), *_closing_rows(summary)):
+        if text:
+            yield f"{label:<11} {text}"
+
+
+def _mesh_rows(s: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    if "cells" in s:
+        counts = (_counted(s[key], word) for key, word in zip(("cells", "points", "components", "holes"), _WORDS))
+        yield "mesh", ", ".join(counts)
+        yield "cell kinds", _listed(s["kinds"], ",").replace("_", " ") + f"; aspect ratio ≤ {s['max_aspect_ratio']:.3g}"
+        true = s["geometry_area"]
+        yield (
+            "area",
+            f"{s['area']:.8g}" + (f" (geometry {true:.8g}, {100 * (s['area'] / true - 1):+.2g} %)" if true else ""),
+        )
+    elif "geometry_area" in s:
+        yield "area", f"{s['geometry_area']:.8g}"
+    if "bounds" in s:
+        yield "bounds", "x {0:.8g} to {2:.8g}, y {1:.8g} to {3:.8g}".format(*s["bounds"])
+        yield "boundaries", _listed(s["boundaries"], ".5g")
+        yield "regions", ", ".join(s["regions"])
+
+
+def _solution_rows(s: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    if "unknowns" not in s:
+        return
+    steps = f"{_counted(s['iterations'], 'iteration')}, " if s["solver"] != "direct" else ""
+    yield "solve", f"{_counted(s['unknowns'], 'unknown')}, {s['solver']}, {steps}residual {s['residual']:.1e}"
+    yield "refinement", " → ".join(f"{level['unknowns']:,}" for level in s.get("levels", ()))
+    yield "time", f"{_counted(s['steps'], 'step')} to t = {s['time']:g}" if "steps" in s else ""
+    yield "u", f"{s['min']:.6g} to {s['max']:.6g}"
+    measured = "" if s["error_h1"] is None else f"H¹ {s['error_h1']:.4e}, L² {s['error_l2']:.4e}; "
+    yield "error", f"{measured}estimated H¹ {s['estimator']:.2e} (relative)"
+    yield "flux out", _listed({name or "(unnamed)": flux for name, flux in s["fluxes"].items()}, ".6g")
+    yield "condition", "" if s["cond"] is None else f"{s['cond']:.4g}"
+    for key in ("probes", "integrals"):
+        yield key, ", ".join("outside" if value is None else f"{value:.8g}" for value in s[key])
+
+
+def _closing_rows(s: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for number, (name, (low, high)) in enumerate(s.get("fields", {}).items()):
+        yield "" if number else "fields", f"{name}: {low:.6g} to {high:.6g}"
+    if times := s.get("times"):
+        yield "series", f"{_counted(len(times), 'state')} from t = {times[0]:g} to {times[-1]:g}; the last is shown"
+    yield "seconds", _listed(s.get("seconds", {}), ".2f")
+    if "output" in s:
+        yield "wrote", s["output"] or "nothing (name a file with -o)"
+
+
+def _convergence_table(rows: list[dict[str, Any]], aeoc: Mapping[str, float]) -> Iterator[str]:
+    table = [["h", "unknowns"], *([f"{row['h']:.4g}", f"{row['unknowns']:,}"] for row in rows), ["AEOC", ""]]
+    for key, average in aeoc.items():
+        rates = [row[f"eoc_{key.removeprefix('error_')}"] for row in rows]
+        entries = [[f"{row[key]:.3e}", "" if rate is None else f"{rate:.2f}"] for row, rate in zip(rows, rates)]
+        for line, more in zip(table, [[key, "EOC"], *entries, ["", f"{average:.2f}"]]):
+            line += more
+    if "cond" in rows[0]:
+        for line, entry in zip(table, ["cond", *(f"{row['cond']:.3e}" for row in rows), ""]):
+            line.append(entry)
+    widths = [max(map(len, column)) for column in zip(*table)]
+    return ("  ".join(entry.rjust(width) for entry, width in zip(line, widths)).rstrip() for line in table)
+
+
+_WORDS = ("cell", "point", "piece", "hole")
+
+
+def _counted(number: int, word: str) -> str:
+    return f"{number:,} {word}{'s' * (number != 1)}"
+
+
+def _listed(values: Mapping[str, float], form: str) -> str:
+    return ", ".join(f"{name} {value:{form}}" for name, value in values.items())

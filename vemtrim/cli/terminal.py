@@ -1,0 +1,60 @@
+"""What the user sees: progress, the summary, warnings and errors."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any
+
+import click
+
+from vemtrim.cli.summary import summary_lines
+from vemtrim.exceptions import InputError, VemtrimError, collected_warnings
+from vemtrim.progress import listening
+
+
+def reporting(command: Callable[..., dict[str, Any] | None]) -> Callable[..., None]:
+    """Run a command that returns its summary. Exit status 2 is for bad input, 1 for any other failure."""
+
+    @wraps(command)
+    def run(as_json: bool = False, **options: Any) -> None:
+        try:
+            with collected_warnings() as messages, _progress():
+                summary = command(**options) or {}
+        except (VemtrimError, MemoryError, KeyboardInterrupt) as error:
+            reason = "interrupted" if isinstance(error, KeyboardInterrupt) else str(error) or "out of memory"
+            click.echo(f"{click.style('error:', fg='red', bold=True)} {reason}", err=True)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+        summary["warnings"] = list(dict.fromkeys([*summary.get("warnings", []), *messages]))
+        for message in summary["warnings"]:
+            click.echo(f"{click.style('warning:', fg='yellow', bold=True)} {message}", err=True)
+        for line in [json.dumps(_finite(summary))] if as_json else summary_lines(summary):
+            click.echo(line)
+
+    return run
+
+
+@contextmanager
+def _progress() -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+        task = display.add_task("starting", total=None)
+        with listening(lambda activity: display.update(task, description=activity)):
+            yield
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity or NaN: they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
