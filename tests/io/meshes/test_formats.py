@@ -113,7 +113,8 @@ def test_pixels_and_lagrange_quadrilaterals(tmp_path):
 
 def test_vtu_with_float_offsets(saved):
     text = """<VTKFile type="UnstructuredGrid"><UnstructuredGrid><Piece NumberOfPoints="3" NumberOfCells="1">
-    <Points><DataArray type="Float32" NumberOfComponents="3" format="ascii">0 0 0 1 0 0 0 1 0</DataArray></Points><Cells>
+    <Points><DataArray type="Float32" NumberOfComponents="3" format="ascii">0 0 0 1 0 0 0 1 0</DataArray></Points>
+    <Cells>
     <DataArray type="Int64" Name="connectivity" format="ascii">0 1 2</DataArray>
     <DataArray type="Float64" Name="offsets" format="ascii">3.0</DataArray>
     <DataArray type="UInt8" Name="types" format="ascii">7</DataArray></Cells></Piece></UnstructuredGrid></VTKFile>"""

@@ -77,8 +77,8 @@ def test_arrays_of_several_blocks_are_compressed(tmp_path):
 
 
 def test_reading_imports_neither_vtk_nor_meshio(path):
-    code = f"import sys, vemtrim.io.meshes as m; m.read_mesh({str(path)!r}); print({{'vtkmodules', 'meshio'}} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    code = "import sys, vemtrim; vemtrim.read_mesh(sys.argv[1]); print({'vtkmodules', 'meshio'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code, path], text=True).strip() == "set()"
 
 
 @pytest.mark.parametrize("suffix", [".vtu", ".vtk"])
@@ -156,7 +156,7 @@ def test_slivers_slits_and_regions_pass_through_meshio(tmp_path, domain, corners
     back = read_mesh(path)
     assert back.grid is None
     np.testing.assert_array_equal(back.points, mesh.points)
-    np.testing.assert_array_equal(back.cells.nodes, mesh.cells.nodes)
+    assert set(map(tuple, back.cells.sides())) == set(map(tuple, mesh.cells.sides()))
     np.testing.assert_array_equal(back.region, mesh.region)
     assert set(map(tuple, back.boundary_edges)) == set(map(tuple, mesh.boundary_edges))
 

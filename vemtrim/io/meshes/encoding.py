@@ -8,8 +8,8 @@ import numpy as np
 from vemtrim.arrays import Floats
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.raw import Elements
-from vemtrim.io.meshes.record import to_field_data
-from vemtrim.mesh import Dataset
+from vemtrim.io.meshes.record import to_record
+from vemtrim.mesh import Dataset, Mesh
 
 CELL_ARRAYS = ("parent", "kind", "aspect_ratio", "region")
 POINT_ARRAYS = ("boundary",)
@@ -18,17 +18,23 @@ TIME = "TimeValue"  # the name under which VTK looks for it
 
 def encode(dataset: Dataset) -> Elements:
     mesh = dataset.mesh
-    boundary = np.zeros(len(mesh.points), np.uint8)
-    boundary[mesh.boundary_edges] = 1
-    own = {name: getattr(mesh, name) for name in CELL_ARRAYS}
+    own_point_data, own_cell_data = mesh_arrays(mesh)
+    cells, field_data = to_record(mesh)
     return Elements(
         points=_in_space(mesh.points),
-        nodes=mesh.cells,
+        nodes=cells,
         vertices=mesh.cells.sizes,
-        point_data=_arrays(dataset.point_data, len(mesh.points), "point", POINT_ARRAYS) | {"boundary": boundary},
-        cell_data=_arrays(dataset.cell_data, len(mesh.cells), "cell", CELL_ARRAYS) | own,
-        field_data=to_field_data(mesh) | ({} if dataset.time is None else {TIME: np.array([dataset.time], float)}),
+        point_data=_arrays(dataset.point_data, len(mesh.points), "point", POINT_ARRAYS) | own_point_data,
+        cell_data=_arrays(dataset.cell_data, len(mesh.cells), "cell", CELL_ARRAYS) | own_cell_data,
+        field_data=field_data | ({} if dataset.time is None else {TIME: np.array([dataset.time], float)}),
     )
+
+
+def mesh_arrays(mesh: Mesh) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The mesh's own arrays, per point and per cell."""
+    boundary = np.zeros(len(mesh.points), np.uint8)
+    boundary[mesh.boundary_edges] = 1
+    return {"boundary": boundary}, {name: getattr(mesh, name) for name in CELL_ARRAYS}
 
 
 def active_arrays(elements: Elements) -> dict[str, dict[str, str]]:

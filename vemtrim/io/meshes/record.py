@@ -8,6 +8,7 @@ import numpy as np
 
 from vemtrim.arrays import Bools, Floats, Ints
 from vemtrim.exceptions import InputError
+from vemtrim.io.meshes.fans import fan_shifts, shifted
 from vemtrim.io.meshes.raw import RawMesh
 from vemtrim.mesh import Grid, Mesh, Polygons
 from vemtrim.parallel import parallel_map
@@ -16,13 +17,16 @@ VERSION = 1
 _PREFIX = "vemtrim_"
 _ARRAYS = (
     *("boundary_edges", "boundary_cells", "boundary_gaps", "edge_names", "edge_counts", "named_edges"),
-    *("region_names", "region_tags", "grid_lines", "grid_cells", "geometry_area", "warnings"),
+    *("region_names", "region_tags", "grid_lines", "grid_cells", "geometry_area", "warnings", "shifts"),
 )
 # Positions among the checksums.
 _TOPOLOGY, _RECORD = slice(0, 2), slice(7, 8)
 
 
-def to_field_data(mesh: Mesh) -> dict[str, Floats]:
+def to_record(mesh: Mesh) -> tuple[Polygons, dict[str, Floats]]:
+    """The cells as the file lists them, and its field data."""
+    shifts = fan_shifts(mesh)
+    cells = shifted(mesh.cells, *shifts.T)
     arrays = {
         "boundary_edges": mesh.boundary_edges,
         "boundary_cells": mesh.boundary_cells,
@@ -36,11 +40,12 @@ def to_field_data(mesh: Mesh) -> dict[str, Floats]:
         "grid_cells": np.array([*mesh.grid.first, *mesh.grid.shape] if mesh.grid else [], np.int64),
         "geometry_area": np.array([] if mesh.geometry_area is None else [mesh.geometry_area], float),
         "warnings": _encode(mesh.warnings),
+        "shifts": shifts,
     }
     arrays = {name: values for name, values in arrays.items() if values.size}
-    checksums = _checksums(mesh.points, mesh.cells, [mesh.parent, mesh.kind, mesh.aspect_ratio], arrays)
+    checksums = _checksums(mesh.points, cells, [mesh.parent, mesh.kind, mesh.aspect_ratio], arrays)
     arrays = {"version": np.array([VERSION], np.int32), "checksums": checksums, **arrays}
-    return {_PREFIX + name: values for name, values in arrays.items()}
+    return cells, {_PREFIX + name: values for name, values in arrays.items()}
 
 
 class Record:
@@ -94,9 +99,10 @@ class Record:
         if "grid_lines" in self._arrays:
             (x, y, hx, hy), (i, j, columns, rows) = self._get("grid_lines").tolist(), self._get("grid_cells").tolist()
             grid = Grid((x, y), (hx, hy), (i, j), (columns, rows))
+        cells, shifts = self._get("shifts").reshape(-1, 2).T
         return Mesh(
             points=raw.points,
-            cells=raw.cells,
+            cells=shifted(raw.cells, cells, -shifts),
             parent=raw.cell_data["parent"],
             kind=raw.cell_data["kind"],
             aspect_ratio=raw.cell_data["aspect_ratio"],
