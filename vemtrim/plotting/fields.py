@@ -1,0 +1,42 @@
+"""The one number per point or per cell that a picture shows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vemtrim.arrays import Floats
+from vemtrim.exceptions import unknown_name
+from vemtrim.io.meshes.encoding import mesh_arrays
+from vemtrim.mesh import Dataset, Kind
+
+ERRORS = {"error_h1": "H¹ error per cell", "error_l2": "L² error per cell", "estimator": "estimated H¹ error per cell"}
+_LABELS = {**ERRORS, "grad_u": "∇u", "u_exact": "exact u", "aspect_ratio": "aspect ratio"}
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    name: str
+    label: str
+    values: Floats  # (points,) or (cells,)
+    on_points: bool
+    categories: Mapping[int, str] = field(default_factory=dict)  # what the values stand for, if they are codes
+
+
+def pick_field(dataset: Dataset, name: str | None) -> Field:
+    """By default the solution, or else the kinds of the cells. Vectors and tensors give their magnitude."""
+    own_point_data, own_cell_data = mesh_arrays(dataset.mesh)
+    point_data, cell_data = {**dataset.point_data, **own_point_data}, {**dataset.cell_data, **own_cell_data}
+    if name is None:
+        name = "u" if "u" in point_data or "u" in cell_data else "kind"
+    if name not in point_data and name not in cell_data:
+        raise unknown_name("field", name, [*dataset.point_data, *cell_data, *own_point_data])
+    values, label = np.asarray((cell_data | point_data)[name], float), _LABELS.get(name, name)
+    values = values.reshape(len(values), -1)
+    if values.shape[1] > 1:
+        return Field(name, f"|{label}|", np.linalg.norm(values, axis=1), name in point_data)
+    categories = {
+        "kind": {kind.value: kind.name.lower().replace("_", " ") for kind in Kind},
+        "region": {0: "no region"} | {tag: region for region, tag in dataset.mesh.region_tags.items()},
+    }
+    return Field(name, label, values[:, 0], name in point_data, {} if name in point_data else categories.get(name, {}))

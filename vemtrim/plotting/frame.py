@@ -1,0 +1,86 @@
+"""What surrounds a picture, whichever backend fills it: axes, title, and colour bar or legend."""
+
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+
+from vemtrim.plotting.colours import Colours
+from vemtrim.plotting.options import Options
+from vemtrim.plotting.view import View
+
+# In inches: the text width of a journal's page, so that the lettering has its true size there.
+WIDTH = 6.4
+_LONGEST_SIDE = 4.8
+_MOST_ENTRIES = 16
+
+
+def lay_out(figure: Any, view: View, options: Options, title: str | None) -> Any:
+    """Size and furnish an empty matplotlib figure, and return the axes that the scene goes into."""
+    from matplotlib.ticker import MaxNLocator
+
+    (x0, y0), (x1, y1) = view.box
+    width, height = _LONGEST_SIDE * np.ptp(view.box, axis=0) / np.ptp(view.box, axis=0).max()
+    if options.size is None:
+        # The axes come first, and the file is cropped around whatever they need.
+        figure.set_size_inches(width + 3, height + 2)
+        axes = figure.add_axes((1 / (width + 3), 1 / (height + 2), width / (width + 3), height / (height + 2)))
+    else:
+        figure.set_dpi(max(options.size) / WIDTH)
+        figure.set_size_inches((np.array(options.size) + 1e-6) / figure.dpi)
+        figure.set_layout_engine("constrained")
+        axes = figure.add_subplot()
+    axes.set(xlim=(x0, x1), ylim=(y0, y1), aspect="equal", title=title or "", frame_on=not view.is_relief)
+    axes.ticklabel_format(useOffset=False, scilimits=(-4, 8), useMathText=True)
+    axes.tick_params(labelsize="small")
+    for axis, length, (low, high) in [(axes.xaxis, width, (x0, x1)), (axes.yaxis, height, (y0, y1))]:
+        # Map coordinates have many digits, and so room for few ticks.
+        digits = np.log10(max(abs(low), abs(high)) / (high - low)) if axis is axes.xaxis else 0
+        axis.set_major_locator(MaxNLocator(max(int(length / (0.7 + 0.1 * max(digits, 0))), 1), steps=[1, 2, 5, 10]))
+        axis.set_visible(not view.is_relief)
+    if view.factor and not view.is_relief:
+        axes.set_xlabel(f"displacement × {view.factor:g}", fontsize="small")
+    add_key(axes, view.colours, width, height)
+    return axes
+
+
+def add_key(axes: Any, colours: Colours, width: float, height: float) -> None:
+    """Put the legend or the colour bar to the right of axes of this size in inches."""
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import LogNorm, Normalize
+    from matplotlib.patches import Patch
+
+    if colours.legend:
+        entries = list(colours.legend.items())
+        if len(entries) > _MOST_ENTRIES:
+            entries[_MOST_ENTRIES - 1 :] = [(f"and {len(entries) - _MOST_ENTRIES + 1} more", "white")]
+        patches = [Patch(facecolor=colour, edgecolor="#30343a", linewidth=0.4) for _, colour in entries]
+        labels = [_literal(name) for name, _ in entries]
+        axes.legend(patches, labels, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
+        return
+    length = np.clip(height, 1.8, 3.6) / height
+    bar_axes = axes.inset_axes((1 + 0.15 / width, (1 - length) / 2, 0.16 / width, length))
+    scale = ScalarMappable((LogNorm if colours.is_log else Normalize)(*colours.limits), colours.cmap)
+    bar = axes.figure.colorbar(scale, cax=bar_axes, label=_literal(colours.label), extend=colours.extend)
+    bar_axes.tick_params(labelsize="small")
+    if not colours.is_log:
+        bar_axes.ticklabel_format(axis="y", scilimits=(-3, 4), useMathText=True, useOffset=False)
+        bar_axes.yaxis.set_offset_position("left")
+        bar_axes.yaxis.get_offset_text().set_fontsize("small")
+    bar.outline.set_linewidth(0.6)
+
+
+def to_bytes(figure: Any, file_format: str, crop: bool) -> bytes:
+    """The figure as a file's contents, the same from run to run."""
+    from matplotlib import rc_context
+
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(file_format)
+    dpi, buffer = figure.dpi if file_format == "png" else 400, BytesIO()
+    # Publishers refuse the Type 3 fonts that matplotlib embeds by default.
+    with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "vemtrim", "savefig.bbox": "tight" if crop else "standard"}):
+        figure.savefig(buffer, format=file_format, dpi=dpi, facecolor="white", metadata=undated)
+    return buffer.getvalue()
+
+
+def _literal(text: str) -> str:
+    return text.replace("$", r"\$")

@@ -1,0 +1,108 @@
+"""A dataset as triangles and lines before the camera: all that a backend has to draw."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vemtrim.arrays import Bools, Floats, Ints, expand, norm, pair_keys
+from vemtrim.exceptions import InputError
+from vemtrim.mesh import Dataset, Kind, Polygons
+from vemtrim.mesh.splitting import triangulate
+from vemtrim.plotting.fields import Field, pick_field
+from vemtrim.plotting.options import Options
+from vemtrim.plotting.view import View, lifts_of, visible_cells
+
+# The brightness of a relief where it is seen edge-on.
+AMBIENT = 0.6
+# Edges are drawn while the picture is at most this many cells wide. Beyond, they would only dim the colours.
+_CELLS_ACROSS = {"mesh": 160, "field": 70}
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    segments: Floats  # (n, 2, 3)
+    colour: str
+    width: float  # in points
+    opacity: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    points: Floats  # (n, 3) right, up and towards the viewer
+    triangles: Ints  # (m, 3)
+    shades: Floats  # (n,) or (m,) positions on the colour scale
+    on_points: bool
+    lines: list[Lines]  # the last on top
+
+
+def compose(dataset: Dataset, view: View, options: Options) -> Scene:
+    mesh, shown = dataset.mesh, pick_field(dataset, view.field)
+    visible = visible_cells(mesh, options)
+    cells = mesh.cells if len(visible) == len(mesh.cells) else mesh.cells.take(visible)
+    points = view.project(mesh.points, lifts_of(dataset, shown, options))
+    triangles, owner = _triangles(mesh.points, cells, mesh.kind[visible] == Kind.CONCAVE)
+    shades = view.colours.shades(shown.values)
+
+    lines, is_mesh = [], view.colours.codes is not None
+    if edges_are_visible(dataset, view, options) if options.edges is None else options.edges:
+        sides = np.sort(cells.sides())
+        edges = points[sides[np.unique(pair_keys(*sides.T), return_index=True)[1]]]
+        lines.append(Lines(edges, "#30343a", 0.35, 0.8) if is_mesh else Lines(edges, "black", 0.25, 0.35))
+    if options.contours:
+        contours = _contours(points, triangles, _levelled(dataset, shown, view, triangles), options.contours)
+        lines.append(Lines(contours, "black", 0.5, 0.75))
+    lines.append(Lines(points[mesh.boundary_edges[np.isin(mesh.boundary_cells, visible)]], "black", 0.6))
+    if options.outline is not None and not view.is_relief:
+        lines.append(Lines(np.pad(np.asarray(options.outline, float), [(0, 0), (0, 0), (0, 1)]), "#d7191c", 0.8))
+    shades = shades if shown.on_points else shades[visible[owner]]
+    return Scene(points, triangles, shades, shown.on_points, [line for line in lines if len(line.segments)])
+
+
+def edges_are_visible(dataset: Dataset, view: View, options: Options) -> bool:
+    """Judged by the mean distance between edges, so that a graded mesh still shows its many coarse cells."""
+    mesh, across = dataset.mesh, _CELLS_ACROSS["field" if view.colours.codes is None else "mesh"]
+    visible = visible_cells(mesh, options)
+    if not 0 < len(visible) <= 4 * across**2:
+        return False
+    cells = mesh.cells.take(visible)
+    spacing = 4 * cells.signed_areas(mesh.points).sum() / norm(mesh.edge_vectors(cells.sides())).sum()
+    return bool(across * spacing >= np.ptp(view.box, axis=0).max())
+
+
+def _triangles(points: Floats, cells: Polygons, is_concave: Bools) -> tuple[Ints, Ints]:
+    """Triangles that tile the cells, and the cell of each. Only concave cells need more than a fan."""
+    cell, rank = expand((cells.sizes - 2) * ~is_concave)
+    first = cells.offsets[cell]
+    fans = np.column_stack([cells.nodes[first], cells.nodes[first + rank + 1], cells.nodes[first + rank + 2]])
+    if not len(concave := np.flatnonzero(is_concave)):
+        return fans, cell
+    others, owner = triangulate(points, cells.take(concave))
+    return np.vstack([fans, others]), np.r_[cell, concave[owner]]
+
+
+def _levelled(dataset: Dataset, shown: Field, view: View, triangles: Ints) -> Floats:
+    """The point values whose contours are drawn, scaled to run from 0 to 1: those shown, or else the solution's."""
+    if shown.on_points:
+        return view.colours.shades(shown.values)
+    if "u" not in dataset.point_data:
+        raise InputError(f"contours need values on the points, but '{shown.name}' is on the cells and there is no 'u'")
+    values = pick_field(dataset, "u").values
+    seen = values[triangles]
+    low, high = np.nanmin(seen, initial=np.inf), np.nanmax(seen, initial=-np.inf)
+    return (values - low) / (high - low) if high > low else np.zeros(len(values))
+
+
+def _contours(points: Floats, triangles: Ints, values: Floats, count: int) -> Floats:
+    """Segments (n, 2, 3) of `count` evenly spaced level lines between 0 and 1."""
+    levels = np.arange(1, count + 1) / (count + 1)
+    if not np.isfinite(values).all():
+        triangles = triangles[np.isfinite(values)[triangles].all(axis=1)]
+    band = np.searchsorted(levels, values).astype(np.uint8)[triangles.T]
+    crossed, rank = expand(np.ptp(band, axis=0))
+    level, start = levels[band[:, crossed].min(axis=0) + rank], triangles[crossed]
+    end = np.roll(start, -1, axis=1)
+    # A level passes through exactly two sides of each triangle that it crosses.
+    passes = (values[start] > level[:, None]) != (values[end] > level[:, None])
+    start, end = start[passes], end[passes]
+    t = (np.repeat(level, 2) - values[start]) / (values[end] - values[start])
+    return (points[start] + t[:, None] * (points[end] - points[start])).reshape(-1, 2, 3)

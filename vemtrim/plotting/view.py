@@ -1,0 +1,106 @@
+"""What stays fixed from one frame to the next: the camera, the colours and the size of the warp."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vemtrim import tolerances
+from vemtrim.arrays import Floats, Ints, norm
+from vemtrim.exceptions import InputError, place
+from vemtrim.mesh import Dataset, Mesh
+from vemtrim.plotting.colours import Colours, choose_colours
+from vemtrim.plotting.fields import Field, pick_field
+from vemtrim.plotting.options import Options
+
+_SAMPLES = 2000
+_MARGIN = 0.02
+# The largest displacement and the span of heights, as shares of the diagonal.
+_DISPLACEMENT, _HEIGHT = 0.08, 0.4
+# Rows: right, up and towards the viewer, for one who looks down at 35° from the south-west.
+_AZIMUTH, _ELEVATION = np.radians([25, 35])
+_RIGHT, _AHEAD = np.array([[np.cos(_AZIMUTH), -np.sin(_AZIMUTH), 0], [np.sin(_AZIMUTH), np.cos(_AZIMUTH), 0]])
+_UP = np.sin(_ELEVATION) * _AHEAD + [0, 0, np.cos(_ELEVATION)]
+_OBLIQUE = np.array([_RIGHT, _UP, np.cross(_RIGHT, _UP)])
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    field: str
+    colours: Colours
+    box: Floats  # (2, 2) the lower left and upper right of the picture
+    factor: float  # of the warp
+    is_relief: bool  # whether the warp is a height, seen obliquely
+
+    def project(self, points: Floats, lifts: Floats) -> Floats:
+        """Warped points as (n, 3): right, up and towards the viewer. `lifts` are as from `lifts_of`."""
+        if self.is_relief:
+            return np.column_stack([points, self.factor * lifts]) @ _OBLIQUE.T
+        return np.column_stack([points + self.factor * lifts, np.zeros(len(points))])
+
+
+def survey(datasets: Iterable[Dataset], name: str | None, options: Options) -> View:
+    """The view that suits all the datasets. Only samples are kept of each."""
+    values, points, lifts, categories = [], [], [], dict[int, str]()
+    for dataset in datasets:
+        mesh, shown = dataset.mesh, pick_field(dataset, name)
+        name, cells = shown.name, visible_cells(mesh, options)
+        nodes = np.arange(len(mesh.points)) if options.zoom is None else np.unique(mesh.cells.take(cells).nodes)
+        if len(cells):
+            seen = shown.values[nodes if shown.on_points else cells]
+            values.append(np.unique(seen) if shown.categories else seen[_sample(seen[:, None])])
+            categories |= shown.categories
+            lift = lifts_of(dataset, shown, options)[nodes]
+            chosen = _sample(np.column_stack([mesh.points[nodes], lift]))
+            points.append(mesh.points[nodes[chosen]])
+            lifts.append(lift[chosen])
+    if not values:
+        raise InputError(
+            f"no cell is in the zoom box; the mesh spans {place(mesh.extent[0])} to {place(mesh.extent[1])}"
+        )
+    colours = choose_colours(replace(shown, categories=categories), np.concatenate(values), options)
+    cloud, lift = np.concatenate(points), np.concatenate(lifts)
+    factor = _fitting_factor(cloud, lift) if options.warp is True else float(options.warp)
+    view = View(shown.name, colours, np.empty((2, 2)), factor, lift.shape[1] == 1)
+    if options.zoom is not None and not options.warp:
+        return replace(view, box=np.reshape(options.zoom, (2, 2)).astype(float))
+    screen = view.project(cloud, lift)[:, :2]
+    if options.outline is not None and not options.warp:
+        screen = np.vstack([screen, np.reshape(options.outline, (-1, 2))])
+    # A relief's silhouette may pass through points that were not sampled.
+    margin = _MARGIN * (1 + view.is_relief) * np.ptp(screen, axis=0).max()
+    return replace(view, box=np.array([screen.min(axis=0) - margin, screen.max(axis=0) + margin]))
+
+
+def visible_cells(mesh: Mesh, options: Options) -> Ints:
+    if options.zoom is None:
+        return np.arange(len(mesh.cells))
+    boxes, (low, high) = mesh.cells.boxes(mesh.points), np.reshape(options.zoom, (2, 2))
+    return np.flatnonzero(((boxes[:, :2] < high) & (boxes[:, 2:] > low)).all(axis=1))
+
+
+def lifts_of(dataset: Dataset, shown: Field, options: Options) -> Floats:
+    """What warps the mesh: displacements (points, 2), or heights (points, 1)."""
+    if not options.warp:
+        return np.broadcast_to(0.0, dataset.mesh.points.shape)
+    candidates = [
+        np.asarray(dataset.point_data[name], float) for name in (shown.name, "u") if name in dataset.point_data
+    ]
+    lifts = [values.reshape(len(values), -1) for values in candidates if values.shape[1:] in ((), (2,))]
+    if not lifts:
+        raise InputError(f"warp needs a scalar or vector on the points, and neither '{shown.name}' nor 'u' is one")
+    return np.nan_to_num(lifts[0], posinf=0, neginf=0)
+
+
+def _sample(table: Floats) -> Ints:
+    """Some rows, among them the finite extremes of each column."""
+    is_finite = np.isfinite(table)
+    extremes = np.where(is_finite, table, np.inf).argmin(axis=0), np.where(is_finite, table, -np.inf).argmax(axis=0)
+    return np.r_[np.arange(0, len(table), 1 + len(table) // _SAMPLES), *extremes]
+
+
+def _fitting_factor(points: Floats, lifts: Floats) -> float:
+    is_height = lifts.shape[1] == 1
+    reach = max(np.ptp(lifts), 1e-6 * np.abs(lifts).max()) if is_height else norm(lifts).max()
+    factor = (_HEIGHT if is_height else _DISPLACEMENT) * tolerances.diagonal(points) / reach if reach else 1.0
+    return float(f"{factor:.2g}")

@@ -1,0 +1,115 @@
+"""Drawing a scene with OpenGL: into the axes of a figure, or into a window where it can be turned and zoomed."""
+
+from collections.abc import Callable
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+import pyvista
+from matplotlib.figure import Figure
+from PIL import Image
+
+from vemtrim.plotting.colours import MISSING
+from vemtrim.plotting.frame import add_key, to_bytes
+from vemtrim.plotting.options import Options
+from vemtrim.plotting.scene import AMBIENT, Scene
+from vemtrim.plotting.view import View
+
+_OVERSAMPLING = 2
+_MOST_PIXELS = 4096
+_WINDOW = (1200, 800)
+# The share of a window's width that the colour bar or legend takes.
+_KEY = 0.18
+
+
+def draw(axes: Any, scene: Scene, view: View) -> None:
+    axes.figure.draw_without_rendering()
+    oversampling = min(_OVERSAMPLING, _MOST_PIXELS / axes.bbox.size.max())
+    size = np.ceil(oversampling * axes.bbox.size).astype(int).clip(2)
+    plotter = _plotter(size.tolist(), off_screen=True)
+    try:
+        _add_scene(plotter, scene, view, oversampling * axes.figure.dpi / 72)
+        _aim(plotter, view, *size, 0)
+        image = plotter.screenshot(return_img=True)
+    finally:
+        plotter.close()
+    # Rounding up the number of pixels has widened the picture a little.
+    half = (np.ptp(view.box, axis=0) / size).max() * size / 2
+    extent = (view.box.mean(axis=0) + [-half, half]).T.ravel()
+    axes.imshow(image, extent=extent, interpolation="lanczos")
+    axes.set(xlim=view.box[:, 0], ylim=view.box[:, 1])
+
+
+def show(
+    frame: Callable[[int], tuple[Scene, str | None]], count: int, view: View, options: Options, fps: float
+) -> None:
+    """Open a window on the scene and title that `frame` gives for each index, and play them in a loop."""
+    width, height = map(int, options.size or _WINDOW)
+    plotter = _plotter([width, height], title="vemtrim")
+    plotter.enable_anti_aliasing("msaa")
+
+    def update(step: int) -> None:
+        scene, title = frame(step % count)
+        plotter.clear_actors()
+        _add_scene(plotter, scene, view, pixels_per_point=2)
+        plotter.add_text(title or "", position="upper_edge", font_size=12, color="black", render=False)
+
+    update(0)
+    _aim(plotter, view, (1 - _KEY) * width, height / 1.1, _KEY / (1 - _KEY) / 2, height)
+    plotter.add_logo_widget(_key(view), position=(1 - _KEY, 0.15), size=(_KEY - 0.01, 0.7))
+    if not view.is_relief:
+        plotter.enable_2d_style()
+    if count > 1:
+        plotter.iren.initialize()
+        plotter.add_timer_event(max_steps=2**31, duration=round(1000 / fps), callback=update)
+    plotter.show()
+
+
+def _plotter(size: list[int], **options: Any) -> Any:
+    plotter = pyvista.Plotter(window_size=size, lighting="none", notebook=False, **options)
+    plotter.set_background("white")
+    plotter.disable_anti_aliasing()
+    plotter.enable_parallel_projection()
+    plotter.add_light(pyvista.Light(light_type="headlight"))
+    return plotter
+
+
+def _add_scene(plotter: Any, scene: Scene, view: View, pixels_per_point: float) -> None:
+    # OpenGL works in single precision, so it gets coordinates around zero and of size one.
+    extent = np.ptp(view.box, axis=0).max()
+    origin = np.r_[view.box.mean(axis=0), scene.points[:, 2].mean()]
+    common = {"show_scalar_bar": False, "reset_camera": False, "render": False}
+    if len(scene.triangles):
+        surface = pyvista.PolyData.from_regular_faces((scene.points - origin) / extent, scene.triangles)
+        light = {"ambient": AMBIENT, "diffuse": 1 - AMBIENT, "lighting": view.is_relief}
+        if scene.on_points:
+            table = pyvista.LookupTable(values=view.colours.cmap(np.linspace(0, 1, 256), bytes=True), nan_color=MISSING)
+            table.scalar_range, surface.point_data["shades"] = (0, 1), scene.shades
+            plotter.add_mesh(surface, scalars="shades", cmap=table, interpolate_before_map=True, **light, **common)
+        else:
+            surface.cell_data["colours"] = view.colours.cmap(scene.shades, bytes=True)[:, :3]
+            plotter.add_mesh(surface, scalars="colours", rgb=True, **light, **common)
+    for layer, lines in enumerate(scene.lines):
+        ends = (lines.segments.reshape(-1, 3) - origin) / extent + [0, 0, 4e-3 + 1e-4 * layer]
+        style = {"color": lines.colour, "line_width": lines.width * pixels_per_point, "opacity": lines.opacity}
+        plotter.add_mesh(pyvista.line_segments_from_points(ends), lighting=False, **style, **common)
+
+
+def _aim(plotter: Any, view: View, width: float, height: float, shift: float, full_height: float | None = None) -> None:
+    """Fit the view's box into so many pixels, which are `shift` of their width left of the middle."""
+    box = np.ptp(view.box, axis=0)
+    pixel = (box / box.max() / [width, height]).max()
+    x = shift * width * pixel
+    plotter.camera_position = [(x, 0, 4), (x, 0, 0), (0, 1, 0)]
+    plotter.camera.parallel_scale = pixel * (full_height or height) / 2
+    plotter.camera.clipping_range = (1, 7)
+
+
+def _key(view: View) -> Any:
+    """The colour bar or legend of a figure, as an image."""
+    figure = Figure((2, 3.6), dpi=120)
+    axes = figure.add_axes((0, 0, 0.005, 1))
+    axes.set_axis_off()
+    add_key(axes, view.colours, 0.01, 3.6)
+    pixels = np.asarray(Image.open(BytesIO(to_bytes(figure, "png", crop=True))).convert("RGB"))
+    return pyvista.Texture(pixels).to_image()
