@@ -1,12 +1,12 @@
 """Krylov methods that stop by the error, not by the residual.
 
-Rows differ in size by up to 1e10, so a small residual says little. The preconditioned residual is close to the error.
+Rows differ in size by up to 1e10, so a small residual, which is what SciPy's methods stop by, says little. The
+preconditioned residual is close to the error.
 """
 
 from typing import Protocol
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from vemtrim.arrays import Floats
 from vemtrim.exceptions import SolverError
@@ -45,21 +45,16 @@ class _History:
     def iterations(self) -> int:
         return len(self.errors) - 1
 
-    def record(self, error: float) -> None:
-        """Raises `SolverError` on a stall."""
+    def converges_with(self, error: float) -> bool:
+        """Record the next error, and tell whether it is small enough. Raises `SolverError` on a stall."""
         self.errors.append(error)
         announce(f"solving: iteration {self.iterations}, error {error:.0e}")
         earlier, recent = self.errors[:-_PATIENCE], self.errors[-_PATIENCE:]
         if not np.isfinite(error) or min(recent) > 0.1 * min(earlier, default=np.inf):
             raise SolverError(f"it stalled at an error of {error:.1e} after {self.iterations} iterations")
-
-    def target(self) -> float:
-        """The error can be κ times the preconditioned residual. The rate so far tells κ, by the bound for CG."""
-        gain = np.log(2 + self.errors[0] / max(min(self.errors), 1e-300))
-        return self.rtol / max(1.0, 2 * self.iterations / gain) ** 2
-
-    def converged(self) -> bool:
-        return self.errors[-1] <= self.target()
+        # The true error can be κ times larger. The rate so far tells κ, by the textbook bound for CG.
+        gain = np.log(2 + self.errors[0] / error) if error else np.inf
+        return error * max(1.0, 2 * self.iterations / gain) ** 2 <= self.rtol
 
 
 def conjugate_gradients(system: System, x: Floats, residual: Floats, rtol: float) -> int:
@@ -71,8 +66,7 @@ def conjugate_gradients(system: System, x: Floats, residual: Floats, rtol: float
     while True:
         system.precondition(residual, work)
         error = length(work)
-        history.record(error and error / (length(x) + error))
-        if history.converged():
+        if history.converges_with(error and error / max(length(x), error)):
             return history.iterations
         rho, previous = inner(residual, work), rho
         combine(1.0, work, rho / previous, direction)
@@ -84,36 +78,39 @@ def conjugate_gradients(system: System, x: Floats, residual: Floats, rtol: float
 
 def minimal_residuals(system: System, x: Floats, residual: Floats, rtol: float) -> int:
     """The same for any matrix: restarted GMRES, preconditioned from the left."""
-    history, work = _History(rtol), np.empty_like(x)
-
-    def precondition(vector: Floats) -> Floats:
-        out = np.empty_like(x)
-        system.precondition(vector, out)
-        return out
-
-    def apply(vector: Floats) -> Floats:
-        system.multiply(vector, work)
-        return precondition(work)
-
-    operator = LinearOperator((len(x), len(x)), apply, dtype=float)
+    history, work, basis = _History(rtol), np.empty_like(x), np.empty((_RESTART + 1, len(x)))
     while True:
-        error = precondition(residual)
-        if not (size := length(error)):
-            return max(history.iterations, 0)
-        relative = size / max(length(x), size)
-        if not history.errors:
-            history.record(relative)
-        correction, _ = gmres(
-            operator,
-            error,
-            rtol=history.target() / relative,
-            restart=_RESTART,
-            maxiter=1,
-            callback=lambda reduction, start=relative: history.record(start * reduction),
-            callback_type="pr_norm",
-        )
+        system.precondition(residual, basis[0])
+        error = length(basis[0])
+        size = max(length(x), error)
+        if not history.errors and history.converges_with(error and error / size):
+            return 0
+        basis[0] /= error
+        hessenberg = np.zeros((_RESTART + 1, _RESTART))
+        for k in range(1, _RESTART + 1):
+            system.multiply(basis[k - 1], work)
+            system.precondition(work, basis[k])
+            hessenberg[: k + 1, k - 1] = _orthonormalize(basis[k], basis[:k])
+            # The last column of a complete Q points to what the basis cannot correct.
+            q, r = np.linalg.qr(hessenberg[: k + 1, :k], "complete")
+            if converged := history.converges_with(abs(q[0, -1]) * error / size):
+                break
+        correction = np.zeros(len(x))
+        for step, vector in zip(np.linalg.lstsq(r[:-1], error * q[0, :-1])[0], basis):
+            combine(step, vector, 1.0, correction)
         x += correction
-        if history.converged() or relative <= history.target():
+        if converged:
             return history.iterations
         system.multiply(correction, work)
         residual -= work
+
+
+def _orthonormalize(vector: Floats, basis: Floats) -> list[float]:
+    """Modified Gram–Schmidt, in place. Returns the components along the basis, and the length that was left."""
+    components = []
+    for other in basis:
+        components.append(inner(other, vector))
+        combine(-components[-1], other, 1.0, vector)
+    rest = length(vector)
+    vector /= rest or 1.0
+    return [*components, rest]
