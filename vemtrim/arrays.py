@@ -95,11 +95,14 @@ def find(keys: Ints, wanted: Ints) -> Ints:
 
 def label_components(count: int, a: Ints, b: Ints) -> Ints:
     """The connected component of each of `count` nodes under the links a–b, numbered by first appearance."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    links = coo_array((np.ones(len(a), bool), (a, b)), shape=(count, count))
-    return connected_components(links, directed=False)[1]
+    root = np.arange(count)
+    # Each tree hooks onto its lowest neighbour and is then flattened, so the number of trees soon halves.
+    while len(apart := np.flatnonzero(root[a] != root[b])):
+        a, b = root[a[apart]], root[b[apart]]
+        np.minimum.at(root, np.maximum(a, b), np.minimum(a, b))
+        while ((above := root[root]) != root).any():
+            root = above
+    return (np.cumsum(root == np.arange(count)) - 1)[root]
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:

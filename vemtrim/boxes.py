@@ -1,9 +1,11 @@
 """Axis-parallel boxes as rows (x0, y0, x1, y1), and which of them overlap."""
 
 import numpy as np
-import shapely
 
 from vemtrim.arrays import Floats, Ints
+
+_BRANCHES = 4
+_CHUNK = 8192
 
 
 def boxes_around(starts: Floats, ends: Floats, margin: Floats | float = 0.0) -> Floats:
@@ -13,17 +15,43 @@ def boxes_around(starts: Floats, ends: Floats, margin: Floats | float = 0.0) -> 
 
 
 class BoxIndex:
-    """A spatial index of boxes (n, 4)."""
+    """A packed R-tree of boxes (n, 4), which whole arrays of queries descend together.
+
+    Shapely's tree needs a Python object for each box, which costs more than the search.
+    """
 
     def __init__(self, boxes: Floats) -> None:
-        self._tree = shapely.STRtree(_diagonals(boxes))
+        self._order = np.argsort(_z_order(boxes[:, :2] + boxes[:, 2:]), kind="stable")
+        # With the upper corner negated, a union is a minimum and an overlap is four times ≤.
+        bounds = boxes.take(self._order, axis=0).T * [[1], [1], [-1], [-1]]
+        self._levels: list[Floats] = []  # (4, nodes, _BRANCHES), from the root down
+        while bounds.shape[1] > 1 or (bounds.size and not self._levels):
+            padded = np.pad(bounds, [(0, 0), (0, -bounds.shape[1] % _BRANCHES)], constant_values=np.inf)
+            self._levels.insert(0, np.ascontiguousarray(padded).reshape(4, -1, _BRANCHES))
+            bounds = np.minimum.reduce([self._levels[0][..., branch] for branch in range(_BRANCHES)])
 
     def overlapping(self, boxes: Floats) -> tuple[Ints, Ints]:
-        """All pairs (row of `boxes`, indexed box) that overlap or touch."""
-        rows, indexed = self._tree.query(_diagonals(boxes))
+        """All pairs (row of `boxes`, indexed box) that overlap or touch, by rising row."""
+        limits, pairs = np.stack([boxes[:, 2], boxes[:, 3], -boxes[:, 0], -boxes[:, 1]]), [np.empty((2, 0), int)]
+        for start in range(0, len(boxes) if self._levels else 0, _CHUNK):
+            row = np.arange(start, min(start + _CHUNK, len(boxes)))
+            node = np.zeros_like(row)
+            for level in self._levels:
+                meets = (level.take(node, axis=1) <= limits.take(row, axis=1)[..., None]).all(axis=0)
+                pair, branch = np.divmod(np.flatnonzero(meets), _BRANCHES)
+                row, node = row[pair], _BRANCHES * node[pair] + branch
+            pairs.append(np.stack([row, self._order[node]]))
+        rows, indexed = np.hstack(pairs)
         return rows, indexed
 
 
-def _diagonals(boxes: Floats) -> np.ndarray:
-    # The tree looks at envelopes only, and a segment is the cheapest geometry that has a given one.
-    return shapely.linestrings(boxes.reshape(-1, 2, 2))
+def _z_order(points: Floats) -> Ints:
+    """Keys that put near points (n, 2) mostly near each other: the bits of x and y in turn."""
+    if not len(points):
+        return np.empty(0, int)
+    offsets = points - [points[:, 0].min(), points[:, 1].min()]
+    bits = (offsets * ((2**31 - 1) / (offsets.max() or 1))).astype(np.int64)
+    for width in 16, 8, 4, 2, 1:
+        # The mask has runs of `width` ones and `width` zeros in turn.
+        bits = (bits | bits << width) & (2**64 // (2**width + 1))
+    return bits[:, 0] | bits[:, 1] << 1

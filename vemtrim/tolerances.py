@@ -17,6 +17,8 @@ GAP = 3e-6
 CORNER_ANGLE = 2e-3
 # A chord stands in for an arc that turns by at most this (radians). Any arc of a circle of radius 2h in one cell does.
 CHORD_TURN = 0.8
+# A cell this much longer than wide has matrix entries whose round-off shows in the twelfth digit of a solution.
+SLIVER = 1e4
 
 
 def round_off(points: Floats) -> float:

@@ -1,6 +1,7 @@
 """A matrix with its Dirichlet conditions, ready to be solved for any load."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import ufl
@@ -11,11 +12,13 @@ from vemtrim.arrays import Bools, Floats, norm
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.mesh import Mesh
 from vemtrim.solvers import LinearSolution, LinearSolver, Structure
-from vemtrim.vem import FunctionSpace
 from vemtrim.vem.assembly import assemble_vector
 from vemtrim.vem.cell_matrices import CellMatrices
 from vemtrim.vem.forms import compile_form
 from vemtrim.vem.null_modes import FloatingPiece, floating_pieces, rigid_modes
+
+# The correction for round-off is at most 1e-6 of the solution.
+_REFINEMENT_RTOL = 1e-5
 
 
 class System:
@@ -25,7 +28,13 @@ class System:
         self.space, self.free, self.is_symmetric = matrices.space, ~fixed, matrices.is_symmetric
         self.matrix = matrices.matrix(self.free)
         self._near_fixed = matrices.near_fixed()
+        # With slivers the summed matrix has lost digits, which one step of iterative refinement wins back.
+        self._exact = matrices if any(block.exact_product for block in matrices.blocks) else None
         self.floating = floating_pieces(self.space, fixed, self.matrix)
+        # The free degrees of freedom, less those that are pinned to make the matrix regular.
+        self._solved = self.free.copy()
+        for piece in self.floating:
+            self._solved[np.flatnonzero(self.free)[piece.pins]] = False
         self._solver: LinearSolver | None = None
 
     @property
@@ -41,14 +50,20 @@ class System:
         self, load: Floats, fixed_values: Floats, method: str, rtol: float | None, guess: Floats | None = None
     ) -> LinearSolution:
         """The values of all degrees of freedom. The solver is set up in the first call, and kept."""
-        rhs = (load - self._near_fixed.times(fixed_values))[self.free]
+        rhs, values = (load - self._near_fixed.times(fixed_values))[self.free], fixed_values.copy()
+        if self._solver is None:
+            self._solver = self.solver_for(self._pinned(), self._solved, method)
         if self.floating:
-            solution = self._solve_singular(rhs, method, rtol)
-        else:
-            self._solver = self._solver or self.solver_for(self.matrix, self.free, method)
-            solution = self._solver.solve(rhs, rtol, None if guess is None else guess[self.free])
-        values = fixed_values.copy()
-        values[self.free] = solution.values
+            load = load.copy()
+            excess = self._unbearable_part(rhs, method)
+            rhs, load[self.free] = (rhs - excess)[self._solved[self.free]], load[self.free] - excess
+        dofs = self._solved
+        solution = self._solver.solve(rhs, rtol, None if guess is None else guess[dofs])
+        values[dofs] = solution.values
+        if self._exact:
+            values[dofs] += self._solver.solve((load - self._exact.times(values))[dofs], _REFINEMENT_RTOL).values
+        if self.floating:
+            values[self.free] = self._with_zero_mean(values[self.free])
         return replace(solution, values=values)
 
     def solver_for(self, matrix: csr_array, dofs: Bools, method: str) -> LinearSolver:
@@ -62,39 +77,41 @@ class System:
         )
         return LinearSolver(matrix, structure, method)
 
-    def _solve_singular(self, rhs: Floats, method: str, rtol: float | None) -> LinearSolution:
-        kept = np.ones(len(rhs), bool)
-        kept[np.concatenate([piece.pins for piece in self.floating])] = False
-        dofs, pinned = self.free.copy(), self.matrix[kept][:, kept]
-        dofs[dofs] = kept
-        self._solver = self._solver or self.solver_for(pinned, dofs, method)
-        transposed = None if self.is_symmetric else self.solver_for(pinned.T.tocsr(), dofs, method)
-        weights, rhs = _integrals_of_basis(self.space)[self.free], rhs.copy()
+    def _unbearable_part(self, rhs: Floats, method: str) -> Floats:
+        """The uniform load to take from `rhs` so that it does no work on the null vectors of the transpose."""
+        transposed = None if self.is_symmetric else self.solver_for(self._pinned().T.tocsr(), self._solved, method)
+        excess = np.zeros(len(rhs))
         for piece in self.floating:
-            # A load can be borne if it does no work on the null vectors of the transpose.
-            tests = piece.modes if transposed is None else self._left_modes(piece, kept, transposed)
-            uniform = weights[piece.rows, None] * piece.modes
-            excess = uniform @ np.linalg.solve(tests.T @ uniform, tests.T @ rhs[piece.rows])
-            _judge_balance(self.space.mesh, piece, np.abs(excess).sum() / (np.abs(rhs[piece.rows]).sum() or 1))
-            rhs[piece.rows] -= excess
-        solution, values = self._solver.solve(rhs[kept], rtol), np.zeros(len(rhs))
-        values[kept] = solution.values
-        for piece in self.floating:
-            uniform = weights[piece.rows, None] * piece.modes
-            values[piece.rows] -= piece.modes @ np.linalg.solve(uniform.T @ piece.modes, uniform.T @ values[piece.rows])
-        return replace(solution, values=values)
+            tests = piece.modes if transposed is None else self._left_modes(piece, transposed)
+            uniform, load = self._weights[piece.rows, None] * piece.modes, rhs[piece.rows]
+            excess[piece.rows] = uniform @ np.linalg.solve(tests.T @ uniform, tests.T @ load)
+            _judge_balance(self.space.mesh, piece, np.abs(excess[piece.rows]).sum() / (np.abs(load).sum() or 1))
+        return excess
 
-    def _left_modes(self, piece: FloatingPiece, kept: Bools, transposed: LinearSolver) -> Floats:
-        modes = np.zeros((len(kept), len(piece.pins)))
+    def _left_modes(self, piece: FloatingPiece, transposed: LinearSolver) -> Floats:
+        kept, modes = self._solved[self.free], np.zeros((self.size, len(piece.pins)))
         for column, pin in enumerate(piece.pins):
             modes[pin, column] = 1
             modes[kept, column] = transposed.solve(-self.matrix[[pin]].toarray()[0, kept]).values
         return modes[piece.rows]
 
+    def _with_zero_mean(self, values: Floats) -> Floats:
+        for piece in self.floating:
+            uniform = self._weights[piece.rows, None] * piece.modes
+            values[piece.rows] -= piece.modes @ np.linalg.solve(uniform.T @ piece.modes, uniform.T @ values[piece.rows])
+        return values
 
-def _integrals_of_basis(space: FunctionSpace) -> Floats:
-    v = ufl.TestFunction(space)
-    return assemble_vector(compile_form(sum(v[index] for index in np.ndindex(space.shape)) * ufl.dx))
+    def _pinned(self) -> csr_array:
+        if not self.floating:
+            return self.matrix
+        kept = self._solved[self.free]
+        return self.matrix[kept][:, kept]
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """The integral of each free basis function."""
+        v = ufl.TestFunction(self.space)
+        return assemble_vector(compile_form(sum(v[index] for index in np.ndindex(v.ufl_shape)) * ufl.dx))[self.free]
 
 
 def _judge_balance(mesh: Mesh, piece: FloatingPiece, imbalance: float) -> None:

@@ -160,7 +160,9 @@ def _points_on_edges(graph: Graph, edge: Ints, point: Ints, closeness: Closeness
     once = np.unique(pair_keys(edge[near], point[near]), return_index=True)[1]
     edge, point = edge[near][once], point[near][once]
     t, distance = arcs[edge].locate(graph.points[point])
-    on = (t > 0) & (t < 1) & (np.abs(distance) <= closeness.between(graph.edge_owner[edge], graph.point_owner[point]))
+    # Less than for welding: three points just too far apart to weld would otherwise split each other's edges for ever.
+    reach = 0.7 * closeness.between(graph.edge_owner[edge], graph.point_owner[point])
+    on = (t > 0) & (t < 1) & (np.abs(distance) <= reach)
     return edge[on], t[on], point[on]
 
 
@@ -203,7 +205,8 @@ def _split(graph: Graph, edge: Ints, t: Floats, point: Ints) -> Graph:
     edge, t, point = edge[order], t[order], point[order]
     last = np.roll(run_starts(edge), -1)
     bulges, bent = graph.bulges[edge], (was_cut & graph.arcs.curved)[edge]
-    bulges[bent] = graph.arcs[edge[bent]].part(t[bent], np.where(last, 1, np.roll(t, -1))[bent]).bulges
+    if bent.any():
+        bulges[bent] = graph.arcs[edge[bent]].part(t[bent], np.where(last, 1, np.roll(t, -1))[bent]).bulges
     return replace(
         graph,
         ends=np.column_stack([point, np.where(last, graph.ends[edge, 1], np.roll(point, -1))]),

@@ -27,6 +27,8 @@ def find_crossings(arcs: Arcs, targets: Arcs, slack: float = 0.0) -> tuple[Cross
     on its right, so that a chain of arcs crosses an odd number of times exactly when its ends are on different sides.
     Also returns, for each pair, the t at which the arc comes closest to turning back from the target.
     """
+    if not len(arcs):
+        return Crossings(np.empty(0, int), np.empty(0), np.empty(0, bool)), np.empty(0)
 
     def distance(which: Ints) -> Callable[[Floats], Floats]:
         some_arcs, some_targets = arcs[which], targets[which]

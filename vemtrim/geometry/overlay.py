@@ -80,6 +80,9 @@ def crossing_points(graph: Graph, given: Ints) -> Floats:
     # Curves that touch within the gap may overlap by as much, and then meet at about its square root.
     curved = graph.arcs.curved[edge]
     least = np.where(curved[through[row]] | curved[other], 10 * np.sqrt(tolerances.GAP), tolerances.GAP)
+    # Welding moves the ends of an edge, and so turns a short one.
+    blur = 10 * tolerances.snap_distance(graph.points) / graph.arcs.lengths[edge]
+    least = np.where(arc[through[row]] == arc[other], np.inf, least + blur[through[row]] + blur[other])
     return graph.points[origin[through[np.intersect1d(row[sine > least], row[sine < -least])]]]
 
 

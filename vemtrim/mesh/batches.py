@@ -1,13 +1,14 @@
 """Cells in batches of one vertex count, so that all work on them is done with whole arrays."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
-from vemtrim.arrays import Floats, Ints, cross, left_of, norm, run_starts
+from vemtrim import tolerances
+from vemtrim.arrays import Floats, Ints, cross, dot, left_of, norm, run_starts, unit
 from vemtrim.mesh.kinds import Kind, diameters
 from vemtrim.mesh.mesh import Mesh
 from vemtrim.mesh.polygons import Polygons
@@ -16,7 +17,7 @@ from vemtrim.parallel import parallel_map
 
 T = TypeVar("T")
 # Temporaries of this many numbers stay in the cache, yet keep Python's share of the time small.
-_CHUNK = 1 << 16
+_CHUNK = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,16 @@ class Batch:
     @cached_property
     def diameters(self) -> Floats:
         return diameters(self.corners)
+
+    @cached_property
+    def has_slivers(self) -> bool:
+        return bool((tolerances.SLIVER * self.areas < dot(self.sides, self.sides).max(axis=1)).any())
+
+    def aligned(self) -> "Batch":
+        """The shapes turned so that the longest side runs along x, which keeps round-off out of slopes along it."""
+        along = unit(self.sides[np.arange(len(self.areas)), norm(self.sides).argmax(axis=1)])[:, None]
+        corners = np.stack([dot(along, self.corners), cross(along, self.corners)], axis=-1)
+        return replace(self, corners=corners, areas=cross(corners, np.roll(corners, -1, axis=1)).sum(axis=1) / 2)
 
     @cached_property
     def projection(self) -> Floats:

@@ -73,6 +73,8 @@ class Loops:
             reflex = is_reflex(arriving, leaving, self.noise)
             unfinished = ((np.bincount(loop, reflex) > 0) | (np.bincount(loop) > most_vertices))[loop]
             sides, arriving, leaving, reflex = (a[unfinished] for a in (sides, arriving, leaving, reflex))
+            if not len(sides):
+                return
             loop = np.unique(loop[unfinished], return_inverse=True)[1]
             # As with the pivot of quicksort, a random corner halves a long loop more reliably than any fixed rule.
             pick = argmin_by_group(loop, random.random(len(sides)) - 2 * reflex - (dot(arriving, leaving) > 0))
@@ -98,7 +100,10 @@ class Loops:
         elsewhere = start.any(axis=1)
         right, left = cross(ray, start), cross(ray, end)
         faces_ray = (right <= 0) & (left >= 0) & (cross(start, end) > 0)
-        wall = argmin_by_group(tip_of, np.where(faces_ray, cross(start, end) / (left - right + ~faces_ray), np.inf))
+        distance = np.divide(
+            cross(start, end), left - right, out=np.full(len(sides), np.inf), where=faces_ray & (left > right)
+        )
+        wall = argmin_by_group(tip_of, distance)
         if not faces_ray[wall].all():
             raise VemtrimError(f"the cell near {place(source[wall][~faces_ray[wall]][0])} could not be split")
         # Whatever hides an end of the wall has a vertex in the triangle before it, and that vertex is nearer the ray.

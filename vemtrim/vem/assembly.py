@@ -1,6 +1,7 @@
 """Compiled forms → the tensors of their cells and edges, and those → numbers, vectors and matrices."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from vemtrim.vem.forms import CompiledForm, compile_form
 from vemtrim.vem.moments import Moments
 from vemtrim.vem.rules import EdgeRule, Rule
 from vemtrim.vem.stabilization import Stabilization
-from vemtrim.vem.stabilizer import Stabilizer
+from vemtrim.vem.stabilizer import Stabilizer, stabilizing_forces
 
 T = TypeVar("T")
 
@@ -95,12 +96,19 @@ def assemble_matrices(form: CompiledForm, stabilizer: Stabilizer, cells: Ints | 
     space = form.spaces[0]
 
     def on_cells(batch: Batch, moments: Moments) -> Block:
-        matrices = moments.matrices(space.value_size, space.value_size)
-        for component, scale, stabilization in stabilizer.terms(form, batch, moments):
+        size, terms = space.value_size, list(stabilizer.terms(form, batch, moments))
+        matrices = moments.matrices(size, size)
+        for component, scale, stabilization in terms:
             if len(scale) > len(matrices):
                 matrices = np.repeat(matrices, len(scale), axis=0)
             matrices[:, :, component, :, component] += scale[:, None, None] * stabilization
-        return Block.of(space, batch, matrices, moments.is_symmetric, stabilizer.is_constrained(batch))
+
+        def exact_product(local: Floats) -> Floats:
+            values = local.reshape(len(local), -1, size)
+            return (moments.times(values) + stabilizing_forces(terms, values)).reshape(local.shape)
+
+        block = Block.of(space, batch, matrices, moments.is_symmetric, stabilizer.is_constrained(batch))
+        return replace(block, exact_product=exact_product) if batch.has_slivers else block
 
     return CellMatrices(space, map_cells(on_cells, form, cells, stabilizer.constrained_cells) + edge_blocks(form))
 

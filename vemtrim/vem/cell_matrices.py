@@ -1,5 +1,6 @@
 """A matrix before it is summed: the small matrices of the cells and edges."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,8 @@ class Block:
     matrices: Floats  # (n or 1, k, k)
     is_symmetric: bool
     may_be_fixed: bool
+    # The matrices applied to values (n, k), for cells so thin that rounding the entries of their matrices does harm.
+    exact_product: Callable[[Floats], Floats] | None = None
 
     @staticmethod
     def of(space: FunctionSpace, batch: Batch, matrices: Floats, is_symmetric: bool, may_be_fixed: bool) -> "Block":
@@ -47,7 +50,14 @@ class CellMatrices:
     def times(self, vector: Floats) -> Floats:
         product = np.zeros(len(vector))
         for block in self.blocks:
-            np.add.at(product, block.dofs, (block.matrices @ vector[block.dofs][..., None])[..., 0])
+            local = vector.take(block.dofs)
+            if block.exact_product:
+                forces = block.exact_product(local)
+            elif len(block.matrices) == 1:
+                forces = local @ block.matrices[0].T
+            else:
+                forces = np.einsum("nij,nj->ni", block.matrices, local)
+            np.add.at(product, block.dofs.ravel(), forces.ravel())
         return product
 
     def near_fixed(self) -> "CellMatrices":

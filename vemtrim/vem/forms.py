@@ -89,10 +89,13 @@ def compile_form(form: ufl.Form, spaces: tuple[FunctionSpace, ...] | None = None
         if data is not None and not isinstance(data, Edges):
             raise InputError("subdomain_data is not supported; use mesh.boundary_tags and mesh.region_tags")
         if kind == "cell":
-            cell_integrals.append(Integral(program, order, region=_region(mesh, tag)))
+            # Constants times linear functions need no more than the lowest rule.
+            cell_integrals.append(Integral(program, 2 if program.is_constant else order, region=_region(mesh, tag)))
         else:
             edge_integrals.append(Integral(program, max(order, 4), edges=_edges(mesh, tag, data)))
-    return CompiledForm(mesh, spaces, tuple(cell_integrals), tuple(edge_integrals))
+    return CompiledForm(
+        mesh, spaces, *(tuple(i for i in some if i.program.outputs) for some in (cell_integrals, edge_integrals))
+    )
 
 
 def spaces_of(form: ufl.Form) -> tuple[FunctionSpace, ...]:

@@ -67,6 +67,15 @@ class Moments:
             matrices[:, :, i, :, j] = product
         return matrices
 
+    def times(self, values: Floats) -> Floats:
+        """The cells' matrices applied to values (n, k, size), factor by factor: Pᵀ(M(P u))."""
+        coefficients = self.operator @ (values - values[:, :1])
+        coefficients[:, 0] += values[:, 0]
+        loads = np.zeros_like(coefficients)
+        for (i, j), block in self.blocks.items():
+            loads[..., i] += (block * coefficients[..., j].T).sum(axis=1).T
+        return self.operator.swapaxes(1, 2) @ loads
+
     @property
     def _count(self) -> int:
         return max([len(self.operator), *(block.shape[-1] for block in self.blocks.values())])

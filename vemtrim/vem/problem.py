@@ -18,7 +18,7 @@ from vemtrim.vem.moments import Moments
 from vemtrim.vem.rules import Rule
 from vemtrim.vem.spaces import FunctionSpace
 from vemtrim.vem.stabilization import Stabilization
-from vemtrim.vem.stabilizer import Stabilizer, diffusivity, has_stiffness
+from vemtrim.vem.stabilizer import Stabilizer, diffusivity, has_stiffness, stabilizing_forces
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +79,8 @@ class NonlinearProblem(Problem):
         form, vector = self.bilinear(), self.load(cells)
 
         def stabilize(batch: Batch, moments: Moments) -> tuple[Ints, Floats]:
-            forces = np.zeros((*batch.nodes.shape, self.space.value_size))
-            for component, scale, matrices in self.stabilizer.terms(form, batch, moments):
-                forces[..., component] = scale[:, None] * _apply(matrices, u.component(component)[batch.nodes])
+            values = u.values.reshape(len(u.values), -1)[batch.nodes]
+            forces = stabilizing_forces(self.stabilizer.terms(form, batch, moments), values)
             return self.space.dofs(batch.nodes), forces.reshape(len(forces), -1)
 
         for dofs, forces in map_cells(stabilize, form, cells, self.stabilizer.constrained_cells):
@@ -101,7 +100,7 @@ class NonlinearProblem(Problem):
             k = batch.nodes.shape[1]
             extra = np.zeros((len(batch.cells), k, size, k, size))
             for i, _, stabilization in self.stabilizer.terms(form, batch, moments):
-                force = _apply(stabilization, self.unknown.component(i)[batch.nodes])
+                force = (stabilization @ self.unknown.component(i)[batch.nodes][..., None])[..., 0]
                 for j in (j for j in range(size) if (i, j) in change):
                     is_stiff = has_stiffness(form, batch.region, i)
                     slope = (change[i, j][1] + change[i, j][2]) / (2 * batch.areas) if is_stiff else change[i, j][0]
@@ -110,10 +109,6 @@ class NonlinearProblem(Problem):
 
         blocks = map_cells(change_of_scale, form, apart=self.stabilizer.constrained_cells)
         return replace(matrices, blocks=matrices.blocks + blocks)
-
-
-def _apply(matrices: Floats, vectors: Floats) -> Floats:
-    return (matrices @ vectors[..., None])[..., 0]
 
 
 def _on_diagonal(slots: tuple[Slot, ...]) -> tuple[Slot, ...] | None:

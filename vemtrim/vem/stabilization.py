@@ -39,6 +39,7 @@ def dofi_dofi(batch: Batch, weights: Floats | float = 1.0) -> Floats:
     m, k, _ = batch.corners.shape
     if k == 3:
         return np.zeros((m, 3, 3))
+    batch = batch.aligned() if batch.has_slivers else batch
     remainder = np.eye(k) - batch.projection[:, :1] - batch.corners @ batch.projection[:, 1:]
     return remainder.swapaxes(1, 2) @ (np.asarray(weights)[..., None] * remainder)
 

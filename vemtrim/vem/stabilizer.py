@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from vemtrim import tolerances
 from vemtrim.arrays import Bools, Floats
 from vemtrim.expressions import compile_expressions
@@ -11,6 +13,9 @@ from vemtrim.vem.moments import Moments
 from vemtrim.vem.rules import Rule
 from vemtrim.vem.spaces import FunctionSpace
 from vemtrim.vem.stabilization import Stabilization, dofi_dofi, robust
+
+# A component, the scale (n or 1,) of its stabilization, and the matrices (n or 1, k, k) that this multiplies.
+Term = tuple[int, Floats, Floats]
 
 
 class Stabilizer:
@@ -27,8 +32,7 @@ class Stabilizer:
     def follows_form(self) -> bool:
         return self._scale is None
 
-    def terms(self, form: CompiledForm, batch: Batch, moments: Moments) -> Iterable[tuple[int, Floats, Floats]]:
-        """For each component: its number, the scale (n or 1,) and the matrices (n or 1, k, k) that it multiplies."""
+    def terms(self, form: CompiledForm, batch: Batch, moments: Moments) -> Iterable[Term]:
         for component in range(self._space.value_size):
             block, is_stiff = moments.blocks.get((component, component)), has_stiffness(form, batch.region, component)
             if self._scale is not None:
@@ -47,6 +51,15 @@ class Stabilizer:
     def is_constrained(self, batch: Batch) -> bool:
         """Whether the cells have fixed vertices, for a batch made with `constrained_cells` set apart."""
         return bool(self._fixed[batch.nodes[0]].any())
+
+
+def stabilizing_forces(terms: Iterable[Term], values: Floats) -> Floats:
+    """The stabilization applied to the vertex values (n, k, components) of a batch."""
+    forces = np.zeros_like(values)
+    for component, scale, matrices in terms:
+        rise = values[..., component] - values[:, :1, component]
+        forces[..., component] = scale[:, None] * (matrices @ rise[..., None])[..., 0]
+    return forces
 
 
 def diffusivity(block: Floats, batch: Batch) -> Floats:

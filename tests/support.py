@@ -1,0 +1,75 @@
+"""Checks that several tests share. They judge a mesh with shapely and plain Python, not with the package's own tools."""
+
+from collections import Counter
+
+import numpy as np
+import shapely
+
+import vemtrim as vt
+
+
+def cell_polygons(mesh):
+    sizes = np.diff(mesh.cells.offsets)
+    return shapely.polygons(
+        shapely.linearrings(mesh.points[mesh.cells.nodes], indices=np.arange(len(sizes)).repeat(sizes))
+    )
+
+
+def perimeter(mesh):
+    return np.linalg.norm(np.diff(mesh.points[mesh.boundary_edges], axis=1), axis=2).sum()
+
+
+def check_mesh(mesh, convex=True):
+    """Simple counter-clockwise cells that meet in whole edges, with the boundary that the mesh claims."""
+    polygons = cell_polygons(mesh)
+    assert shapely.is_valid(polygons).all()
+    assert shapely.is_ccw(shapely.get_exterior_ring(polygons)).all()
+    assert len(np.unique(mesh.cells.nodes)) == len(mesh.points)
+    cells = [cell.tolist() for cell in mesh.cells]
+    assert all(len(set(cell)) == len(cell) for cell in cells)
+    sides = [(a, b, i) for i, cell in enumerate(cells) for a, b in zip(cell, cell[1:] + cell[:1])]
+    uses = Counter((a, b) for a, b, _ in sides)
+    assert max(uses.values()) == 1
+    outer = {side for side in sides if (side[1], side[0]) not in uses}
+    assert outer == set(map(tuple, np.column_stack([mesh.boundary_edges, mesh.boundary_cells]).tolist()))
+    size = np.ptp(mesh.points, axis=0).max()
+    noise = size * (1e-12 * size + 1e-14 * np.abs(mesh.points).max())
+    assert abs(shapely.area(polygons).sum() - mesh.area) <= 10 * noise
+    if convex:
+        assert (shapely.area(shapely.convex_hull(polygons)) - shapely.area(polygons) <= noise).all()
+
+
+def patch_error(mesh, diffusion=1, **options):
+    """The largest nodal error of a linear solution that rises by about one across the mesh."""
+    low, size = mesh.points.min(axis=0), np.ptp(mesh.points, axis=0).max()
+
+    def linear(x, y):
+        return 0.3 + (0.7 * (x - low[0]) - 0.4 * (y - low[1])) / size
+
+    V = vt.FunctionSpace(mesh)
+    uh = vt.solve(vt.elliptic(V, diffusion), [vt.DirichletBC(V, linear)], **options)
+    return np.abs(uh.values - linear(*mesh.points.T)).max()
+
+
+def solve_dirichlet(mesh, exact, source=0, **options):
+    V = vt.FunctionSpace(mesh)
+    return vt.solve(vt.elliptic(V, source=source), [vt.DirichletBC(V, exact)], **options)
+
+
+def rates(solutions, exact):
+    """The H¹ and the L² rate from the first to the last of solutions whose h is halved each time."""
+    first, *_, last = (vt.errors(uh, exact) for uh in solutions)
+    return np.log2([first.h1 / last.h1, first.l2 / last.l2]) / (len(solutions) - 1)
+
+
+def l_shape(t):
+    """The paper's Test 2: the domain, and the exact solution extended by zero."""
+    domain = vt.Rectangle((t - 1, t - 1), (t + 1, t + 1)) - vt.Rectangle((t, t), (3, 3))
+    angle = f"atan2(x - y, {2 * t} - x - y) + 3 * pi / 4"
+    return domain, f"where(x > {t} and y > {t}, 0, hypot(x - {t}, y - {t})^(2/3) * sin(2/3 * ({angle})))"
+
+
+def boundary_layer(nu):
+    """The paper's Test 1: the exact solution and the source."""
+    eta, slope = f"(1 - exp({nu} * (r - 1))) / (1 - exp(-{nu}))", f"{-nu} * exp({nu} * (r - 1)) / (1 - exp(-{nu}))"
+    return f"r^2 * {eta} * sin(4 * theta)", f"(12 * {eta} - r * (5 + {nu} * r) * {slope}) * sin(4 * theta)"

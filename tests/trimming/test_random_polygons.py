@@ -1,0 +1,98 @@
+"""Random polygons with holes, their vertices on and near the background's lines, judged by shapely.
+
+`python tests/trimming/test_random_polygons.py FIRST LAST`, with tests/ on PYTHONPATH, runs that range of seeds.
+"""
+
+import random
+import sys
+from functools import cache
+
+import numpy as np
+import shapely
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import check_mesh, patch_error, perimeter
+
+import vemtrim as vt
+from vemtrim.geometry import Curves, Drawing, Face
+
+BACKGROUNDS = [
+    *[{"h": h} for h in (0.1 * 3, 0.3, 0.5, 2.0, (0.5, 0.2))],
+    *[{"h": 0.5, "background": name} for name in ("triangles", "hexagons", "voronoi")],
+    {"h": 1.0, "refine_corners": 2},
+]
+OFFSETS = [0, 0, 0, 1e-16, 1e-14, 1e-12, 3e-11, 1e-10, 2e-10, 5e-10, 1e-9, 1e-8, 1e-6, 1e-3]
+
+
+@cache
+def background_edges(index):
+    mesh = vt.trim(vt.Rectangle((-1, -1), (3, 3)), **BACKGROUNDS[index] | {"size": None})
+    edges = mesh.points[mesh.cells.sides()]
+    return edges[((edges > -0.6) & (edges < 2.1)).all(axis=(1, 2))]
+
+
+def random_ring(rng, edges, centre, radius):
+    points = []
+    for angle in sorted(rng.uniform(0, 2 * np.pi) for _ in range(rng.randint(3, 9))):
+        point = np.array(centre) + radius * rng.uniform(0.1, 1) * np.array([np.cos(angle), np.sin(angle)])
+        if (choice := rng.random()) < 0.75:
+            t = np.einsum("ed,ed->e", point - edges[:, 0], along := edges[:, 1] - edges[:, 0]) / (along**2).sum(axis=1)
+            feet = edges[:, 0] + (t.clip(0, 1).round() if choice < 0.3 else t.clip(0, 1))[:, None] * along
+            point = feet[np.linalg.norm(feet - point, axis=1).argmin()]
+            point = point + [rng.choice(OFFSETS) * rng.choice([-1, 1]) for _ in "xy"]
+        points.append(point)
+    return shapely.make_valid(shapely.Polygon(points), method="structure", keep_collapsed=False)
+
+
+def check_random_case(rng):
+    index, shape = rng.randrange(len(BACKGROUNDS)), shapely.Polygon()
+    for _ in range(20):
+        shape = random_ring(rng, background_edges(index), (0.7, 0.7), rng.uniform(0.4, 1.0))
+        for _ in range(rng.randint(0, 3)):
+            centre = rng.uniform(0.3, 1.1), rng.uniform(0.3, 1.1)
+            shape -= random_ring(rng, background_edges(index), centre, rng.uniform(0.02, 0.35))
+        if shape.area > 1e-3:
+            break
+    else:
+        return
+    parts, corners = shapely.get_parts(shape), rng.choice(["split", "split", "keep"])
+    rings = [Curves.polyline(ring.coords) for ring in shapely.get_rings(parts)]
+    mesh = vt.trim(Drawing([Face(Curves.join(rings))]), corners=corners, **BACKGROUNDS[index])
+
+    check_mesh(mesh, convex=corners == "split")
+    assert abs(mesh.area - shape.area) < 1e-9 * shape.length
+    assert patch_error(mesh) < 1e-10
+    # Parts closer than the snapping distance may be welded, which is the design's choice and not a fault.
+    if shapely.minimum_clearance(shape) > 1e-7 and _touches_nowhere(parts) and _least_angle(parts) > 1e-3:
+        assert abs(perimeter(mesh) - shape.length) < 1e-5
+        assert (mesh.components, mesh.holes) == (len(parts), shapely.get_num_interior_rings(parts).sum())
+        vertices = shapely.points(shapely.get_coordinates(shape))
+        assert shapely.distance(vertices, shapely.multipoints(mesh.points)).max() < 1e-9
+
+
+def _touches_nowhere(parts):
+    return shapely.multilinestrings(shapely.get_rings(parts)).is_simple
+
+
+def _least_angle(parts):
+    sides = [np.diff(np.array(ring.coords) @ [1, 1j]) for ring in shapely.get_rings(parts)]
+    return min(np.abs(np.angle(-side / np.roll(side, 1))).min() for side in sides)
+
+
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@given(st.randoms(use_true_random=True))
+def test_random_polygons(rng):
+    check_random_case(rng)
+
+
+if __name__ == "__main__":
+    for seed in range(int(sys.argv[1]), int(sys.argv[2])):
+        try:
+            check_random_case(random.Random(seed))
+        except Exception as error:
+            import traceback
+
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            print(f"seed {seed}: {error!r:.150} at {frame.name}: {frame.line:.90}", flush=True)
+        if seed % 1000 == 999:
+            print(f"done {seed + 1}", flush=True)
