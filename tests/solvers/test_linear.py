@@ -12,6 +12,7 @@ from scipy.sparse import csr_array, diags_array
 from vemtrim.exceptions import InputError, SolverError, VemtrimWarning
 from vemtrim.progress import listening
 from vemtrim.solvers import SOLVERS, LinearSolver, Structure
+from vemtrim.solvers.direct import Factors
 
 ITERATIVE = ["multigrid", "amg"]
 
@@ -92,6 +93,14 @@ def test_a_stall_falls_back_and_warns_only_if_the_method_was_chosen(grid_system,
     monkeypatch.setattr("vemtrim.solvers.linear.FACTORABLE", 100)
     with pytest.raises(SolverError, match=r"stalled at an error of .* after \d+ iterations"):
         LinearSolver(system.matrix, Structure(True)).solve(system.rhs)
+
+
+def test_a_weak_diagonal_does_not_fill_the_factors(grid_system):
+    system = grid_system(49, flow=lambda x, y: (1e8, 5e7))
+    lu = Factors(system.matrix)._lu
+    assert lu.L.nnz + lu.U.nnz < 12 * system.matrix.nnz
+    solution = LinearSolver(system.matrix, system.structure).solve(system.rhs)
+    assert_allclose(solution.values, system.exact, rtol=0, atol=1e-9)
 
 
 def test_a_zero_diagonal_needs_the_direct_solver():

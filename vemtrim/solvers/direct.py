@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from vemtrim.arrays import Floats
 from vemtrim.exceptions import InputError, SolverError
@@ -13,6 +13,10 @@ FACTORABLE = 3_000_000
 COARSEST = 2000
 # Round-off leaves a singular matrix, scaled to rows of norm one, with an eigenvalue below this.
 _ROUND_OFF = 5e-16
+# A diagonal pivot is taken down to this share of its column's largest entry; refinement wins back the lost digits.
+_PIVOT = 1e-4
+# Scaled diagonals under this, as convection without streamline stabilization has them, may shrink to less than that.
+_WEAK_DIAGONAL = 1e-2
 
 
 def singular(evidence: str) -> SolverError:
@@ -37,16 +41,10 @@ class Factors:
 
     def __init__(self, matrix: csr_array, noise: float = _ROUND_OFF) -> None:
         self._matrix, self.weights = matrix, inverse_norms(abs(matrix).sum(axis=1))
-        # Once slivers and contrasts are scaled away, diagonal pivots are nearly always safe, and keep the fill low.
         self._scale = np.sqrt(self.weights)
         scaled = csc_array(matrix, dtype=float, copy=True)
         scaled.data *= self._scale[scaled.indices] * np.repeat(self._scale, np.diff(scaled.indptr))
-        try:
-            self._lu = splu(scaled, "MMD_AT_PLUS_A", 1e-3, relax=1, panel_size=4, options={"SymmetricMode": True})
-        except RuntimeError as error:
-            if "singular" not in str(error):
-                raise
-            raise singular("a pivot is zero") from None
+        self._lu = _factor(scaled)
         if len(self.weights) and not (condition := self._condition()) * noise < 1:
             raise singular(f"its condition number is about {condition:.0e}")
 
@@ -64,6 +62,18 @@ class Factors:
         """Two steps of inverse iteration: enough to tell a null vector, which dwarfs all others after the first."""
         first = self._lu.solve(np.random.default_rng(0).random(len(self._scale)))
         return float(np.abs(self._lu.solve(first / np.abs(first).max())).max())
+
+
+def _factor(scaled: csc_array) -> SuperLU:
+    """An ordering for diagonal pivots halves the time. But it fills the factors completely if they are refused."""
+    try:
+        if np.abs(scaled.diagonal()).min(initial=1) < _WEAK_DIAGONAL:
+            return splu(scaled, "COLAMD")
+        return splu(scaled, "MMD_AT_PLUS_A", _PIVOT, relax=1, panel_size=4, options={"SymmetricMode": True})
+    except RuntimeError as error:
+        if "singular" not in str(error):
+            raise
+        raise singular("a pivot is zero") from None
 
 
 def coarsest_factors(matrix: csr_array, finest_size: int) -> Factors:
