@@ -53,8 +53,8 @@ def test_the_bracket_has_its_exact_area(name):
 
 
 @pytest.mark.parametrize("name", ["plate.step", "plate.iges", "plate.brep"])
-def test_exported_faces_in_any_letter_case(read, exported, name):
-    domain = read(name.title(), (exported / name).read_bytes())
+def test_exported_faces_in_any_letter_case_and_encoding(read, exported, name):
+    domain = read(name.title(), (exported / name).read_text().replace("\n", " \r\n").encode("utf-16"))
     # The IGES file holds a spline that misses the circle by 4e-7.
     assert domain.area == approx(8 - np.pi / 4, rel=1e-7 if "iges" in name else 1e-11)
     assert domain.bounds == approx((0, 0, 4, 2))

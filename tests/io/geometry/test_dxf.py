@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import ezdxf
 import numpy as np
 import pytest
@@ -49,6 +51,17 @@ def test_splines(space, load):
     assert load().area == approx(np.pi, rel=1e-11)
 
 
+def test_a_closed_spline_through_fit_points_is_periodic(space, load):
+    space.add_spline([(np.cos(t), np.sin(t)) for t in np.arange(32) * np.pi / 16]).closed = True
+    assert load().area == approx(np.pi, rel=1e-5)
+
+
+def test_spaces_at_the_ends_of_lines_do_no_harm(space, load, read, tmp_path):
+    add_lines(space, PLATE)
+    load()
+    assert read("b.dxf", (tmp_path / "a.DXF").read_text().replace("\n", "  \r\n").encode("utf-16")).area == 60
+
+
 def test_mirrored_entities_have_their_own_axes(space, load):
     down = {"extrusion": (0, 0, -1)}
     space.add_arc((-5, 0, -2), 1, 90, 270, dxfattribs=down)
@@ -93,7 +106,7 @@ def test_touching_is_not_crossing(space, load):
     ("lines", "attributes", "message"),
     [
         ([[(-1, 3), (11, 3)], [(3, -1), (3, 7)]], {}, "2 curves that enclose nothing"),
-        ([[(0, 3), (10, 3)]], {}, "between two enclosed areas"),
+        ([[(0, 5), (10, 5)]], {}, "between two enclosed areas"),
         ([[(5, 1), (7, 1), (7, 2), (5, 1)]], {"linetype": "DASHED"}, "guides"),
         ([[(5, 1), (7, 1), (7, 2), (5, 1)]], {"layer": "old"}, "frozen.*old"),
     ],
@@ -104,9 +117,6 @@ def test_construction_lines_are_left_out_with_a_warning(space, load, lines, attr
     space.add_circle((3, 3), 1)
     for line in lines:
         space.add_lwpolyline(line, dxfattribs=attributes)
-    # A line from side to side crosses no hole here.
-    if message.startswith("between"):
-        space[-1].translate(0, 2, 0)
     with pytest.warns(VemtrimWarning, match=message):
         assert load().area == approx(60 - np.pi)
 
@@ -115,7 +125,7 @@ def test_construction_lines_are_left_out_with_a_warning(space, load, lines, attr
     "outline", [[*PLATE, (0, 0.01)], PLATE, [(-0.01, 0), *PLATE[1:], (0, -0.01)], [*PLATE, (0, -0.2)]]
 )
 def test_a_broken_outline_does_not_leave_its_hole_as_the_domain(space, load, outline):
-    for start, end in zip(outline, outline[1:]):
+    for start, end in pairwise(outline):
         space.add_line(start, end)
     space.add_circle((3, 3), 1)
     with pytest.raises(InputError, match=r"open at \(-?0"):

@@ -50,6 +50,7 @@ def test_rings_can_be_thinned(read):
         ("a.wkt", "POLYGON ((0 0, 1 0, 0 1, 0 0), (5 5, 6 5, 5 6, 5 5))", "outside its polygon"),
         ("a.wkt", "\nPOLYGON ((0 0, 1 0, 0 1", "line 2"),
         ("a.wkt", "POLYGON ((0 0, 1 0, nan 1, 0 0))", "nan"),
+        ("a.wkt", "GEOMETRYCOLLECTION (CIRCULARSTRING (0 0, 2 0, 0 0))", "CIRCULARSTRING is not supported"),
         ("a.wkt", "POLYGON EMPTY", "no polygons"),
         ("a.geojson", '{"type": "Polygon"', "not valid JSON"),
         ("a.geojson", '{"type": "Polygon"}', "no member 'coordinates'"),

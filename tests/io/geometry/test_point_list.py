@@ -47,12 +47,16 @@ def test_lists_as_people_save_them(read, text):
         ("0,0\n1,0\n1,oops\n0,1", "line 3"),
         ("0.O,0\n1,0\n1,1\n0,1", "line 1"),
         ("0,0\n1,0\n1,1\n0,", "line 4"),
+        ("x,y\noops,0\n1,0\n1,1\n0,1", "line 2"),
+        ("about 2,2\n0,1\n0,0\n1,0", "line 1"),
+        ("0,0\n1,0\n1,1\n(3.5),1", "line 4"),
         ("0,0\n1,0\n1,1\nnan,nan", "line 4"),
         ("0,0\n1,0\n1,1\n0,1e999", "line 4"),
         ("0,5,0,1\n1,5,0,2\n1,2,3,5", "decimal commas"),
         ("0,0\n1,5,0\n1,1\n0,1", "line 2"),
         ("0 0 3\n1 0 1\n1 1 7\n0 1 2", "which are x and y"),
         ("0\t0\n1,500\t0\n0\t2,250", "may be 1.500 or 1500"),
+        ("0;0\n1.250;0\n0;750", "may be 1.250 or 1250"),
         ("0,0\n2,2\n2,0\n0,2", r"crosses itself at \(1, 1\)"),
     ],
 )
@@ -69,7 +73,7 @@ def test_further_rings_are_holes(read):
         read("a.txt", listed(outer) + "\n" + listed([(1, 3), (3, 3), (3, 1), (1, 1)]))
 
 
-@pytest.mark.parametrize("counts", ["", "81. 81.\n\n", "17 99\n", "161\n"])
+@pytest.mark.parametrize("counts", ["", "81. 81.\n\n", "17 99\n", "161\n", "64A010\n2412 12%\n"])
 @pytest.mark.parametrize("layout", ["Selig", "Lednicer", "Lednicer with one nose"])
 def test_airfoil_layouts_whatever_their_counts_say(read, lengths, layout, counts):
     points = np.loadtxt(NACA, skiprows=1)

@@ -63,6 +63,11 @@ def test_what_does_not_show_does_not_count(read, hidden):
     assert read("a.svg", svg(PLATE + hidden.replace("X", '<circle r="50"/>'))).area == approx(60)
 
 
+def test_lines_that_cross_go_by_the_fill_rule(read):
+    with pytest.warns(VemtrimWarning, match="as if they were filled"):
+        assert read("a.svg", svg(f'<path d="{STAR}" fill="none" stroke="red"/>')).area == approx(17)
+
+
 def test_the_picture_looks_the_same_in_user_units(read):
     domain = read("a.svg", svg('<g transform="translate(1 2)"><path transform="scale(2)" d="M0 0H2L0 1z"/></g>'))
     assert domain.bounds == approx((1, 6, 5, 8))
@@ -98,6 +103,7 @@ def test_what_is_left_out_is_a_warning(read, extra, message):
     ("body", "message"),
     [
         ("", "no shapes"),
+        ('<path d="M0 0H4z"/>', "empty"),
         ("<g>", "XML.*line 1"),
         ('<path d="M0 0H4V4 x H0z"/>', "cannot be read near"),
         ('<path d="M0 0H4V4 L1"/>', "cannot be read near"),

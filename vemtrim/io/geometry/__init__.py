@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.geometry import Domain
+from vemtrim.geometry.domain import nonempty
 from vemtrim.io.text import read_bytes
 from vemtrim.progress import announce
 
@@ -57,7 +58,10 @@ def read_geometry(
                 takers = ", ".join(other.extensions.split()[0] for other in _FORMATS if name in other.options)
                 raise InputError(f"'{name}' does not apply to {file.suffix} files, only to {takers}")
         options = {**shaping, "trust": trust, "timeout": timeout}
-        return import_module(f"{__name__}.{form.module}").read(file, **{name: options[name] for name in form.options})
+        reader = import_module(f"{__name__}.{form.module}")
+        domain: Domain = reader.read(file, **{name: options[name] for name in form.options})
+        nonempty(domain.outline())
+        return domain
     except InputError as error:
         if str(error).startswith((f"{file}:", f"cannot read {file}:")):
             raise

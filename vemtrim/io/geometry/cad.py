@@ -11,7 +11,7 @@ import numpy as np
 from vemtrim import tolerances
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face
-from vemtrim.io.geometry.cad_units import millimetres_per_unit
+from vemtrim.io.geometry.cad_files import millimetres_per_unit
 from vemtrim.io.geometry.gmsh_process import Gmsh, opened
 from vemtrim.io.geometry.linework import closed_strokes, enclose, stray_points
 from vemtrim.io.geometry.plane import plane_axes
@@ -70,13 +70,14 @@ def _refuse_unfit(model: dict[str, Any], scale: float) -> None:
 
 
 def _stroke(gmsh: Gmsh, tag: int, curve: dict[str, Any]) -> Stroke:
-    stroke = Stroke.curved(partial(gmsh.call, "evaluate", tag), np.linspace(*curve["interval"], 17))
+    first, last = curve["interval"]
+    stroke = Stroke.curved(partial(gmsh.call, "evaluate", tag), np.linspace(first, last, 17))
     start, end = ends = stroke.points[[0, -1]]
     if len(vertices := np.reshape(curve["vertices"], (-1, 3))):
         # In real files curves miss their vertices a little, and it is the vertices that neighbours share.
         start, end = vertices[np.linalg.norm(ends[:, None] - vertices, axis=2).argmin(axis=1)]
     # The built-in kernel calls a polyline a line too.
-    even = np.linspace(*ends, len(stroke.points))
+    even = np.linspace(ends[0], ends[1], len(stroke.points))
     if curve["kind"] == "Line" and np.abs(stroke.points - even).max() <= 4 * tolerances.round_off(even):
         return Stroke.straight([start, end])
     return stroke.between(start, end)

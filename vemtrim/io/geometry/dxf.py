@@ -34,6 +34,17 @@ _UNREADABLE = {
     "ACAD_PROXY_ENTITY",
     "polygon MESH",
 }
+# ezdxf checks little, and meets a damaged file with any of these.
+_DAMAGE = (
+    ezdxf.DXFError,
+    ValueError,
+    LookupError,
+    ArithmeticError,
+    AttributeError,
+    TypeError,
+    StopIteration,
+    struct.error,
+)
 _SHEET_LAYER = re.compile(r"border|frame|title|sheet|\bdim|annot|construct|cent(er|re)", re.IGNORECASE)
 
 
@@ -44,7 +55,9 @@ def read(path: Path, layers: Sequence[str] | None) -> Domain:
         drawn = shown_entities(document, layers, path)
         strokes = [stroke for item in drawn if item.is_curve for stroke in item.strokes()]
         hatches = [item.strokes() for item in drawn if item.kind in ("HATCH", "MPOLYGON")]
-    except ezdxf.DXFError as error:
+    except InputError:
+        raise
+    except _DAMAGE as error:
         raise InputError(f"the drawing is damaged: {error}") from None
     others = Counter(item.kind for item in drawn if item.kind in _UNREADABLE | _SOLIDS)
     listed = ", ".join(f"{count} {kind}" for kind, count in others.items())
@@ -79,10 +92,9 @@ def _load(path: Path) -> Any:
         if data.startswith(b"AutoCAD Binary DXF"):
             return ezdxf.readfile(path)
         codepage = re.search(rb"\$DWGCODEPAGE\s+3\s+(\w+)", data)
-        text = read_text(
-            path, declared=toencoding(codepage[1].decode()) if codepage else "cp1252", remarks=".+"
-        ).strip()
-        if not re.search(r"^\s*0\s*\n\s*EOF\b", text, re.MULTILINE):
+        text = read_text(path, declared=toencoding(codepage[1].decode()) if codepage else "cp1252", remarks=".+")
+        text = "\n".join(line.rstrip() for line in text.strip().split("\n"))
+        if not re.search(r"^ *0\n *EOF\b", text, re.MULTILINE):
             raise InputError("this is not a DXF file, or it is cut short: it does not end with EOF")
         try:
             return ezdxf.read(io.StringIO(text + "\n"))
@@ -92,5 +104,5 @@ def _load(path: Path) -> Any:
             return document
     except InputError:
         raise
-    except (ezdxf.DXFError, ValueError, LookupError, StopIteration, struct.error) as error:
+    except _DAMAGE as error:
         raise InputError(f"this is not a sound DXF file: {error}") from None

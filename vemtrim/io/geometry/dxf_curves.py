@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from ezdxf.entities.boundary_paths import ArcEdge, EllipseEdge, LineEdge, PolylinePath
-from scipy.interpolate import BSpline
+from scipy.interpolate import BSpline, CubicSpline
 
 from vemtrim.arrays import Floats, left_of
 from vemtrim.exceptions import InputError, place
@@ -29,6 +29,8 @@ def strokes_of(entity: Any) -> Iterator[Stroke]:
         case "ELLIPSE":
             sweep = _sweep(dxf.start_param, dxf.end_param) or 2 * np.pi
             yield Stroke.elliptic(dxf.center.xyz, dxf.major_axis.xyz, entity.minor_axis.xyz, dxf.start_param, sweep)
+        case "SPLINE" if entity.closed and not len(entity.control_points) and len(entity.fit_points) > 2:
+            yield _loop_through(np.array(entity.fit_points))
         case "SPLINE":
             yield _spline(entity)
         case "LWPOLYLINE" if len(entity) > 1:
@@ -60,7 +62,7 @@ def _hatch_edge(edge: Any) -> Stroke:
         return Stroke.straight([tuple(edge.start), tuple(edge.end)])
     # ezdxf turns clockwise edges round as it loads them.
     if isinstance(edge, ArcEdge):
-        (start, end), u, ratio = np.radians([edge.start_angle, edge.end_angle]), np.array([edge.radius, 0]), 1
+        (start, end), u, ratio = np.radians([edge.start_angle, edge.end_angle]), np.array([edge.radius, 0]), 1.0
     elif isinstance(edge, EllipseEdge):
         start, end, u, ratio = edge.start_param, edge.end_param, np.array(tuple(edge.major_axis)), edge.ratio
     else:
@@ -100,6 +102,13 @@ def _bulged(rows: Floats, closed: bool) -> Stroke:
 
     breaks = np.union1d(np.arange(len(z)), np.flatnonzero(half_angle) + 0.5)
     return Stroke.curved(gamma, breaks).between(rows[0, :2], rows[-1, :2])
+
+
+def _loop_through(points: Floats) -> Stroke:
+    """The periodic cubic spline through `points` (n, 3), by chord length."""
+    points = np.vstack([points, points[:1]])
+    knots, first = np.unique(np.r_[0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum()], return_index=True)
+    return Stroke.curved(CubicSpline(knots, points[first], bc_type="periodic"), knots).between(points[0], points[0])
 
 
 def _spline(source: Any) -> Stroke:

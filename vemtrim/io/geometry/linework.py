@@ -19,6 +19,10 @@ from vemtrim.geometry.overlay import crossing_points
 from vemtrim.io.geometry.loose_ends import loose_strokes, refuse_broken_outline
 
 
+class CrossingError(InputError):
+    """Curves cross, so that nesting does not say what is inside."""
+
+
 def enclose(strokes: Sequence[Curves], path: Path, *, keep_named: bool = False) -> Drawing:
     """The inside of the outermost loops, less the loops in those, plus the loops in those, and so on.
 
@@ -35,7 +39,7 @@ def enclose(strokes: Sequence[Curves], path: Path, *, keep_named: bool = False) 
         refuse_broken_outline(graph, loose[owner])
         graph, given, _ = _arrange([stroke for stroke, is_loose in zip(strokes, loose) if not is_loose])
     if len(crossings := crossing_points(graph, np.arange(len(given)))):
-        raise InputError(f"the outline crosses itself at {place(crossings[0])}")
+        raise CrossingError(f"the outline crosses itself at {place(crossings[0])}")
 
     uses = abs(graph.sources)
     edges = Curves(

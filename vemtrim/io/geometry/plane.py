@@ -10,8 +10,8 @@ from vemtrim.exceptions import InputError, place
 def plane_axes(points: Floats) -> Floats:
     """Two orthonormal columns (3, 2) along the plane of `points` (n, 3), which become x and y.
 
-    A plane on which z, y or x is constant keeps the other two coordinates. Any other is turned level about the
-    origin, by the smallest angle.
+    A plane on which z, y or x is constant keeps the other two coordinates. On any other, the axes are
+    the two coordinate axes that lie closest to it, pressed into it, as they are for a mesh.
     """
     extent = np.ptp(points, axis=0)
     slack = max(tolerances.GAP * float(np.linalg.norm(extent)), tolerances.round_off(points))
@@ -29,7 +29,6 @@ def plane_axes(points: Floats) -> Floats:
             f"the geometry is not planar: the point {place(points[off.argmax()])} is {off.max():.3g} off the plane of "
             "the rest"
         )
-    # An upright plane is seen from the front, as the plane y = 0 is.
-    side = normal[2] if abs(normal[2]) > tolerances.GAP else -normal[1]
-    x, y, z = normal * np.sign(side)
-    return np.array([[1 - x * x / (1 + z), -x * y / (1 + z)], [-x * y / (1 + z), 1 - y * y / (1 + z)], [-x, -y]])
+    pressed = np.delete(np.eye(3) - np.outer(normal, normal), np.abs(normal).argmax(), axis=1)
+    axes, triangle = np.linalg.qr(pressed)
+    return axes * np.sign(np.diag(triangle))

@@ -14,7 +14,7 @@ _HEADINGS = [
     for words in ("x|lon|lng|long|longitude|east|easting", "y|lat|latitude|north|northing")
 ]
 # What stands where a number was mistyped, or could not be computed.
-_LOST_NUMBER = re.compile(r"[-+]?(nan|inf|infinity|\.?\d\S*)|n/?a|null|none|#\S+", re.IGNORECASE)
+_LOST_NUMBER = re.compile(r"[-+]?(nan|inf|infinity|\.?\d\S*)|n/?a|null|none|#\S+|\([-+\d.,]+\)", re.IGNORECASE)
 
 
 def read_points(text: str) -> tuple[Floats, Ints]:
@@ -37,13 +37,14 @@ def read_points(text: str) -> tuple[Floats, Ints]:
     points, others = [row for row in rows if is_point(row)], [row for row in rows if not is_point(row)]
     if not points:
         raise InputError(f"{usual[0]} has no numbers in the columns that the header calls x and y")
-    headers = {row.cells for row in above}
+    headers = {row.cells: row.line for row in above if row.numeric == (False,) * len(pattern)}
+    # Under the headings of the columns, any row of their width is meant for a point.
+    top = max(headers.values()) if headers and delimiter != " " else points[0].line
     for row in others:
-        among_points = points[0].line < row.line < points[-1].line
-        if (among_points and row.cells not in headers) or _is_damaged(row, columns, row.line > points[-1].line):
-            raise InputError(
-                f"{row} is not a point like those in the other lines, with x and y in columns {x + 1} and {y + 1}"
-            )
+        is_inside = points[0].line < row.line < points[-1].line
+        is_inside |= top < row.line < points[0].line and len(row.cells) == len(pattern)
+        if (is_inside and row.cells not in headers) or _is_damaged(row, columns, row.line > points[-1].line):
+            raise InputError(f"{row} is not a point like the others, with x and y in columns {x + 1} and {y + 1}")
     return np.array(to_numbers(points, columns, delimiter)), np.array([row.line for row in points])
 
 
@@ -85,9 +86,12 @@ def _is_damaged(row: Row, columns: list[int], below: bool) -> bool:
     is_count = len(row.cells) == 1 and re.fullmatch(r"\d+\.?", row.cells[0])
     # Airfoil files for MSES give the four sides of a box first.
     is_box = row.numeric == (True,) * 4 and columns == [0, 1]
-    if is_count or is_box or not (x or y):
+    is_title = row.numeric == (False,) or any("%" in cell for cell in row.cells)
+    if is_count or is_box or (is_title and not below) or not (x or y):
         return False
-    if len(row.cells) == max(columns) + 1 and row.is_number(columns[0]) and not x.isdigit():
-        return True
+    if len(row.cells) == max(columns) + 1 and any(row.numeric):
+        has_digits = all(re.search(r"(?<!\w)\d", cell) for cell in (x, y))
+        if has_digits or (row.is_number(columns[0]) and not x.isdigit()):
+            return True
     is_date = re.fullmatch(r"\d+([-/.])\d+\1\d+", x)
     return not is_date and all(not cell or _LOST_NUMBER.fullmatch(cell) for cell in (x, y))

@@ -6,11 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.geometry import geo_script
+from vemtrim.io.geometry import cad_files, geo_script
 from vemtrim.io.text import read_bytes, read_text
 
 # gmsh knows these by their extension. Whatever it does not know, it runs as a script.
-_TEXT_MODELS = {".step", ".stp", ".iges", ".igs", ".brep", ".brp"}
 _DATA = {".xao", ".stl", ".vtk", ".unv", ".med", ".mesh", ".bdf", ".ply", ".png", ".jpg", ".jpeg", ".ppm"}
 # Asked to merge one of these, gmsh starts another program.
 _PROGRAMS = {".py", ".exe", ".gz", ".pro"}
@@ -41,8 +40,8 @@ class Scratch:
         if suffix in _PROGRAMS and not self._trust:
             raise InputError(f"merging {path.name} would run a program; {geo_script.TRUST_HINT}")
         data = read_bytes(path)
-        if suffix in _TEXT_MODELS:
-            copy.write_bytes(read_text(path, remarks=".+").encode())
+        if suffix in cad_files.EXTENSIONS:
+            copy.write_bytes(cad_files.plain_contents(path))
         elif suffix in _DATA | _PROGRAMS or data.startswith((b"$MeshFormat", b"$PostFormat")):
             copy.write_bytes(data)
         else:

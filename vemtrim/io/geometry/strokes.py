@@ -45,7 +45,7 @@ class Stroke:
     @staticmethod
     def elliptic(centre: ArrayLike, u: ArrayLike, v: ArrayLike, start: float, sweep: float) -> "Stroke":
         """The arc centre + u cos t + v sin t, for t from `start` to `start + sweep`."""
-        origin, first, second = _in_space([centre, u, v])
+        origin, first, second = _in_space(np.array([centre, u, v]))
 
         def gamma(t: Floats) -> Floats:
             angle = start + sweep * t[:, None]
@@ -58,7 +58,7 @@ class Stroke:
 
     def between(self, start: ArrayLike, end: ArrayLike) -> "Stroke":
         """The stroke with its two ends put exactly at these points."""
-        first, last = _in_space([start, end])
+        first, last = _in_space(np.array([start, end]))
         return replace(self, points=np.vstack([first, self.points[1:-1], last]))
 
     def mapped(self, matrix: Floats) -> "Stroke":

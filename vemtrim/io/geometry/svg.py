@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
+import numpy as np
+
 from vemtrim import tolerances
 from vemtrim.exceptions import InputError, unknown_name, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face
-from vemtrim.io.geometry.linework import enclose
+from vemtrim.io.geometry.linework import CrossingError, enclose
 from vemtrim.io.geometry.strokes import flatten
 from vemtrim.io.geometry.svg_shapes import SHAPES, subpaths
 from vemtrim.io.geometry.svg_style import Node
@@ -24,23 +26,31 @@ def read(path: Path, layers: Sequence[str] | None) -> Domain:
         nodes = [node for node in nodes if node.names & set(layers)]
     _warn_of_effects(nodes, path)
     shapes = [node for node in nodes if node.tag in SHAPES]
-    inked = any(node.is_filled and not node.is_white for node in shapes)
-    # With no other colour in sight, white shapes that are outlined are a line drawing on a blank page.
-    if not inked and any(node.is_stroked for node in shapes):
-        lines = _outlines([node for node in shapes if node.is_stroked], closed=False)
-        return enclose([subpath for shape in lines for subpath in shape], path)
+    filled, stroked = [node for node in shapes if node.is_filled], [node for node in shapes if node.is_stroked]
+    if not shapes:
+        raise InputError("the picture has no shapes; text and images must first be converted to paths")
+    if not all(node.is_white for node in filled):
+        if unfilled := [node for node in stroked if not node.is_filled]:
+            warn(f"{path}: lines have no area, so those of shapes with no fill were left out, first of {unfilled[0]}")
+        return _paint(filled, white_erases=True)
+    if filled and not stroked:
+        return _paint(filled, white_erases=False)
+    # Exports for cutting machines may say neither how to fill nor how to stroke.
+    lines = stroked or shapes
+    try:
+        return enclose([subpath for shape in _outlines(lines, closed=False) for subpath in shape], path)
+    except CrossingError as error:
+        warn(f"{path}: {error}, so the shapes were taken as if they were filled")
+        return _paint(lines, white_erases=False)
 
-    filled = [node for node in shapes if node.is_filled]
-    if not filled and shapes:
-        # Exports for cutting machines may say neither how to fill nor how to stroke.
-        return enclose([subpath for shape in _outlines(shapes, closed=False) for subpath in shape], path)
+
+def _paint(nodes: Sequence[Node], white_erases: bool) -> Domain:
+    """Fill the shapes one over the other."""
     faces = [
-        (inked and node.is_white, Face(Curves.join(outline), fill=node.fill_rule))
-        for node, outline in zip(filled, _outlines(filled, closed=True))
+        (white_erases and node.is_white, Face(Curves.join(outline), fill=node.fill_rule))
+        for node, outline in zip(nodes, _outlines(nodes, closed=True))
         if outline
     ]
-    if unfilled := [node for node in shapes if node.is_stroked and not node.is_filled]:
-        warn(f"{path}: lines have no area, so those of shapes with no fill were left out, first of {unfilled[0]}")
     domain: Domain | None = None
     for erases, run in groupby(faces, key=lambda face: face[0]):
         layer = Drawing([face for _, face in run], gap=tolerances.GAP)
@@ -49,13 +59,15 @@ def read(path: Path, layers: Sequence[str] | None) -> Domain:
         elif not erases:
             domain = layer
     if domain is None:
-        raise InputError("the picture has no shapes; text and images must first be converted to paths")
+        raise InputError("the domain is empty: the shapes have no size")
     return domain
 
 
 def _outlines(nodes: Sequence[Node], closed: bool) -> list[list[Curves]]:
     """The subpaths of each shape. Filling closes those that are open."""
-    shapes = [subpaths(node, closed) for node in nodes]
+    # Numbers that overflow are refused in the next step, with their place.
+    with np.errstate(all="ignore"):
+        shapes = [subpaths(node, closed) for node in nodes]
     flat = iter(flatten([stroke for shape in shapes for subpath in shape for stroke in subpath]))
     return [[Curves.join([next(flat) for _ in subpath]) for subpath in shape] for shape in shapes]
 

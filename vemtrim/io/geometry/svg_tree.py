@@ -39,7 +39,7 @@ def painted_nodes(path: Path) -> Iterator[Node]:
         if node.tag in _PAINTED and node.is_visible:
             yield node
         elif node.tag == "use":
-            link = element.get("href") or element.get(_LINK, "")
+            link = element.get("href", element.get(_LINK, ""))
             if not link.startswith("#") or link[1:] not in by_id:
                 raise InputError(f"{node} refers to '{link}', which is not in this file")
             shift = Matrix.translate(node.length("x"), node.length("y"))

@@ -12,7 +12,9 @@ _NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 _COMMENT = re.compile(r"(?<!\S)(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!).*")
 # NumPy writes the header as a comment: the last one before the numbers.
 _COMMENTED_HEADER = re.compile(r"\A((?:[#%].*\n)*)[#%]([^\d\n]*\n)(?=\s*[-+.\d])")
-_PLAIN = str.maketrans("−–\u00a0\u202f\u2009", "--   ", "()[]{}\u200b")
+_PLAIN = str.maketrans("−–\u00a0\u202f\u2009", "--   ", "[]{}\u200b")
+# Brackets round a whole row mean nothing. Round one number they may mean a minus sign, so those stay and are refused.
+_PAIR = re.compile(r"^[ \t]*\(([^()\n]*)\)(?=[ \t,;]*$)", re.MULTILINE)
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -38,7 +40,7 @@ class Row(NamedTuple):
 
 def split_rows(text: str) -> tuple[list[Row], str]:
     """The rows that are not blank, and their delimiter: the one that gives most rows two numbers or more."""
-    text = _COMMENTED_HEADER.sub(r"\1\2", text.translate(_PLAIN), count=1)
+    text = _COMMENTED_HEADER.sub(r"\1\2", _PAIR.sub(r"\1", text.translate(_PLAIN)), count=1)
     lines = [line.strip(" ") for line in _COMMENT.sub("", text).split("\n")]
     filled = [line for line in lines if line.strip()]
     sample = filled[:: len(filled) // 200 + 1]
@@ -100,6 +102,11 @@ def _thousands_sign(cells: list[tuple[Row, str]], delimiter: str) -> str:
     """Of point and comma, the one that is not the decimal sign."""
     commas = [(row, cell) for row, cell in cells if "," in cell]
     if not commas:
+        # Beside 750, a 1.250 between semicolons may well be the larger number.
+        points = [(row, cell) for row, cell in cells if "." in cell] if delimiter == ";" else []
+        all_grouped = points and all(_GROUPED["."].fullmatch(cell) for _, cell in points)
+        if all_grouped and any(re.fullmatch(r"[-+]?\d{3}", cell) for _, cell in cells):
+            raise _ambiguous(*points[0])
         return ","
     votes: Counter[str] = Counter()
     for _, cell in cells:
@@ -113,8 +120,11 @@ def _thousands_sign(cells: list[tuple[Row, str]], delimiter: str) -> str:
     # Spreadsheets write semicolons just where the comma is the decimal sign.
     if delimiter == ";" and not any("." in cell for _, cell in cells):
         return "."
-    row, cell = commas[0]
-    raise InputError(
-        f"in {row}, '{cell}' may be {cell.replace(',', '.')} or {cell.replace(',', '')}; "
-        "write numbers with a decimal point and no thousands separator"
+    raise _ambiguous(*commas[0])
+
+
+def _ambiguous(row: Row, cell: str) -> InputError:
+    return InputError(
+        f"in {row}, '{cell}' may be {cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}; "
+        "write the numbers with decimal points, no thousands separators, and commas between them"
     )

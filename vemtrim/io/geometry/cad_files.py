@@ -1,21 +1,33 @@
-"""The length unit of STEP and IGES files. OpenCASCADE converts them to millimetres, and we convert back."""
+"""STEP, IGES and BREP files as text: the form in which OpenCASCADE takes them, and their unit of length."""
 
+import codecs
 import re
 from pathlib import Path
 
-from vemtrim.io.text import read_text
+from vemtrim.io.text import read_bytes, read_text
 
+_STEP, _IGES = (".step", ".stp"), (".iges", ".igs")
+EXTENSIONS = {*_STEP, *_IGES, ".brep", ".brp"}
 _SI_PREFIXES = {"$": 1e3, ".KILO.": 1e6, ".DECI.": 100, ".CENTI.": 10, ".MILLI.": 1, ".MICRO.": 1e-3, ".NANO.": 1e-6}
 _IGES_FLAGS = {1: 25.4, 2: 1, 4: 304.8, 5: 1609344, 6: 1e3, 7: 1e6, 8: 0.0254, 9: 1e-3, 10: 10, 11: 25.4e-6}
 _IGES_NAMES = {"IN": 1, "INCH": 1, "MM": 2, "FT": 4, "MI": 5, "M": 6, "KM": 7, "MIL": 8, "UM": 9, "CM": 10, "UIN": 11}
 
 
+def plain_contents(path: Path) -> bytes:
+    """The file without a byte-order mark, wide characters, or spaces at the ends of its lines."""
+    data = read_bytes(path).removeprefix(codecs.BOM_UTF8)
+    # IGES counts its columns in bytes, so its letters must stay as they are.
+    if path.suffix.lower() not in _IGES or b"\0" in data:
+        data = read_text(path, remarks=".+").encode()
+    return b"".join(line.rstrip() + b"\n" for line in data.splitlines())
+
+
 def millimetres_per_unit(path: Path) -> float:
-    """The size of the unit that the file declares, or 1 if it declares none."""
-    if path.suffix.lower() in (".step", ".stp"):
-        return _step_unit(read_text(path, remarks=".+"))
-    if path.suffix.lower() in (".iges", ".igs"):
-        return _iges_unit(read_text(path, remarks=".+"))
+    """The size of the unit that the file declares, or 1 if it declares none. OpenCASCADE converts to millimetres."""
+    if path.suffix.lower() in _STEP:
+        return _step_unit(plain_contents(path).decode("latin-1"))
+    if path.suffix.lower() in _IGES:
+        return _iges_unit(plain_contents(path).decode("latin-1"))
     return 1.0
 
 
