@@ -106,6 +106,8 @@ def ngsolve(watch, cells, order=1, solver="cholesky", refinements=3):
 
     ng.SetNumThreads(THREADS)
     exact, nested = ng.sin(3 * ng.x) * ng.cos(2 * ng.y), solver == "multigrid"
+    if nested:
+        refinements = min(refinements, int(np.log2(cells / 8)))  # the first mesh cannot be coarser than the disk
     with ng.TaskManager():
         disk = SplineGeometry()
         disk.AddCircle((0, 0), 1, bc="rim")

@@ -67,7 +67,6 @@ def _measure(name, options, cells):
 
 def table(header, rows):
     print("", *(f"| {' | '.join(row)} |" for row in [header, ["---"] + ["--:"] * (len(header) - 1), *rows]), sep="\n")
-    print(flush=True)
 
 
 def stage_table(runs, ratio, reference):
@@ -90,6 +89,7 @@ def peers():
     runs = {name: measure(one, settings.unknowns) for name, one in ({"vemtrim": VEMTRIM} | USUAL | TUNED).items()}
     ours = runs["vemtrim"]
     stage_table(runs, "× vemtrim", ours)
+    print()
     for kind, group in ("usual", USUAL), ("tuned", TUNED):
         seconds, peak = (min(runs[name][key] for name in group) for key in ("seconds", "peak"))
         print(
@@ -131,11 +131,11 @@ def command():
 
 def accuracy():
     """Equal error"""
-    shares = {name: 4.0 ** np.arange(-4, 1) for name in USUAL | TUNED}
-    shares = {"vemtrim": 2.0 ** np.arange(-8, 3), **shares, **dict.fromkeys(HIGH_ORDER, 4.0 ** np.arange(-7, -2))}
+    shares = {name: 4.0 ** np.arange(-5, 1) for name in USUAL | TUNED}
+    shares = {"vemtrim": 2.0 ** np.arange(-10, 3), **shares, **dict.fromkeys(HIGH_ORDER, 4.0 ** np.arange(-8, -3))}
     contenders = {"vemtrim": VEMTRIM} | USUAL | TUNED | HIGH_ORDER
     curves = {name: [measure(contenders[name], s * settings.unknowns) for s in shares[name]] for name in contenders}
-    errors = (1e-3, 1e-4, 1e-5, 1e-6)
+    errors = (1e-3, 1e-4, 1e-5, 5e-6)
     rows = [[name, *(cost_at(error, runs) for error in errors)] for name, runs in curves.items()]
     table(["time to a relative L² error of", *(f"{error:.0e}" for error in errors)], rows)
     plot(curves, settings.plot)

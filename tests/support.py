@@ -1,4 +1,4 @@
-"""Checks that several tests share. They judge a mesh with shapely and plain Python, not with the package's own tools."""
+"""Checks that several tests share. They judge a mesh with shapely and plain Python, not with our own tools."""
 
 from collections import Counter
 

@@ -21,8 +21,9 @@ if TYPE_CHECKING:
     from vemtrim.io.geometry import read_geometry
     from vemtrim.io.meshes import read_mesh
     from vemtrim.mesh import Kind, Mesh
-    from vemtrim.trimming import trim
-    from vemtrim.vem import DirichletBC, Function, FunctionSpace, Stabilization, assemble, boundary_measure, elliptic
+    from vemtrim.trimming.trim import trim
+    from vemtrim.vem import DirichletBC, Function, FunctionSpace, Stabilization, assemble, boundary_measure
+    from vemtrim.vem.elliptic import elliptic
 
 __all__ = [
     "Constant", "Curve", "DirichletBC", "Disk", "Domain", "Ellipse", "Function", "FunctionSpace", "InputError", "Kind",

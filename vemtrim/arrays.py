@@ -84,6 +84,11 @@ def pair_keys(a: Ints, b: Ints) -> Ints:
     return a.astype(np.int64) << 32 | b
 
 
+def edge_keys(edges: Ints) -> Ints:
+    """One integer for each of the edges (n, 2), whichever way it runs."""
+    return pair_keys(np.minimum(edges[:, 0], edges[:, 1]), np.maximum(edges[:, 0], edges[:, 1]))
+
+
 def find(keys: Ints, wanted: Ints) -> Ints:
     """The position in `keys` of each wanted key, or -1."""
     if not len(keys):

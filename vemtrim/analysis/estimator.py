@@ -16,7 +16,7 @@ _GAP_ENERGY = 8 / np.pi
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The estimated H¹ error: `relative` to the solution's seminorm, `absolute`, and absolute in each of the `cells`."""
+    """The estimated H¹ error: `relative` to the solution's seminorm, `absolute`, and absolute for the `cells`."""
 
     relative: float
     absolute: float

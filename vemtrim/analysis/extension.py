@@ -51,7 +51,7 @@ class Extension:
 
 
 def _shared_points(source: Mesh, target: Mesh) -> Ints:
-    """For each point of the target, the same grid vertex in the source, or -1. Other backgrounds are searched in full."""
+    """For each point of the target, the same grid vertex in the source, or -1: always, on other backgrounds."""
     if source is target:
         return np.arange(len(target.points))
     if not (grid := source.grid):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vemtrim.arrays import Floats, Ints, find, left_of, norm, pair_keys
+from vemtrim.arrays import Floats, Ints, edge_keys, find, left_of, norm
 from vemtrim.exceptions import InputError
 from vemtrim.mesh.batches import Batch
 from vemtrim.vem import Function
@@ -16,7 +16,7 @@ from vemtrim.vem.rules import EdgeRule
 
 
 def cell_fluxes(uh: Function, cells: Ints | None = None) -> Floats:
-    """The mean flux (all cells, *shape, 2), computed on `cells` only if those are given. In elasticity, minus the stress."""
+    """The mean flux (all cells, *shape, 2), left zero beyond any `cells` given. In elasticity, minus the stress."""
     problem, space = problem_of(uh), uh.space
     fluxes = np.zeros((len(uh.mesh.cells), space.value_size, 2))
 
@@ -47,9 +47,9 @@ def fluxes(uh: Function) -> dict[str | None, float | Floats]:
     For a vector problem each is a vector: in elasticity, minus the force that acts on that boundary.
     """
     mesh = uh.mesh
-    keys = {name: pair_keys(*np.sort(edges, axis=1).T) for name, edges in mesh.named_edges.items()}
+    keys = {name: edge_keys(edges) for name, edges in mesh.named_edges.items()}
     edges, flux = _edge_fluxes(uh)
-    own = pair_keys(*np.sort(edges, axis=1).T)
+    own = edge_keys(edges)
     chosen: dict[str | None, np.ndarray] = {name: np.isin(own, some) for name, some in keys.items()}
     unnamed = ~np.any([np.zeros(len(own), bool), *chosen.values()], axis=0)
     chosen = {name: some for name, some in chosen.items() if some.any()} | ({None: unnamed} if unnamed.any() else {})
@@ -65,10 +65,10 @@ def problem_of(uh: Function) -> Problem:
 
 
 def _edge_fluxes(uh: Function) -> tuple[Ints, Floats]:
-    """The boundary edges followed by the inner ones that are fixed, and the flux (edges, components) out through each."""
+    """The boundary edges, then the inner ones that are fixed, and the flux (edges, components) out through each."""
     problem, mesh, size = problem_of(uh), uh.mesh, uh.space.value_size
     pairs = np.vstack([mesh.boundary_edges, *(bc.edges.pairs for bc in problem.bcs)])
-    edges = pairs[np.sort(np.unique(pair_keys(*np.sort(pairs, axis=1).T), return_index=True)[1])]
+    edges = pairs[np.sort(np.unique(edge_keys(pairs), return_index=True)[1])]
     flux = np.zeros((len(edges), size))
 
     def add_natural(rule: EdgeRule, moments: Moments) -> None:
@@ -84,10 +84,10 @@ def _edge_fluxes(uh: Function) -> tuple[Ints, Floats]:
     suggested = np.zeros_like(flux)
     outer = cell_fluxes(uh, cells)[mesh.boundary_cells].reshape(-1, size, 2)
     suggested[: len(outer)] = -np.einsum("ecd,ed->ec", outer, left_of(vectors[: len(outer)]))
-    keys = pair_keys(*np.sort(edges, axis=1).T)
+    keys = edge_keys(edges)
     for component in range(size):
         held = [bc.edges.pairs for bc in problem.bcs if component in bc.components]
-        fixed = np.unique(find(keys, pair_keys(*np.sort(np.vstack([edges[:0], *held]), axis=1).T)))
+        fixed = np.unique(find(keys, edge_keys(np.vstack([edges[:0], *held]))))
         ends, lengths, guess = edges[fixed].T, norm(vectors[fixed]), suggested[fixed, component]
         at_nodes = [np.bincount(ends.ravel(), np.tile(share, 2), len(mesh.points)) for share in (guess / 2, lengths)]
         rest = (reactions[ends, component] - at_nodes[0][ends]) / at_nodes[1][ends]

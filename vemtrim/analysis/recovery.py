@@ -30,17 +30,19 @@ def map_recovered(function: Callable[[Recovered], T], uh: Function, cells: Ints 
     of the centroids. A plane is fitted to those points for each cell's nodes. This needs no special case at boundaries,
     hanging nodes or interfaces, and slivers count for as little as their area.
     """
-    mesh, results = uh.mesh, []
-    around = cells
+    mesh, around = uh.mesh, cells
     if cells is not None:
         marked = np.zeros(len(mesh.points), bool)
         marked[mesh.cells.take(cells).nodes] = True
         around = mesh.cells.touching(marked)
-    for region in np.flatnonzero(np.bincount(mesh.region)) if mesh.region_tags else [None]:
+
+    def in_region(region: int | None) -> list[T]:
         means = _nodal_means(uh, _in_region(mesh.region, region, around))
         wanted = _in_region(mesh.region, region, cells)
-        results += map_batches(lambda batch, means=means: function(_fit(uh, batch, means)), mesh, wanted, load=2)  # type: ignore[misc]
-    return results
+        return map_batches(lambda batch: function(_fit(uh, batch, means)), mesh, wanted, load=2)
+
+    regions = np.flatnonzero(np.bincount(mesh.region)).tolist() if mesh.region_tags else [None]
+    return [result for region in regions for result in in_region(region)]
 
 
 def _in_region(regions: Ints, region: int | None, cells: Ints | None) -> Ints | None:

@@ -9,13 +9,13 @@ from vemtrim.arrays import Floats, Ints
 from vemtrim.mesh import Mesh
 from vemtrim.trimming.quadtree import Quadtree
 
-# The share of a leaf's error that is left in a child. Where the solution is smooth it is a quarter. At a corner it falls
-# only as h^(2/3), the rate of a right-angled notch; other corners cost a few cells too many or one step more.
+# The share of a leaf's error that is left in a child. Where the solution is smooth it is a quarter. At a corner it
+# falls only as h^(2/3), the rate of a right-angled notch; other corners cost a few cells too many or one step more.
 _SMOOTH, _AT_CORNER = 0.25, 2 ** (-2 / 3)
 
 
 class Forecast:
-    """What would become of the errors of a mesh's cells if every leaf were split until its error is under a threshold."""
+    """What would become of the cells' errors if every leaf were split until its error is under a threshold."""
 
     def __init__(self, tree: Quadtree, mesh: Mesh, errors: Floats, corners: Floats) -> None:
         self._tree, self._corners, self._snap = tree, KDTree(corners), mesh.snap

@@ -30,7 +30,7 @@ def solve_nonlinear(problem: NonlinearProblem, solver: str, rtol: float | None, 
 
 def _iterate(problem: NonlinearProblem, solver: str, rtol: float, max_iterations: int) -> Report:
     u, fixed, watch = problem.unknown, problem.constraints.fixed, Stopwatch()
-    residual, sizes = problem.residual(u), []
+    residual, sizes = problem.residual(u), list[float]()
     for step in range(1, max_iterations + 1):
         values = u.values.ravel().copy()
         # The first step brings in the boundary values, and so spreads them smoothly instead of over one cell.

@@ -46,7 +46,7 @@ def plot(
 ) -> Any:
     """Draw a mesh by cell kind, a solution, a file or a series; `field` picks any array that `write` would write.
 
-    `domain` draws the true boundary on top. For the `options` (screenshot, zoom, warp, contours, …) see docs/pictures.md.
+    `domain` draws the true boundary on top. docs/pictures.md lists the `options`: screenshot, zoom, warp, …
     """
     from vemtrim.io.meshes import read_dataset
     from vemtrim.plotting import animate, plot_dataset

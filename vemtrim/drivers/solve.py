@@ -114,6 +114,6 @@ def _only_function(F: ufl.Form) -> Function:
     functions = [f for f in F.coefficients() if isinstance(f, Function) and f.space == space]
     if len(functions) != 1:
         raise InputError(
-            f"the left side has no trial function and {len(functions)} Functions; name the unknown: solve(F == 0, u, bcs)"
+            f"the left side has no trial function and {len(functions)} Functions; write solve(F == 0, u, bcs)"
         )
     return functions[0]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 from scipy.spatial import KDTree
 
-from vemtrim.arrays import Bools, Floats, Ints, argmin_by_group, cross, norm, pair_keys, run_starts
+from vemtrim.arrays import Bools, Floats, Ints, argmin_by_group, cross, edge_keys, norm, pair_keys, run_starts
 from vemtrim.boxes import BoxIndex
 from vemtrim.exceptions import VemtrimError, place
 from vemtrim.geometry.arcs import Arcs
@@ -97,7 +97,7 @@ def _weld_points(graph: Graph, closeness: Closeness) -> Graph:
 def _merge_edges(graph: Graph, closeness: Closeness) -> Graph:
     """Drop edges of no length, and make one of those that have the same ends and the same course."""
     start, end = graph.ends.T
-    keys = pair_keys(np.minimum(start, end), np.maximum(start, end))
+    keys = edge_keys(graph.ends)
     bow = np.where(start < end, 1, -1) * graph.arcs.height(np.array(0.5)) * graph.arcs.lengths
     order = np.lexsort((bow, keys))
     order = order[(start != end)[order]]

@@ -113,7 +113,8 @@ class Curve(Drawing):
                 raise InputError("gamma(t) must return (x, y) for an array of t")
             return np.column_stack(np.broadcast_arrays(*value, t)[:2])
 
-        breaks = np.linspace(*np.sort(as_point(interval, "the interval")), 241)
+        start, end = np.sort(as_point(interval, "the interval"))
+        breaks = np.linspace(start, end, 241)
         super().__init__([Face(Curves.fit(points, breaks, _names(name)), region)], gap=tolerances.GAP)
 
 

@@ -73,7 +73,7 @@ def is_trapezoid(sides: Floats) -> Bools:
     lengths, directions = norm(sides), unit(sides)
     parallel = np.abs(cross(directions[:, :2], directions[:, 2:])) < _PARALLEL
     short = 2 * np.maximum(lengths[:, :2], lengths[:, 2:]) < np.minimum(lengths[:, :2], lengths[:, 2:])[:, ::-1]
-    return (parallel & short).any(axis=1)
+    return np.asarray((parallel & short).any(axis=1))
 
 
 def diameters(corners: Floats) -> Floats:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vemtrim.arrays import Floats, Ints, cross, label_components, number_points, pair_keys
+from vemtrim.arrays import Floats, Ints, cross, edge_keys, label_components, number_points, pair_keys
 
 
 class Rim:
@@ -32,5 +32,5 @@ class Rim:
         two lips of a crack enclose none.
         """
         places = np.unique(pair_keys(self._point_to_loop, number_points(self._points)[1]), return_inverse=True)[1]
-        lines = np.unique(pair_keys(*np.sort(places[self._ends], axis=1).T))
+        lines = np.unique(edge_keys(places[self._ends]))
         return len(lines) - int(places.max() + 1) + len(self.areas)

@@ -11,7 +11,7 @@ from vemtrim.exceptions import InputError
 from vemtrim.plotting.fields import ERRORS, Field
 from vemtrim.plotting.options import Options
 
-MISSING = "#999999"
+MISSING, EDGE, OUTLINE = "#999999", "#30343a", "#d7191c"
 # A quiet grey for the bulk, then Okabe and Ito's colours, which colour-blind readers can tell apart.
 _PALETTE = ("#e8eaed", "#56b4e9", "#009e73", "#f0e442", "#e69f00", "#d55e00", "#cc79a7", "#0072b2")
 _MOST_DECADES = 6

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.plotting.colours import Colours
+from vemtrim.plotting.colours import EDGE, OUTLINE, Colours
 from vemtrim.plotting.options import Options
 from vemtrim.plotting.view import View
 
@@ -40,22 +40,25 @@ def lay_out(figure: Any, view: View, options: Options, title: str | None) -> Any
         axis.set_visible(not view.is_relief)
     if view.factor and not view.is_relief:
         axes.set_xlabel(f"displacement × {view.factor:g}", fontsize="small")
-    add_key(axes, view.colours, width, height)
+    add_key(axes, view.colours, width, height, with_outline=options.outline is not None)
     return axes
 
 
-def add_key(axes: Any, colours: Colours, width: float, height: float) -> None:
+def add_key(axes: Any, colours: Colours, width: float, height: float, with_outline: bool = False) -> None:
     """Put the legend or the colour bar to the right of axes of this size in inches."""
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import LogNorm, Normalize
+    from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
     if colours.legend:
         entries = list(colours.legend.items())
         if len(entries) > _MOST_ENTRIES:
             entries[_MOST_ENTRIES - 1 :] = [(f"and {len(entries) - _MOST_ENTRIES + 1} more", "white")]
-        patches = [Patch(facecolor=colour, edgecolor="#30343a", linewidth=0.4) for _, colour in entries]
+        patches: list[Any] = [Patch(facecolor=colour, edgecolor=EDGE, linewidth=0.4) for _, colour in entries]
         labels = [_literal(name) for name, _ in entries]
+        if with_outline:
+            patches, labels = [*patches, Line2D([], [], color=OUTLINE, linewidth=0.8)], [*labels, "true boundary"]
         axes.legend(patches, labels, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
         return
     length = np.clip(height, 1.8, 3.6) / height

@@ -27,6 +27,7 @@ def show(path: str, field: str = "", size: Any = None) -> Any:
     # ParaView draws a polygon as a fan, which is wrong for some concave ones; this filter cuts them properly.
     triangles = simple.Tetrahedralize(registrationName="triangles", Input=reader)
 
+    x0, x1, y0, y1 = bounds = _bounds(reader)
     views = [simple.GetActiveViewOrCreate("RenderView")]
     layout = simple.GetLayout(views[0]) or simple.CreateLayout("vemtrim")
     if layout.GetViewLocation(views[0]) < 0:
@@ -34,7 +35,6 @@ def show(path: str, field: str = "", size: Any = None) -> Any:
     _draw(reader, triangles, field, views[0])
     error = next((name for name in ERRORS if name in names), None)
     if error and field not in ERRORS:
-        x0, x1, y0, y1, *_ = reader.GetDataInformation().GetBounds()
         split = layout.SplitVertical if x1 - x0 > 1.5 * (y1 - y0) else layout.SplitHorizontal
         place = split(layout.GetViewLocation(views[0]), 0.5)
         views.append(simple.CreateView("RenderView"))
@@ -45,18 +45,22 @@ def show(path: str, field: str = "", size: Any = None) -> Any:
     simple.SetActiveSource(triangles)
     if size:
         layout.SetSize(*size)
-    _aim(reader, views)
+    _aim(views, *bounds)
     return layout
 
 
-def _aim(reader: Any, views: list[Any]) -> None:
-    """Aim the cameras at all that the file ever covers, leaving room for the colour bars on the right."""
-    times = list(getattr(reader, "TimestepValues", None) or [0.0]) if reader.GetXMLName() == "PVDReader" else [0.0]
-    bounds = []
+def _bounds(reader: Any) -> list[float]:
+    """The x0, x1, y0 and y1 of all that the file covers, judged for a series by some twenty of its steps."""
+    times = list(simple.GetTimeKeeper().GetProperty("TimestepValues")) or [0.0]
+    boxes = []
     for time in [*times[:: 1 + len(times) // 20], times[-1], times[0]]:
         reader.UpdatePipeline(time)
-        bounds.append(reader.GetDataInformation().GetBounds())
-    x0, x1, y0, y1 = (extreme(box[index] for box in bounds) for index, extreme in enumerate([min, max, min, max]))
+        boxes.append(reader.GetDataInformation().GetBounds())
+    return [extreme(box[index] for box in boxes) for index, extreme in enumerate([min, max, min, max])]
+
+
+def _aim(views: list[Any], x0: float, x1: float, y0: float, y1: float) -> None:
+    """Point the cameras at a box, leaving room for the colour bars on the right."""
     for view in views:
         simple.Render(view)  # the first render resets the camera
         aspect = view.ViewSize[0] / view.ViewSize[1]
@@ -77,7 +81,7 @@ def _draw(reader: Any, triangles: Any, field: str, view: Any) -> None:
     surface.Ambient, surface.Diffuse = 1.0, 0.0
     if not field:
         return
-    simple.ColorBy(surface, ("POINTS" if field in reader.PointData.keys() else "CELLS", field))  # noqa: SIM118
+    simple.ColorBy(surface, ("CELLS" if reader.PointData.GetArray(field) is None else "POINTS", field))
     table = simple.GetColorTransferFunction(field)
     if field == "kind":
         table.InterpretValuesAsCategories = 1
@@ -88,7 +92,6 @@ def _draw(reader: Any, triangles: Any, field: str, view: Any) -> None:
     surface.SetScalarBarVisibility(view, True)
     bar = simple.GetScalarBar(table, view)
     bar.TitleColor, bar.LabelColor, bar.ScalarBarLength = BLACK, BLACK, 0.6
-    bar.WindowLocation, bar.Position = "Any Location", [0.8, 0.2]
 
 
 def _scale(table: Any, surface: Any, is_error: bool) -> None:

@@ -8,6 +8,7 @@ from vemtrim.arrays import Bools, Floats, Ints, expand, norm, pair_keys
 from vemtrim.exceptions import InputError
 from vemtrim.mesh import Dataset, Kind, Polygons
 from vemtrim.mesh.splitting import triangulate
+from vemtrim.plotting.colours import EDGE, OUTLINE
 from vemtrim.plotting.fields import Field, pick_field
 from vemtrim.plotting.options import Options
 from vemtrim.plotting.view import View, lifts_of, visible_cells
@@ -47,13 +48,13 @@ def compose(dataset: Dataset, view: View, options: Options) -> Scene:
     if edges_are_visible(dataset, view, options) if options.edges is None else options.edges:
         sides = np.sort(cells.sides())
         edges = points[sides[np.unique(pair_keys(*sides.T), return_index=True)[1]]]
-        lines.append(Lines(edges, "#30343a", 0.35, 0.8) if is_mesh else Lines(edges, "black", 0.25, 0.35))
+        lines.append(Lines(edges, EDGE, 0.35, 0.8) if is_mesh else Lines(edges, "black", 0.3, 0.4))
     if options.contours:
         contours = _contours(points, triangles, _levelled(dataset, shown, view, triangles), options.contours)
         lines.append(Lines(contours, "black", 0.5, 0.75))
     lines.append(Lines(points[mesh.boundary_edges[np.isin(mesh.boundary_cells, visible)]], "black", 0.6))
     if options.outline is not None and not view.is_relief:
-        lines.append(Lines(np.pad(np.asarray(options.outline, float), [(0, 0), (0, 0), (0, 1)]), "#d7191c", 0.8))
+        lines.append(Lines(np.pad(np.asarray(options.outline, float), [(0, 0), (0, 0), (0, 1)]), OUTLINE, 0.8))
     shades = shades if shown.on_points else shades[visible[owner]]
     return Scene(points, triangles, shades, shown.on_points, [line for line in lines if len(line.segments)])
 

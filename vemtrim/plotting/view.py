@@ -16,9 +16,9 @@ from vemtrim.plotting.options import Options
 _SAMPLES = 2000
 _MARGIN = 0.02
 # The largest displacement and the span of heights, as shares of the diagonal.
-_DISPLACEMENT, _HEIGHT = 0.08, 0.4
-# Rows: right, up and towards the viewer, for one who looks down at 35° from the south-west.
-_AZIMUTH, _ELEVATION = np.radians([25, 35])
+_DISPLACEMENT, _HEIGHT = 0.08, 0.3
+# Rows: right, up and towards the viewer, for one who looks down at 45° from the south-west.
+_AZIMUTH, _ELEVATION = np.radians([25, 45])
 _RIGHT, _AHEAD = np.array([[np.cos(_AZIMUTH), -np.sin(_AZIMUTH), 0], [np.sin(_AZIMUTH), np.cos(_AZIMUTH), 0]])
 _UP = np.sin(_ELEVATION) * _AHEAD + [0, 0, np.cos(_ELEVATION)]
 _OBLIQUE = np.array([_RIGHT, _UP, np.cross(_RIGHT, _UP)])

@@ -52,9 +52,9 @@ def draw(axes: Any, scene: Scene, view: View) -> None:
     if is_smooth or len(corners) > _MOST_VECTOR_TRIANGLES:
         axes.add_artist(_Triangles(np.ascontiguousarray(corners[..., :2]), colours))
     else:
-        # A hairline in the face's colour hides the seams that smoothing leaves between neighbours.
-        faces = PolyCollection(corners[..., :2], facecolors=colours[:, 0], edgecolors="face", linewidths=0.3)
-        faces.set_joinstyle("round")
+        # A hairline in the face's colour hides the seams that viewers of vector files leave between neighbours.
+        faces = PolyCollection(list(corners[..., :2]), facecolors=colours[:, 0], edgecolors="face", linewidths=0.3)
+        faces.set(joinstyle="round", antialiased=False)
         axes.add_collection(faces, autolim=False)
 
     is_seen = _sight(corners[..., :3].reshape(-1, 3), view.box) if view.is_relief else None

@@ -1,6 +1,7 @@
 """Drawing a scene with OpenGL: into the axes of a figure, or into a window where it can be turned and zoomed."""
 
 from collections.abc import Callable
+from contextlib import closing
 from io import BytesIO
 from typing import Any
 
@@ -9,6 +10,7 @@ import pyvista
 from matplotlib.figure import Figure
 from PIL import Image
 
+from vemtrim.io.meshes.vtk_files import captured_messages
 from vemtrim.plotting.colours import MISSING
 from vemtrim.plotting.frame import add_key, to_bytes
 from vemtrim.plotting.options import Options
@@ -26,17 +28,16 @@ def draw(axes: Any, scene: Scene, view: View) -> None:
     axes.figure.draw_without_rendering()
     oversampling = min(_OVERSAMPLING, _MOST_PIXELS / axes.bbox.size.max())
     size = np.ceil(oversampling * axes.bbox.size).astype(int).clip(2)
-    plotter = _plotter(size.tolist(), off_screen=True)
-    try:
+    # VTK complains of a missing display before it goes on without one.
+    with captured_messages(), closing(_plotter(size.tolist(), off_screen=True)) as plotter:
         _add_scene(plotter, scene, view, oversampling * axes.figure.dpi / 72)
-        _aim(plotter, view, *size, 0)
-        image = plotter.screenshot(return_img=True)
-    finally:
-        plotter.close()
+        _aim(plotter, view, size[0], size[1], 0, size[1])
+        image = Image.fromarray(plotter.screenshot(return_img=True))
     # Rounding up the number of pixels has widened the picture a little.
     half = (np.ptp(view.box, axis=0) / size).max() * size / 2
-    extent = (view.box.mean(axis=0) + [-half, half]).T.ravel()
-    axes.imshow(image, extent=extent, interpolation="lanczos")
+    extent = (view.box.mean(axis=0) + np.array([-half, half])).T.ravel()
+    image = image.resize(np.ceil(axes.bbox.size).astype(int).tolist(), Image.Resampling.HAMMING)
+    axes.imshow(image, extent=extent, interpolation="nearest")
     axes.set(xlim=view.box[:, 0], ylim=view.box[:, 1])
 
 
@@ -48,11 +49,13 @@ def show(
     plotter = _plotter([width, height], title="vemtrim")
     plotter.enable_anti_aliasing("msaa")
 
+    actors: list[Any] = []
+
     def update(step: int) -> None:
         scene, title = frame(step % count)
-        plotter.clear_actors()
-        _add_scene(plotter, scene, view, pixels_per_point=2)
-        plotter.add_text(title or "", position="upper_edge", font_size=12, color="black", render=False)
+        plotter.remove_actor(actors, reset_camera=False, render=False)
+        actors[:] = _add_scene(plotter, scene, view, pixels_per_point=2)
+        actors.append(plotter.add_text(title or "", position="upper_edge", font_size=12, color="black", render=False))
 
     update(0)
     _aim(plotter, view, (1 - _KEY) * width, height / 1.1, _KEY / (1 - _KEY) / 2, height)
@@ -74,34 +77,39 @@ def _plotter(size: list[int], **options: Any) -> Any:
     return plotter
 
 
-def _add_scene(plotter: Any, scene: Scene, view: View, pixels_per_point: float) -> None:
+def _add_scene(plotter: Any, scene: Scene, view: View, pixels_per_point: float) -> list[Any]:
+    """Returns the actors that were added."""
     # OpenGL works in single precision, so it gets coordinates around zero and of size one.
     extent = np.ptp(view.box, axis=0).max()
     origin = np.r_[view.box.mean(axis=0), scene.points[:, 2].mean()]
     common = {"show_scalar_bar": False, "reset_camera": False, "render": False}
+    actors = []
     if len(scene.triangles):
         surface = pyvista.PolyData.from_regular_faces((scene.points - origin) / extent, scene.triangles)
-        light = {"ambient": AMBIENT, "diffuse": 1 - AMBIENT, "lighting": view.is_relief}
         if scene.on_points:
             table = pyvista.LookupTable(values=view.colours.cmap(np.linspace(0, 1, 256), bytes=True), nan_color=MISSING)
             table.scalar_range, surface.point_data["shades"] = (0, 1), scene.shades
-            plotter.add_mesh(surface, scalars="shades", cmap=table, interpolate_before_map=True, **light, **common)
+            colouring = {"scalars": "shades", "cmap": table, "interpolate_before_map": True}
         else:
             surface.cell_data["colours"] = view.colours.cmap(scene.shades, bytes=True)[:, :3]
-            plotter.add_mesh(surface, scalars="colours", rgb=True, **light, **common)
+            colouring = {"scalars": "colours", "rgb": True}
+        light = {"ambient": AMBIENT, "diffuse": 1 - AMBIENT, "lighting": view.is_relief}
+        actors.append(plotter.add_mesh(surface, **colouring, **light, **common))
     for layer, lines in enumerate(scene.lines):
         ends = (lines.segments.reshape(-1, 3) - origin) / extent + [0, 0, 4e-3 + 1e-4 * layer]
         style = {"color": lines.colour, "line_width": lines.width * pixels_per_point, "opacity": lines.opacity}
-        plotter.add_mesh(pyvista.line_segments_from_points(ends), lighting=False, **style, **common)
+        actors.append(plotter.add_mesh(pyvista.line_segments_from_points(ends), lighting=False, **style, **common))
+        actors[-1].force_opaque = True  # blended in the order given, which spares the slow pass for translucent things
+    return actors
 
 
-def _aim(plotter: Any, view: View, width: float, height: float, shift: float, full_height: float | None = None) -> None:
-    """Fit the view's box into so many pixels, which are `shift` of their width left of the middle."""
+def _aim(plotter: Any, view: View, width: float, height: float, shift: float, full_height: float) -> None:
+    """Fit the view's box into so many pixels, which are `shift` of their width left of the window's middle."""
     box = np.ptp(view.box, axis=0)
     pixel = (box / box.max() / [width, height]).max()
     x = shift * width * pixel
     plotter.camera_position = [(x, 0, 4), (x, 0, 0), (0, 1, 0)]
-    plotter.camera.parallel_scale = pixel * (full_height or height) / 2
+    plotter.camera.parallel_scale = pixel * full_height / 2
     plotter.camera.clipping_range = (1, 7)
 
 

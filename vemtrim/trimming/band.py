@@ -42,7 +42,7 @@ class Band:
 
 
 def short_boxes(arcs: Arcs, size: float, margin: float) -> tuple[Floats, Ints]:
-    """Boxes about `size` long that cover the arcs, and the arc of each. One box would hold far too much of a long arc."""
+    """Boxes about `size` long that cover the arcs, and the arc of each. A long arc's own box is far too large."""
     counts = np.ceil(arcs.lengths / size).astype(int).clip(1)
     starts, ends, arc = arcs.subdivided(counts)
     # A part strays from its chord by at most an eighth of the second derivative, times its length squared.

@@ -17,6 +17,7 @@ from vemtrim.arrays import (
     argmin_by_group,
     cyclic_next,
     dot,
+    edge_keys,
     expand,
     label_components,
     number_points,
@@ -192,7 +193,7 @@ def _conflicts(spans: _Spans, points: Floats, snap: float) -> tuple[Ints, Floats
     central = argmin_by_group(span, np.abs(t - 0.5))
 
     place = number_points(points)[1]
-    a, b = place[spans.first], place[spans.last]
-    _, chord, uses = np.unique(pair_keys(np.minimum(a, b), np.maximum(a, b)), return_inverse=True, return_counts=True)
+    keys = edge_keys(place[np.column_stack([spans.first, spans.last])])
+    _, chord, uses = np.unique(keys, return_inverse=True, return_counts=True)
     doubled = curved[uses[chord[curved]] > 1]
     return np.r_[curved[span[central]], doubled], np.r_[t[central], np.full(len(doubled), 0.5)]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vemtrim.arrays import Bools, Floats, Ints, argmin_by_group, cyclic_next, norm, order_paths, pair_keys
+from vemtrim.arrays import Bools, Floats, Ints, argmin_by_group, cyclic_next, edge_keys, norm, order_paths, pair_keys
 from vemtrim.mesh import Kind, Mesh, Polygons
 from vemtrim.mesh.kinds import classify
 from vemtrim.trimming.background import Background
@@ -46,7 +46,7 @@ class _Patch:
         self.host, self.areas = np.arange(len(cells)), cells.signed_areas(points)
         sides = cells.sides()
         self.lengths = norm(points[sides[:, 1]] - points[sides[:, 0]])
-        is_named = np.isin(pair_keys(*np.sort(sides, axis=1).T), pair_keys(*np.sort(named, axis=1).T))
+        is_named = np.isin(edge_keys(sides), edge_keys(named))
         self.is_wall = (self.twin < 0) | is_named | (region[self.owner] != region[self.owner[self.twin]])
         self.refused = np.empty(0, np.int64)
 

@@ -70,7 +70,7 @@ class Quadtree:
     def graded(self) -> "Quadtree":
         """Split the leaves that have a vertex at a quarter of a side, until none has."""
         tree = self
-        while (marked := (tree._find(_RING[1::2])[1] >= 0).any(axis=1)).any():
+        while (marked := tree._find(_RING[1::2])[1].max(axis=1) >= 0).any():
             tree = tree.split(marked)[0]
         return tree
 
@@ -81,7 +81,7 @@ class Quadtree:
         return PolygonBackground(self._coordinates(np.column_stack([keys & 0xFFFFFFFF, keys >> 32])), cells)
 
     def _find(self, quarters: Ints) -> tuple[Ints, Ints]:
-        """The sorted keys of all vertices, and the place among them (n, len(quarters)) of points of each leaf, or -1."""
+        """The sorted keys of all vertices, and the place among them (n, len(quarters)) of each leaf's points, or -1."""
 
         def keys_at(offsets: Ints) -> Ints:
             x, y = (self.corner[:, axis, None] + self.side[:, None] // 4 * offsets[:, axis] for axis in (0, 1))

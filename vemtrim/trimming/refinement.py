@@ -33,12 +33,12 @@ def refine(tree: Quadtree, outline: Outline, boundary: int, corners: int, size: 
         if size_at:
             centres = (leaves[:, :2] + leaves[:, 2:]) / 2
             wish = size_at(*centres.T)
-            some = np.flatnonzero(~(widths <= wish * (1 + 1e-9)))
-            inside = outline.region_at(centres[some]) != OUTSIDE
-            if len(bad := some[inside & ~(wish[some] > 0)]):
+            wide = np.flatnonzero(~(widths <= wish * (1 + 1e-9)))
+            inside = outline.region_at(centres[wide]) != OUTSIDE
+            if len(bad := wide[inside & ~(wish[wide] > 0)]):
                 raise InputError(f"size must be positive, but is {wish[bad[0]]:g} at {place(centres[bad[0]])}")
-            on_outline = meets(leaves[some], short_boxes(outline.curves.arcs, widths.max() / 8, outline.snap)[0])
-            marked[some[(inside | on_outline) & (wish[some] > 0)]] = True
+            on_outline = meets(leaves[wide], short_boxes(outline.curves.arcs, widths.max() / 8, outline.snap)[0])
+            marked[wide[(inside | on_outline) & (wish[wide] > 0)]] = True
         return marked
 
     return tree.refined(wanted)

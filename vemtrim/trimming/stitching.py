@@ -3,7 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from vemtrim.arrays import Bools, Floats, Ints, argmin_by_group, cyclic_next, find, label_components, pair_keys
+from vemtrim.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    argmin_by_group,
+    cyclic_next,
+    edge_keys,
+    find,
+    label_components,
+    pair_keys,
+)
 from vemtrim.geometry import Outline
 from vemtrim.geometry.outline import OUTSIDE, UNNAMED
 from vemtrim.geometry.winding import ray_crossings
@@ -19,7 +29,7 @@ def stitch(background: Background, band: Band, cut: BandCells, chords: Chords, o
     """Uncut cells and background vertices come first, in the background's order; then cut cells by vertex count."""
     sides, twin = cut.polygons.sides(), cut.polygons.twins()
     is_boundary = (twin < 0) & ~np.isin(pair_keys(*sides.T), cut.seams)
-    mark = find(pair_keys(*np.sort(cut.marks.edges, axis=1).T), pair_keys(*np.sort(sides, axis=1).T))
+    mark = find(edge_keys(cut.marks.edges), edge_keys(sides))
     points, polygons = _part_at_pinches(cut.points, cut.polygons, twin, is_boundary)
 
     owner, is_new = polygons.owners(), polygons.nodes >= len(band.points)

@@ -59,7 +59,7 @@ def _dual(grid: Grid, seeds: Floats) -> PolygonBackground:
         centres = left_of(dot(a, a)[:, None] * b - dot(b, b)[:, None] * a) / (-2 * cross(a, b))[:, None]
     centres += seeds[simplices[:, 0]]
     seed, centre = simplices.ravel(), np.repeat(np.arange(len(simplices)), 3)
-    within = ((seeds >= 0) & (seeds <= grid.shape)).all(axis=1)
+    within = np.minimum(seeds, grid.shape - seeds).min(axis=1) >= 0
     seed, centre = seed[within[seed]], centre[within[seed]]
     spokes = centres[centre] - seeds[seed]
     used, nodes = np.unique(centre[np.lexsort((np.arctan2(spokes[:, 1], spokes[:, 0]), seed))], return_inverse=True)

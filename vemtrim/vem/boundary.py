@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import ufl
 
-from vemtrim.arrays import Bools, Floats, Ints, pair_keys
+from vemtrim.arrays import Bools, Floats, Ints, edge_keys
 from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.expressions import Data, PointFunction
 from vemtrim.mesh import Mesh
@@ -23,7 +23,7 @@ class Edges:
 
     def on_boundary(self, mesh: Mesh) -> Bools:
         """Marks these among the mesh's boundary edges."""
-        return np.isin(*(pair_keys(*np.sort(pairs, axis=1).T) for pairs in (mesh.boundary_edges, self.pairs)))
+        return np.isin(edge_keys(mesh.boundary_edges), edge_keys(self.pairs))
 
     def ufl_id(self) -> int:
         return id(self)
@@ -109,10 +109,8 @@ class Constraints:
         for bc in bcs:
             if bc.space != space:
                 raise InputError("a DirichletBC belongs to another space than the form")
-            fixed[bc.dofs], values[bc.dofs] = (
-                True,
-                values_at_nodes(bc.value, space.mesh, bc.nodes, "the Dirichlet value"),
-            )
+            fixed[bc.dofs] = True
+            values[bc.dofs] = values_at_nodes(bc.value, space.mesh, bc.nodes, "the Dirichlet value")
         return Constraints(fixed, values)
 
 

@@ -32,6 +32,10 @@ class Integral:
     region: int | None = None  # of a cell integral; None is everywhere
     edges: Ints | None = None  # of a boundary integral: positions in `mesh.boundary_edges`
 
+    def __eq__(self, other: Any) -> bool:
+        settings = (self.program, self.order, self.region) == (other.program, other.order, other.region)
+        return settings and (self.edges is other.edges or np.array_equal(np.asarray(self.edges), other.edges))
+
 
 @dataclass(frozen=True)
 class CompiledForm:
@@ -47,11 +51,7 @@ class CompiledForm:
 
     def matches(self, other: "CompiledForm") -> bool:
         """Whether the two are sure to give the same values. With a Function or Python function in them, none is."""
-        mine, theirs = (form.cell_integrals + form.edge_integrals for form in (self, other))
-        return len(mine) == len(theirs) and all(
-            (a.program, a.order, a.region) == (b.program, b.order, b.region) and np.array_equal(a.edges, b.edges)  # type: ignore[arg-type]
-            for a, b in zip(mine, theirs)
-        )
+        return self.cell_integrals == other.cell_integrals and self.edge_integrals == other.edge_integrals
 
     def filtered(self, rekey: Callable[[Any], Any]) -> "CompiledForm":
         """The cell integrals with the terms that `rekey` gives a new key, and not those for which it gives None."""

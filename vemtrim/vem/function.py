@@ -105,7 +105,7 @@ class Function(ufl.Coefficient):
         """The values (n, components) at `points` (n, 2), and which are outside by more than `reach` or a cell."""
         mesh, location = self.mesh, self._locator.locate(points)
         cells, row = np.unique(location.cell, return_inverse=True)
-        centroids, linear = self.linear_parts(cells)
+        centroids, linear = self._linear_parts(cells)
         offsets = (points - centroids[row])[..., None]
         values = linear[row, 0] + linear[row, 1] * offsets[:, 0] + linear[row, 2] * offsets[:, 1]
         ends = self._values.reshape(len(self._values), -1)[location.edge]
@@ -115,13 +115,13 @@ class Function(ufl.Coefficient):
         outside = location.distance > (size[row] if reach is None else reach)
         return np.where(np.abs(location.distance[:, None]) <= mesh.snap, trace, values), outside
 
-    def linear_parts(self, cells: Ints) -> tuple[Floats, Floats]:
-        """For `cells` in rising order: the centroids (n, 2), and Π∇ as value there and two slopes (n, 3, components)."""
+    def _linear_parts(self, cells: Ints) -> tuple[Floats, Floats]:
+        """For rising `cells`: the centroids (n, 2), and Π∇ as the value there and two slopes (n, 3, components)."""
         count = self.space.value_size
         centroids, linear = np.empty((len(cells), 2)), np.empty((len(cells), 3, count))
 
         def fill(batch: Batch) -> None:
-            rows = batch.cells if len(cells) == len(self.mesh.cells) else np.searchsorted(cells, batch.cells)
+            rows = np.searchsorted(cells, batch.cells)
             centroids[rows] = batch.centroids.T
             for index in range(count):
                 linear[rows, :, index] = batch.project(self.component(index)).T

@@ -44,8 +44,7 @@ class FunctionSpace(ufl.FunctionSpace):
     def expression(self, data: Data, what: str, *shapes: tuple[int, ...]) -> Expr:
         """`data` as UFL on this mesh, of one of the `shapes`. Messages call it `what`."""
         if isinstance(data, ufl.Coefficient) and hasattr(data, "values") and data.ufl_domain() != self.ufl_domain():
-            function = data
-            data = lambda x, y: np.moveaxis(function(x, y), 0, -1)  # noqa: E731
+            data = _by_position(data)
         try:
             probe = self.mesh.points[np.linspace(0, len(self.mesh.points) - 1, 5).astype(int)]
             expression = as_expression(data, self.ufl_domain(), self.time, probe)
@@ -65,6 +64,11 @@ class FunctionSpace(ufl.FunctionSpace):
 class Component:
     space: FunctionSpace
     index: int
+
+
+def _by_position(function: Data) -> Data:
+    """A function on another mesh, as a Python function that returns its components first."""
+    return lambda x, y: np.moveaxis(function(x, y), 0, -1)
 
 
 def _describe(shape: tuple[int, ...]) -> str:

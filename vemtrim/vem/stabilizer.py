@@ -24,7 +24,9 @@ class Stabilizer:
     def __init__(self, space: FunctionSpace, choice: Stabilization, fixed: Bools) -> None:
         self._space, self._is_robust = space, choice.kind == "robust"
         self._fixed = fixed.reshape(-1, space.value_size)
-        self.constrained_cells = space.mesh.cells.touching(self._fixed.any(axis=1) if space.shape else fixed)
+        self.constrained_cells = space.mesh.cells.touching(
+            np.asarray(self._fixed.any(axis=1)) if space.shape else fixed
+        )
         scale = None if choice.scale is None else space.expression(choice.scale, "the stabilization's scale", ())
         self._scale = None if scale is None else compile_expressions(scale)
 
@@ -63,7 +65,7 @@ def stabilizing_forces(terms: Iterable[Term], values: Floats) -> Floats:
 
 
 def diffusivity(block: Floats, batch: Batch) -> Floats:
-    """From the moments (3, 3, n or 1) of one component: the cell means of half the trace of its grad-grad coefficient."""
+    """The cell means of half the trace of the grad-grad coefficient, from a component's moments (3, 3, n or 1)."""
     return (block[1, 1] + block[2, 2]) / (2 * batch.areas)
 
 

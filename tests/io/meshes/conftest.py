@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from vemtrim.geometry import Disk, Polygon
+from vemtrim.io.meshes import formats
 from vemtrim.mesh import Dataset
 from vemtrim.trimming.trim import trim
 
@@ -24,3 +25,9 @@ def solution(mesh):
         {"estimator": random.random(cells), "flux": random.random((cells, 2)), "stress": random.random((cells, 2, 2))},
         time=0.1 + 0.2,
     )
+
+
+@pytest.fixture(autouse=True)
+def readers_in_this_process(monkeypatch):
+    """A child process for each file would take most of the tests' time. test_isolation.py tests the real thing."""
+    monkeypatch.setattr(formats, "read_isolated", lambda reader, path: reader(path))

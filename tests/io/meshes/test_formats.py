@@ -172,7 +172,10 @@ _top, S2
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        *((f"a{suffix}", "nonsense\n", r"damaged|no cells") for suffix in (".vtu", ".vtk", ".vtp", ".msh", ".off")),
+        *(
+            (f"a{suffix}", "nonsense\n", r"damaged|no cells|not a mesh")
+            for suffix in (".vtu", ".vtk", ".vtp", ".msh", ".off")
+        ),
         *((f"a{suffix}", "nonsense\n", r"damaged|no cells") for suffix in (".obj", ".inp", ".ply", ".mesh")),
         ("a.txt", "0 0", "not that of a mesh file"),
         ("a.off", "OFF\n999999999999 1 0\n0 0 0\n", "cut short"),

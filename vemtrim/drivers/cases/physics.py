@@ -33,16 +33,14 @@ def _coefficients(case: Case, V: FunctionSpace) -> dict[str, Any]:
         if region not in V.mesh.region_tags:
             raise unknown_name("region", region, V.mesh.region_tags)
         regions.setdefault(region, {})[key] = value
-    for region, own in regions.items():
+    for name, own in regions.items():
         data = {"diffusion": case.diffusion, "reaction": case.reaction, "source": case.source} | own
         if data["source"] is None:
             data["source"] = _implied_source(case, V, data["diffusion"], data["reaction"]) if case.exact else 0
-        regions[region] = data
-    return (
-        {key: {name: data[key] for name, data in regions.items()} for key in regions[None]}
-        if case.in_
-        else regions[None]
-    )
+        regions[name] = data
+    if not case.in_:
+        return regions[None]
+    return {key: {name: data[key] for name, data in regions.items()} for key in regions[None]}
 
 
 def _implied_source(case: Case, V: FunctionSpace, diffusion: str, reaction: str) -> Expr:

@@ -103,7 +103,7 @@ class Run:
 
     def _adapt(self) -> tuple[Function, Summary]:
         case, levels = self.case, []
-        options = {name: self._trimming.get(name) for name in ("h", "origin", "corners", "glue")}
+        options = {name: value for name, value in self._trimming.items() if name in ("h", "origin", "corners", "glue")}
         if isinstance(self._source, Mesh) or any(self._trimming[name] for name in self._trimming.keys() - options):
             raise InputError(
                 "--adapt refines the grid itself: it needs the geometry, and no --background or refinement"

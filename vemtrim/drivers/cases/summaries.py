@@ -24,7 +24,6 @@ Summary = dict[str, Any]
 
 
 def summarize_mesh(mesh: Mesh) -> Summary:
-    cells = np.bincount(mesh.region, minlength=max(mesh.region_tags.values()) + 1) if mesh.region_tags else []
     return {
         "cells": len(mesh.cells),
         "points": len(mesh.points),
@@ -34,7 +33,7 @@ def summarize_mesh(mesh: Mesh) -> Summary:
         "holes": mesh.holes,
         "components": mesh.components,
         "boundaries": mesh.boundaries,
-        "regions": {name: int(cells[tag]) for name, tag in mesh.region_tags.items()},
+        "regions": {name: int(np.count_nonzero(mesh.region == tag)) for name, tag in mesh.region_tags.items()},
         "kinds": mesh.kinds,
         "max_aspect_ratio": float(mesh.aspect_ratio.max()),
     }

@@ -4,7 +4,8 @@ import os
 from pathlib import Path
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes import abaqus, faces, meshio_objects, msh, vtk_objects, vtu
+from vemtrim.io.meshes import abaqus, faces, meshio_objects, msh, vtk_files, vtu
+from vemtrim.io.meshes.isolation import read_isolated
 from vemtrim.io.meshes.raw import Elements, RawMesh
 
 _READERS = {
@@ -12,8 +13,8 @@ _READERS = {
     ".msh": msh.read,
     ".obj": faces.read_obj,
     ".off": faces.read_off,
-    **dict.fromkeys(vtk_objects.READERS, vtk_objects.read),
 }
+_SUFFIXES = (*vtk_files.READERS, *_READERS)
 
 
 def read_any(path: Path) -> RawMesh:
@@ -35,12 +36,14 @@ def read_any(path: Path) -> RawMesh:
 
 def is_mesh_file(path: str | os.PathLike[str]) -> bool:
     """Whether the file's name is that of a format that can be read."""
-    return Path(path).suffix.lower() in _READERS or bool(meshio_objects.formats_of(Path(path)))
+    return Path(path).suffix.lower() in _SUFFIXES or bool(meshio_objects.formats_of(Path(path)))
 
 
 def _read_elements(path: Path) -> Elements:
     if vtu.is_plain(path):
         return vtu.read(path)
     if not is_mesh_file(path):
-        raise InputError(f"its name is not that of a mesh file ({', '.join(_READERS)} or another format of meshio)")
-    return _READERS.get(path.suffix.lower(), meshio_objects.read)(path)
+        raise InputError(f"its name is not that of a mesh file ({', '.join(_SUFFIXES)} or another format of meshio)")
+    if (suffix := path.suffix.lower()) in _READERS:
+        return _READERS[suffix](path)
+    return read_isolated(vtk_files.read if suffix in vtk_files.READERS else meshio_objects.read, path)

@@ -6,6 +6,7 @@ groups that overlap; gmsh itself would need libGLU, and would run the options fi
 
 import re
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from vemtrim.arrays import Floats, Ints, find
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes import meshio_objects
+from vemtrim.io.meshes.isolation import read_isolated
 from vemtrim.io.meshes.raw import SOLID, Elements
 from vemtrim.mesh import Polygons
 
@@ -59,9 +61,11 @@ class _Section:
 
 def read(path: Path) -> Elements:
     content = path.read_bytes()
+    if content.lstrip().startswith(b"("):  # Ansys uses the same suffix
+        return read_isolated(partial(meshio_objects.read, file_format="ansys"), path)
     header = _body(content, "MeshFormat")
-    if header is None:
-        return meshio_objects.read(path, "ansys" if content.lstrip().startswith(b"(") else "gmsh")
+    if header is None or _body(content, "Elements") is None:
+        raise InputError("it is cut short, or not a mesh in version 2 or 4 of gmsh's format")
     version, mode, size_bytes = header.split()[:3]
     named = re.findall(r'(\d)\s+(\d+)\s+"(.*)"', (_body(content, "PhysicalNames") or b"").decode(errors="replace"))
     names = {(int(dimension), int(tag)): name for dimension, tag, name in named}

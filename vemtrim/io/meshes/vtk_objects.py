@@ -1,10 +1,5 @@
 """To and from VTK's data sets, which are also pyvista's."""
 
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,51 +10,10 @@ from vemtrim.io.meshes.raw import SOLID, Elements, orders
 from vemtrim.io.meshes.vtu import POLYGON
 from vemtrim.mesh import Polygons
 
-READERS = {
-    ".vtu": ("vtkIOXML", "vtkXMLUnstructuredGridReader"),
-    ".vtk": ("vtkIOLegacy", "vtkDataSetReader"),
-    ".vtp": ("vtkIOXML", "vtkXMLPolyDataReader"),
-    ".vts": ("vtkIOXML", "vtkXMLStructuredGridReader"),
-    ".pvtu": ("vtkIOXML", "vtkXMLPUnstructuredGridReader"),
-}
 # VTK's cell types, by their number of vertices.
 _TYPES = {0: (0, 1, 2), 2: (3, 4, 21, 35, 68, 75), 3: (5, 6, 22, 34, 69), 4: (8, 9, 23, 28, 70)}
 _POLY_LINE, _STRIP, _PIXEL, _QUADRATIC_POLYGON, _LAGRANGE_QUADRILATERAL = 4, 6, 8, 36, 70
 _UNSUPPORTED = {30: "quadratic-linear quadrilaterals", 76: "Bézier triangles", 77: "Bézier quadrilaterals"}
-
-
-def read(path: Path) -> Elements:
-    module, name = READERS[path.suffix.lower()]
-    reader = getattr(import_module(f"vtkmodules.{module}"), name)()
-    reader.SetFileName(str(path))
-    if path.suffix.lower() == ".vtk":
-        for attribute in ("Scalars", "Vectors", "Tensors", "Fields"):
-            getattr(reader, f"ReadAll{attribute}On")()
-    with captured_messages() as messages:
-        reader.Update()
-    if text := messages.GetOutput().strip():
-        # VTK's first line names its own source file; the second starts with an object's address.
-        raise ValueError(re.sub(r"^.*\(0x\w+\): ", "", text.splitlines()[:2][-1]))
-    return from_vtk(reader.GetOutput())
-
-
-@contextmanager
-def captured_messages() -> Iterator[Any]:
-    """Collect VTK's errors and warnings in the `vtkStringOutputWindow` that is yielded, not on the terminal."""
-    from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
-
-    window, verbosity, messages = (
-        vtkOutputWindow.GetInstance(),
-        vtkLogger.GetCurrentVerbosityCutoff(),
-        vtkStringOutputWindow(),
-    )
-    vtkOutputWindow.SetInstance(messages)
-    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
-    try:
-        yield messages
-    finally:
-        vtkLogger.SetStderrVerbosity(verbosity)
-        vtkOutputWindow.SetInstance(window)
 
 
 def from_vtk(data: Any) -> Elements:

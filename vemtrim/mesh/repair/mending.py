@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vemtrim.arrays import Bools, Ints, cyclic_next, find, label_components, pair_keys
+from vemtrim.arrays import Bools, Ints, cyclic_next, edge_keys, find, label_components
 from vemtrim.exceptions import place
 from vemtrim.mesh.kinds import classify
 from vemtrim.mesh.mesh import Mesh
@@ -73,7 +73,7 @@ def _named_sides(draft: Draft) -> tuple[dict[str, Ints], list[str]]:
         return {}, []
     named, messages = {}, []
     lines = [edges[edges[:, 0] != edges[:, 1]] for edges in draft.lines.values()]
-    found = find(pair_keys(*np.sort(draft.sides).T), pair_keys(*np.sort(np.concatenate(lines)).T))
+    found = find(edge_keys(draft.sides), edge_keys(np.concatenate(lines)))
     for name, edges, corners in zip(draft.lines, lines, np.split(found, np.cumsum(list(map(len, lines))))):
         if len(lost := edges[corners < 0]):
             where = place(draft.points[lost[0]].mean(axis=0))
