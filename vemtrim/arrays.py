@@ -41,6 +41,11 @@ def turn(a: Floats, b: Floats) -> Floats:
     return np.arctan2(cross(a, b), dot(a, b))
 
 
+def rows(table: NDArray[Any], index: Ints | Bools) -> NDArray[Any]:
+    """`table[index]`, several times faster where the rows are short."""
+    return table.compress(index, axis=0) if index.dtype == bool else table.take(index, axis=0)
+
+
 def project(points: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """For each point, the parameter in [0, 1] of the nearest point of its segment, and the distance to it."""
     along, offset = ends - starts, points - starts

@@ -3,6 +3,7 @@
 import numpy as np
 
 from vemtrim.arrays import Floats, Ints
+from vemtrim.parallel import parallel_map
 
 _BRANCHES = 4
 _CHUNK = 8192
@@ -10,8 +11,8 @@ _CHUNK = 8192
 
 def boxes_around(starts: Floats, ends: Floats, margin: Floats | float = 0.0) -> Floats:
     """The boxes (n, 4) around segments, widened by `margin`."""
-    widening = np.asarray(margin)[..., None]
-    return np.hstack([np.minimum(starts, ends) - widening, np.maximum(starts, ends) + widening])
+    columns = list(zip(starts.T, ends.T))
+    return np.column_stack([np.minimum(*c) - margin for c in columns] + [np.maximum(*c) + margin for c in columns])
 
 
 class BoxIndex:
@@ -32,17 +33,28 @@ class BoxIndex:
 
     def overlapping(self, boxes: Floats) -> tuple[Ints, Ints]:
         """All pairs (row of `boxes`, indexed box) that overlap or touch, by rising row."""
-        limits, pairs = np.stack([boxes[:, 2], boxes[:, 3], -boxes[:, 0], -boxes[:, 1]]), [np.empty((2, 0), int)]
-        for start in range(0, len(boxes) if self._levels else 0, _CHUNK):
+        limits = np.stack([boxes[:, 2], boxes[:, 3], -boxes[:, 0], -boxes[:, 1]])
+
+        def descend(start: int) -> Ints:
             row = np.arange(start, min(start + _CHUNK, len(boxes)))
             node = np.zeros_like(row)
             for level in self._levels:
                 meets = (level.take(node, axis=1) <= limits.take(row, axis=1)[..., None]).all(axis=0)
                 pair, branch = np.divmod(np.flatnonzero(meets), _BRANCHES)
                 row, node = row[pair], _BRANCHES * node[pair] + branch
-            pairs.append(np.stack([row, self._order[node]]))
-        rows, indexed = np.hstack(pairs)
+            return np.stack([row, self._order[node]])
+
+        pairs = parallel_map(descend, range(0, len(boxes) if self._levels else 0, _CHUNK))
+        rows, indexed = np.hstack([np.empty((2, 0), int), *pairs])
         return rows, indexed
+
+
+def overlapping(some: Floats, others: Floats) -> tuple[Ints, Ints]:
+    """All pairs (row of `some`, row of `others`) of boxes that overlap or touch. The smaller set is indexed."""
+    if len(others) <= len(some):
+        return BoxIndex(others).overlapping(some)
+    other, one = BoxIndex(some).overlapping(others)
+    return one, other
 
 
 def _z_order(points: Floats) -> Ints:

@@ -1,8 +1,10 @@
 """Random Boolean combinations of disks, ellipses and rectangles that touch each other and the grid."""
 
+import random
 import warnings
 
 import numpy as np
+import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -51,6 +53,11 @@ def check_random_case(rng):
         assert (union ^ shape).area < mesh.boundary_gaps @ lengths + 1e-5
         nodes = shapely.points(mesh.points[mesh.boundary_edges[:, 0]])
         assert shapely.distance(nodes, shape).max() < 2e-3
+
+
+@pytest.mark.parametrize("seed", [286, 383, 2518])
+def test_crossings_that_are_shallow_or_beside_the_end_of_an_arc(seed):
+    check_random_case(random.Random(seed))
 
 
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)

@@ -67,7 +67,9 @@ def check_random_case(rng):
         assert abs(perimeter(mesh) - shape.length) < 1e-5
         assert (mesh.components, mesh.holes) == (len(parts), shapely.get_num_interior_rings(parts).sum())
         vertices = shapely.points(shapely.get_coordinates(shape))
-        assert shapely.distance(vertices, shapely.multipoints(mesh.points)).max() < 1e-9
+        # A tip ends where its two sides come within the snapping distance of each other.
+        reach = max(1e-9, 2 * mesh.snap / _least_angle(parts))
+        assert shapely.distance(vertices, shapely.multipoints(mesh.points)).max() < reach
 
 
 def _touches_nowhere(parts):

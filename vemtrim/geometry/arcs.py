@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vemtrim.arrays import Bools, Floats, Ints, cross, dot, expand, left_of, norm
+from vemtrim.arrays import Bools, Floats, Ints, cross, dot, expand, left_of, norm, rows
 from vemtrim.boxes import boxes_around
 
 TERMS = 6
@@ -61,7 +61,7 @@ class Arcs:
         return len(self.starts)
 
     def __getitem__(self, index: Ints | Bools) -> "Arcs":
-        return Arcs(self.starts[index], self.ends[index], self.bulges[index])
+        return Arcs(rows(self.starts, index), rows(self.ends, index), rows(self.bulges, index))
 
     @cached_property
     def chords(self) -> Floats:
@@ -74,18 +74,20 @@ class Arcs:
 
     @cached_property
     def curved(self) -> Bools:
-        return np.asarray(self.bulges.any(axis=1))
+        return self.reach > 0
 
     @cached_property
     def reach(self) -> Floats:
         """An upper bound on each arc's distance from its chord."""
-        return np.abs(self.bulges).sum(axis=1) * self.lengths / 4
+        return np.einsum("...k->...", np.abs(self.bulges)) * self.lengths / 4
 
     def boxes(self, margin: float = 0.0) -> Floats:
         return boxes_around(self.starts, self.ends, self.reach + margin)
 
     def height(self, t: Floats) -> Floats:
         """How far left of its chord each arc is at `t` (..., n), in chord lengths."""
+        if not self.curved.any():
+            return 0 * t * self.lengths
         z, total = 2 * t - 1, self.bulges[..., -1]
         for k in range(TERMS - 2, -1, -1):
             total = total * z + self.bulges[..., k]
@@ -100,11 +102,11 @@ class Arcs:
     def locate(self, points: Floats) -> tuple[Floats, Floats]:
         """For a point (..., n, 2) per arc: t along the chord, and the distance to the left of the arc.
 
-        Beyond its ends an arc goes on along the line of its chord.
+        Beyond its ends an arc goes on smoothly for a tenth of its length, and then parallel to its chord.
         """
         offset = points - self.starts
         t = dot(offset, self.chords) / self.lengths**2
-        return t, cross(self.chords, offset) / self.lengths - self.height(np.clip(t, 0, 1)) * self.lengths
+        return t, cross(self.chords, offset) / self.lengths - self.height(np.clip(t, -0.1, 1.1)) * self.lengths
 
     def end_angles(self) -> tuple[Floats, Floats]:
         """The angle from each chord to the arc's direction at its start, and at its end."""

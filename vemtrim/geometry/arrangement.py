@@ -10,13 +10,16 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 from scipy.spatial import KDTree
 
-from vemtrim.arrays import Bools, Floats, Ints, argmin_by_group, cross, edge_keys, norm, pair_keys, run_starts
-from vemtrim.boxes import BoxIndex
+from vemtrim.arrays import Bools, Floats, Ints, argmin_by_group, cross, edge_keys, norm, pair_keys, rows, run_starts
+from vemtrim.boxes import overlapping
 from vemtrim.exceptions import VemtrimError, place
 from vemtrim.geometry.arcs import Arcs
 from vemtrim.geometry.crossings import find_crossings
 
 _MOST_ROUNDS = 50
+# A point lies on an edge within this share of the welding distance. With the whole of it, three points just too far
+# apart to weld would split each other's edges for ever.
+_ON_EDGE = 0.7
 # The owner of the points and edges of a background: they stay where they are, and are known to be in order.
 RIGID = -1
 
@@ -47,7 +50,7 @@ class Graph:
 
     @cached_property
     def arcs(self) -> Arcs:
-        return Arcs(self.points[self.ends[:, 0]], self.points[self.ends[:, 1]], self.bulges)
+        return Arcs(rows(self.points, self.ends[:, 0]), rows(self.points, self.ends[:, 1]), self.bulges)
 
 
 @dataclass(frozen=True)
@@ -67,21 +70,31 @@ def arrange(graph: Graph, closeness: Closeness) -> Graph:
     Of two welded points a rigid one stays, or else the one with the lower number.
     """
     for _ in range(_MOST_ROUNDS):
-        graph = _merge_edges(_weld_points(graph, closeness), closeness)
+        graph = _split_at_contacts(_merge_edges(_weld_points(graph, closeness), closeness), closeness)
         if not graph.unchecked.any():
             return graph
-        graph = _split_at_contacts(graph, closeness)
     raise VemtrimError(f"the curves near {place(graph.arcs.starts[graph.unchecked][0])} could not be untangled")
+
+
+def pin(graph: Graph, edge: Ints, point: Ints) -> Graph:
+    """Split rigid edges at points that are known to lie on them, which spares `arrange` most of its rounds."""
+    point_owner = graph.point_owner.copy()
+    point_owner[point] = RIGID
+    t = graph.arcs[edge].locate(graph.points[point])[0]
+    pinned = _split(replace(graph, point_owner=point_owner), edge, t, point)
+    return replace(pinned, unchecked=pinned.edge_owner != RIGID)
 
 
 def _weld_points(graph: Graph, closeness: Closeness) -> Graph:
     used = np.flatnonzero(np.bincount(graph.ends.ravel(), minlength=len(graph.points)))
     used = used[np.argsort(graph.point_owner[used] != RIGID, kind="stable")]
-    tree = KDTree(graph.points[used], balanced_tree=False)
+    tree = KDTree(rows(graph.points, used), leafsize=32, balanced_tree=False, compact_nodes=False)
     low, high = used[tree.query_pairs(closeness.gap, output_type="ndarray").T]
     distance = norm(graph.points[low] - graph.points[high])
     close = distance <= closeness.between(graph.point_owner[low], graph.point_owner[high])
     low, high, distance = low[close], high[close], distance[close]
+    if not len(low):
+        return graph
     target = np.arange(len(graph.points))
     # A point goes only to one that stays, so that a dense chain of points cannot collapse link by link.
     while len(low):
@@ -104,6 +117,8 @@ def _merge_edges(graph: Graph, closeness: Closeness) -> Graph:
     owner = graph.edge_owner[order]
     first = run_starts(keys[order])
     first[1:] |= np.diff(bow[order]) > 2 * closeness.between(owner[1:], owner[:-1])
+    if first.sum() == len(start):
+        return graph
     merged = np.cumsum(first) - 1
     kept = order[argmin_by_group(merged, owner)]
     signs = np.where(start[order] == start[kept][merged], 1.0, -1.0)
@@ -121,11 +136,11 @@ def _merge_edges(graph: Graph, closeness: Closeness) -> Graph:
 def _split_at_contacts(graph: Graph, closeness: Closeness) -> Graph:
     """One round: split the edges that a point lies on, and cross the pairs that no such split will change."""
     boxes, unchecked = graph.arcs.boxes(closeness.gap), np.flatnonzero(graph.unchecked)
-    row, b = BoxIndex(boxes).overlapping(boxes[unchecked])
+    b, row = overlapping(boxes, rows(boxes, unchecked))
     a = unchecked[row]
     once = (a < b) | ~graph.unchecked[b]
     a, b = a[once], b[once]
-    edge, t, point = _points_on_edges(graph, np.r_[a, a, b, b], graph.ends[np.r_[b, a].reshape(2, -1)], closeness)
+    edge, t, point = _points_on_edges(graph, np.r_[a, a, b, b], rows(graph.ends, np.r_[b, a].reshape(2, -1)), closeness)
     points = graph.points.copy()
     # A background edge must stay straight, so the point comes to it.
     drawn = (graph.edge_owner[edge] == RIGID) & (graph.point_owner[point] != RIGID)
@@ -155,13 +170,13 @@ def _points_on_edges(graph: Graph, edge: Ints, point: Ints, closeness: Closeness
     foreign = (point != graph.ends[edge, 0]) & (point != graph.ends[edge, 1])
     edge, point = edge[foreign], point[foreign]
     arcs = graph.arcs
-    off_chord = np.abs(cross(arcs.chords[edge], graph.points[point] - arcs.starts[edge])) / arcs.lengths[edge]
+    offset = rows(graph.points, point) - rows(arcs.starts, edge)
+    off_chord = np.abs(cross(rows(arcs.chords, edge), offset)) / arcs.lengths[edge]
     near = off_chord <= arcs.reach[edge] + closeness.gap
     once = np.unique(pair_keys(edge[near], point[near]), return_index=True)[1]
     edge, point = edge[near][once], point[near][once]
     t, distance = arcs[edge].locate(graph.points[point])
-    # Less than for welding: three points just too far apart to weld would otherwise split each other's edges for ever.
-    reach = 0.7 * closeness.between(graph.edge_owner[edge], graph.point_owner[point])
+    reach = _ON_EDGE * closeness.between(graph.edge_owner[edge], graph.point_owner[point])
     on = (t > 0) & (t < 1) & (np.abs(distance) <= reach)
     return edge[on], t[on], point[on]
 
@@ -171,7 +186,8 @@ def _cross_edges(graph: Graph, a: Ints, b: Ints, snap: float) -> tuple[Ints, Flo
     arcs = graph.arcs
     rank = np.where(graph.edge_owner == RIGID, np.inf, arcs.lengths)
     a, b = np.where(rank[a] >= rank[b], [a, b], [b, a])
-    joined = (graph.ends[a][:, :, None] == graph.ends[b][:, None, :]).any(axis=(1, 2))
+    (a0, a1), (b0, b1) = rows(graph.ends, a).T, rows(graph.ends, b).T
+    joined = (a0 == b0) | (a0 == b1) | (a1 == b0) | (a1 == b1)
     curved = arcs.curved[a] | arcs.curved[b]
     # Lines need no search.
     a_line, b_line = a[~curved & ~joined], b[~curved & ~joined]
@@ -183,7 +199,8 @@ def _cross_edges(graph: Graph, a: Ints, b: Ints, snap: float) -> tuple[Ints, Flo
     ta_line, tb_line = (sides[0, hit] / (sides[0, hit] - sides[1, hit]) for sides in (sides_of_a, sides_of_b))
 
     a, b, joined = a[curved], b[curved], joined[curved]
-    crossings, apex = find_crossings(arcs[b], arcs[a], slack=snap)
+    # An end that is too far from an edge to lie on it must count as clear of it, or their crossing would be missed.
+    crossings, apex = find_crossings(arcs[b], arcs[a], slack=_ON_EDGE * snap / 2)
     grazes = ~joined & (np.abs(arcs[a].locate(arcs[b].at(apex))[1]) <= snap)
     pair, tb = np.r_[crossings.pair, np.flatnonzero(grazes)], np.r_[crossings.t, apex[grazes]]
     ta = arcs[a[pair]].locate(arcs[b[pair]].at(tb))[0]
@@ -198,13 +215,15 @@ def _cross_edges(graph: Graph, a: Ints, b: Ints, snap: float) -> tuple[Ints, Flo
 
 def _split(graph: Graph, edge: Ints, t: Floats, point: Ints) -> Graph:
     """Cut each `edge` at `t`, where it is to pass through `point`."""
+    if not len(edge):
+        return graph
     count = len(graph.ends)
     was_cut = np.bincount(edge, minlength=count) > 0
     edge, t, point = np.r_[np.arange(count), edge], np.r_[np.zeros(count), t], np.r_[graph.ends[:, 0], point]
     order = np.lexsort((t, edge))
     edge, t, point = edge[order], t[order], point[order]
     last = np.roll(run_starts(edge), -1)
-    bulges, bent = graph.bulges[edge], (was_cut & graph.arcs.curved)[edge]
+    bulges, bent = rows(graph.bulges, edge), (was_cut & graph.arcs.curved)[edge]
     if bent.any():
         bulges[bent] = graph.arcs[edge[bent]].part(t[bent], np.where(last, 1, np.roll(t, -1))[bent]).bulges
     return replace(

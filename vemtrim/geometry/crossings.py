@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemtrim.arrays import Bools, Floats, Ints
+from vemtrim.arrays import Bools, Floats, Ints, dot
 from vemtrim.geometry.arcs import Arcs
 
 _SCAN = np.linspace(0, 1, 5)[:, None]
@@ -21,7 +21,7 @@ class Crossings:
 
 
 def find_crossings(arcs: Arcs, targets: Arcs, slack: float = 0.0) -> tuple[Crossings, Floats]:
-    """Cross `arcs[i]` with `targets[i]`, each target extended along its chord.
+    """Cross `arcs[i]` with `targets[i]`, a straight target extended to a whole line.
 
     An arc must clear its target by `slack` on both sides to cross it. With no slack, a point on the target counts as
     on its right, so that a chain of arcs crosses an odd number of times exactly when its ends are on different sides.
@@ -30,9 +30,11 @@ def find_crossings(arcs: Arcs, targets: Arcs, slack: float = 0.0) -> tuple[Cross
     if not len(arcs):
         return Crossings(np.empty(0, int), np.empty(0), np.empty(0, bool)), np.empty(0)
 
+    low, width = _stretch_alongside(arcs, targets)
+
     def distance(which: Ints) -> Callable[[Floats], Floats]:
-        some_arcs, some_targets = arcs[which], targets[which]
-        return lambda t: some_targets.locate(some_arcs.at(t))[1]
+        some_arcs, some_targets, start, scale = arcs[which], targets[which], low[which], width[which]
+        return lambda t: some_targets.locate(some_arcs.at(start + scale * t))[1]
 
     everywhere = distance(np.arange(len(arcs)))
     scan = np.broadcast_to(_SCAN, (len(_SCAN), len(arcs)))
@@ -46,7 +48,20 @@ def find_crossings(arcs: Arcs, targets: Arcs, slack: float = 0.0) -> tuple[Cross
     t, values = np.take_along_axis(t, clear, 0), np.take_along_axis(values, clear, 0)
     row, pair = np.nonzero(((values[:-1] > 0) != (values[1:] > 0)) & (np.abs(values[:-1]) >= slack))
     roots = _bracketed_roots(distance(pair), t[row, pair], t[row + 1, pair], values[row, pair], values[row + 1, pair])
-    return Crossings(pair, roots, values[row + 1, pair] > 0), apex
+    return Crossings(pair, low[pair] + width[pair] * roots, values[row + 1, pair] > 0), low + width * apex
+
+
+def _stretch_alongside(arcs: Arcs, targets: Arcs) -> tuple[Floats, Floats]:
+    """The start and the width of the range of t to search.
+
+    An arc that runs alongside a curved target may cross back beyond the target's end, which would hide a crossing.
+    """
+    low, high = np.zeros(len(arcs)), np.ones(len(arcs))
+    along = dot(arcs.chords, targets.chords)
+    some = np.flatnonzero(targets.curved & (np.abs(along) > 0.9 * arcs.lengths * targets.lengths))
+    bounds = np.array([[-0.05], [1.05]]) - targets[some].locate(arcs.starts[some])[0]
+    low[some], high[some] = np.sort(bounds * targets.lengths[some] ** 2 / along[some], axis=0).clip(0, 1)
+    return low, high - low
 
 
 def _extremum(function: Callable[[Floats], Floats], t: Floats) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vemtrim.arrays import Floats, Ints, argmin_by_group, cross, dot
-from vemtrim.boxes import BoxIndex
+from vemtrim.boxes import overlapping
 from vemtrim.geometry.arcs import Arcs
 
 
@@ -16,7 +16,7 @@ def ray_crossings(arcs: Arcs, points: Floats, on_arc: Ints | None = None) -> csr
     """
     boxes = arcs.boxes()
     far = np.maximum(points[:, 0], boxes[:, 2].max(initial=-np.inf))
-    ray, arc = BoxIndex(boxes).overlapping(np.column_stack([points, far, points[:, 1]]))
+    ray, arc = overlapping(np.column_stack([points, far, points[:, 1]]), boxes)
     hit, y = arcs[arc], points[ray, 1]
     offset = points[ray] - hit.starts
     # Ties are broken as if each point were a little higher.

@@ -5,14 +5,16 @@ from enum import IntEnum
 import numpy as np
 
 from vemtrim import tolerances
-from vemtrim.arrays import Bools, Floats, Ints, cross, dot, norm, unit
+from vemtrim.arrays import Bools, Floats, Ints, cross, dot, norm, rows, unit
 from vemtrim.mesh.polygons import Polygons
+from vemtrim.parallel import parallel_map
 
 # A cell is thin, and an edge small, beyond this ratio. The paper's Table 3 treats 4 as regular and 8 as thin; a
 # square's diagonal is 5.7 times a quarter of its side.
 THIN = 6.0
 # Sides cut from parallel grid lines are parallel but for round-off, which a side 1e-10 long magnifies.
 _PARALLEL = 1e-3
+_CHUNK = 30_000
 
 
 class Kind(IntEnum):
@@ -31,11 +33,12 @@ def classify(points: Floats, cells: Polygons) -> tuple[Ints, Floats]:
     """The kind, judged by shape alone, and the aspect ratio of each cell."""
     kind, aspect_ratio, sizes = np.empty(len(cells), np.uint8), np.empty(len(cells)), cells.sizes
     noise = tolerances.round_off(points)
-    for size in np.unique(sizes):
-        group = np.flatnonzero(sizes == size)
-        for chunk in np.array_split(group, 1 + len(group) * size // 50_000):
-            if len(chunk):
-                kind[chunk], aspect_ratio[chunk] = classify_shapes(points[cells.rows(chunk)], noise)
+    groups = [(np.flatnonzero(sizes == size), max(1, _CHUNK // size)) for size in np.flatnonzero(np.bincount(sizes))]
+
+    def fill(chunk: Ints) -> None:
+        kind[chunk], aspect_ratio[chunk] = classify_shapes(rows(points, cells.rows(chunk)), noise)
+
+    parallel_map(fill, [group[i : i + step] for group, step in groups for i in range(0, len(group), step)])
     return kind, aspect_ratio
 
 

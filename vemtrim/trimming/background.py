@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from vemtrim.arrays import Bools, Floats, Ints, expand, label_components, norm
-from vemtrim.boxes import BoxIndex
+from vemtrim.boxes import overlapping
 from vemtrim.mesh import Grid, Polygons
 from vemtrim.mesh.kinds import classify
 
@@ -93,7 +93,7 @@ class PolygonBackground:
         return len(self.points)
 
     def cells_near(self, boxes: Floats) -> Ints:
-        return np.unique(BoxIndex(boxes).overlapping(self.cells.boxes(self.points))[0])
+        return np.unique(overlapping(self.cells.boxes(self.points), boxes)[0])
 
     def polygons(self, cells: Ints) -> Polygons:
         return self.cells.take(cells)

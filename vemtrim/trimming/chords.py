@@ -25,7 +25,7 @@ from vemtrim.arrays import (
     pair_keys,
     project,
 )
-from vemtrim.boxes import BoxIndex, boxes_around
+from vemtrim.boxes import boxes_around, overlapping
 from vemtrim.geometry import Outline
 from vemtrim.geometry.arcs import Arcs
 from vemtrim.geometry.crossings import find_crossings
@@ -42,6 +42,7 @@ class Chords:
     """Segments in place of the outline's curves."""
 
     points: Floats
+    point_to_edge: Ints  # the band's edge that a point was put on, or -1
     ends: Ints  # (n, 2)
     left: Ints
     right: Ints
@@ -100,14 +101,17 @@ def place_chords(outline: Outline, band: Band, size: float) -> Chords:
     curve = chains.chain_to_curve[spans.chain]
     ends = np.column_stack([number[spans.first], number[spans.last]])
     gaps = np.where(spans.gaps > snap, spans.gaps, 0)
-    return Chords(points, ends, outline.left[curve], outline.right[curve], outline.curves.names[curve], gaps)
+    point_to_edge = np.empty(len(points), int)
+    point_to_edge[number] = nodes.edge
+    sides = outline.left[curve], outline.right[curve]
+    return Chords(points, point_to_edge, ends, *sides, outline.curves.names[curve], gaps)
 
 
 def _crossings(chains: Chains, edges: Arcs, size: float, snap: float) -> _Nodes:
     """Where the chains cross the edges. A lone line needs none: it is its own chord."""
     wanted = np.flatnonzero(~chains.is_line[chains.arc_to_chain])
     boxes, part_of = short_boxes(chains.arcs[wanted], size, snap)
-    edge, box = BoxIndex(boxes).overlapping(edges.boxes(snap))
+    edge, box = overlapping(edges.boxes(snap), boxes)
     arc, edge = np.divmod(np.unique(pair_keys(wanted[part_of[box]], edge)), 1 << 32)
     found = find_crossings(chains.arcs[arc], edges[edge])[0]
     arc, edge = arc[found.pair], edge[found.pair]
@@ -184,7 +188,7 @@ def _conflicts(spans: _Spans, points: Floats, snap: float) -> tuple[Ints, Floats
     if not len(curved):
         return curved, np.empty(0)
     chords, lowest, highest = spans.chords[curved], spans.lowest[curved], spans.highest[curved]
-    point, span = BoxIndex(boxes_around(chords.starts, chords.ends, highest - lowest)).overlapping(np.tile(points, 2))
+    point, span = overlapping(np.tile(points, 2), boxes_around(chords.starts, chords.ends, highest - lowest))
     t, height = chords[span].locate(points[point])
     arch = 4 * t * (1 - t)
     between = (height >= arch * lowest[span] - snap) & (height <= arch * highest[span] + snap)

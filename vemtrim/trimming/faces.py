@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from vemtrim.arrays import Floats, Ints, cyclic_next, inverse_permutation, label_components, offsets_of, pair_keys
 from vemtrim.geometry.arcs import TERMS
-from vemtrim.geometry.arrangement import RIGID, Closeness, Graph, arrange
+from vemtrim.geometry.arrangement import RIGID, Closeness, Graph, arrange, pin
 from vemtrim.geometry.outline import OUTSIDE
 from vemtrim.geometry.winding import side_crossings
 from vemtrim.trimming.band import Band
@@ -46,7 +46,9 @@ class Faces:
 def cut_faces(band: Band, chords: Chords, snap: float) -> Faces:
     points, ends = np.vstack([band.points, chords.points]), np.vstack([band.edges, chords.ends + len(band.points)])
     owner = np.where(np.arange(len(points)) < len(band.points), RIGID, 0)
-    graph = arrange(Graph.between(points, ends, np.zeros((len(ends), TERMS)), owner), Closeness(snap, snap))
+    graph = Graph.between(points, ends, np.zeros((len(ends), TERMS)), owner)
+    placed = np.flatnonzero(chords.point_to_edge >= 0)
+    graph = arrange(pin(graph, chords.point_to_edge[placed], len(band.points) + placed), Closeness(snap, snap))
     on_band, on_chords = graph.sources[:, : len(band.edges)].tocoo(), graph.sources[:, len(band.edges) :]
 
     # Side i runs along edge i, and side i + count against it.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vemtrim.arrays import Bools, Floats
-from vemtrim.boxes import BoxIndex
+from vemtrim.boxes import overlapping
 from vemtrim.exceptions import InputError, place
 from vemtrim.expressions import Data, PointFunction
 from vemtrim.geometry import Outline
@@ -19,7 +19,7 @@ def refine(tree: Quadtree, outline: Outline, boundary: int, corners: int, size: 
     size_at = None if size is None else PointFunction(size)
 
     def meets(leaves: Floats, boxes: Floats) -> Bools:
-        return np.bincount(BoxIndex(boxes).overlapping(leaves)[0], minlength=len(leaves)) > 0
+        return np.bincount(overlapping(leaves, boxes)[0], minlength=len(leaves)) > 0
 
     def wanted(tree: Quadtree) -> Bools:
         leaves, widths = tree.boxes, tree.widths

@@ -17,7 +17,7 @@ from vemtrim.arrays import (
     turn,
     unit,
 )
-from vemtrim.boxes import BoxIndex, boxes_around
+from vemtrim.boxes import boxes_around, overlapping
 from vemtrim.exceptions import place
 from vemtrim.mesh.repair.draft import Draft
 
@@ -82,7 +82,7 @@ def _junctions(draft: Draft) -> tuple[Ints, Floats]:
     sides, (side_reach, point_reach) = draft.sides[draft.free], _reach(draft)
     starts, ends = draft.points[sides.T]
     boxes, directions = boxes_around(starts, ends, side_reach), unit(ends - starts)
-    side, other = BoxIndex(boxes).overlapping(boxes)
+    side, other = overlapping(boxes, boxes)
     # Along a seam the two sides run against each other; a corner that merely touches a side is left alone.
     opposed = dot(directions[side], directions[other]) < -0.99
     side, node = np.repeat(side[opposed], 2), sides[other[opposed]].ravel()
