@@ -49,7 +49,7 @@ def parse(text: str, domain: ufl.Mesh = PLANE, time: float | Expr = 0.0, **more_
     except SyntaxError as error:
         reason = f"{error.msg} (write products with *)" if text.strip() else "it is empty"
     except (RecursionError, MemoryError):
-        reason = f"it is nested more than {DEEPEST} deep"
+        reason = f"it is nested more than {DEEPEST} deep, or sums thousands of terms"
     except InputError as error:
         reason = str(error)
     except ArithmeticError:
