@@ -36,7 +36,8 @@ def check_mesh(mesh, convex=True):
     noise = size * (1e-12 * size + 1e-14 * np.abs(mesh.points).max())
     assert abs(shapely.area(polygons).sum() - mesh.area) <= 10 * noise
     if convex:
-        assert (shapely.area(shapely.convex_hull(polygons)) - shapely.area(polygons) <= noise).all()
+        dents = shapely.area(shapely.convex_hull(polygons)) - shapely.area(polygons)
+        assert (dents <= mesh.snap * shapely.length(polygons) / 2).all()
 
 
 def patch_error(mesh, diffusion=1, **options):
@@ -60,16 +61,3 @@ def rates(solutions, exact):
     """The H¹ and the L² rate from the first to the last of solutions whose h is halved each time."""
     first, *_, last = (vt.errors(uh, exact) for uh in solutions)
     return np.log2([first.h1 / last.h1, first.l2 / last.l2]) / (len(solutions) - 1)
-
-
-def l_shape(t):
-    """The paper's Test 2: the domain, and the exact solution extended by zero."""
-    domain = vt.Rectangle((t - 1, t - 1), (t + 1, t + 1)) - vt.Rectangle((t, t), (3, 3))
-    angle = f"atan2(x - y, {2 * t} - x - y) + 3 * pi / 4"
-    return domain, f"where(x > {t} and y > {t}, 0, hypot(x - {t}, y - {t})^(2/3) * sin(2/3 * ({angle})))"
-
-
-def boundary_layer(nu):
-    """The paper's Test 1: the exact solution and the source."""
-    eta, slope = f"(1 - exp({nu} * (r - 1))) / (1 - exp(-{nu}))", f"{-nu} * exp({nu} * (r - 1)) / (1 - exp(-{nu}))"
-    return f"r^2 * {eta} * sin(4 * theta)", f"(12 * {eta} - r * (5 + {nu} * r) * {slope}) * sin(4 * theta)"

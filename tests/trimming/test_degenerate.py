@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from support import check_mesh, l_shape, patch_error, perimeter, solve_dirichlet
+from paper.tables import l_shape
+from support import check_mesh, patch_error, perimeter, solve_dirichlet
 
 import vemtrim as vt
 

@@ -5,9 +5,11 @@
 
 import random
 import sys
+import traceback
 from functools import cache
 
 import numpy as np
+import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -55,7 +57,9 @@ def check_random_case(rng):
             break
     else:
         return
-    parts, corners = shapely.get_parts(shape), rng.choice(["split", "split", "keep"])
+    # A difference can leave stray lines.
+    parts = [part for part in shapely.get_parts(shape) if part.area]
+    shape, corners = shapely.multipolygons(parts), rng.choice(["split", "split", "keep"])
     rings = [Curves.polyline(ring.coords) for ring in shapely.get_rings(parts)]
     mesh = vt.trim(Drawing([Face(Curves.join(rings))]), corners=corners, **BACKGROUNDS[index])
 
@@ -81,6 +85,11 @@ def _least_angle(parts):
     return min(np.abs(np.angle(-side / np.roll(side, 1))).min() for side in sides)
 
 
+@pytest.mark.parametrize("seed", [4162, 6056, 55144])
+def test_rings_that_run_along_each_other_do_not_cross(seed):
+    check_random_case(random.Random(seed))
+
+
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(st.randoms(use_true_random=True))
 def test_random_polygons(rng):
@@ -92,8 +101,6 @@ if __name__ == "__main__":
         try:
             check_random_case(random.Random(seed))
         except Exception as error:
-            import traceback
-
             frame = traceback.extract_tb(error.__traceback__)[-1]
             print(f"seed {seed}: {error!r:.150} at {frame.name}: {frame.line:.90}", flush=True)
         if seed % 1000 == 999:

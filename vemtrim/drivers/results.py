@@ -1,6 +1,7 @@
 """Solutions → files and pictures."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from vemtrim.vem import Function
 
 def write(
     path: str | PathLike[str],
-    mesh_or_function: Mesh | Function,
+    mesh_or_function: Mesh | Function | Iterable[Function],
     exact: Data | None = None,
     *,
     fields: Mapping[str, Function | Floats] | None = None,
@@ -30,10 +31,18 @@ def write(
     """Write a mesh, or a solution with its gradient, flux and estimated error, to a VTU file.
 
     With `exact`, that and the errors are written too. `fields` adds functions, or arrays with a row per point or cell.
+    A .pvd file takes the solutions that `evolve` yields, one by one.
     """
-    from vemtrim.io.meshes import write_dataset
+    from vemtrim.io.meshes import Series, write_dataset
 
-    write_dataset(path, to_dataset(mesh_or_function, exact, fields), compress=compress)
+    if Path(path).suffix.lower() != ".pvd":
+        write_dataset(path, to_dataset(mesh_or_function, exact, fields), compress=compress)
+    elif isinstance(mesh_or_function, Mesh | Function) or not isinstance(mesh_or_function, Iterable) or fields:
+        raise InputError(f"the series {path} takes the solutions that evolve yields, and no further fields")
+    else:
+        series = Series(path)
+        for uh in mesh_or_function:
+            series.append(replace(to_dataset(uh, exact), time=uh.time), compress)
 
 
 def plot(
@@ -61,7 +70,7 @@ def plot(
 
 
 def to_dataset(
-    what: Mesh | Function, exact: Data | None = None, fields: Mapping[str, Function | Floats] | None = None
+    what: object, exact: Data | None = None, fields: Mapping[str, Function | Floats] | None = None
 ) -> Dataset:
     if isinstance(what, Function):
         dataset = solution_dataset(what, estimate(what), exact, None if exact is None else errors(what, exact))

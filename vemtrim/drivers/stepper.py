@@ -1,7 +1,7 @@
 """One implicit time step, on the mesh of its end."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import ufl
@@ -53,10 +53,10 @@ class Stepper:
             F = steady.L + tested(rate * steady.unknown - Function(space, history))
             nonlinear = pose(F == 0, bcs, self.stabilization, steady.unknown)
             assert isinstance(nonlinear, NonlinearProblem)
-            return solve_nonlinear(nonlinear, self.solver, self.rtol, MOST_ITERATIONS)
+            return solve_nonlinear(replace(nonlinear, inertia=rate), self.solver, self.rtol, MOST_ITERATIONS)
         # The plain form of convection, since the skew one does not keep a constant constant.
         a = without(steady.a, Role.SKEW) + tested(rate * ufl.TrialFunction(space))
-        problem = Problem(space, a, steady.L + tested(Function(space, history)), steady.bcs, steady.stabilization)
+        problem = replace(steady, a=a, L=steady.L + tested(Function(space, history)), inertia=rate)
         return solve_linear(problem, self.solver, self.rtol, system=lambda: self._system(problem), guess=guess.ravel())
 
     def _system(self, problem: Problem) -> System:

@@ -82,8 +82,10 @@ def crossing_points(graph: Graph, given: Ints) -> Floats:
     least = np.where(curved[through[row]] | curved[other], 10 * np.sqrt(tolerances.GAP), tolerances.GAP)
     # Welding moves the ends of an edge, and so turns a short one.
     blur = 10 * tolerances.snap_distance(graph.points) / graph.arcs.lengths[edge]
-    least = np.where(arc[through[row]] == arc[other], np.inf, least + blur[through[row]] + blur[other])
-    return graph.points[origin[through[np.intersect1d(row[sine > least], row[sine < -least])]]]
+    least, foreign = least + blur[through[row]] + blur[other], arc[through[row]] != arc[other]
+    left, right, along = (row[foreign & side] for side in (sine > least, sine < -least, np.abs(sine) <= least))
+    # Where another curve runs along the arc, there is no telling on which side it came.
+    return graph.points[origin[through[np.setdiff1d(np.intersect1d(left, right), along)]]]
 
 
 def _number_sides(ends: Ints) -> Ints:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from vemtrim.arrays import Floats, Ints, argmin_by_group, cross, project
-from vemtrim.boxes import BoxIndex
+from vemtrim.boxes import BoxIndex, boxes_around
 from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.mesh import Mesh
 
@@ -34,7 +34,7 @@ class Locator:
         cell = self._uncut_cell(points)
         point, others = np.flatnonzero(cell >= 0), np.flatnonzero(cell < 0)
         indexed, index = self._index
-        near, candidate = index.overlapping(np.hstack([points[others], points[others]]))
+        near, candidate = index.overlapping(boxes_around(points[others], points[others], mesh.snap))
         point, cell = np.r_[point, others[near]], np.r_[cell[point], indexed[candidate]]
         candidates = mesh.cells.take(cell)
         pair, sides = candidates.owners(), candidates.sides()
@@ -42,7 +42,8 @@ class Locator:
         t, distance = project(here, start, end)
         straddles = (start[:, 1] > here[:, 1]) != (end[:, 1] > here[:, 1])
         crosses = straddles & ((cross(end - start, here - start) > 0) == (end[:, 1] > start[:, 1]))
-        held = np.flatnonzero((np.bincount(pair, crosses, len(cell)) % 2 == 1)[pair])
+        # On a side the count may fail in both cells.
+        held = np.flatnonzero((np.bincount(pair, crosses, len(cell)) % 2 == 1)[pair] | (distance <= mesh.snap))
         side = held[argmin_by_group(point[pair[held]], distance[held])]
         found = point[pair[side]]
 
@@ -59,7 +60,6 @@ class Locator:
         """The uncut grid cell that holds each point, or -1."""
         if not (grid := self._mesh.grid):
             return np.full(len(points), -1)
-        # The same comparisons as in the test of a polygon, so that both agree on a grid line.
         column, row = (np.searchsorted(grid.lines(axis)[1:-1], points[:, axis], side="right") for axis in (0, 1))
         return self._parent_to_cell[row * grid.shape[0] + column]
 

@@ -31,7 +31,7 @@ def lay_out(figure: Any, view: View, options: Options, title: str | None) -> Any
         figure.set_layout_engine("constrained")
         axes = figure.add_subplot()
     axes.set(xlim=(x0, x1), ylim=(y0, y1), aspect="equal", title=title or "", frame_on=not view.is_relief)
-    axes.ticklabel_format(useOffset=False, scilimits=(-4, 8), useMathText=True)
+    axes.ticklabel_format(useOffset=False, scilimits=(-4, 8), useMathText=_needs_power(view.box))
     axes.tick_params(labelsize="small")
     for axis, length, (low, high) in [(axes.xaxis, width, (x0, x1)), (axes.yaxis, height, (y0, y1))]:
         # Map coordinates have many digits, and so room for few ticks.
@@ -67,7 +67,9 @@ def add_key(axes: Any, colours: Colours, width: float, height: float, with_outli
     bar = axes.figure.colorbar(scale, cax=bar_axes, label=_literal(colours.label), extend=colours.extend)
     bar_axes.tick_params(labelsize="small")
     if not colours.is_log:
-        bar_axes.ticklabel_format(axis="y", scilimits=(-3, 4), useMathText=True, useOffset=False)
+        bar_axes.ticklabel_format(
+            axis="y", scilimits=(-3, 4), useMathText=_needs_power(colours.limits), useOffset=False
+        )
         bar_axes.yaxis.set_offset_position("left")
         bar_axes.yaxis.get_offset_text().set_fontsize("small")
     bar.outline.set_linewidth(0.6)
@@ -83,6 +85,11 @@ def to_bytes(figure: Any, file_format: str, crop: bool) -> bytes:
     with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "vemtrim", "savefig.bbox": "tight" if crop else "standard"}):
         figure.savefig(buffer, format=file_format, dpi=dpi, facecolor="white", metadata=undated)
     return buffer.getvalue()
+
+
+def _needs_power(limits: Any) -> bool:
+    """Whether ticks may come with a power of ten. Typesetting them as formulas is slow."""
+    return not 1e-2 < np.abs(limits).max() < 1e3
 
 
 def _literal(text: str) -> str:

@@ -96,7 +96,7 @@ def assemble_matrices(form: CompiledForm, stabilizer: Stabilizer, cells: Ints | 
     space = form.spaces[0]
 
     def on_cells(batch: Batch, moments: Moments) -> Block:
-        size, terms = space.value_size, list(stabilizer.terms(form, batch, moments))
+        size, terms = space.value_size, list(stabilizer.terms(batch, moments))
         matrices = moments.matrices(size, size)
         for component, scale, stabilization in terms:
             if len(scale) > len(matrices):

@@ -18,11 +18,14 @@ class Moments:
 
     blocks: dict[tuple[int, ...], Floats]
     operator: Floats  # (m, c, k) from vertex values to coefficients
+    # Of a bilinear form, for each component: the integral (n or 1,) of half the trace of its grad-grad coefficient.
+    stiffness: dict[int, Floats]
 
     @staticmethod
     def of(terms: Iterable[tuple[Rule, Program]]) -> "Moments":
         """The sum of one or more integrals, with rules of one kind on the same batch."""
         blocks: dict[tuple[int, ...], Floats] = {}
+        stiffness: dict[int, Floats] = {}
         for rule, program in terms:
             rank = len(next(iter(program.outputs), ()))
             for slots, values in rule.evaluate(program, _WHAT[rank]).items():
@@ -34,7 +37,9 @@ class Moments:
                     block = np.zeros((rule.operator.shape[1],) * rank + (count,)) + (0 if block is None else block)
                 block[np.ix_(*rows)] += integrals.reshape(*map(len, rows), count)
                 blocks[components] = block
-        return Moments(blocks, rule.operator)
+                if rank == 2 and slots[0] == slots[1] and slots[0].derivative:
+                    stiffness[components[0]] = stiffness.get(components[0], 0) + integrals / 2
+        return Moments(blocks, rule.operator, stiffness)
 
     @property
     def is_symmetric(self) -> bool:

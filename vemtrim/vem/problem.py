@@ -1,7 +1,7 @@
 """An equation with its conditions, and the discrete system that it comes to at a given function."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 import ufl
@@ -18,7 +18,7 @@ from vemtrim.vem.moments import Moments
 from vemtrim.vem.rules import Rule
 from vemtrim.vem.spaces import FunctionSpace
 from vemtrim.vem.stabilization import Stabilization
-from vemtrim.vem.stabilizer import Stabilizer, diffusivity, has_stiffness, stabilizing_forces
+from vemtrim.vem.stabilizer import Stabilizer, stabilizing_forces
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,7 @@ class Problem:
     L: ufl.Form
     bcs: tuple[DirichletBC, ...]
     stabilization: Stabilization
+    inertia: float = field(default=0.0, kw_only=True)  # see `Stabilizer`
 
     @cached_property
     def constraints(self) -> Constraints:
@@ -37,7 +38,7 @@ class Problem:
 
     @cached_property
     def stabilizer(self) -> Stabilizer:
-        return Stabilizer(self.space, self.stabilization, self.constraints.fixed)
+        return Stabilizer(self.space, self.stabilization, self.constraints.fixed, self.inertia)
 
     def bilinear(self) -> CompiledForm:
         return compile_form(self.a, (self.space, self.space))
@@ -52,8 +53,8 @@ class Problem:
         """The smallest mean, over these cells and the components, of half the trace of the grad-grad coefficient."""
 
         def least(batch: Batch, moments: Moments) -> float:
-            blocks = [moments.blocks.get((i, i), np.zeros((3, 3, 1))) for i in range(self.space.value_size)]
-            return min(float(diffusivity(block, batch).min()) for block in blocks)
+            stiffness = (moments.stiffness.get(i, 0.0) for i in range(self.space.value_size))
+            return min(float(np.min(integrals / batch.areas)) for integrals in stiffness)
 
         return max(0.0, min(map_cells(least, self.bilinear(), cells), default=0.0))
 
@@ -80,7 +81,7 @@ class NonlinearProblem(Problem):
 
         def stabilize(batch: Batch, moments: Moments) -> tuple[Ints, Floats]:
             values = u.values.reshape(len(u.values), -1)[batch.nodes]
-            forces = stabilizing_forces(self.stabilizer.terms(form, batch, moments), values)
+            forces = stabilizing_forces(self.stabilizer.terms(batch, moments), values)
             return self.space.dofs(batch.nodes), forces.reshape(len(forces), -1)
 
         for dofs, forces in map_cells(stabilize, form, cells, self.stabilizer.constrained_cells):
@@ -90,19 +91,21 @@ class NonlinearProblem(Problem):
     def jacobian(self) -> CellMatrices:
         """The exact derivative of `residual`. Without that of the stabilization's scale, Newton's method is linear."""
         matrices, form, size = self.matrices(), self.bilinear(), self.space.value_size
-        curvature = compile_form(ufl.derivative(self.a, self.unknown), (self.space,) * 3).filtered(_on_diagonal)
-        if not self.stabilizer.follows_form or not any(i.program.outputs for i in curvature.cell_integrals):
+        curvature = compile_form(ufl.derivative(self.a, self.unknown), (self.space,) * 3)
+        of_stiffness, of_mass = (curvature.filtered(partial(_on_diagonal, stiff)) for stiff in (True, False))
+        if not self.stabilizer.follows_form or not curvature.cell_integrals:
             return matrices
 
         def change_of_scale(batch: Batch, moments: Moments) -> Block:
-            integrals = curvature.in_region(batch.region)
-            change = Moments.of((Rule.in_cells(form.mesh, batch, i.order), i.program) for i in integrals).blocks
             k = batch.nodes.shape[1]
             extra = np.zeros((len(batch.cells), k, size, k, size))
-            for i, _, stabilization in self.stabilizer.terms(form, batch, moments):
+            for i, _, stabilization in self.stabilizer.terms(batch, moments):
+                is_stiff = i in moments.stiffness
+                integrals = (of_stiffness if is_stiff else of_mass).in_region(batch.region)
+                terms = [(Rule.in_cells(form.mesh, batch, integral.order), integral.program) for integral in integrals]
+                change = Moments.of(terms).blocks if terms else {}
                 force = (stabilization @ self.unknown.component(i)[batch.nodes][..., None])[..., 0]
                 for j in (j for j in range(size) if (i, j) in change):
-                    is_stiff = has_stiffness(form, batch.region, i)
                     slope = (change[i, j][1] + change[i, j][2]) / (2 * batch.areas) if is_stiff else change[i, j][0]
                     extra[:, :, i, :, j] = force[:, :, None] * (slope.T[:, None] @ batch.projection)
             return Block.of(self.space, batch, extra, not extra.any(), self.stabilizer.is_constrained(batch))
@@ -111,6 +114,6 @@ class NonlinearProblem(Problem):
         return replace(matrices, blocks=matrices.blocks + blocks)
 
 
-def _on_diagonal(slots: tuple[Slot, ...]) -> tuple[Slot, ...] | None:
-    """Of a form with three arguments, the terms in which the first two take the same slot."""
-    return slots[1:] if slots[0] == slots[1] else None
+def _on_diagonal(of_slopes: bool, slots: tuple[Slot, ...]) -> tuple[Slot, ...] | None:
+    """Of a form with three arguments, the terms in which the first two take the same slope, or the same value."""
+    return slots[1:] if slots[0] == slots[1] and bool(slots[0].derivative) == of_slopes else None

@@ -43,7 +43,7 @@ class FunctionSpace(ufl.FunctionSpace):
 
     def expression(self, data: Data, what: str, *shapes: tuple[int, ...]) -> Expr:
         """`data` as UFL on this mesh, of one of the `shapes`. Messages call it `what`."""
-        if isinstance(data, ufl.Coefficient) and hasattr(data, "values") and data.ufl_domain() != self.ufl_domain():
+        if isinstance(data, ufl.Coefficient) and getattr(data, "mesh", self.mesh) is not self.mesh:
             data = _by_position(data)
         try:
             probe = self.mesh.points[np.linspace(0, len(self.mesh.points) - 1, 5).astype(int)]

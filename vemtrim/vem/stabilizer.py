@@ -8,7 +8,6 @@ from vemtrim import tolerances
 from vemtrim.arrays import Bools, Floats
 from vemtrim.expressions import compile_expressions
 from vemtrim.mesh.batches import Batch
-from vemtrim.vem.forms import CompiledForm
 from vemtrim.vem.moments import Moments
 from vemtrim.vem.rules import Rule
 from vemtrim.vem.spaces import FunctionSpace
@@ -16,17 +15,21 @@ from vemtrim.vem.stabilization import Stabilization, dofi_dofi, robust
 
 # A component, the scale (n or 1,) of its stabilization, and the matrices (n or 1, k, k) that this multiplies.
 Term = tuple[int, Floats, Floats]
+# Enough to damp the checkerboard within a step, as its true mass on a square is 1/36 of its dofi-dofi product.
+_INERTIA_SHARE = 1 / 12
 
 
 class Stabilizer:
-    """The stabilization of bilinear forms on a space in which the degrees of freedom `fixed` carry Dirichlet data."""
+    """The stabilization of bilinear forms on a space in which the degrees of freedom `fixed` carry Dirichlet data.
 
-    def __init__(self, space: FunctionSpace, choice: Stabilization, fixed: Bools) -> None:
-        self._space, self._is_robust = space, choice.kind == "robust"
+    `inertia` is the factor of u v that a time step has added to the form. That term is blind to the checkerboard of a
+    square, which a weak diffusion would leave to ring; so it adds to the scale.
+    """
+
+    def __init__(self, space: FunctionSpace, choice: Stabilization, fixed: Bools, inertia: float = 0.0) -> None:
+        self._space, self._is_robust, self._inertia = space, choice.kind == "robust", inertia
         self._fixed = fixed.reshape(-1, space.value_size)
-        self.constrained_cells = space.mesh.cells.touching(
-            np.asarray(self._fixed.any(axis=1)) if space.shape else fixed
-        )
+        self.constrained_cells = space.mesh.cells.touching(np.logical_or.reduce(list(self._fixed.T)))
         scale = None if choice.scale is None else space.expression(choice.scale, "the stabilization's scale", ())
         self._scale = None if scale is None else compile_expressions(scale)
 
@@ -34,19 +37,22 @@ class Stabilizer:
     def follows_form(self) -> bool:
         return self._scale is None
 
-    def terms(self, form: CompiledForm, batch: Batch, moments: Moments) -> Iterable[Term]:
+    def terms(self, batch: Batch, moments: Moments) -> Iterable[Term]:
+        mesh = self._space.mesh
         for component in range(self._space.value_size):
-            block, is_stiff = moments.blocks.get((component, component)), has_stiffness(form, batch.region, component)
+            is_stiff = component in moments.stiffness
             if self._scale is not None:
-                rule = Rule.in_cells(form.mesh, batch, 2)
+                rule = Rule.in_cells(mesh, batch, 2)
                 scale = rule.integrate(rule.evaluate(self._scale, "the stabilization's scale")[0]) / batch.areas
-            elif block is not None:
-                scale = diffusivity(block, batch) if is_stiff else block[0, 0]
+            elif is_stiff:
+                scale = moments.stiffness[component] / batch.areas + _INERTIA_SHARE * self._inertia * batch.areas
+            elif (component, component) in moments.blocks:
+                scale = moments.blocks[component, component][0, 0]
             else:
                 continue
             if self._is_robust and is_stiff and self.is_constrained(batch):
                 fixed = self._fixed[batch.nodes, component]
-                yield component, scale, robust(batch, fixed, tolerances.round_off(form.mesh.extent))
+                yield component, scale, robust(batch, fixed, tolerances.round_off(mesh.extent))
             else:
                 yield component, scale, dofi_dofi(batch)
 
@@ -62,17 +68,3 @@ def stabilizing_forces(terms: Iterable[Term], values: Floats) -> Floats:
         rise = values[..., component] - values[:, :1, component]
         forces[..., component] = scale[:, None] * (matrices @ rise[..., None])[..., 0]
     return forces
-
-
-def diffusivity(block: Floats, batch: Batch) -> Floats:
-    """The cell means of half the trace of the grad-grad coefficient, from a component's moments (3, 3, n or 1)."""
-    return (block[1, 1] + block[2, 2]) / (2 * batch.areas)
-
-
-def has_stiffness(form: CompiledForm, region: int, component: int) -> bool:
-    """Whether the bilinear form has a grad-grad term in this component."""
-    return any(
-        test == trial and test.component == component and test.derivative
-        for integral in form.in_region(region)
-        for test, trial in integral.program.outputs
-    )

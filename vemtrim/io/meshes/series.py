@@ -54,7 +54,7 @@ class Series:
     def __iter__(self) -> Iterator[Dataset]:
         return map(self.__getitem__, range(len(self)))
 
-    def append(self, dataset: Dataset) -> None:
+    def append(self, dataset: Dataset, compress: bool | None = None) -> None:
         """Add a step at `dataset.time`. Whenever this is interrupted, the PVD file lists whole steps only."""
         if not self._is_writable:
             raise InputError(f"{self.path} was opened for reading only")
@@ -70,7 +70,7 @@ class Series:
         file = next(self._folder / name for name in names if not (self._folder / name).exists())
         steps = [*self._steps, (float(dataset.time), f"{self._folder.name}/{file.name}")]
         try:
-            write_dataset(file, dataset)
+            write_dataset(file, dataset, compress=compress)
             _write_steps(self.path, steps)
             self._steps = steps
         finally:
