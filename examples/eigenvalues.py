@@ -24,9 +24,7 @@ for name, domain, known, expected_rate in [
 ]:
     coarse, fine = spectrum(domain, 1 / 64), spectrum(domain, 1 / 128)
     rate = np.log2((coarse[0] - known[0]) / (fine[0] - known[0]))
-    print(
-        f"{name}: {fine[0]:.5f}, known {known[0]:.6f}; rate {rate:.2f}; first ten within {max(abs(fine / known - 1)):.1e}"
-    )
+    print(f"{name}: {fine[0]:.5f}, known {known[0]:.6f}, rate {rate:.2f}")
     assert abs(rate - expected_rate) < 0.2
     # A spurious mode would push all later ones out of place.
     assert np.allclose(fine, known, rtol=2e-3)

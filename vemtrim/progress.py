@@ -4,17 +4,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+# It is given the text, and whether that is a milestone.
+Listener = Callable[[str, bool], None]
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
-def announce(activity: str) -> None:
-    """Tell the listener, if there is one, what is going on now."""
+def announce(activity: str, *, milestone: bool = False) -> None:
+    """Tell the listener, if there is one, what is going on now. A milestone holds until the next milestone."""
     if listener := _listener.get():
-        listener(activity)
+        listener(activity, milestone)
 
 
 @contextmanager
-def listening(listener: Callable[[str], None]) -> Iterator[None]:
+def listening(listener: Listener) -> Iterator[None]:
     """Pass the announcements made inside the block to `listener`."""
     token = _listener.set(listener)
     try:

@@ -31,7 +31,7 @@ def heat(natural):
 
 
 def error_history(motion, natural, n, **options):
-    steps = vt.evolve(heat(natural), motion, (0, 1), 1 / n, EXACT, h=1 / n, **options)
+    steps = vt.evolve(heat(natural), motion, (0, 1), 0.5 / n, EXACT, h=1 / n, **options)
     return np.array([vt.errors(uh, EXACT).l2_absolute for uh in steps])
 
 
@@ -51,7 +51,7 @@ def heat_drift(n):
 @pytest.mark.parametrize("natural", [False, True], ids=["Dirichlet", "Neumann"])
 @pytest.mark.parametrize("name", MOTIONS)
 def test_second_order_without_spikes(name, natural):
-    coarse, fine = (error_history(MOTIONS[name], natural, n) for n in (16, 32))
+    coarse, fine = (error_history(MOTIONS[name], natural, n) for n in (12, 24))
     assert np.log2(coarse.max() / fine.max()) >= 1.8
     assert (fine[1:-1] < 1.15 * (fine[:-2] + fine[2:]) / 2).all()
 
@@ -107,6 +107,19 @@ def test_a_domain_that_vanishes_or_appears():
     assert [uh.time for uh in steps] == pytest.approx([0.2, 0.4])
     with pytest.raises(vt.InputError, match="out of nothing"):
         list(vt.evolve(heat(False), lambda t: vt.Disk((5 * (t > 0.5), 0), 1), (0, 1), 0.5, h=0.5))
+
+
+def test_weak_diffusion_is_stable_with_dirichlet_data_and_reported_without():
+    def run(bcs):
+        return list(
+            vt.evolve(
+                lambda V: (vt.elliptic(V, 1e-6), bcs(V)), MOTIONS["travelling disk"], (0, 0.5), 0.1, "sin(x)", h=0.05
+            )
+        )
+
+    assert vt.errors(run(lambda V: [vt.DirichletBC(V, "sin(x)")])[-1], "sin(x)").l2 < 1e-3
+    with pytest.warns(vt.VemtrimWarning, match="faster than diffusion"):
+        run(lambda V: [])
 
 
 def test_a_nonlinear_problem_in_time():

@@ -78,7 +78,7 @@ def test_runs_are_identical_and_leave_the_random_state_alone(grid_system, method
 def test_each_iteration_is_announced(grid_system):
     system, heard = grid_system(64), []
     solver = LinearSolver(system.matrix, system.structure, "multigrid")
-    with listening(heard.append):
+    with listening(lambda text, _: heard.append(text)):
         solution = solver.solve(system.rhs)
     assert [line.split(",")[0] for line in heard] == [f"solving: iteration {i}" for i in range(solution.iterations + 1)]
 

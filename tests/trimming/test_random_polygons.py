@@ -90,6 +90,14 @@ def test_rings_that_run_along_each_other_do_not_cross(seed):
     check_random_case(random.Random(seed))
 
 
+def test_a_bent_sliver_is_split_even_under_keep():
+    check_random_case(random.Random(34164))
+
+
+def test_the_end_of_a_sharp_tip_is_no_piece_of_its_own():
+    check_random_case(random.Random(43550))
+
+
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(st.randoms(use_true_random=True))
 def test_random_polygons(rng):

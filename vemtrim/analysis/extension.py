@@ -24,29 +24,42 @@ class Extension:
         return float(self._location.distance.max(initial=0))
 
     @property
+    def uncovered(self) -> Ints:
+        """The points that lie at least half as far out as the farthest."""
+        return self._new[self._location.distance > self.distance / 2]
+
+    @property
     def farthest(self) -> Floats:
         return self._points[self._location.distance.argmax()]
 
-    def __call__(self, u: Function) -> Floats:
+    def __call__(self, u: Function, bend: float) -> Floats:
         """The values (target points, components) of a function on the source.
 
-        A new point gets the value at the nearest point of an edge, continued with the recovered gradient. That is exact
-        at old points and for linear functions. A second-order term would be more accurate, but makes steps unstable.
+        A new point gets the values at the ends of the nearest edge, continued with the recovered gradient. `bend` is
+        the weight of that gradient's own variation: 0 is exact for linear functions, 1 nearly so for quadratic ones.
         """
         old, location = u.values.reshape(len(u.values), -1), self._location
         values = old.take(self._twin, axis=0)
         if not len(self._new):
             return values
         cells, row = np.unique(location.cell, return_inverse=True)
-        gradients = np.empty((len(cells), old.shape[1], 2))
+        centroids, slopes = np.empty((len(cells), 2)), np.empty((len(cells), 3, old.shape[1], 2))
 
         def collect(recovered: Recovered) -> None:
-            gradients[np.searchsorted(cells, recovered.batch.cells)] = recovered.gradient.T.reshape(-1, old.shape[1], 2)
+            rows = np.searchsorted(cells, recovered.batch.cells)
+            parts = np.concatenate([recovered.gradient[None], bend * recovered.curvature])
+            centroids[rows], slopes[rows] = (
+                recovered.batch.centroids.T,
+                parts.transpose(2, 0, 1).reshape(-1, *slopes.shape[1:]),
+            )
 
         map_recovered(collect, u, cells)
-        weights = np.column_stack([1 - location.t, location.t])[:, None]
-        steps = self._points - (weights @ u.mesh.points[location.edge])[:, 0]
-        values[self._new] = (weights @ old[location.edge])[:, 0] + (gradients[row] @ steps[..., None])[..., 0]
+        # The gradient halfway gives the rise from each end.
+        starts = u.mesh.points[location.edge]
+        middles = (starts + self._points[:, None]) / 2 - centroids[row, None]
+        gradients = slopes[row, None, 0] + np.einsum("ned,ndcs->necs", middles, slopes[row, 1:])
+        guesses = old[location.edge] + np.einsum("necs,nes->nec", gradients, self._points[:, None] - starts)
+        values[self._new] = np.einsum("ne,nec->nc", np.column_stack([1 - location.t, location.t]), guesses)
         return values
 
 

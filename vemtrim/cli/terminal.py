@@ -14,6 +14,8 @@ from vemtrim.cli.summary import summary_lines
 from vemtrim.exceptions import InputError, VemtrimError, collected_warnings
 from vemtrim.progress import listening
 
+_STATUS = "{task.fields[milestone]}{task.description}"
+
 
 def reporting(command: Callable[..., dict[str, Any] | None]) -> Callable[..., None]:
     """Run a command that returns its summary. Exit status 2 is for bad input, 1 for any other failure."""
@@ -44,10 +46,17 @@ def _progress() -> Iterator[None]:
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn(_STATUS, markup=False)
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
-        task = display.add_task("starting", total=None)
-        with listening(lambda activity: display.update(task, description=activity)):
+        task = display.add_task("starting", total=None, milestone="")
+
+        def show(text: str, is_milestone: bool) -> None:
+            if is_milestone:
+                display.update(task, description="", milestone=f"{text}: ")
+            else:
+                display.update(task, description=text)
+
+        with listening(show):
             yield
 
 

@@ -59,7 +59,7 @@ def adapt(
     while True:
         uh = solve(*on_space(problem, FunctionSpace(reported(mesh, strict), shape)), **solve_options)
         estimated = estimate(uh)
-        announce(f"{len(mesh.points):,} points: estimated error {estimated.relative:.2e}")
+        announce(f"{len(mesh.points):,} points gave an error of {estimated.relative:.1e}", milestone=True)
         yield uh
         if uh.report and uh.report.unknowns < _FEWEST_UNKNOWNS:
             forecast, gain = Forecast(tree, mesh, np.ones(len(mesh.cells)), tips), 2.0

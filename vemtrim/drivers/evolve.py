@@ -29,6 +29,9 @@ _ALWAYS_SAFE, _FARTHEST = 0.5, 2.0
 # BDF2 is unstable if steps keep growing by more than 1 + √2.
 _GROWTH = 2.0
 _SHORTEST = 1e-6
+# Of the Péclet number of the boundary's motion. Up to the first, diffusion keeps a quadratic extension stable. Beyond
+# the second it no longer ties the uncovered values to the rest of the solution.
+_GENTLE, _HASTY = 2.0, 10.0
 
 Motion = Domain | Mesh | Callable[[float], Domain]
 
@@ -83,7 +86,7 @@ def evolve(
     del past
     for step in range(done + 1, count + 1):
         goal = end if step == count else start + (end - start) * step / count
-        announce(f"step {step} of {count}, t = {goal:.4g}")
+        announce(f"step {step} of {count}, t = {goal:.4g}", milestone=True)
         try:
             with collected_warnings() as messages:
                 uh = run.advance_to(goal)
@@ -145,8 +148,8 @@ class _Run:
             if excess <= 1:
                 uh = self._step(FunctionSpace(mesh, self._past[0].space.shape, time=then), extension, watch)
                 self._past = [uh, *self._past][: 1 + self._second_order]
-                if excess and uh.problem:
-                    self._diffusivity = uh.problem.least_diffusivity(np.unique(mesh.boundary_cells))
+                if excess:
+                    self._review_motion(uh, extension)
             elif then - now > shortest:
                 self._allowed *= 0.8
             else:
@@ -158,6 +161,21 @@ class _Run:
         uh.report = replace(uh.report, seconds=watch.seconds)
         return uh
 
+    def _peclet(self, mesh: Mesh, extension: Extension, step: float) -> float:
+        """The boundary's speed against diffusion, over half a cell."""
+        return extension.distance / step * mesh.cell_size / 2 / self._diffusivity if self._diffusivity else inf
+
+    def _review_motion(self, uh: Function, extension: Extension) -> None:
+        assert uh.problem
+        self._diffusivity = uh.problem.least_diffusivity(np.unique(uh.mesh.boundary_cells))
+        front = np.intersect1d(extension.uncovered, uh.mesh.boundary_edges)
+        is_held = uh.problem.constraints.fixed[uh.space.dofs(front)].all()
+        if not is_held and (peclet := self._peclet(uh.mesh, extension, self._last_step)) > _HASTY:
+            warn(
+                f"a side without Dirichlet data advances faster than diffusion can follow (cell Péclet number "
+                f"{peclet:.3g} at {place(extension.farthest)}), so the values there are unreliable; choose a smaller h"
+            )
+
     def _step(self, space: FunctionSpace, extension: Extension, watch: Stopwatch) -> Function:
         def take(space: FunctionSpace, past: list[Any], steps: list[float]) -> Function:
             uh = self._stepper.step(space, past, steps)
@@ -167,14 +185,15 @@ class _Run:
         latest, step = self._past[0], space.time - self._past[0].time
         # Equal to the last bit, so that a fixed domain keeps its matrix.
         step = self._last_step if isclose(step, self._last_step, rel_tol=1e-8) else step
+        bend = _GENTLE / max(self._peclet(space.mesh, extension, step), _GENTLE)
         with watch("extend"):
-            past = [extension(latest), *(Extension(u.mesh, space.mesh)(u) for u in self._past[1:])]
+            past = [extension(latest, bend), *(Extension(u.mesh, space.mesh)(u, bend) for u in self._past[1:])]
         uh = take(space, past, [step, self._last_step])
         if self._second_order and len(past) == 1:
             # The start: Richardson's extrapolation of backward Euler is of second order and, like it, damps rough data.
             middle = FunctionSpace(self._meshes.at(latest.time + step / 2), space.shape, time=latest.time + step / 2)
-            half = take(middle, [Extension(latest.mesh, middle.mesh)(latest)], [step / 2])
-            whole, uh = uh.values.copy(), take(space, [Extension(half.mesh, space.mesh)(half)], [step / 2])
+            half = take(middle, [Extension(latest.mesh, middle.mesh)(latest, bend)], [step / 2])
+            whole, uh = uh.values.copy(), take(space, [Extension(half.mesh, space.mesh)(half, bend)], [step / 2])
             uh.values = 2 * uh.values - whole
         self._last_step = step
         return uh

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemtrim.arrays import Floats, Ints, pair_keys
+from vemtrim import tolerances
+from vemtrim.arrays import Bools, Floats, Ints, cross, norm, pair_keys
 from vemtrim.mesh import Polygons
 from vemtrim.mesh.splitting import Loops
 from vemtrim.trimming.faces import Faces, Marks
@@ -35,7 +36,15 @@ def shape_cells(faces: Faces, keep_concave: bool, snap: float) -> BandCells:
         loop = loops.labels(sides)
         sizes = np.bincount(loop)
         distinct = np.bincount(np.unique(pair_keys(loop, loops.origin)) >> 32)
-        sides = sides[((distinct < sizes) | (sizes > MOST_VERTICES))[loop]]
+        sides = sides[((distinct < sizes) | (sizes > MOST_VERTICES) | _is_sliver(loops, loop))[loop]]
     loops.make_convex(sides, MOST_VERTICES)
     polygons, side = loops.polygons()
     return BandCells(faces.points, polygons, faces.parent[side], faces.region[side], faces.seams, faces.marks)
+
+
+def _is_sliver(loops: Loops, loop: Ints) -> Bools:
+    """Marks the loops that are too thin to be left bent: their matrices grow with the square of the aspect ratio."""
+    starts = loops.points[loops.origin]
+    chords, anchors = starts[loops.following] - starts, starts[np.unique(loop, return_index=True)[1]][loop]
+    areas, perimeters = np.bincount(loop, cross(starts - anchors, chords)) / 2, np.bincount(loop, norm(chords))
+    return tolerances.SLIVER * areas < (perimeters / 2) ** 2

@@ -7,7 +7,18 @@ import shapely
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from vemtrim.arrays import Floats, Ints, cyclic_next, inverse_permutation, label_components, offsets_of, pair_keys
+from vemtrim.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    cross,
+    cyclic_next,
+    inverse_permutation,
+    label_components,
+    norm,
+    offsets_of,
+    pair_keys,
+)
 from vemtrim.geometry.arcs import TERMS
 from vemtrim.geometry.arrangement import RIGID, Closeness, Graph, arrange, pin
 from vemtrim.geometry.outline import OUTSIDE
@@ -72,6 +83,7 @@ def cut_faces(band: Band, chords: Chords, snap: float) -> Faces:
         loop_to_parent[adrift] = _holding_polygon(band, _mean_points(graph.points[origin], loop)[adrift])
     parent = loop_to_parent[loop]
 
+    region[_specks(graph.points[origin], twin, loop, region != OUTSIDE, parent < 0, snap)] = OUTSIDE
     inside = np.flatnonzero((region != OUTSIDE) & (parent >= 0))
     seams = twin[(region != OUTSIDE) & (parent < 0)]
     return Faces(
@@ -91,6 +103,17 @@ def _next_around_face(origin: Ints, twin: Ints, directions: Floats) -> Ints:
     """The side that follows each: at its end, the first one clockwise from its twin."""
     order = np.lexsort((-np.arctan2(directions[:, 1], directions[:, 0]), origin))
     return order[cyclic_next(offsets_of(np.bincount(origin)))][inverse_permutation(order)][twin]
+
+
+def _specks(starts: Floats, twin: Ints, loop: Ints, inside: Bools, beyond: Bools, snap: float) -> Ints:
+    """The sides of pieces that are thinner than the snapping distance, such as the severed end of a sharp tip."""
+    inner, rim = np.flatnonzero(inside & inside[twin]), np.flatnonzero(inside & ~inside[twin])
+    piece = label_components(loop.max() + 1, loop[inner], loop[twin[inner]])[loop]
+    _, first, rim_piece = np.unique(piece[rim], return_index=True, return_inverse=True)
+    chords = starts[twin[rim]] - starts[rim]
+    doubled_areas = np.bincount(rim_piece, cross(starts[rim] - starts[rim[first]][rim_piece], chords))
+    thin = piece[rim[first]][np.abs(doubled_areas) < snap * np.bincount(rim_piece, norm(chords))]
+    return np.flatnonzero(inside & np.isin(piece, np.setdiff1d(thin, piece[beyond & inside]))) if len(thin) else thin
 
 
 def _mean_points(points: Floats, loop: Ints) -> Floats:

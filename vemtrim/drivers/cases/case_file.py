@@ -12,7 +12,7 @@ from vemtrim.trimming.trim import BACKGROUNDS
 
 def read_case_file(file: Path) -> dict[str, Any]:
     """The values by key, with paths taken from the file's folder."""
-    content, values = read_text(file), {}
+    content, values = read_text(file, remarks="#.*"), {}
     try:
         for written, given in _parse(content).items():
             key = written.replace("_", "-")

@@ -15,7 +15,7 @@ from vemtrim.exceptions import InputError, place, warn
 from vemtrim.expressions import parse
 from vemtrim.geometry import Domain
 from vemtrim.geometry.domain import nonempty
-from vemtrim.io.geometry import read_geometry
+from vemtrim.io.geometry import is_drawing, read_geometry
 from vemtrim.io.meshes import Series, is_mesh_file, read_dataset
 from vemtrim.mesh import Dataset, Mesh
 from vemtrim.vem import Function, assemble
@@ -45,7 +45,9 @@ def summarize_file(file: Path) -> Summary:
         if not len(series := Series.read(file)):
             raise InputError(f"the series {file} is empty")
         return _summarize_dataset(series[-1]) | {"times": series.times}
-    return _summarize_dataset(read_dataset(file)) if is_mesh_file(file) else _summarize_domain(read_geometry(file))
+    if is_mesh_file(file) and not is_drawing(file):
+        return _summarize_dataset(read_dataset(file))
+    return _summarize_domain(read_geometry(file))
 
 
 def _summarize_dataset(dataset: Dataset) -> Summary:

@@ -12,7 +12,7 @@ from vemtrim.geometry.domain import nonempty
 from vemtrim.io.text import read_bytes
 from vemtrim.progress import announce
 
-__all__ = ["read_geometry"]
+__all__ = ["is_drawing", "read_geometry"]
 
 
 class _Format(NamedTuple):
@@ -66,6 +66,11 @@ def read_geometry(
         if str(error).startswith((f"{file}:", f"cannot read {file}:")):
             raise
         raise InputError(f"{file}: {error}") from None
+
+
+def is_drawing(file: Path) -> bool:
+    """Whether the name is that of a geometry other than a mesh. meshio claims some of these too, such as .dat."""
+    return _BY_EXTENSION.get(file.suffix.lower(), _MESHES) is not _MESHES
 
 
 def _format_of(file: Path) -> _Format:
