@@ -2,7 +2,8 @@
 
     python benchmarks/speed.py [SECTION ...]
 
-The sections are peers, cases, scaling, command and accuracy; by default all run. The peers come with the extra `peers`.
+The sections are peers, cases, scaling, command, accuracy and workflows; by default all run. The peers come with the
+extra `peers`.
 """
 
 import argparse
@@ -141,7 +142,19 @@ def accuracy():
     plot(curves, settings.plot)
 
 
-SECTIONS = {section.__name__: section for section in (peers, cases, scaling, command, accuracy)}
+def workflows():
+    """Outlines, adaptivity and time steps"""
+    from workflows import COMPARISONS
+
+    rows = [
+        [text, f"{ours:.2f} s", base, f"{other:.2f} s", f"{ours / other:.2f}"]
+        for compare in COMPARISONS
+        for text, ours, base, other in compare()
+    ]
+    table(["", "time", "against", "time", "ratio"], rows)
+
+
+SECTIONS = {section.__name__: section for section in (peers, cases, scaling, command, accuracy, workflows)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)

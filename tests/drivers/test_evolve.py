@@ -41,9 +41,8 @@ def heat_drift(n):
     def problem(V):
         return vt.elliptic(V, MU, convection=(1.5, 0.4)), []
 
-    steps = vt.evolve(
-        problem, MOTIONS["travelling disk"], (0, 1), 1 / n, "1 + 8*x + 20*r^2", h=0.5 / n, include_initial=True
-    )
+    initial = "1 + 8 * x * (1 - 16/3 * r^2)"  # with no slope across the rim
+    steps = vt.evolve(problem, MOTIONS["travelling disk"], (0, 0.5), 0.5 / n, initial, h=1 / n, include_initial=True)
     totals = np.array([vt.assemble(uh * ufl.dx) for uh in steps])
     return np.abs(totals / totals[0] - 1).max()
 
@@ -51,7 +50,9 @@ def heat_drift(n):
 @pytest.mark.parametrize("natural", [False, True], ids=["Dirichlet", "Neumann"])
 @pytest.mark.parametrize("name", MOTIONS)
 def test_second_order_without_spikes(name, natural):
-    coarse, fine = (error_history(MOTIONS[name], natural, n) for n in (12, 24))
+    # On a coarser grid the insulated disk's steps are subdivided, so dt is not proportional to h.
+    levels = (32, 64) if natural and name == "travelling disk" else (16, 32)
+    coarse, fine = (error_history(MOTIONS[name], natural, n) for n in levels)
     assert np.log2(coarse.max() / fine.max()) >= 1.8
     assert (fine[1:-1] < 1.15 * (fine[:-2] + fine[2:]) / 2).all()
 
@@ -67,7 +68,7 @@ def test_a_constant_stays_constant(name, natural):
 
 
 def test_the_drift_of_heat_falls():
-    coarse, fine = heat_drift(10), heat_drift(20)
+    coarse, fine = heat_drift(16), heat_drift(32)
     assert fine < coarse / 2.5 and fine < 0.02
 
 
@@ -134,11 +135,11 @@ def test_a_nonlinear_problem_in_time():
 if __name__ == "__main__":
     for name, motion in MOTIONS.items():
         for natural in False, True:
-            errors = np.array([error_history(motion, natural, n).max() for n in (16, 32, 64, 128)])
+            errors = np.array([error_history(motion, natural, n).max() for n in (16, 32, 64)])
             print(
                 name,
                 "Neumann" if natural else "Dirichlet",
                 *(f"{e:.2e}" for e in errors),
                 np.log2(errors[:-1] / errors[1:]),
             )
-    print("drift of heat:", *(f"{heat_drift(n):.2e}" for n in (10, 20, 40, 80)))
+    print("drift of heat:", *(f"{heat_drift(n):.2e}" for n in (16, 32, 64, 128)))

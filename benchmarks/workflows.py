@@ -1,0 +1,73 @@
+"""Longer jobs, each against the plain job that it is made of. A comparison yields (job, seconds, other job, seconds)."""
+
+from itertools import islice
+from time import perf_counter
+from timeit import repeat
+from unittest.mock import patch
+
+import numpy as np
+
+import vemtrim as vt
+from vemtrim.trimming.trimmer import Trimmer
+
+
+def fastest(job):
+    return min(repeat(job, number=1, repeat=3))
+
+
+def outlines():
+    def trimming(count):
+        angle = np.arange(count) * 2 * np.pi / count
+        points = (1 + 0.1 * np.sin(40 * angle))[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+        return fastest(lambda: vt.trim(vt.Polygon(points), h=2.2 / 1000))
+
+    few, many, most = map(trimming, (10**4, 10**5, 10**6))
+    yield "a grid of a million cells trimmed to 100,000 points", many, "10,000 points", few
+    yield "the same to a million points", most, "100,000 points", many
+
+
+def estimator():
+    V = vt.FunctionSpace(vt.trim(vt.Disk((0, 0), 1), h=2.2 / 1241))
+    posed = vt.elliptic(V, source=1), [vt.DirichletBC(V, 0)]
+    uh = vt.solve(*posed)
+    yield (
+        "the estimate at a million unknowns",
+        fastest(lambda: vt.estimate(uh)),
+        "the solve",
+        fastest(lambda: vt.solve(*posed)),
+    )
+
+
+def adaptivity():
+    domain = vt.Rectangle((-1, -1), (1, 1)) - vt.Rectangle((0, 0), (1, 1))
+    exact = "r^(2/3) * sin(2/3 * atan2(x - y, -x - y) + pi/2)"
+
+    def problem(V):
+        return vt.elliptic(V), [vt.DirichletBC(V, exact)]
+
+    def compare(tol):
+        def run():
+            return list(vt.adapt(problem, domain, tol, origin=(-0.1, -0.1)))[-1]
+
+        # The backgrounds are not part of the result, so the trimmer is watched for the last one.
+        with patch.object(Trimmer, "__call__", autospec=True, side_effect=Trimmer.__call__) as watched:
+            unknowns = run().report.unknowns
+        last = fastest(lambda: vt.solve(*problem(vt.FunctionSpace(Trimmer.__call__(*watched.call_args.args)))))
+        return f"adapting the L-shape up to {unknowns:,} unknowns", fastest(run), "its last trim and solve", last
+
+    return map(compare, (7.4e-3, 1.5e-3))
+
+
+def time_steps():
+    h, exact = (np.pi / 250_000) ** 0.5, "sin(3*x) * cos(2*y)"
+
+    def problem(V):
+        return vt.elliptic(V, source=f"13 * {exact}"), [vt.DirichletBC(V, exact)]
+
+    stationary = fastest(lambda: vt.solve(*problem(vt.FunctionSpace(vt.trim(vt.Disk((0, 0), 1), h)))))
+    for what, domain in ("a disk that moves by h", lambda t: vt.Disk((t, 0), 1)), ("a fixed disk", vt.Disk((0, 0), 1)):
+        clock = [perf_counter() for _ in islice(vt.evolve(problem, domain, (0, 100 * h), h, exact, h=h), 3, 16)]
+        yield f"a step of {what}, 250,000 unknowns", np.median(np.diff(clock)), "a stationary run", stationary
+
+
+COMPARISONS = outlines, estimator, adaptivity, time_steps
