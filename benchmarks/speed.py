@@ -144,13 +144,9 @@ def accuracy():
 
 def workflows():
     """Outlines, adaptivity and time steps"""
-    from workflows import COMPARISONS
-
-    rows = [
-        [text, f"{ours:.2f} s", base, f"{other:.2f} s", f"{ours / other:.2f}"]
-        for compare in COMPARISONS
-        for text, ours, base, other in compare()
-    ]
+    # In a process of its own, since later children would inherit this one's peak memory.
+    output = subprocess.run([sys.executable, HERE / "workflows.py"], stdout=subprocess.PIPE, check=True).stdout
+    rows = [[job, f"{a:.2f} s", other, f"{b:.2f} s", f"{a / b:.2f}"] for job, a, other, b in json.loads(output)]
     table(["", "time", "against", "time", "ratio"], rows)
 
 

@@ -1,5 +1,6 @@
-"""Longer jobs, each against the plain job that it is made of. A comparison yields (job, seconds, other job, seconds)."""
+"""Longer jobs, each against a plainer one. A comparison yields rows (job, seconds, other job, seconds)."""
 
+import json
 from itertools import islice
 from time import perf_counter
 from timeit import repeat
@@ -70,4 +71,5 @@ def time_steps():
         yield f"a step of {what}, 250,000 unknowns", np.median(np.diff(clock)), "a stationary run", stationary
 
 
-COMPARISONS = outlines, estimator, adaptivity, time_steps
+if __name__ == "__main__":
+    print(json.dumps([*outlines(), *estimator(), *adaptivity(), *time_steps()]))

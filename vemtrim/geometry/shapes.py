@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
 from vemtrim import tolerances
 from vemtrim.arrays import Floats, norm, turn
@@ -147,6 +146,8 @@ def ring_through(points: ArrayLike, names: Sequence[str], thin: float | None, sm
 
 
 def _spline(points: Floats, ends: str, names: Sequence[str]) -> Curves:
+    from scipy.interpolate import CubicSpline
+
     if len(points) == 2:
         return Curves.polyline(points, names=names)
     # Centripetal parameters keep the spline from looping where the spacing changes.
