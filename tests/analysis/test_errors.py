@@ -47,11 +47,11 @@ def test_the_estimate_on_test_1(nu, n):
     assert 0.7 < effectivity(solve_dirichlet(mesh, exact, source), exact) < 1.4
 
 
-@pytest.mark.parametrize("t", [0, 0.1, 0.37, 1 / 2048, 1e-9])
-@pytest.mark.parametrize("n", [16, 64])
-def test_the_estimate_on_the_l_shape(t, n):
-    domain, exact = l_shape(t)
-    assert 0.7 < effectivity(solve_dirichlet(vt.trim(domain, 1 / n), exact), exact) < 1.4
+@pytest.mark.parametrize("corners", ["split", "keep", "hull"])
+@pytest.mark.parametrize("offset", [0, 1e-8, 0.01, 0.3, 0.6, 0.999])
+def test_the_estimate_on_the_l_shape(offset, corners):
+    domain, exact = l_shape(offset / 16)
+    assert 0.7 < effectivity(solve_dirichlet(vt.trim(domain, 1 / 16, corners=corners), exact), exact) < 1.4
 
 
 @pytest.mark.parametrize("contrast", [1e-3, 1e3])

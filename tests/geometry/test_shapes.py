@@ -60,6 +60,12 @@ def test_a_smooth_joint_is_no_corner():
     assert np.abs(mesh.points / 0.11 - np.rint(mesh.points / 0.11)).min(axis=1).max() < 1e-9
 
 
+def test_nor_is_the_joint_of_a_polygons_side_with_an_arc():
+    ends = vt.Disk((0.03, 0), 0.5, name="rim") | vt.Disk((1.03, 0), 0.5, name="rim")
+    mesh = vt.trim(vt.Rectangle((0.03, -0.5), (1.03, 0.5), name="rim") | ends, h=0.11)
+    assert np.abs(mesh.points / 0.11 - np.rint(mesh.points / 0.11)).min(axis=1).max() < 1e-9
+
+
 def test_a_point_where_the_name_changes_becomes_a_node():
     domain = vt.Polygon([(0, 0), (0.37, 0), (1, 0), (1, 1)], name=["inlet", "wall", "wall", None])
     assert vt.trim(domain, h=0.25).boundaries == pytest.approx({"inlet": 0.37, "wall": 1.63})

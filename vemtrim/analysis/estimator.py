@@ -36,7 +36,8 @@ def estimate(uh: Function) -> Estimate:
         (x, y), weights = patch_rule(batch.patches, 2)
         xx, xy, yy = ((weights * a * b).sum(axis=0) for a, b in ((x, x), (x, y), (y, y)))
         variation = xx * along_x**2 + 2 * xy * along_x * along_y + yy * along_y**2
-        squares[batch.cells] = (batch.areas * (recovered.gradient - recovered.constant) ** 2 + variation).sum(axis=0)
+        offset = ((recovered.gradient - recovered.constant) ** 2).sum(axis=0)
+        squares[batch.cells] = batch.areas * (offset + recovered.misfit) + variation.sum(axis=0)
         steepness[batch.cells] = (recovered.gradient**2).sum(axis=0)
         return float((batch.areas * recovered.constant**2).sum())
 

@@ -21,6 +21,7 @@ class Recovered:
     constant: Floats  # (g, n) the gradient of Π∇u
     gradient: Floats  # (g, n) the recovered gradient at the centroid
     curvature: Floats  # (2, g, n) its derivatives in x and y
+    misfit: Floats  # (n,) the mean square by which it misses the nodes' gradients: large only beside a singularity
 
 
 def map_recovered(function: Callable[[Recovered], T], uh: Function, cells: Ints | None = None) -> list[T]:
@@ -85,4 +86,6 @@ def _fit(uh: Function, batch: Batch, means: Floats) -> Recovered:
     curvature = np.stack([yy * along_x - xy * along_y, xx * along_y - xy * along_x]) / (xx * yy - xy**2)
     offset = batch.centroids - uh.mesh.extent[0, :, None] - centre[:2]
     gradient = centre[2:] + curvature[0] * offset[0] + curvature[1] * offset[1]
-    return Recovered(batch, _gradients(uh, batch), gradient, curvature)
+    explained = (curvature[0] * along_x + curvature[1] * along_y).sum(axis=0)
+    misfit = (np.einsum("gkn,gkn->n", slopes, slopes) - explained) / len(x)
+    return Recovered(batch, _gradients(uh, batch), gradient, curvature, misfit)

@@ -1,6 +1,6 @@
 """The keys of a summary, as a few lines of text."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 
@@ -19,14 +19,12 @@ def _mesh_rows(s: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "mesh", ", ".join(counts)
         yield "cell kinds", _listed(s["kinds"], ",").replace("_", " ") + f"; aspect ratio ≤ {s['max_aspect_ratio']:.3g}"
         true = s["geometry_area"]
-        yield (
-            "area",
-            f"{s['area']:.8g}" + (f" (geometry {true:.8g}, {100 * (s['area'] / true - 1):+.2g} %)" if true else ""),
-        )
+        against = f" (geometry {true:.8g}, {round(100 * (s['area'] / true - 1), 8) + 0.0:+.2g} %)" if true else ""
+        yield "area", f"{s['area']:.8g}{against}"
     elif "geometry_area" in s:
         yield "area", f"{s['geometry_area']:.8g}"
     if "bounds" in s:
-        yield "bounds", "x {0:.8g} to {2:.8g}, y {1:.8g} to {3:.8g}".format(*s["bounds"])
+        yield "bounds", "x {0:.8g} to {2:.8g}, y {1:.8g} to {3:.8g}".format(*_without_noise(s["bounds"]))
         yield "boundaries", _listed(s["boundaries"], ".5g")
         yield "regions", ", ".join(s["regions"])
 
@@ -41,7 +39,10 @@ def _solution_rows(s: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield "u", f"{s['min']:.6g} to {s['max']:.6g}"
     measured = "" if s["error_h1"] is None else f"H¹ {s['error_h1']:.4e}, L² {s['error_l2']:.4e}; "
     yield "error", f"{measured}estimated H¹ {s['estimator']:.2e} (relative)"
-    yield "flux out", _listed({name or "(unnamed)": flux for name, flux in s["fluxes"].items()}, ".6g")
+    yield (
+        "flux out",
+        _listed(dict(zip((n or "(unnamed)" for n in s["fluxes"]), _without_noise(s["fluxes"].values()))), ".6g"),
+    )
     yield "condition", "" if s["cond"] is None else f"{s['cond']:.4g}"
     for key in ("probes", "integrals"):
         yield key, ", ".join("outside" if value is None else f"{value:.8g}" for value in s[key])
@@ -76,6 +77,11 @@ _WORDS = ("cell", "point", "piece", "hole")
 
 def _counted(number: int, word: str) -> str:
     return f"{number:,} {word}{'s' * (number != 1)}"
+
+
+def _without_noise(values: Collection[float]) -> list[float]:
+    largest = max(map(abs, values), default=0)
+    return [value if abs(value) > 1e-12 * largest else 0.0 for value in values]
 
 
 def _listed(values: Mapping[str, float], form: str) -> str:

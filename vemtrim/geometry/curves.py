@@ -19,7 +19,7 @@ class Curves:
 
     arcs: Arcs
     names: NDArray[np.object_]  # (n,) a frozenset of strings for each arc
-    pinned: Bools  # (n,) both ends become nodes even where the curve goes straight on
+    pinned: Bools  # (n,) its joints with lines become nodes even where they go straight on
 
     @staticmethod
     def named(arcs: Arcs, names: Iterable[str] = (), pinned: bool = False) -> "Curves":

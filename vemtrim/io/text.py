@@ -39,21 +39,29 @@ def read_text(path: str | PathLike[str], *, declared: str | None = None, remarks
     is a warning unless all the letters in doubt lie in `remarks`, a regular expression for text of no consequence.
     """
     data = read_bytes(path)
+    try:
+        text, guessed = decode(data, declared)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if guessed:
+        _warn_of_guess(path, text, remarks)
+    return text
+
+
+def decode(data: bytes, declared: str | None = None) -> tuple[str, bool]:
+    """The text as for `read_text`, and whether its encoding is a guess."""
     wide = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None) or _unmarked_utf16(data)
     guessed = False
     try:
         text = data.decode(wide or "utf-8")
     except UnicodeDecodeError:
         if wide:
-            raise InputError(f"{path}: the file begins as {wide.upper()} text, but is damaged or cut short") from None
+            raise InputError(f"the file begins as {wide.upper()} text, but is damaged or cut short") from None
         text, guessed = _decode_legacy(data.removeprefix(codecs.BOM_UTF8), declared)
     if "\0" in text.rstrip("\0"):
-        raise InputError(f"{path}: this is not a text file")
+        raise InputError("this is not a text file")
     # Marks also turn up where files were joined, and DOS programs end a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    if guessed:
-        _warn_of_guess(path, text, remarks)
-    return text
+    return text.replace("\ufeff", "").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

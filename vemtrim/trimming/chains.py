@@ -68,9 +68,10 @@ def smooth_successors(outline: Outline) -> Ints:
     first, last = arcs.end_directions()
     angle = np.abs(turn(last, first[after]))
     # Between two lines even a slight bend is a corner, if it shows above the snapping distance.
-    kink = ~arcs.curved & ~arcs.curved[after] & (angle * np.minimum(arcs.lengths, arcs.lengths[after]) > outline.snap)
-    smooth = (after >= 0) & (np.bincount(np.r_[start, end])[end] == 2) & (angle <= tolerances.CORNER_ANGLE) & ~kink
-    smooth &= ~curves.pinned & ~curves.pinned[after] & (curves.names == curves.names[after])
+    bends = angle * np.minimum(arcs.lengths, arcs.lengths[after]) > outline.snap
+    is_vertex = ~arcs.curved & ~arcs.curved[after] & (bends | curves.pinned | curves.pinned[after])
+    smooth = (after >= 0) & (np.bincount(np.r_[start, end])[end] == 2) & (angle <= tolerances.CORNER_ANGLE)
+    smooth &= ~is_vertex & (curves.names == curves.names[after])
     return np.where(smooth, after, -1)
 
 

@@ -197,3 +197,8 @@ def test_missing_files_and_solids_are_refused(tmp_path):
     pyvista.ImageData(dimensions=(2, 2, 2)).save(tmp_path / "a.vtk")
     with pytest.raises(InputError, match=r"3D cells, the first near \(0.5, 0.5, 0.5\)"):
         read_mesh(tmp_path / "a.vtk")
+
+
+def test_text_meshes_may_be_utf16(tmp_path):
+    (tmp_path / "a.off").write_text("OFF\n4 1 0\n0 0 0\n2 0 0\n1 1 0\n0 1 0\n4 0 1 2 3\n", "utf-16")
+    assert read_mesh(tmp_path / "a.off").area == pytest.approx(1.5)

@@ -10,8 +10,8 @@ import numpy as np
 from vemtrim.arrays import Floats, Ints
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.abaqus_model import Model
-from vemtrim.io.meshes.faces import read_text
 from vemtrim.io.meshes.raw import SOLID, Elements
+from vemtrim.io.text import decode
 
 _MOST_INCLUDES = 16
 # The first digit after these letters is the number of nodes.
@@ -67,7 +67,7 @@ def _included(path: Path, depth: int) -> str:
         raise InputError(f"its includes are nested more than {_MOST_INCLUDES} deep")
     if not path.is_file():
         raise InputError(f"it includes {path}, which is missing")
-    text = re.sub(r"(?m)^\*\*.*\n?", "", read_text(path))
+    text = re.sub(r"(?m)^\*\*.*\n?", "", decode(path.read_bytes())[0])
     include = r'(?im)^\*include\s*,\s*input\s*=\s*"?(.*?)"?[ \t]*$'
     return re.sub(include, lambda match: _included(path.parent / match[1], depth + 1), text)
 

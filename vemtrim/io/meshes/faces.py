@@ -10,12 +10,13 @@ import numpy as np
 from vemtrim.arrays import offsets_of
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.raw import Elements
+from vemtrim.io.text import decode
 from vemtrim.mesh import Polygons
 
 
 def read_off(path: Path) -> Elements:
     # The keyword is optional, and some programs put the counts on its line.
-    text = re.sub(r"\A\s*(ST)?C?N?OFF", "", re.sub("#.*", "", read_text(path)))
+    text = re.sub(r"\A\s*(ST)?C?N?OFF", "", re.sub("#.*", "", decode(path.read_bytes())[0]))
     header, *rows = filter(None, map(str.split, text.splitlines()))
     point_count, face_count = int(header[0]), int(header[1])
     if len(rows) < point_count + face_count:
@@ -34,7 +35,7 @@ def read_obj(path: Path) -> Elements:
     elements: list[list[int]] = []
     current = {"g": "", "usemtl": ""}
     groups: dict[str, dict[str, list[int]]] = {keyword: defaultdict(list) for keyword in current}
-    text = re.sub(r"#.*|\\\n", " ", read_text(path))
+    text = re.sub(r"#.*|\\\n", " ", decode(path.read_bytes())[0])
     for keyword, *words in filter(None, map(str.split, text.splitlines())):
         if keyword == "v":
             points.append(words[:3])
@@ -58,11 +59,3 @@ def read_obj(path: Path) -> Elements:
         vertices=sizes,
         groups={name: np.array(members, int) for name, members in (groups["g"] or groups["usemtl"]).items()},
     )
-
-
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, or else in Latin-1, with Unix line ends."""
-    try:
-        return path.read_text("utf-8-sig")
-    except UnicodeDecodeError:
-        return path.read_text("latin-1")

@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN = .venv/bin
+
+.PHONY: demo test lint pictures
+
+demo: .venv/installed
+	mkdir -p out
+	$(BIN)/vemtrim trim io/samples/bracket.dxf --h 1.5 -o out/mesh.vtu
+	$(BIN)/vemtrim solve out/mesh.vtu --dirichlet bore 100 --dirichlet base 20 -o out/solution.vtu
+	$(BIN)/vemtrim view out/solution.vtu --contours 15 --screenshot out/solution.png
+	@echo "The solution is in out/solution.vtu, which ParaView opens, and its picture in out/solution.png."
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The pictures in docs/images, but for the benchmark's. The last one needs ParaView and xvfb.
+pictures: .venv/installed
+	mkdir -p out
+	cd out && ../$(BIN)/python ../examples/airfoil.py && ../$(BIN)/python ../examples/moving_domain.py
+	cp out/airfoil.png out/moving_domain.gif docs/images
+	$(BIN)/vemtrim trim io/samples/bracket.geo --h 4 --origin 0.3 0.5 -o out/coarse.vtu
+	$(BIN)/vemtrim view out/coarse.vtu --geometry io/samples/bracket.geo --screenshot docs/images/bracket-mesh.png
+	$(BIN)/vemtrim trim io/samples/bracket.geo --h 2 -o out/mesh.vtu
+	$(BIN)/vemtrim solve out/mesh.vtu --diffusion 0.05 --dirichlet bore 100 --dirichlet base 20 --robin all 1e-4 2e-3 \
+		-o out/solution.vtu
+	xvfb-run -a pvpython io/paraview/screenshot.py out/solution.vtu docs/images/paraview.png --size 1500 520
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/installed-dev: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e ".[dev]"
+	touch $@ .venv/installed
