@@ -28,7 +28,8 @@ def run_command(line):
 def test_page(page, tmp_path, monkeypatch):
     text, names = page.read_text(encoding="utf-8"), {"vt": vt}
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
-        assert (linked := page.parent / target if target else page).exists(), target
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
