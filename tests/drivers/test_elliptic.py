@@ -88,6 +88,7 @@ def test_data_that_ends_at_the_boundary_is_taken_from_inside():
         ({"diffusion": {"steel": 1}}, "unknown region 'steel'"),
         ({"source": "log(x)"}, "NaN or infinite at"),
         ({"source": np.nan}, "NaN"),
+        ({"source": lambda x, y: 1 if x > 0 else 0}, "whole arrays"),
         ({"convection": 1}, "convection must be a vector"),
         ({"neumann": {"hoel": 1}}, "did you mean 'hole'"),
         ({"neumann": {"x > 5": 1}}, "no edge"),

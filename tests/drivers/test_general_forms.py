@@ -49,3 +49,22 @@ def test_the_spectrum_of_a_square(h):
     assert vt.eigenpairs(a, m, count=1, near=80)[0] / np.pi**2 == pytest.approx([8], rel=11 * h**2)
     with pytest.raises(vt.InputError, match="symmetric"):
         vt.eigenpairs(a + u.dx(0) * v * ufl.dx, m)
+
+
+def test_a_solution_keeps_its_fluxes_when_its_coefficients_change():
+    V = vt.FunctionSpace(vt.trim(SQUARE, h=0.13))
+    u, v, k, f = ufl.TrialFunction(V), ufl.TestFunction(V), vt.Constant(V.mesh, 2), vt.Function(V, 3)
+    uh = vt.solve(k * ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx == f * v * ufl.dx, [vt.DirichletBC(V, 0)])
+    k.value, f.values = 5, 0
+    assert sum(vt.fluxes(uh).values()) == pytest.approx(3)
+
+
+def test_a_mesh_that_is_too_coarse_for_the_form_is_reported():
+    V = vt.FunctionSpace(vt.trim(SQUARE, h=0.1))
+    u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
+    a = (1e-3 * ufl.inner(ufl.grad(u), ufl.grad(v)) + u.dx(0) * v) * ufl.dx
+    with pytest.warns(vt.VemtrimWarning, match="Péclet number reaches 50 "):
+        vt.solve(a == v * ufl.dx, [vt.DirichletBC(V, 0)])
+    V = vt.FunctionSpace(vt.trim(SQUARE, h=2))
+    with pytest.warns(vt.VemtrimWarning, match="source has no effect"):
+        vt.solve(vt.elliptic(V, source=1), [vt.DirichletBC(V, 0)])

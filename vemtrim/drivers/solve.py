@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import ufl
+from ufl.algorithms import extract_type
 from ufl.classes import Equation
 
 from vemtrim.arrays import Floats
 from vemtrim.drivers.newton import MOST_ITERATIONS, solve_nonlinear
 from vemtrim.drivers.stopwatch import Stopwatch
 from vemtrim.drivers.system import System
-from vemtrim.exceptions import InputError, unknown_name
+from vemtrim.exceptions import InputError, place, unknown_name, warn
+from vemtrim.expressions import Constant
 from vemtrim.memory import require_memory
 from vemtrim.solvers import SOLVERS
 from vemtrim.vem import DirichletBC, Function, Stabilization
@@ -21,6 +23,8 @@ from vemtrim.vem.null_modes import unheld_pieces
 from vemtrim.vem.problem import NonlinearProblem, Problem
 
 Conditions = DirichletBC | Iterable[DirichletBC] | None
+# Above one the solution may oscillate at layers; above two it visibly does. A streamline term brings it down to two.
+_LARGE_PECLET = 2.01
 
 
 def solve(
@@ -77,9 +81,11 @@ def pose(equation: Any, bcs: Conditions, stabilization: str | Stabilization, u: 
         raise InputError("the function to solve for is not in the space of the test function")
     if len(spaces) == 1:
         F, u = a - L if L.integrals() else a, _only_function(a) if u is None else u
+        F = _frozen(F, unknown=u)
         return NonlinearProblem(space, ufl.derivative(F, u, ufl.TrialFunction(space)), F, *settings, u)
     if not L.integrals():
         a, L = ufl.lhs(a), ufl.rhs(a)
+    a, L = _frozen(a), _frozen(L)
     problem = Problem(space, a, L, *settings)
     plain = without(a, Role.SKEW)
     # The skew form misses constants by a little, which would turn a singular problem into a wrong answer.
@@ -101,12 +107,30 @@ def solve_linear(
     with watch("assemble"):
         matrix = system() if system else System(problem.matrices(), problem.constraints.fixed)
         load = problem.load()
+    _warn_of_coarseness(matrix, load)
     with watch("solve"):
         solution = matrix.solve(load, problem.constraints.values, solver, rtol, guess)
     u = Function(problem.space) if u is None else u
     u.values, u.problem = solution.values, problem
     u.report = Report(matrix.size, solution.method, solution.iterations, solution.residual, watch.seconds)
     return u
+
+
+def _frozen(form: ufl.Form, unknown: Function | None = None) -> ufl.Form:
+    """With copies of its Constants and Functions, so that a solution's fluxes stay right when those change later."""
+    terminals = extract_type(form, (Constant, Function)) - {unknown}
+    return ufl.replace(form, {terminal: terminal.copy() for terminal in terminals}) if terminals else form
+
+
+def _warn_of_coarseness(system: System, load: Floats) -> None:
+    if not system.size and load.any():
+        warn("every node lies on a Dirichlet side, so the source has no effect; choose a smaller h")
+    number, point = system.peclet
+    if number > _LARGE_PECLET:
+        warn(
+            f"the cell Péclet number reaches {number:.3g} at {place(point)}, so the solution may oscillate; use "
+            "streamline stabilization (--streamline, or streamline=True in elliptic) or a smaller h"
+        )
 
 
 def _only_function(F: ufl.Form) -> Function:

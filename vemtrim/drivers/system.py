@@ -27,6 +27,7 @@ class System:
     def __init__(self, matrices: CellMatrices, fixed: Bools) -> None:
         self.space, self.free, self.is_symmetric = matrices.space, ~fixed, matrices.is_symmetric
         self.matrix = matrices.matrix(self.free)
+        self.peclet = max((block.peclet for block in matrices.blocks), default=(0.0, ()))
         self._near_fixed = matrices.near_fixed()
         # With slivers the summed matrix has lost digits, which one step of iterative refinement wins back.
         self._exact = matrices if any(block.exact_product for block in matrices.blocks) else None

@@ -35,6 +35,9 @@ class Constant(ufl.Constant):
     def ufl_domains(self) -> tuple[ufl.Mesh, ...]:
         return (self.ufl_domain(),) if self._has_mesh else ()
 
+    def copy(self) -> "Constant":
+        return Constant(*self.ufl_domains(), self.value)
+
     def __float__(self) -> float:
         return float(self.value)
 
@@ -72,8 +75,18 @@ def call_python(function: Callable[..., Any], x: Floats, y: Floats, time: float)
     count = count_parameters(function)
     arguments = (np.stack([x.ravel(), y.ravel()]),) if count == 1 else (x.ravel(), y.ravel(), time)[:count]
     with np.errstate(all="ignore"):
-        values = _stack(function(*arguments), x.size)
+        values = _stack(call_vectorised(function, *arguments), x.size)
     return values.reshape(values.shape[:-1] + x.shape)
+
+
+def call_vectorised(function: Callable[..., Any], *arguments: Any) -> Any:
+    """A user's function of arrays. One that was written for single numbers gets a message that says so."""
+    try:
+        return function(*arguments)
+    except (TypeError, ValueError) as error:
+        if not any(sign in str(error) for sign in ("Python scalars", "truth value of an array")):
+            raise
+        raise InputError("a Python function is called with whole arrays; write it with np.sin, np.where, …") from error
 
 
 def count_parameters(function: Callable[..., Any]) -> int:

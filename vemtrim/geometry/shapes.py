@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from vemtrim import tolerances
 from vemtrim.arrays import Floats, norm, turn
 from vemtrim.exceptions import InputError
+from vemtrim.expressions.terminals import call_vectorised
 from vemtrim.geometry.curves import Curves
 from vemtrim.geometry.domain import SIDE_NAMES, as_point
 from vemtrim.geometry.drawing import Drawing, Face
@@ -105,7 +106,7 @@ class Curve(Drawing):
         region: str | None = None,
     ) -> None:
         def points(t: Floats) -> Floats:
-            value = gamma(t)
+            value = call_vectorised(gamma, t)
             if isinstance(value, np.ndarray) and value.shape == (len(t), 2):
                 return value
             if not isinstance(value, tuple | list | np.ndarray) or len(value) != 2:

@@ -108,6 +108,9 @@ def assemble_matrices(form: CompiledForm, stabilizer: Stabilizer, cells: Ints | 
             return (moments.times(values) + stabilizing_forces(terms, values)).reshape(local.shape)
 
         block = Block.of(space, batch, matrices, moments.is_symmetric, stabilizer.is_constrained(batch))
+        if not block.is_symmetric:
+            numbers = moments.peclet_numbers(batch.areas)
+            block = replace(block, peclet=(numbers.max(), tuple(batch.centroids[:, numbers.argmax()])))
         return replace(block, exact_product=exact_product) if batch.has_slivers else block
 
     return CellMatrices(space, map_cells(on_cells, form, cells, stabilizer.constrained_cells) + edge_blocks(form))

@@ -20,6 +20,7 @@ class Block:
     may_be_fixed: bool
     # The matrices applied to values (n, k), for cells so thin that rounding the entries of their matrices does harm.
     exact_product: Callable[[Floats], Floats] | None = None
+    peclet: tuple[float, tuple[float, ...]] = 0.0, ()  # the largest of the cells' Péclet numbers, and its place
 
     @staticmethod
     def of(space: FunctionSpace, batch: Batch, matrices: Floats, is_symmetric: bool, may_be_fixed: bool) -> "Block":

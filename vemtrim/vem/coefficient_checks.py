@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import ufl
-from ufl.classes import Expr, Zero
+from ufl.classes import Expr
 
 from vemtrim.arrays import Floats
 from vemtrim.exceptions import InputError, place, warn
@@ -14,12 +14,9 @@ from vemtrim.mesh.quadrature import default_order
 from vemtrim.vem.rules import Rule
 from vemtrim.vem.spaces import FunctionSpace
 
-# Above one the solution may oscillate at layers; above two it visibly does.
-_LARGE_PECLET = 2.0
 
-
-def check_coefficients(V: FunctionSpace, region: int | None, mu: Expr, b: Expr, sigma: Expr, streamline: bool) -> None:
-    """Refuse a μ that is not positive, and warn of σ − ½∇·b < 0 and of convection that the cells do not resolve."""
+def check_coefficients(V: FunctionSpace, region: int | None, mu: Expr, b: Expr, sigma: Expr) -> None:
+    """Refuse a μ that is not positive, and warn of σ − ½∇·b < 0."""
     least = mu
     if mu.ufl_shape:
         (xx, xy), (yx, yy) = ((mu[i, 0], mu[i, 1]) for i in range(2))
@@ -29,19 +26,10 @@ def check_coefficients(V: FunctionSpace, region: int | None, mu: Expr, b: Expr, 
         what = "positive definite, but has the eigenvalue" if mu.ufl_shape else "positive, but is"
         raise InputError(f"diffusion must be {what} {value:.3g} at {place(where)}")
 
-    h = ufl.CellDiameter(V.ufl_domain()) / np.sqrt(2)
-    speed = ufl.sqrt(ufl.dot(b, b))
-    if not isinstance(b, Zero):
-        value, where = _minimum(V, region, -speed * h / (2 * least), "convection")
-        if -value > _LARGE_PECLET and not streamline:
-            warn(
-                f"the cell Péclet number reaches {-value:.3g} at {place(where)}, so the solution may oscillate; "
-                "use streamline stabilization (streamline=True, --streamline) or a smaller h"
-            )
-    varies = bool(ufl.domain.extract_domains(b))
-    # A divergence-free b leaves round-off, or the error of a difference quotient.
-    divergence, slack = (ufl.div(b), 1e-8 * speed / h) if varies else (0, 0)
-    value, where = _minimum(V, region, sigma - divergence / 2 + slack, "reaction")
+    if ufl.domain.extract_domains(b):
+        # A divergence-free b leaves round-off, or the error of a difference quotient.
+        sigma = sigma - ufl.div(b) / 2 + 1e-8 * ufl.sqrt(ufl.dot(b, b)) / ufl.CellDiameter(V.ufl_domain())
+    value, where = _minimum(V, region, sigma, "the reaction or the convection")
     if value < 0:
         warn(f"σ − ½∇·b is negative ({value:.3g} at {place(where)}), so the problem may have no unique solution")
 

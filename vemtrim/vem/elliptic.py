@@ -51,7 +51,7 @@ def elliptic(
     a, weights, L = [], [], []
     for region, (mu, sigma, f) in by_region(V, diffusion=diffusion, reaction=reaction, source=source).items():
         dx = ufl.Measure("dx", V.ufl_domain(), "everywhere" if region is None else region)
-        check_coefficients(V, region, mu, b, sigma, streamline)
+        check_coefficients(V, region, mu, b, sigma)
         a.append((ufl.dot(mu * ufl.grad(u), ufl.grad(v)) + (ufl.dot(b, ufl.grad(u)) + sigma * u) * v) * dx)
         L.append(f * v * dx)
         weights.append((v, dx))

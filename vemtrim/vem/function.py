@@ -72,6 +72,10 @@ class Function(ufl.Coefficient):
         """The values (points,) of one component."""
         return self._values.reshape(len(self._values), -1)[:, index]
 
+    def copy(self) -> "Function":
+        """A function with the same values, which it does not share."""
+        return Function(self.space, self._values)
+
     def interpolate(self, data: Data) -> "Function":
         """Take the values of `data` at the mesh's points. Returns the function itself."""
         expression = self.space.expression(data, "the function to interpolate", self.space.shape)

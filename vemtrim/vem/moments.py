@@ -48,6 +48,14 @@ class Moments:
             for (i, j), block in self.blocks.items()
         )
 
+    def peclet_numbers(self, areas: Floats) -> Floats:
+        """|b| h / 2μ (n or 1,) of a bilinear form, from the cell means of its skew part and its diffusion."""
+        numbers = np.zeros(1)
+        for i, stiffness in self.stiffness.items():
+            speeds = np.hypot(*(self.blocks[i, i][0, 1:] - self.blocks[i, i][1:, 0]))
+            numbers = np.maximum(numbers, speeds * np.sqrt(areas) / 2 / np.maximum(np.abs(stiffness), 1e-200))
+        return numbers
+
     def total(self) -> Floats:
         """The integrals (n or 1,) of a functional."""
         return self.blocks.get((), np.zeros(1))
