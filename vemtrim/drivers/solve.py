@@ -23,8 +23,8 @@ from vemtrim.vem.null_modes import unheld_pieces
 from vemtrim.vem.problem import NonlinearProblem, Problem
 
 Conditions = DirichletBC | Iterable[DirichletBC] | None
-# Above one the solution may oscillate at layers; above two it visibly does. A streamline term brings it down to two.
-_LARGE_PECLET = 2.01
+# Above one a solution may oscillate at layers. A streamline term counts as diffusion, and leaves from two to 2.5.
+_LARGE_PECLET = 3.0
 
 
 def solve(

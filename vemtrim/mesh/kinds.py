@@ -33,7 +33,7 @@ def classify(points: Floats, cells: Polygons) -> tuple[Ints, Floats]:
     """The kind, judged by shape alone, and the aspect ratio of each cell."""
     kind, aspect_ratio, sizes = np.empty(len(cells), np.uint8), np.empty(len(cells)), cells.sizes
     noise = tolerances.round_off(points)
-    groups = [(np.flatnonzero(sizes == size), max(1, _CHUNK // size)) for size in np.flatnonzero(np.bincount(sizes))]
+    groups = [(np.flatnonzero(sizes == size), 1 + _CHUNK // int(size)) for size in np.flatnonzero(np.bincount(sizes))]
 
     def fill(chunk: Ints) -> None:
         kind[chunk], aspect_ratio[chunk] = classify_shapes(rows(points, cells.rows(chunk)), noise)
