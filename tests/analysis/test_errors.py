@@ -16,10 +16,13 @@ def test_errors_of_an_interpolant_on_squares():
 
 
 @pytest.mark.parametrize(("corners", "t"), [("split", 0), ("split", 0.1), ("keep", 0.1), ("hull", 0.1), ("keep", 0.01)])
-def test_cells_at_a_singular_corner_are_accurate_to_one_percent(corners, t):
+def test_cells_at_a_singular_corner_are_integrated_accurately(corners, t):
     domain, exact = l_shape(t)
     mesh = vt.trim(domain, h=0.25, corners=corners)
-    squares = vt.errors(vt.Function(vt.FunctionSpace(mesh)), exact, within=domain).h1_cells ** 2
+    squares = (
+        vt.errors(vt.Function(vt.FunctionSpace(mesh)), exact, within=domain if corners == "hull" else None).h1_cells
+        ** 2
+    )
 
     def energy(width, height):
         """∫ |∇u|² = 4/9 ∫ r^(-2/3) over a rectangle with the singularity in a corner, in polar coordinates."""
@@ -32,7 +35,7 @@ def test_cells_at_a_singular_corner_are_accurate_to_one_percent(corners, t):
     low, high = t or 0.25, 0.25 - t
     centres = np.array([mesh.points[cell].mean(axis=0) for cell in mesh.cells])
     at_corner = ((centres > t - low) & (centres < t + high)).all(axis=1)
-    assert squares[at_corner].sum() == pytest.approx(energy(low, low) + 2 * energy(low, high), rel=0.01)
+    assert squares[at_corner].sum() == pytest.approx(energy(low, low) + 2 * energy(low, high), rel=0.001)
 
 
 def effectivity(uh, exact):

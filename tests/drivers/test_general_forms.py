@@ -3,6 +3,7 @@ import pytest
 import ufl
 
 import vemtrim as vt
+from vemtrim.drivers.solve import pose
 
 SQUARE = vt.Rectangle((0, 0), (1, 1))
 
@@ -28,6 +29,21 @@ def test_newton_finds_the_exact_solution_of_bratus_problem():
     assert vt.solve(F == 0, bcs) is u and u.report.iterations <= 5
     b = 3 - np.sqrt(8)
     assert vt.errors(u, f"log(8 * {b} / (1 + {b} * r^2)^2)").l2 < 1e-3
+
+
+@pytest.mark.parametrize("is_stiff", [True, False])
+def test_the_jacobian_is_the_derivative_of_the_discrete_residual(is_stiff):
+    V = vt.FunctionSpace(vt.trim(vt.Disk((0, 0), 1), h=0.4))
+    rng, u, v = np.random.default_rng(0), vt.Function(V), ufl.TestFunction(V)
+    F = (is_stiff * (1 + u**2) * ufl.inner(ufl.grad(u), ufl.grad(v)) + u**3 * v) * ufl.dx
+    problem, (start, direction) = pose(F == 0, vt.DirichletBC(V, 0), "robust"), rng.random((2, V.dimension))
+
+    def residual(step):
+        u.values = start + step * direction
+        return problem.residual(u)
+
+    differences, _ = (residual(1e-5) - residual(-1e-5)) / 2e-5, residual(0)
+    assert problem.jacobian().matrix() @ direction == pytest.approx(differences, abs=1e-7)
 
 
 def test_newton_fails_clearly_and_leaves_the_guess():
