@@ -14,6 +14,6 @@ def gmsh_loads():
 def pytest_runtest_makereport(item, call):
     """On a machine where gmsh cannot load, the tests that stop at just that are skipped."""
     report = yield
-    if report.failed and any(sign in str(call.excinfo.value) for sign in ("libglu1-mesa", ".so.")) and not gmsh_loads():
+    if report.failed and "cannot open shared object" in report.longreprtext + report.capstderr and not gmsh_loads():
         report.outcome, report.longrepr = "skipped", (str(item.path), 0, "gmsh's system libraries are missing")
     return report

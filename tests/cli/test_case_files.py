@@ -58,9 +58,9 @@ def test_the_example(vemtrim):
         ("outside = 'yes'", "neither true nor false"),
         ("h = nan", "not a finite number"),
         ("trust = true", "cannot vouch for itself"),
-        ("[dirichlet]\nleft = 0\nh = 0.1", "unknown boundary 'h'"),
+        ("[dirichlet]\nairfoil = 0\nh = 0.1", "unknown boundary 'h'"),
     ],
 )
 def test_mistakes_are_named(vemtrim, line, cause):
-    save(f'geometry = "../quarter_disk.geo"\n{line}\n')
+    save(f'geometry = "../naca2412.dat"\n{line}\n')
     assert cause in vemtrim("run cases/a.toml", status=2).stderr

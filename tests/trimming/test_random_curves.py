@@ -55,6 +55,31 @@ def check_random_case(rng):
         assert shapely.distance(nodes, shape).max() < 2e-3
 
 
+def check_rounded_plate(rng):
+    """Straight sides on or beside grid lines, which run smoothly into arcs."""
+    x, y = (rng.choice([0, 0, 1e-16, -1e-13, 1e-10, -3e-10, 1e-9, -1e-6, 0.013]) for _ in "xy")
+    radius, h = rng.choice([0.003, 0.05, 0.1, 0.2]), rng.choice([0.05, 0.1, 0.3, 2])
+    x0, y0, x1, y1 = x + radius, y + radius, x + 0.9 - radius, y + 0.6 - radius
+    plate = vt.Rectangle((x, y0), (x + 0.9, y1), name="rim") | vt.Rectangle((x0, y), (x1, y + 0.6), name="rim")
+    for corner in (x0, y0), (x1, y0), (x1, y1), (x0, y1):
+        plate |= vt.Disk(corner, radius, name="rim")
+    is_hole, area = rng.random() < 0.5, 0.54 - (4 - np.pi) * radius**2
+    mesh = vt.trim(
+        vt.Rectangle((-1, -1), (2, 2)) - plate if is_hole else plate, h, background=rng.choice([None, "triangles"])
+    )
+    check_mesh(mesh)
+    assert (mesh.holes, mesh.components) == (is_hole, 1) and patch_error(mesh) < 1e-10
+    lost = area - (9 - mesh.area if is_hole else mesh.area)
+    assert -1e-8 < lost < mesh.boundary_gaps @ np.linalg.norm(mesh.edge_vectors(mesh.boundary_edges), axis=1) + 1e-8
+    assert lost < 0.4 * radius**2  # chords of 45° lose 0.31
+
+
+@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@given(st.randoms(use_true_random=True))
+def test_rounded_plates(rng):
+    check_rounded_plate(rng)
+
+
 @pytest.mark.parametrize("seed", [286, 383, 2518])
 def test_crossings_that_are_shallow_or_beside_the_end_of_an_arc(seed):
     check_random_case(random.Random(seed))

@@ -8,6 +8,8 @@ from vemtrim.geometry import Outline
 
 # The vertices of a polygon that stands for a curve turn by less than this (radians).
 _SHARP = 0.35
+# A curve is not resolved if it turns by more than this (radians) within a cell's width.
+_UNRESOLVED = 0.55
 
 
 class Chains:
@@ -16,8 +18,8 @@ class Chains:
     A *station* is a distance along a chain. On a closed chain it may run past the end, into the next lap.
     """
 
-    def __init__(self, outline: Outline) -> None:
-        following = smooth_successors(outline)
+    def __init__(self, outline: Outline, size: float) -> None:
+        following = _smooth_successors(outline, size)
         order, self._offsets = order_paths(following)
         self.arcs = outline.curves.arcs[order]
         self.first_arc, self._last_arc = self._offsets[:-1], self._offsets[1:] - 1
@@ -58,8 +60,8 @@ class Chains:
         return np.clip(distance - self._distance[self.first_arc[chain]], 0, self.lengths[chain])
 
 
-def smooth_successors(outline: Outline) -> Ints:
-    """For each arc, the arc that carries on from it with no need for a node between them, or -1."""
+def _smooth_successors(outline: Outline, size: float) -> Ints:
+    """For each arc, the arc that carries on from it with no need for a node in cells of this size, or -1."""
     curves, arcs = outline.curves, outline.curves.arcs
     start, end = number_points(np.vstack([arcs.starts, arcs.ends]))[1].reshape(2, -1)
     leaving = np.full(2 * len(arcs), -1)
@@ -70,6 +72,10 @@ def smooth_successors(outline: Outline) -> Ints:
     # Between two lines even a slight bend is a corner, if it shows above the snapping distance.
     bends = angle * np.minimum(arcs.lengths, arcs.lengths[after]) > outline.snap
     is_vertex = ~arcs.curved & ~arcs.curved[after] & (bends | curves.pinned | curves.pinned[after])
+    # Without a node where a tight fillet begins, its chord would tilt the side before it over a whole cell.
+    curvature = np.abs(arcs.end_angles()).sum(axis=0) / arcs.lengths
+    gentler, tighter = np.minimum(curvature, curvature[after]), np.maximum(curvature, curvature[after])
+    is_vertex |= (tighter * size > _UNRESOLVED) & (tighter > 10 * gentler)
     smooth = (after >= 0) & (np.bincount(np.r_[start, end])[end] == 2) & (angle <= tolerances.CORNER_ANGLE)
     smooth &= ~is_vertex & (curves.names == curves.names[after])
     return np.where(smooth, after, -1)

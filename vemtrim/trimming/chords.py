@@ -85,7 +85,7 @@ class _Nodes:
 
 def place_chords(outline: Outline, band: Band, size: float) -> Chords:
     """The chords of `outline` on a background with cells about `size` wide."""
-    chains, edges, snap = Chains(outline), band.segments, outline.snap
+    chains, edges, snap = Chains(outline, size), band.segments, outline.snap
     open_chains = np.flatnonzero(~chains.closed)
     stations = np.r_[np.zeros(len(open_chains)), chains.lengths[open_chains]]
     candidates = _crossings(chains, edges, size, snap)

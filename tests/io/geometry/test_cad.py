@@ -30,7 +30,7 @@ occ.synchronize()
 for name in ("plate.step", "plate.iges", "plate.brep"):
     gmsh.write(name)
 """
-    subprocess.run([sys.executable, "-c", program], cwd=folder, check=True, capture_output=True)
+    subprocess.run([sys.executable, "-c", program], cwd=folder, check=True)
     return folder
 
 
