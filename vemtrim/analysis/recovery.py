@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from vemtrim.arrays import Floats, Ints
+from vemtrim.arrays import Bools, Floats, Ints
+from vemtrim.mesh import Mesh
 from vemtrim.mesh.batches import Batch, map_batches
 from vemtrim.vem import Function
 
@@ -31,19 +32,23 @@ def map_recovered(function: Callable[[Recovered], T], uh: Function, cells: Ints 
     of the centroids. A plane is fitted to those points for each cell's nodes. This needs no special case at boundaries,
     hanging nodes or interfaces, and slivers count for as little as their area.
     """
-    mesh, around = uh.mesh, cells
+    mesh, around, columns = uh.mesh, cells, np.arange(len(uh.mesh.points))
     if cells is not None:
-        marked = np.zeros(len(mesh.points), bool)
-        marked[mesh.cells.take(cells).nodes] = True
-        around = mesh.cells.touching(marked)
+        # Only the points near the cells get a column of means.
+        around = mesh.cells.touching(_vertices(mesh, cells))
+        columns = np.cumsum(_vertices(mesh, around)) - 1
 
     def in_region(region: int | None) -> list[T]:
-        means = _nodal_means(uh, _in_region(mesh.region, region, around))
+        means = _nodal_means(uh, _in_region(mesh.region, region, around), columns)
         wanted = _in_region(mesh.region, region, cells)
-        return map_batches(lambda batch: function(_fit(uh, batch, means)), mesh, wanted, load=2)
+        return map_batches(lambda batch: function(_fit(uh, batch, means, columns)), mesh, wanted, load=2)
 
     regions = np.flatnonzero(np.bincount(mesh.region)).tolist() if mesh.region_tags else [None]
     return [result for region in regions for result in in_region(region)]
+
+
+def _vertices(mesh: Mesh, cells: Ints) -> Bools:
+    return np.bincount(mesh.cells.take(cells).nodes, minlength=len(mesh.points)) > 0
 
 
 def _in_region(regions: Ints, region: int | None, cells: Ints | None) -> Ints | None:
@@ -56,25 +61,25 @@ def _gradients(uh: Function, batch: Batch) -> Floats:
     return np.vstack([batch.project(uh.component(index))[1:] for index in range(uh.space.value_size)])
 
 
-def _nodal_means(uh: Function, cells: Ints | None) -> Floats:
-    """(2 + g, points): the means of the centroids, measured from the mesh's corner, and of the gradients."""
+def _nodal_means(uh: Function, cells: Ints | None, columns: Ints) -> Floats:
+    """(2 + g, columns): the means of the centroids, measured from the mesh's corner, and of the gradients."""
     mesh = uh.mesh
 
     def sums(batch: Batch) -> tuple[int, Floats]:
         rows = np.vstack([np.ones(len(batch.cells)), batch.centroids - mesh.extent[0, :, None], _gradients(uh, batch)])
-        first, k = int(batch.nodes.min()), batch.nodes.shape[1]
-        nodes = (batch.nodes.T - first).ravel().astype(np.intp)
+        nodes, k = columns.take(batch.nodes.T).ravel(), batch.nodes.shape[1]
+        nodes -= (first := int(nodes.min()))
         return first, np.array([np.bincount(nodes, np.tile(row, k)) for row in rows * batch.areas])
 
-    total = np.zeros((3 + 2 * uh.space.value_size, len(mesh.points)))
+    total = np.zeros((3 + 2 * uh.space.value_size, columns[-1] + 1))
     for first, part in map_batches(sums, mesh, cells):
         total[:, first : first + part.shape[1]] += part
     total[1:] /= np.maximum(total[0], np.finfo(float).tiny)
     return total[1:]
 
 
-def _fit(uh: Function, batch: Batch, means: Floats) -> Recovered:
-    samples = means.take(batch.nodes.T, axis=1)
+def _fit(uh: Function, batch: Batch, means: Floats, columns: Ints) -> Recovered:
+    samples = means.take(columns.take(batch.nodes.T), axis=1)
     centre = samples.mean(axis=1)
     samples -= centre[:, None]
     (x, y), slopes = samples[:2], samples[2:]
