@@ -30,7 +30,8 @@ occ.synchronize()
 for name in ("plate.step", "plate.iges", "plate.brep"):
     gmsh.write(name)
 """
-    subprocess.run([sys.executable, "-c", program], cwd=folder, check=True)
+    child = subprocess.run([sys.executable, "-c", program], cwd=folder, capture_output=True, text=True)
+    assert child.returncode == 0, child.stderr
     return folder
 
 
