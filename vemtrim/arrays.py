@@ -84,6 +84,13 @@ def argmin_by_group(group: Ints, values: Floats) -> Ints:
     return first[first >= 0]
 
 
+def enclosed_areas(starts: Floats, chords: Floats, group: Ints) -> Floats:
+    """The signed area inside each group of segments (n, 2) that close up. The groups are numbered without gaps."""
+    # Each is measured from a point of its own, or a speck far from the origin would drown in round-off.
+    anchors = starts[np.unique(group, return_index=True)[1]][group]
+    return np.bincount(group, cross(starts - anchors, chords)) / 2
+
+
 def pair_keys(a: Ints, b: Ints) -> Ints:
     """One integer for each ordered pair of indices."""
     return a.astype(np.int64) << 32 | b

@@ -48,10 +48,8 @@ class Extension:
         def collect(recovered: Recovered) -> None:
             rows = np.searchsorted(cells, recovered.batch.cells)
             parts = np.concatenate([recovered.gradient[None], bend * recovered.curvature])
-            centroids[rows], slopes[rows] = (
-                recovered.batch.centroids.T,
-                parts.transpose(2, 0, 1).reshape(-1, *slopes.shape[1:]),
-            )
+            centroids[rows] = recovered.batch.centroids.T
+            slopes[rows] = parts.transpose(2, 0, 1).reshape(-1, *slopes.shape[1:])
 
         map_recovered(collect, u, cells)
         # The gradient halfway gives the rise from each end.

@@ -6,8 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from vemtrim.arrays import Bools, Floats, Ints
-from vemtrim.mesh import Mesh
+from vemtrim.arrays import Floats, Ints
 from vemtrim.mesh.batches import Batch, map_batches
 from vemtrim.vem import Function
 
@@ -35,8 +34,8 @@ def map_recovered(function: Callable[[Recovered], T], uh: Function, cells: Ints 
     mesh, around, columns = uh.mesh, cells, np.arange(len(uh.mesh.points))
     if cells is not None:
         # Only the points near the cells get a column of means.
-        around = mesh.cells.touching(_vertices(mesh, cells))
-        columns = np.cumsum(_vertices(mesh, around)) - 1
+        around = mesh.cells.around(cells)
+        columns = np.cumsum(mesh.cells.uses(around)) - 1
 
     def in_region(region: int | None) -> list[T]:
         means = _nodal_means(uh, _in_region(mesh.region, region, around), columns)
@@ -45,10 +44,6 @@ def map_recovered(function: Callable[[Recovered], T], uh: Function, cells: Ints 
 
     regions = np.flatnonzero(np.bincount(mesh.region)).tolist() if mesh.region_tags else [None]
     return [result for region in regions for result in in_region(region)]
-
-
-def _vertices(mesh: Mesh, cells: Ints) -> Bools:
-    return np.bincount(mesh.cells.take(cells).nodes, minlength=len(mesh.points)) > 0
 
 
 def _in_region(regions: Ints, region: int | None, cells: Ints | None) -> Ints | None:

@@ -39,10 +39,8 @@ def _solution_rows(s: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield "u", f"{s['min']:.6g} to {s['max']:.6g}"
     measured = "" if s["error_h1"] is None else f"H¹ {s['error_h1']:.4e}, L² {s['error_l2']:.4e}; "
     yield "error", f"{measured}estimated H¹ {s['estimator']:.2e} (relative)"
-    yield (
-        "flux out",
-        _listed(dict(zip((n or "(unnamed)" for n in s["fluxes"]), _without_noise(s["fluxes"].values()))), ".6g"),
-    )
+    names = [name or "(unnamed)" for name in s["fluxes"]]
+    yield "flux out", _listed(dict(zip(names, _without_noise(s["fluxes"].values()))), ".6g")
     yield "condition", "" if s["cond"] is None else f"{s['cond']:.4g}"
     for key in ("probes", "integrals"):
         yield key, ", ".join("outside" if value is None else f"{value:.8g}" for value in s[key])

@@ -81,6 +81,16 @@ class Polygons:
         """The polygons that have one of the marked points as a vertex."""
         return np.unique(np.searchsorted(self.offsets, np.flatnonzero(marked[self.nodes]), side="right") - 1)
 
+    def uses(self, polygons: Ints) -> Bools:
+        """Marks the points that are vertices of these polygons."""
+        marked = np.zeros(self.nodes.max() + 1, bool)
+        marked[self.take(polygons).nodes] = True
+        return marked
+
+    def around(self, polygons: Ints) -> Ints:
+        """These polygons, and all that share a vertex with one of them."""
+        return self.touching(self.uses(polygons))
+
     def renumbered(self, number: Ints) -> "Polygons":
         return Polygons(self.offsets, number[self.nodes])
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vemtrim.arrays import Floats, Ints, cross, edge_keys, label_components, number_points, pair_keys
+from vemtrim.arrays import Floats, Ints, edge_keys, enclosed_areas, label_components, number_points, pair_keys
 
 
 class Rim:
@@ -20,9 +20,7 @@ class Rim:
     def areas(self) -> Floats:
         """The area inside each loop: positive around a piece, negative around a hole."""
         starts, ends = self._points[self._ends.T]
-        # Each loop is measured from a point of its own, or a speck far from the origin would drown in round-off.
-        anchor = starts[np.unique(self.edge_to_loop, return_index=True)[1]][self.edge_to_loop]
-        return np.bincount(self.edge_to_loop, cross(starts - anchor, ends - starts)) / 2
+        return enclosed_areas(starts, ends - starts, self.edge_to_loop)
 
     @cached_property
     def enclosed(self) -> int:

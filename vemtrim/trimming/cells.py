@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vemtrim import tolerances
-from vemtrim.arrays import Bools, Floats, Ints, cross, norm, pair_keys
+from vemtrim.arrays import Bools, Floats, Ints, enclosed_areas, norm, pair_keys
 from vemtrim.mesh import Polygons
 from vemtrim.mesh.splitting import Loops
 from vemtrim.trimming.faces import Faces, Marks
@@ -45,6 +45,6 @@ def shape_cells(faces: Faces, keep_concave: bool, snap: float) -> BandCells:
 def _is_sliver(loops: Loops, loop: Ints) -> Bools:
     """Marks the loops that are too thin to be left bent: their matrices grow with the square of the aspect ratio."""
     starts = loops.points[loops.origin]
-    chords, anchors = starts[loops.following] - starts, starts[np.unique(loop, return_index=True)[1]][loop]
-    areas, perimeters = np.bincount(loop, cross(starts - anchors, chords)) / 2, np.bincount(loop, norm(chords))
+    chords = starts[loops.following] - starts
+    areas, perimeters = enclosed_areas(starts, chords, loop), np.bincount(loop, norm(chords))
     return tolerances.SLIVER * areas < (perimeters / 2) ** 2

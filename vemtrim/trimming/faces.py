@@ -11,8 +11,8 @@ from vemtrim.arrays import (
     Bools,
     Floats,
     Ints,
-    cross,
     cyclic_next,
+    enclosed_areas,
     inverse_permutation,
     label_components,
     norm,
@@ -109,10 +109,10 @@ def _specks(starts: Floats, twin: Ints, loop: Ints, inside: Bools, beyond: Bools
     """The sides of pieces that are thinner than the snapping distance, such as the severed end of a sharp tip."""
     inner, rim = np.flatnonzero(inside & inside[twin]), np.flatnonzero(inside & ~inside[twin])
     piece = label_components(loop.max() + 1, loop[inner], loop[twin[inner]])[loop]
-    _, first, rim_piece = np.unique(piece[rim], return_index=True, return_inverse=True)
+    pieces, rim_piece = np.unique(piece[rim], return_inverse=True)
     chords = starts[twin[rim]] - starts[rim]
-    doubled_areas = np.bincount(rim_piece, cross(starts[rim] - starts[rim[first]][rim_piece], chords))
-    thin = piece[rim[first]][np.abs(doubled_areas) < snap * np.bincount(rim_piece, norm(chords))]
+    areas, perimeters = enclosed_areas(starts[rim], chords, rim_piece), np.bincount(rim_piece, norm(chords))
+    thin = pieces[2 * np.abs(areas) < snap * perimeters]
     return np.flatnonzero(inside & np.isin(piece, np.setdiff1d(thin, piece[beyond & inside]))) if len(thin) else thin
 
 

@@ -18,9 +18,7 @@ def glue_cells(mesh: Mesh, background: Background, fraction: float) -> Mesh:
     """
     cut = np.flatnonzero(mesh.kind != Kind.UNCUT)
     is_small = mesh.cells.take(cut).signed_areas(mesh.points) < fraction * _areas(background, mesh.parent[cut])
-    near = np.zeros(len(mesh.points), bool)
-    near[mesh.cells.take(cut[is_small]).nodes] = True
-    if not len(nearby := mesh.cells.touching(near)):
+    if not len(nearby := mesh.cells.around(cut[is_small])):
         return mesh
     named = np.vstack([np.empty((0, 2), int), *mesh.named_edges.values()])
     patch = _Patch(mesh.points, mesh.cells.take(nearby), mesh.region[nearby], named)

@@ -158,6 +158,4 @@ def _cells_near_outline(mesh: Mesh) -> Ints:
     """The cells on the boundary or an interface, and their neighbours, which a curve may graze."""
     is_trimmed = mesh.geometry_area is not None
     cells = np.flatnonzero(mesh.kind != Kind.UNCUT) if is_trimmed else np.empty(0, int)
-    marked = np.zeros(len(mesh.points), bool)
-    marked[mesh.cells.take(np.r_[cells, mesh.boundary_cells]).nodes] = True
-    return mesh.cells.touching(marked)
+    return mesh.cells.around(np.r_[cells, mesh.boundary_cells])
