@@ -17,6 +17,8 @@ from .drivers.results import Series as Series, plot as plot, write as write
 from .drivers.solve import solve as solve
 from .exceptions import (
     InputError as InputError,
+    NonFiniteError as NonFiniteError,
+    SingularMatrixError as SingularMatrixError,
     SolverError as SolverError,
     VemtrimError as VemtrimError,
     VemtrimWarning as VemtrimWarning,
@@ -34,6 +36,7 @@ from .forms import (
     boundary_measure as boundary_measure,
     point_measure as point_measure,
 )
+from .forms.solution import Solution as Solution
 from .geometry import (
     Curve as Curve,
     Disk as Disk,

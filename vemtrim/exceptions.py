@@ -1,12 +1,14 @@
-"""What vemtrim raises and warns with."""
+"""What vemtrim raises and warns with. Code tells failures apart by type and warnings by code, never by wording."""
 
-import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
+from typing import Any, ClassVar, Self
 
 
 class VemtrimError(Exception):
@@ -17,41 +19,85 @@ class InputError(VemtrimError, ValueError):
     """The geometry, mesh, formula or option that was given cannot be used."""
 
 
+class NonFiniteError(InputError):
+    """Data, or a form at the present state, is NaN or infinite somewhere."""
+
+
 class SolverError(VemtrimError, RuntimeError):
     """A linear, nonlinear or eigenvalue solver did not reach its tolerance."""
 
 
+class SingularMatrixError(SolverError):
+    """The matrix is singular, as far as round-off lets one tell."""
+
+
 class VemtrimWarning(UserWarning):
-    """The result exists, but may not be what was meant."""
+    """The result exists, but may not be what was meant.
+
+    Each kind has a `code` and a subclass to filter by: `warnings.simplefilter("ignore", VemtrimWarning["peclet"])`.
+    """
+
+    code: ClassVar[str] = ""
+
+    def __class_getitem__(cls, code: str) -> type["VemtrimWarning"]:
+        return _category(code)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The subclasses are made on demand, so pickle cannot find them by name.
+        return _warning, (self.code, *self.args)
 
 
-def warn(message: str) -> None:
-    """Issue a `VemtrimWarning` that points at the first line outside the package."""
-    package, frame, level = str(Path(__file__).parent), sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, VemtrimWarning, stacklevel=level)
+@cache
+def _category(code: str) -> type[VemtrimWarning]:
+    return type(f"VemtrimWarning[{code!r}]", (VemtrimWarning,), {"code": code}) if code else VemtrimWarning
+
+
+def _warning(code: str, *arguments: Any) -> VemtrimWarning:
+    return _category(code)(*arguments)
+
+
+class Notice(str):
+    """A warning as a value: its text, which also carries the `code` of its kind."""
+
+    code: str
+
+    def __new__(cls, code: str, text: str) -> Self:
+        notice = super().__new__(cls, text)
+        notice.code = code
+        return notice
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Notice, (self.code, str(self))
+
+    def issue(self) -> None:
+        """Hand it to the innermost `collected_warnings`, or else to Python, at the first line outside the package."""
+        if (collected := _collected.get()) is not None:
+            collected.append(self)
+            return
+        package, frame, level = str(Path(__file__).parent), sys._getframe(), 1
+        while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(str(self), _category(self.code), stacklevel=level)
+
+
+# Unlike Python's warning filters, which belong to the process, this belongs to the thread that sets it.
+_collected: ContextVar[list[Notice] | None] = ContextVar("collected", default=None)
+
+
+def warn(code: str, text: str) -> None:
+    """Issue a warning. docs/warnings.md lists the codes."""
+    Notice(code, text).issue()
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Hold back the `VemtrimWarning`s of the block. Their messages are in the list once it has ended."""
-    messages: list[str] = []
+def collected_warnings() -> Iterator[list[Notice]]:
+    """Hold back the package's warnings within the block, and list them."""
+    notices: list[Notice] = []
+    token = _collected.set(notices)
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", VemtrimWarning)
-            yield messages
+        yield notices
     finally:
-        for warning in caught:
-            if issubclass(warning.category, VemtrimWarning):
-                messages.append(str(warning.message))
-            else:
-                warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
-
-
-def gist(message: str) -> str:
-    """A message without its numbers, by which repeats of one warning are recognised."""
-    return re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "", message)
+        _collected.reset(token)
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
-from vemtrim.analysis.flux_field import problem_of
 from vemtrim.forms import Function
 from vemtrim.forms.null_modes import floating_pieces
 from vemtrim.forms.reduction import Reduction
+from vemtrim.forms.solution import as_solution
 
 _EXACT = 2500
 
@@ -17,7 +17,7 @@ def condition_number(uh: Function) -> float:
 
     Above 2500 unknowns it is a lower estimate, which is exact if the inverse has no negative entries.
     """
-    problem = problem_of(uh)
+    problem = as_solution(uh).problem
     matrices = problem.matrices()
     matrix = Reduction(matrices, problem.constraints, condense=False).matrix
     if not matrix.shape[0]:

@@ -13,7 +13,7 @@ from vemtrim.analysis.indicators.recovered import tally_by_recovery
 from vemtrim.analysis.indicators.tally import Tally
 from vemtrim.analysis.indicators.unresolved import Unresolved
 from vemtrim.analysis.indicators.zones import Zones
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import InputError, Notice, place
 from vemtrim.forms import Function
 from vemtrim.support.arrays import Floats
 
@@ -39,7 +39,7 @@ class Estimate:
     energy: float
     unresolved: float
     squares: Floats  # (6, cells) the rows of a `Tally`
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[Notice, ...] = ()
     exponent: float = 1.0  # with which the error falls as h does, if a junction of materials makes that very small
 
     @staticmethod
@@ -78,7 +78,7 @@ def estimate(uh: Function) -> Estimate:
     """
     estimated = estimate_quietly(uh)
     for doubt in estimated.doubts:
-        warn(doubt)
+        doubt.issue()
     return estimated
 
 
@@ -115,9 +115,10 @@ def _with_junctions(estimated: Estimate, junctions: Junctions | None) -> Estimat
     if errors.sum() <= 0.01 * Tally(*estimated.squares).energy_error.sum():
         return estimated
     point, exponent = junctions.points[errors.argmax()], float(junctions.exponents[errors.argmax()])
-    doubt = (
+    doubt = Notice(
+        "material-junction",
         f"materials meet at {place(point)} so that the error falls only as h^{exponent:.2g}: no mesh converges "
-        "usefully, and the error may be far larger than estimated; give the contact a width, or round it off"
+        "usefully, and the error may be far larger than estimated; give the contact a width, or round it off",
     )
     return replace(estimated, doubts=(*estimated.doubts, doubt), exponent=exponent)
 
@@ -130,8 +131,9 @@ def _with_data(estimated: Estimate, data: Unresolved, uh: Function) -> Estimate:
     advice = "use --adapt or a smaller h"
     if jumps:
         advice = f"if it jumps there, draw that line with --region (with_region in Python), or else {advice}"
-    doubt = (
+    doubt = Notice(
+        "unresolved-data",
         f"the cells do not resolve the data near {place(uh.mesh.points[worst].mean(axis=0))}, which causes most of "
-        f"the error, roughly {estimated.unresolved:.1e}; {advice}"
+        f"the error, roughly {estimated.unresolved:.1e}; {advice}",
     )
     return replace(estimated, doubts=(*estimated.doubts, doubt))

@@ -4,14 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from vemtrim.exceptions import InputError
 from vemtrim.forms import Function
 from vemtrim.forms.evaluation import Evaluator
 from vemtrim.forms.integrals import Integral, Role, without
 from vemtrim.forms.placing import batches_of, rules_in_cells
-from vemtrim.forms.problem import Problem
 from vemtrim.forms.rules import Rule
 from vemtrim.forms.sampling import gather, sound_slopes
+from vemtrim.forms.solution import as_solution
 from vemtrim.forms.views import Remainders
 from vemtrim.mesh.batches import Batch
 from vemtrim.mesh.partition import map_in_chunks
@@ -75,9 +74,10 @@ class FluxField:
     @cached_property
     def _integrals(self) -> list[tuple[Integral, float]]:
         """The physical cell integrals, with their terms in the test function's slopes only, each with a sign."""
-        uh, problem = self._uh, problem_of(self._uh)
+        uh = as_solution(self._uh)
+        problem = uh.problem
         forms = [(problem.residual_form(uh), 1.0)]
-        if uh.report is not None and uh.report.tail is not None:
+        if uh.report.tail is not None:
             # The equation is linear, so the tail's flux is its residual less that of zero.
             forms += [
                 (problem.residual_form(Function(uh.space, values)), sign)
@@ -88,9 +88,3 @@ class FluxField:
         found = [(i, sign) for form, sign in forms for i in problem.compile(without(form, *Role), 1).integrals]
         found = [(integral.keeping(lambda slots: slots[0].derivative.order == 1), sign) for integral, sign in found]
         return [(integral, sign) for integral, sign in found if integral.is_over_cells and integral.program.outputs]
-
-
-def problem_of(uh: Function) -> Problem:
-    if getattr(uh, "problem", None) is None:
-        raise InputError("this needs a Function that solve has returned")
-    return uh.problem

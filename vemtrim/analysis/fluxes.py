@@ -6,7 +6,7 @@ from typing import Any, TypeGuard
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from vemtrim.analysis.flux_field import FluxField, problem_of
+from vemtrim.analysis.flux_field import FluxField
 from vemtrim.exceptions import collected_warnings
 from vemtrim.forms import DirichletBC, Function
 from vemtrim.forms.assembly import Evaluated, map_others
@@ -18,6 +18,7 @@ from vemtrim.forms.local_tensors import local_vectors
 from vemtrim.forms.places import select_edges
 from vemtrim.forms.placing import side_rules
 from vemtrim.forms.problem import Problem
+from vemtrim.forms.solution import as_solution
 from vemtrim.mesh.parts import in_territory
 from vemtrim.mesh.quadrature import gauss_rule, lagrange_basis
 from vemtrim.support.arrays import Floats, Ints, edge_keys, find, norm, sum_at
@@ -57,7 +58,7 @@ def support_forces(uh: Function) -> list[Floats]:
     """
     edges, _, held, at_pins = _own_balance(uh)
     forces = []
-    for bc in reversed(problem_of(uh).bcs):
+    for bc in reversed(as_solution(uh).problem.bcs):
         force = np.zeros(uh.space.value_size, uh.space.dtype)
         shares = [at_pins[tuple(point)] for point in bc.at.tolist()] if _is_pin(bc) else []
         for share in shares:
@@ -81,7 +82,7 @@ def _own_balance(uh: Function) -> tuple[Ints, Floats, Floats, AtPins]:
 
 def _balance(uh: Function) -> tuple[Ints, Floats, Floats, AtPins]:
     """Edges, the fluxes (edges, components) that are prescribed and that the conditions cause there, and the pins'."""
-    problem, space, mesh = problem_of(uh), uh.space, uh.space.partition.mesh
+    problem, space, mesh = as_solution(uh).problem, uh.space, uh.space.partition.mesh
     pairs = np.vstack([mesh.boundary_edges, *(bc.edges.pairs for bc in problem.bcs if bc.edges)])
     edges = pairs[np.sort(np.unique(edge_keys(pairs), return_index=True)[1])]
     natural, flux = np.zeros((2, len(edges), space.value_size), space.dtype)
@@ -138,7 +139,7 @@ def _reactions(problem: Problem, uh: Function) -> Function:
     if all(bc.edges for bc in problem.bcs):
         ends = np.vstack([bc.edges.pairs for bc in problem.bcs if bc.edges]).ravel()
         cells = mesh.cells.touching(np.bincount(ends, minlength=len(mesh.points)) > 0)
-    return Function(uh.space, -problem.residual(uh, cells, uh.report and uh.report.tail))
+    return Function(uh.space, -problem.residual(uh, cells, as_solution(uh).report.tail))
 
 
 def _suggested(uh: Function, edges: Ints) -> Floats:

@@ -5,11 +5,11 @@ import ufl
 from scipy.sparse import csr_array
 from ufl.classes import Expr, Zero
 
-from vemtrim.analysis.flux_field import problem_of
 from vemtrim.exceptions import InputError
 from vemtrim.forms import Function
 from vemtrim.forms.cellwise import project_by_cell
 from vemtrim.forms.recovery import cell_gradients, sound_gradients
+from vemtrim.forms.solution import Solution, as_solution
 from vemtrim.physics.elasticity import hoop_strain
 from vemtrim.physics.material import Material, Model, materials_in
 from vemtrim.support.arrays import Floats, pair_keys
@@ -21,12 +21,15 @@ def stress(uh: Function) -> Function:
     Its last row and column are across the plane; in a body of revolution, that is the hoop stress. At degree one it is
     constant in each cell.
     """
-    if not (materials := materials_in(problem_of(uh).a)):
+    problem = as_solution(uh).problem
+    if not (materials := materials_in(problem.a)):
         raise InputError("stress needs the solution of an equation that elasticity has built")
     hoop, thermal = _lowered_strains(uh, materials)
     strain = ufl.sym(ufl.grad(uh))
     stresses = {region: material.stress(strain, hoop, thermal) for region, material in materials.items()}
-    result = project_by_cell(stresses, uh, 0 if uh.space.degree == 1 else uh.space.degree, "the stress")
+    result = project_by_cell(
+        stresses, uh, problem.displacements, 0 if uh.space.degree == 1 else uh.space.degree, "the stress"
+    )
     if uh.space.degree == 1 and not isinstance(thermal, Zero):
         _borrow_where_recovered(result, uh)
     result.name = "stress"
@@ -34,7 +37,7 @@ def stress(uh: Function) -> Function:
 
 
 def has_stress(uh: Function) -> bool:
-    return uh.problem is not None and not uh.is_complex and bool(materials_in(uh.problem.a))
+    return isinstance(uh, Solution) and not uh.is_complex and bool(materials_in(uh.problem.a))
 
 
 def von_mises(sigma: Expr) -> Expr:
@@ -62,7 +65,9 @@ def _lowered_strains(uh: Function, materials: dict[int | None, Material]) -> tup
     if not is_radial and not any(material.is_heated for material in materials.values()):
         return Zero(), Zero()
     strains = {region: ufl.as_vector([hoop, material.thermal_strain]) for region, material in materials.items()}
-    lowered = project_by_cell(strains, uh, uh.space.degree - 1, "the thermal strain", is_radial)
+    lowered = project_by_cell(
+        strains, uh, as_solution(uh).problem.displacements, uh.space.degree - 1, "the thermal strain", is_radial
+    )
     return lowered[0], lowered[1]
 
 

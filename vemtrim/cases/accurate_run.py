@@ -14,7 +14,7 @@ from vemtrim.cases.stages import Stages
 from vemtrim.cases.steady_run import run_steady
 from vemtrim.drivers.accuracy import reach_accuracy
 from vemtrim.drivers.ledger import Quantity, Trial
-from vemtrim.exceptions import InputError, warn
+from vemtrim.exceptions import InputError
 from vemtrim.mesh import Mesh
 
 _GRID = ("h", "origin", "corners", "glue")
@@ -38,7 +38,7 @@ def run_to_accuracy(setup: Setup) -> Outcome:
         stages = Stages(strict=False)
         outcome = run_steady(setup, mesh, stages, degree=degree)
         for message in stages.warnings:
-            warn(message)
+            message.issue()
         quantities = dict(_quantities(outcome))
         return Trial(outcome.steering or outcome.functions, quantities, (outcome, quantities))
 

@@ -6,12 +6,12 @@ from vemtrim.cases.physics import pose_case
 from vemtrim.cases.setup import Setup
 from vemtrim.cases.summaries import Summary
 from vemtrim.drivers.adapt import adapt
-from vemtrim.exceptions import InputError, collected_warnings, warn
-from vemtrim.forms import Function
+from vemtrim.exceptions import InputError, Notice, collected_warnings
+from vemtrim.forms.solution import Solution
 from vemtrim.mesh import Mesh
 
 
-def run_adaptive(setup: Setup) -> tuple[Function, Summary]:
+def run_adaptive(setup: Setup) -> tuple[Solution, Summary]:
     """The finest solution, and a row for each level."""
     case, levels = setup.case, []
     grid = {name: value for name, value in setup.trimming.items() if name in ("h", "origin", "corners", "glue")}
@@ -24,15 +24,15 @@ def run_adaptive(setup: Setup) -> tuple[Function, Summary]:
     )
     with setup.stages("adapt"):
         # What was wrong with a coarser mesh is of no interest once that has been replaced.
-        standing: list[str] = []
+        standing: list[Notice] = []
         while True:
             with collected_warnings() as messages:
                 finer = next(solutions, None)
             standing = messages if finer is not None else standing + messages
-            if finer is None or finer.report is None:
+            if finer is None:
                 break
             uh = finer
             levels.append({key: getattr(uh.report, key) for key in ("unknowns", "estimator", "estimator_energy")})
         for message in standing:
-            warn(message)
+            message.issue()
     return uh, {"levels": levels}

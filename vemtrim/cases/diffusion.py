@@ -33,7 +33,10 @@ def pose_diffusion(case: Case, V: FunctionSpace) -> tuple[Equation, list[Conditi
         **coefficients_of(case, V, defaults, partial(_with_source, case, V)),
     )
     if case.axisymmetric and any(edges.on_boundary[on_axis(edges.mesh)].any() for edges, _ in dirichlet):
-        warn("a value is fixed on the axis, which has no surface: its effect fades as h falls; leave the axis free")
+        warn(
+            "fixed-on-axis",
+            "a value is fixed on the axis, which has no surface: its effect fades as h falls; leave the axis free",
+        )
     return equation, [DirichletBC(V, g, edges) for edges, (g,) in dirichlet]
 
 

@@ -24,7 +24,7 @@ from vemtrim.cases.values import ELASTIC_FIELDS
 from vemtrim.distributed.solution import DistributedSolution
 from vemtrim.distributed.solve import solve_distributed
 from vemtrim.distributed.team import Team
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import InputError, place
 from vemtrim.forms import Function, FunctionSpace
 from vemtrim.mesh import Kind
 from vemtrim.mesh.parts import anywhere, in_sight
@@ -59,7 +59,7 @@ def run_distributed(case: Case, named: Sequence[Path | None], team: Team, petsc_
         check_case_outputs(case, [".pvtu"], named)
         setups.append(setup := Setup(case))
         for message in setup.stages.warnings:
-            warn(message)
+            message.issue()
         arguments = setup.trimming | setup.method
         return setup.space | {name: arguments[name] for name in _PASSED_ON}
 

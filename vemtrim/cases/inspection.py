@@ -51,7 +51,7 @@ def diagram_of(case: Case) -> Diagram:
     except InputError as error:
         if not len(drawn):
             raise
-        warn(f"no domain can be shown, only the curves: {error}")
+        warn("no-domain", f"no domain can be shown, only the curves: {error}")
         return Diagram(segments_of(drawn), areas=_marks(enclosed))
     # One area needs no picking, and one that has a name needs no other label.
     nameless = enclosed[(outline.region_at(enclosed) <= UNNAMED) & (len(enclosed) > 1)]

@@ -17,6 +17,7 @@ from vemtrim.forms import Function, FunctionSpace
 from vemtrim.forms.conditions import Condition
 from vemtrim.forms.null_modes import floating_pieces, unheld_pieces
 from vemtrim.forms.problem import Problem
+from vemtrim.forms.solution import Report, Solution
 from vemtrim.physics.coefficient_checks import minimum
 from vemtrim.physics.mass import mass
 from vemtrim.physics.regions import by_region, joined
@@ -80,7 +81,8 @@ def find_modes(case: Case, V: FunctionSpace, equation: Equation, bcs: list[Condi
     rigid = 0 if floor else min(_count_free_motions(stiffness), case.modes)
     values[:rigid] = 0
     for value, function in zip(values, functions):
-        function.problem = replace(stiffness, L=float(value) * ufl.action(inertia, function))
+        problem = replace(stiffness, L=float(value) * ufl.action(inertia, function))
+        Solution.of(function, problem, Report(unknowns, case.solver, 0, 0.0))
     return Modes(values, functions, rigid, unknowns)
 
 

@@ -19,6 +19,7 @@ from vemtrim.exceptions import InputError, place, warn
 from vemtrim.expressions import parse
 from vemtrim.forms import Function, assemble
 from vemtrim.forms.nearest import is_pick
+from vemtrim.forms.solution import Solution
 from vemtrim.physics.revolution import volume_weight
 from vemtrim.support.arrays import Floats
 
@@ -28,7 +29,7 @@ _COMPONENTS = {"sxx": (0, 0), "syy": (1, 1), "sxy": (0, 1), "szz": (2, 2)}
 class Results:
     """What is read off one solution of a case. Each part is worked out when it is first needed."""
 
-    def __init__(self, case: Case, uh: Function) -> None:
+    def __init__(self, case: Case, uh: Solution) -> None:
         self.case, self.uh, self._is_elastic = case, uh, is_elastic(case)
 
     @cached_property
@@ -93,7 +94,7 @@ class Results:
         # A long run is not lost because the domain has moved away from a probe.
         values, outside = self.uh.sample(points)
         for point in points[outside]:
-            warn(f"the probe at {place(point)} is outside the domain at the end of the run")
+            warn("probe-outside", f"the probe at {place(point)} is outside the domain at the end of the run")
         return [None if gone else value for value, gone in zip(values[:, 0].tolist(), outside)]
 
     def _stresses(self) -> dict[str, list[Any]]:

@@ -111,7 +111,10 @@ def _check_names(case: Case, used: set[str]) -> None:
     for name in doubtful:
         if name in constants:
             if name in used:
-                warn(f"the parameter '{name}' sets the .geo file's constant only; in formulas it keeps its own meaning")
+                warn(
+                    "parameter-shadowed",
+                    f"the parameter '{name}' sets the .geo file's constant only; in formulas it keeps its own meaning",
+                )
         elif name in _TAKEN:
             raise InputError(f"'{name}' has a meaning of its own in formulas; give the parameter another name")
         else:

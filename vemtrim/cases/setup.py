@@ -13,7 +13,6 @@ from vemtrim.cases.numbers import check_integrands
 from vemtrim.cases.physics import check_physics, space_arguments
 from vemtrim.cases.stages import Stages
 from vemtrim.drivers.solve import check_solver
-from vemtrim.exceptions import warn
 from vemtrim.forms import Function, Stabilization
 from vemtrim.forms.families import check_degree
 from vemtrim.geometry import Domain
@@ -42,7 +41,7 @@ class Setup:
             self.source: Mesh | Callable[[float], Domain] = read_mesh(mesh_file) if mesh_file else domain_of(case)
             self.trimming = {} if mesh_file else trim_options(case)
             for message in self.source.warnings if isinstance(self.source, Mesh) else ():
-                warn(message)
+                message.issue()
 
     def domain(self, time: float) -> Domain:
         assert not isinstance(self.source, Mesh)

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from vemtrim.cases.summaries import Summary
-from vemtrim.exceptions import InputError, collected_warnings
+from vemtrim.exceptions import InputError, Notice, collected_warnings
 from vemtrim.forms import Function
+from vemtrim.forms.solution import Solution
 from vemtrim.support.stopwatch import Stopwatch
 
 
 class Stages:
     def __init__(self, strict: bool) -> None:
         self._strict, self._watch = strict, Stopwatch()
-        self.warnings: list[str] = []
+        self.warnings: list[Notice] = []
 
     @contextmanager
     def __call__(self, name: str | None = None) -> Iterator[None]:
@@ -25,7 +26,7 @@ class Stages:
 
     def add_seconds_of(self, uh: Function) -> None:
         """Take over the times of a solve, which times its own stages."""
-        if uh.report:
+        if isinstance(uh, Solution):
             self._watch.add(uh.report.seconds)
 
     def summary(self) -> Summary:

@@ -10,7 +10,7 @@ from vemtrim.analysis.estimator import Estimate, estimate
 from vemtrim.cases.case import Case
 from vemtrim.cases.modes import Modes
 from vemtrim.cases.numbers import Results
-from vemtrim.forms import Function
+from vemtrim.forms.solution import Solution
 from vemtrim.mesh import Mesh
 
 Summary = dict[str, Any]
@@ -33,7 +33,7 @@ def summarize_mesh(mesh: Mesh) -> Summary:
 
 
 def summarize_solution(
-    case: Case, uh: Function, estimated: Estimate, measured: Errors | None, results: Results | None = None
+    case: Case, uh: Solution, estimated: Estimate, measured: Errors | None, results: Results | None = None
 ) -> Summary:
     """`results` are those of this solution, if some have been worked out already."""
     return summarize_mesh(uh.mesh) | summarize_results(results or Results(case, uh), estimated, measured)

@@ -10,9 +10,10 @@ from vemtrim.cases.setup import Setup
 from vemtrim.cases.summaries import Summary
 from vemtrim.drivers.evolve import evolve
 from vemtrim.drivers.results import solution_dataset
-from vemtrim.drivers.time_errors import warn_if_dominant
+from vemtrim.drivers.time_errors import step_report, warn_if_dominant
 from vemtrim.exceptions import InputError
 from vemtrim.forms import Function, FunctionSpace
+from vemtrim.forms.solution import Solution
 from vemtrim.io.meshes import Series
 from vemtrim.mesh import Dataset
 
@@ -20,7 +21,7 @@ from vemtrim.mesh import Dataset
 _NOTABLE_ERROR = 1e-3
 
 
-def run_in_time(setup: Setup, dt: float | None = None, **trimming: Any) -> tuple[Function, Summary]:
+def run_in_time(setup: Setup, dt: float | None = None, **trimming: Any) -> tuple[Solution, Summary]:
     """The last solution, with its time and the number of steps. `dt` and `trimming` override the case's options."""
     case = setup.case
     if case.adapt:
@@ -35,7 +36,7 @@ def run_in_time(setup: Setup, dt: float | None = None, **trimming: Any) -> tuple
         return _take_steps(setup, dt or case.dt, trimming, series)
 
 
-def _take_steps(setup: Setup, dt: float, trimming: dict[str, Any], series: Series | None) -> tuple[Function, Summary]:
+def _take_steps(setup: Setup, dt: float, trimming: dict[str, Any], series: Series | None) -> tuple[Solution, Summary]:
     case, stages = setup.case, setup.stages
     assert case.time
     solutions = evolve(
@@ -55,17 +56,17 @@ def _take_steps(setup: Setup, dt: float, trimming: dict[str, Any], series: Serie
             if (latest := next(solutions, None)) is None:
                 break
         uh = latest
-        steps += uh.report is not None  # The initial state has none.
+        steps += isinstance(uh, Solution)  # which the initial state is not
         stages.add_seconds_of(uh)
         if series is not None:
             estimated, measured = setup.assess(uh)
             with stages("write"):
                 series.append(replace(solution_dataset(uh, estimated, case.exact, measured), time=uh.time))
-    if uh is None or not steps:
+    if not isinstance(uh, Solution):
         raise InputError("; ".join([*stages.warnings[-1:], f"there is no step to take before t = {case.time[1]:g}"]))
     with stages("estimate"):
         warn_if_dominant(uh, _NOTABLE_ERROR)
-    return uh, {"time": uh.time, "steps": steps, "estimator_time": uh.report.time_error}
+    return uh, {"time": uh.time, "steps": steps, "estimator_time": step_report(uh).time_error}
 
 
 def _restored(dataset: Dataset) -> Function:

@@ -144,8 +144,9 @@ class FloatingPieces:
                 f"({imbalance:.1%} is left over), so there is no solution; add a condition that holds it"
             )
         warn(
+            "null-space",
             f"the solution is fixed only up to {freedom}{where}, so the one with zero mean is given; "
-            f"an imbalance of {imbalance:.1e} of the load was projected out"
+            f"an imbalance of {imbalance:.1e} of the load was projected out",
         )
 
     def _sums(self, values: Floats) -> Floats:

@@ -126,7 +126,10 @@ class PetscSolver:
 
     def _warn_of_unused_options(self) -> None:
         if unused := [f"-{name}" for name in self._given if not self._petsc.Options().used(name)]:
-            warn(f"PETSc has not used the option {', '.join(unused)}; is it misspelt, or for another solver?")
+            warn(
+                "petsc-option",
+                f"PETSc has not used the option {', '.join(unused)}; is it misspelt, or for another solver?",
+            )
 
     def _null_space(self, modes: Floats) -> Any:
         """PETSc wants its vectors orthonormal."""

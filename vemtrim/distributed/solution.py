@@ -19,12 +19,12 @@ from vemtrim.distributed.output import write_in_parts
 from vemtrim.distributed.part import SIGHT, Part
 from vemtrim.distributed.topology import Topology
 from vemtrim.drivers.datasets import Fields, Sheet
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import InputError, place
 from vemtrim.expressions import Data
-from vemtrim.forms import Function
 from vemtrim.forms.assembly import Evaluated, map_cells, map_others
 from vemtrim.forms.integrals import compile_form
 from vemtrim.forms.measures import as_points
+from vemtrim.forms.solution import Solution
 from vemtrim.support.arrays import Bools, Floats, norm
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -46,7 +46,7 @@ class DistributedSolution:
     rows of its `values` that are this rank's: over all ranks, each node is marked once.
     """
 
-    def __init__(self, local: Function, owned: Bools, part: Part, points: Numbering, topology: Topology) -> None:
+    def __init__(self, local: Solution, owned: Bools, part: Part, points: Numbering, topology: Topology) -> None:
         self.local, self.owned, self.report = local, owned, local.report
         self.rank, self.ranks = part.team.rank, part.team.size
         self.part, self.point_numbering, self.topology = part, points, topology
@@ -110,9 +110,9 @@ class DistributedSolution:
         whole = Estimate.of(self._summed(own.squares), largest_value)
         # Data that is most of one window's error need not matter to the whole.
         data_matters = whole.unresolved > whole.energy / np.sqrt(2)
-        doubts = [doubt for doubt in own.doubts if data_matters or "do not resolve" not in doubt]
+        doubts = [doubt for doubt in own.doubts if data_matters or doubt.code != "unresolved-data"]
         for doubt in doubts:
-            warn(doubt)
+            doubt.issue()
         doubts = [doubt for some in team.gather(doubts) for doubt in some]
         return replace(whole, cells=own.cells, squares=own.squares, doubts=tuple(doubts))
 

@@ -17,7 +17,6 @@ from vemtrim.distributed.team import Team
 from vemtrim.distributed.topology import Topology
 from vemtrim.distributed.windows import trim_window
 from vemtrim.drivers.adapt import ProblemOnSpace, on_space
-from vemtrim.drivers.report import Report
 from vemtrim.drivers.solve import check_solver, pose, warn_of_coarseness
 from vemtrim.elements import Linear
 from vemtrim.exceptions import InputError
@@ -25,6 +24,7 @@ from vemtrim.forms import Function, FunctionSpace, Stabilization
 from vemtrim.forms.families import check_degree
 from vemtrim.forms.integrals import Role, spaces_of, without
 from vemtrim.forms.problem import Problem
+from vemtrim.forms.solution import Report, Solution
 from vemtrim.geometry import Domain, Outline
 from vemtrim.geometry.domain import as_point
 from vemtrim.mesh import Grid
@@ -98,9 +98,8 @@ def solve_distributed(
             values, tail = system.solve(load, rtol or _RTOL, petsc_options)
         uh = Function(posed.space, values)
         seconds = dict(zip(watch.seconds, team.max(list(watch.seconds.values())).tolist()))
-        uh.problem = posed
-        uh.report = Report(system.size, system.method, system.iterations, system.residual, seconds, tail=tail)
-        return DistributedSolution(uh, system.owns_node, part, points, topology)
+        report = Report(system.size, system.method, system.iterations, system.residual, seconds, tail=tail)
+        return DistributedSolution(Solution.of(uh, posed, report), system.owns_node, part, points, topology)
 
 
 def _checked(corners: str, glue: float | None, degree: int, rtol: float | None) -> Trimmer:

@@ -91,7 +91,7 @@ class DistributedSystem:
             residual = load - self.matrices.times(values)
         if not size < 1e-2:
             raise SolverError(f"the solution does not settle (a correction changes it by {size:.0e}); is it singular?")
-        warn(f"the solution is uncertain by about {size:.0e}; glue slivers, or lower the contrast")
+        warn("round-off", f"the solution is uncertain by about {size:.0e}; glue slivers, or lower the contrast")
         return values, tail
 
     def _variation(self, values: Floats) -> float:

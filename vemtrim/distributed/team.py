@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from vemtrim.distributed.libraries import load_mpi, require_petsc, running_petsc, start_petsc
-from vemtrim.exceptions import InputError, SolverError, VemtrimError, collected_warnings, gist, warn
+from vemtrim.exceptions import InputError, Notice, SolverError, VemtrimError, collected_warnings
 
 T = TypeVar("T")
 
@@ -50,7 +50,7 @@ class Team:
                 self._meet("", failure)
             raise
         for message in distinct:
-            warn(message)
+            message.issue()
 
     def start_petsc(self) -> None:
         """On this team alone. If some ranks run it already, for another team, they cannot join in starting it."""
@@ -149,12 +149,12 @@ def _portable(failure: BaseException, rank: int) -> BaseException:
     return copy
 
 
-def _distinct(messages_by_rank: list[list[str]]) -> list[str]:
-    """Without those that an earlier rank has given with other numbers in them."""
-    distinct: list[str] = []
+def _distinct(messages_by_rank: list[list[Notice]]) -> list[Notice]:
+    """Without those of a kind that an earlier rank has given."""
+    distinct: list[Notice] = []
     for messages in messages_by_rank:
-        known = set(map(gist, distinct))
-        distinct += [message for message in dict.fromkeys(messages) if gist(message) not in known]
+        known = {notice.code for notice in distinct}
+        distinct += [message for message in dict.fromkeys(messages) if message.code not in known]
     return distinct
 
 

@@ -126,12 +126,18 @@ def reach_accuracy(
 
 def _report(result: Accurate, level: Level, open_names: list[str], obstacle: str | None, tol: float) -> None:
     for message in dict.fromkeys(level.warnings):
-        warn(message)
+        message.issue()
     for name, number in result.numbers.items():
         if number.place:
-            warn(f"{name} is unbounded: it grows without end as the cells at {place(number.place)} shrink")
+            warn("unbounded", f"{name} is unbounded: it grows without end as the cells at {place(number.place)} shrink")
     if tol < 2 * FINEST:
-        warn(f"round-off and the geometry's own precision limit the accuracy to about {FINEST:g}, not {tol:g}")
+        warn(
+            "tolerance-too-fine",
+            f"round-off and the geometry's own precision limit the accuracy to about {FINEST:g}, not {tol:g}",
+        )
     if obstacle:
         missed = f"before {', '.join(open_names)} reached" if open_names else "with too few levels to confirm"
-        warn(f"refinement stopped {obstacle}, {missed} the accuracy {tol:g}; the bounds are those that were reached")
+        warn(
+            "refinement-stopped",
+            f"refinement stopped {obstacle}, {missed} the accuracy {tol:g}; the bounds are those that were reached",
+        )

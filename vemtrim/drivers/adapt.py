@@ -9,11 +9,11 @@ from ufl.classes import Equation
 
 from vemtrim.analysis.estimator import Estimate, estimate_quietly
 from vemtrim.drivers.marking import Forecast, TrimmedTree
-from vemtrim.drivers.report import Report
 from vemtrim.drivers.solve import Conditions, solve
 from vemtrim.exceptions import InputError, warn
-from vemtrim.forms import Function, FunctionSpace
+from vemtrim.forms import FunctionSpace
 from vemtrim.forms.families import check_degree
+from vemtrim.forms.solution import Report, Solution
 from vemtrim.geometry import Domain
 from vemtrim.support.progress import announce
 from vemtrim.trimming.pipeline import Trimmer
@@ -54,7 +54,7 @@ def adapt(
     glue: float | None = None,
     strict: bool = False,
     **solve_options: Any,
-) -> Iterator[Function]:
+) -> Iterator[Solution]:
     """Yield solutions on ever finer meshes, until the estimated relative errors in H¹ and in energy are under `tol`.
 
     `problem` maps a space, of this `shape`, `degree` and `dtype`, to `(equation, bcs)`. A run that would need more than
@@ -89,9 +89,12 @@ def adapt(
             obstacle = f"at the limit of {max_unknowns:,} unknowns" if is_capped else "at the smallest cells"
         grid = finer
     for doubt in estimated.doubts:
-        warn(doubt)
+        doubt.issue()
     if obstacle:
-        warn(f"refinement stopped {obstacle}, with an estimated error of {estimated.largest:.2e}, not {tol:g}")
+        warn(
+            "refinement-stopped",
+            f"refinement stopped {obstacle}, with an estimated error of {estimated.largest:.2e}, not {tol:g}",
+        )
 
 
 def check_tolerance(tol: float) -> None:

@@ -19,6 +19,7 @@ from vemtrim.expressions import Data, compile_expressions
 from vemtrim.forms import Function, FunctionSpace
 from vemtrim.forms.interpolation import interpolate
 from vemtrim.forms.sampling import at_centroids, in_cells
+from vemtrim.forms.solution import Solution
 from vemtrim.mesh import Dataset, Mesh
 from vemtrim.mesh.partition import Partition
 from vemtrim.mesh.tessellation import tessellate
@@ -66,7 +67,7 @@ class Sheet:
             self.cell_data["estimator"] = estimated.cells
         if has_stress(uh):
             self._add_stress(stress(uh))
-        elif uh.problem is not None and not uh.space.is_mixed:
+        elif isinstance(uh, Solution) and not uh.space.is_mixed:
             self._add_flux(FluxField(uh, per_area=True))
         if measured is not None:
             self.add(f"{name}_exact", Function(uh.space).interpolate(exact))

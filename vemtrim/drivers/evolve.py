@@ -12,10 +12,11 @@ from vemtrim.drivers.adapt import ProblemOnSpace
 from vemtrim.drivers.solve import check_solver
 from vemtrim.drivers.stepper import Step, Stepper
 from vemtrim.drivers.time_errors import Range, TimeError, warn_if_dominant
-from vemtrim.exceptions import InputError, collected_warnings, gist, place, unknown_name, warn
+from vemtrim.exceptions import InputError, Notice, collected_warnings, place, unknown_name, warn
 from vemtrim.expressions import Data
 from vemtrim.forms import Function, FunctionSpace, Stabilization
 from vemtrim.forms.families import check_degree
+from vemtrim.forms.solution import Solution
 from vemtrim.geometry import Domain
 from vemtrim.geometry.domain import EmptyDomainError
 from vemtrim.mesh import Mesh
@@ -78,11 +79,11 @@ def evolve(
     start, end = map(float, time)
     count, seen = max(1, ceil((end - start) / dt - 1e-9)), set()
 
-    def report_new(messages: list[str]) -> None:
+    def report_new(messages: list[Notice]) -> None:
         for message in messages:
-            if gist(message) not in seen:
-                seen.add(gist(message))
-                warn(message)
+            if message.code not in seen:
+                seen.add(message.code)
+                message.issue()
 
     with collected_warnings() as messages:
         meshes = _Meshes(domain, start, trim_options)
@@ -106,7 +107,7 @@ def evolve(
             with collected_warnings() as messages:
                 uh = run.advance_to(goal)
         except EmptyDomainError:
-            warn(f"the domain has vanished by t = {goal:g}, so the run ends at the step before")
+            warn("domain-vanished", f"the domain has vanished by t = {goal:g}, so the run ends at the step before")
             return
         report_new(messages)
         if step == count:
@@ -166,7 +167,7 @@ class _Run:
         self._error, self._range = TimeError(), Range(past[-1], second_order)
         self._has_moved = False
 
-    def advance_to(self, goal: float) -> Function:
+    def advance_to(self, goal: float) -> Solution:
         watch, shortest = Stopwatch(), _SHORTEST * (goal - self._past[0].time)
         while (now := self._past[0].time) < goal:
             parts = max(1, ceil((goal - now) / min(self._allowed, _GROWTH * self._last_step) - 1e-6))
@@ -192,7 +193,6 @@ class _Run:
                     f"at t = {then:g} the domain appears at {place(extension.farthest)} out of nothing, where the "
                     "solution has no past; the motion must be continuous"
                 )
-        assert uh.report
         uh.report = replace(uh.report, seconds=watch.seconds)
         return uh
 
@@ -203,18 +203,18 @@ class _Run:
         """The boundary's speed against diffusion, over half a cell."""
         return extension.distance / step * mesh.cell_size / 2 / self._diffusivity if self._diffusivity else inf
 
-    def _review_motion(self, uh: Function, extension: Extension) -> None:
-        assert uh.problem
+    def _review_motion(self, uh: Solution, extension: Extension) -> None:
         self._diffusivity = uh.problem.least_diffusivity(np.unique(uh.mesh.boundary_cells))
         front = np.intersect1d(extension.uncovered, uh.mesh.boundary_edges)
         is_held = uh.problem.constraints.fixed[uh.space.parts[0].dofs(front)].all()
         if not is_held and (peclet := self._peclet(uh.mesh, extension, self._last_step)) > _HASTY:
             warn(
+                "fast-boundary",
                 f"a side without Dirichlet data advances faster than diffusion can follow (cell Péclet number "
-                f"{peclet:.3g} at {place(extension.farthest)}), so the values there are unreliable; choose a smaller h"
+                f"{peclet:.3g} at {place(extension.farthest)}), so the values there are unreliable; choose a smaller h",
             )
 
-    def _step(self, space: FunctionSpace, extension: Extension, watch: Stopwatch) -> Function:
+    def _step(self, space: FunctionSpace, extension: Extension, watch: Stopwatch) -> Solution:
         def take(space: FunctionSpace, past: list[Any], steps: list[float]) -> Step:
             taken = self._stepper.step(space, past, steps)
             watch.add(taken.solution.report.seconds)

@@ -131,7 +131,10 @@ def _judge(space: FunctionSpace, piece: FloatingPiece, imbalance: float) -> None
         loose = f"the part is not held, and can {describe_motions(space, piece)}: " if is_body else ""
         # Without the digits of round-off, Python shows the warning once for a whole time loop.
         excess = f"; an imbalance of {imbalance:.1e} of the load was projected out" if imbalance > 1e-10 else ""
-        warn(f"{loose}{what} is fixed only up to {freedom}{where}, so the one with zero mean is given{excess}")
+        warn(
+            "null-space",
+            f"{loose}{what} is fixed only up to {freedom}{where}, so the one with zero mean is given{excess}",
+        )
     elif is_body:
         raise InputError(
             f"the part is not held{where}: it can {describe_motions(space, piece)} as a rigid motion, and its loads do "

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from vemtrim.analysis.bounds import Bounded, bound_of_last, keeps_growing
 from vemtrim.analysis.estimator import Estimate, estimate
-from vemtrim.exceptions import InputError, collected_warnings
+from vemtrim.exceptions import InputError, Notice, collected_warnings
 from vemtrim.forms import Function
+from vemtrim.forms.solution import Solution
 from vemtrim.support.arrays import Bools, Floats
 
 # The share of a number, or of its field, that round-off and snapping leave uncertain even where all levels agree.
@@ -47,7 +48,7 @@ class Trial:
 class Level:
     trial: Trial
     estimates: list[Estimate]
-    warnings: list[str]
+    warnings: list[Notice]
 
     @staticmethod
     def of(attempt: Callable[[], Trial]) -> "Level":
@@ -59,7 +60,7 @@ class Level:
     @property
     def unknowns(self) -> int:
         first = self.trial.functions[0]
-        return first.report.unknowns if first.report else first.space.dimension
+        return first.report.unknowns if isinstance(first, Solution) else first.space.dimension
 
     @property
     def indicators(self) -> Floats:

@@ -15,6 +15,7 @@ from vemtrim.forms.cell_matrices import CellMatrices
 from vemtrim.forms.integrals import spaces_of
 from vemtrim.forms.null_modes import floating_pieces
 from vemtrim.forms.problem import Problem
+from vemtrim.forms.solution import Report, Solution
 from vemtrim.support.arrays import Floats, Ints
 from vemtrim.support.spellings import spelled
 
@@ -35,7 +36,7 @@ class LinearSystem:
     _problem: Problem = field(repr=False)
     _matrices: CellMatrices = field(repr=False)
 
-    def solution(self, x: ArrayLike) -> Function:
+    def solution(self, x: ArrayLike) -> Solution:
         """The function with these unknowns that meets the conditions. It serves wherever one from `solve` does."""
         if isinstance(x, tuple) and x and np.ndim(x[0]):
             raise InputError("x is a tuple; SciPy's iterative solvers return (x, info)")
@@ -45,8 +46,8 @@ class LinearSystem:
         if not np.isfinite(x).all():
             raise InputError("x has entries that are NaN or infinite; is the matrix singular?")
         uh = Function(self._problem.space, self._problem.constraints.values + self.basis @ x.ravel())
-        uh.problem = self._problem
-        return uh
+        residual = np.linalg.norm(self.matrix @ x.ravel() - self.vector) / (np.linalg.norm(self.vector) or 1)
+        return Solution.of(uh, self._problem, Report(len(self.vector), "own", 0, float(residual)))
 
     def updated(self) -> "LinearSystem":
         """With the same matrix, and the vector for the present values of the right side and of the conditions."""
@@ -72,7 +73,10 @@ def linear_system(
     problem = pose(equation, bcs, stabilization)
     matrices, constraints = problem.matrices(), problem.constraints
     if floating_pieces(matrices, constraints):
-        warn("the matrix is singular, as nothing fixes a constant or a rigid motion; DirichletBC(V, 0, at=…) is a pin")
+        warn(
+            "null-space",
+            "the matrix is singular, as nothing fixes a constant or a rigid motion; DirichletBC(V, 0, at=…) is a pin",
+        )
     dofs = np.flatnonzero(constraints.free)
     ties = eye_array(problem.space.dimension, format="csr") if constraints.ties is None else constraints.ties
     basis = ties[:, dofs]

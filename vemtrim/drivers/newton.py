@@ -4,11 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vemtrim.drivers.report import Report
 from vemtrim.drivers.system import System, SystemSolution
-from vemtrim.exceptions import InputError, SolverError
-from vemtrim.forms import Function
+from vemtrim.exceptions import InputError, NonFiniteError, SolverError
 from vemtrim.forms.problem import NonlinearProblem
+from vemtrim.forms.solution import Report, Solution
 from vemtrim.support.arrays import Floats
 from vemtrim.support.progress import announce
 from vemtrim.support.stopwatch import Stopwatch
@@ -20,7 +19,7 @@ _DAMPINGS = 0.5 ** np.arange(12)
 _PATIENCE = 8
 
 
-def solve_nonlinear(problem: NonlinearProblem, solver: str, rtol: float | None, max_iterations: int) -> Function:
+def solve_nonlinear(problem: NonlinearProblem, solver: str, rtol: float | None, max_iterations: int) -> Solution:
     """Iterate on `problem.unknown` until a step changes it by less than `rtol`. A failure leaves it as it was.
 
     The residual is a poor guide: a beam's first step bends it well, yet stretches it and so multiplies the residual.
@@ -30,15 +29,14 @@ def solve_nonlinear(problem: NonlinearProblem, solver: str, rtol: float | None, 
     newton = _Newton(problem, solver, rtol or _DEFAULT_RTOL)
     try:
         try:
-            u.report = newton.run(max_iterations, is_damped=False)
+            report = newton.run(max_iterations, is_damped=False)
         except SolverError:
             u.values = start
-            u.report = newton.run(max_iterations, is_damped=True)
+            report = newton.run(max_iterations, is_damped=True)
     except BaseException:
         u.values = start
         raise
-    u.problem = problem
-    return u
+    return Solution.of(u, problem, report)
 
 
 @dataclass
@@ -83,7 +81,7 @@ class _Newton:
             with self.watch("assemble"):
                 matrices = self.problem.matrices()
         except InputError as error:
-            if is_judged and "NaN" not in str(error):
+            if is_judged and not isinstance(error, NonFiniteError):
                 raise
             raise self._failure(f"could not take step {len(self.sizes) or 1} ({error})") from None
         try:
@@ -110,7 +108,7 @@ class _Newton:
             try:
                 with self.watch("assemble"):
                     residual = self.problem.residual(u)
-            except InputError:  # the form is not finite there
+            except InputError:  # the state is outside the range of some formula
                 continue
             if (size := self._size(system, residual)) < bound:
                 self.sizes.append(size)

@@ -19,5 +19,6 @@ def project(expression: Data, V: FunctionSpace, bcs: Conditions = None) -> Funct
     dx = ufl.Measure("dx", V.ufl_domain())
     projected = solve(ufl.inner(ufl.TrialFunction(V), v) * dx == ufl.inner(data, v) * dx, bcs)
     # It solves no physical problem, so it has no flux.
-    projected.problem = None
-    return projected
+    function = projected.copy()
+    function.report = projected.report
+    return function

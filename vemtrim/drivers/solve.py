@@ -11,7 +11,6 @@ from ufl.algorithms.map_integrands import map_integrands
 from ufl.classes import Equation
 
 from vemtrim.drivers.newton import MOST_ITERATIONS, solve_nonlinear
-from vemtrim.drivers.report import Report
 from vemtrim.drivers.reuse import system_of
 from vemtrim.drivers.system import System
 from vemtrim.exceptions import InputError, place, unknown_name, warn
@@ -23,6 +22,7 @@ from vemtrim.forms.conditions import Condition, as_conditions
 from vemtrim.forms.integrals import Role, spaces_of, without
 from vemtrim.forms.null_modes import unheld_pieces
 from vemtrim.forms.problem import NonlinearProblem, Problem
+from vemtrim.forms.solution import Report, Solution
 from vemtrim.solvers import SOLVERS
 from vemtrim.support.arrays import Floats
 from vemtrim.support.memory import require_memory
@@ -44,7 +44,7 @@ def solve(
     rtol: float | None = None,
     max_iterations: int = MOST_ITERATIONS,
     J: ufl.Form | None = None,
-) -> Function:
+) -> Solution:
     """Solve `a == L`, or `F == 0` by Newton's method: `solve(equation, bcs)` or `solve(equation, u, bcs)`.
 
     A `Function` that is given receives the solution, and is Newton's first guess. It can be left out if F has only one.
@@ -131,7 +131,7 @@ def solve_linear(
     u: Function | None = None,
     system: Callable[[], System] | None = None,
     guess: Floats | None = None,
-) -> Function:
+) -> Solution:
     """The solution, in `u` if that is given. `system` may supply the problem's system, to save assembling it."""
     watch = Stopwatch()
     with ExitStack() as stack:
@@ -144,11 +144,11 @@ def solve_linear(
                 matrix.floating.judge_balance(load - matrix.matrices.times(start), start)
             solution = matrix.solve(load, start, rtol, guess)
     u = Function(problem.space) if u is None else u
-    u.values, u.problem = solution.values, problem
-    u.report = Report(
+    u.values = solution.values
+    report = Report(
         matrix.size, solution.method, solution.iterations, solution.residual, watch.seconds, tail=solution.tail
     )
-    return u
+    return Solution.of(u, problem, report)
 
 
 def _require_memory(space: FunctionSpace) -> None:
@@ -176,12 +176,13 @@ def _frozen(form: ufl.Form, unknown: Function | None = None) -> ufl.Form:
 def warn_of_coarseness(unknowns: int, peclet: tuple[float, tuple[float, ...]], load: Floats) -> None:
     """`peclet` is the largest cell Péclet number and its place."""
     if not unknowns and load.any():
-        warn("every node lies on a Dirichlet side, so the source has no effect; choose a smaller h")
+        warn("no-unknowns", "every node lies on a Dirichlet side, so the source has no effect; choose a smaller h")
     number, point = peclet
     if number > _LARGE_PECLET:
         warn(
+            "peclet",
             f"the cell Péclet number reaches {number:.3g} at {place(point)}, so the solution may oscillate; use "
-            "streamline stabilization (--streamline, or streamline=True in elliptic) or a smaller h"
+            "streamline stabilization (--streamline, or streamline=True in elliptic) or a smaller h",
         )
 
 

@@ -17,6 +17,7 @@ from vemtrim.forms import Function, FunctionSpace, Stabilization
 from vemtrim.forms.assembly import assemble_vector
 from vemtrim.forms.integrals import CompiledForm, Role, compile_form, without
 from vemtrim.forms.problem import NonlinearProblem, Problem
+from vemtrim.forms.solution import Solution
 from vemtrim.physics.diffusion import EllipticEquation
 from vemtrim.support.arrays import Floats
 
@@ -37,7 +38,7 @@ def history(past: Sequence[Floats], steps: Sequence[float]) -> tuple[float, Floa
 class Step:
     """A step that has been taken."""
 
-    solution: Function
+    solution: Solution
     steady: Problem
     tested: Callable[[Expr], ufl.Form]  # the form of a source
     system: Callable[[], System]

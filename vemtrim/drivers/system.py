@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from vemtrim.drivers.floating import Floating
 from vemtrim.drivers.structures import structure_of
-from vemtrim.exceptions import SolverError, warn
+from vemtrim.exceptions import SingularMatrixError, SolverError, warn
 from vemtrim.forms.cell_matrices import CellMatrices
 from vemtrim.forms.constraints import Constraints
 from vemtrim.forms.reduction import Reduction
@@ -128,7 +128,10 @@ class System:
                 return values, tail
         if not size < 1e-2:
             raise SolverError(f"round-off swamps the solution (a correction changes it by {size:.0e}); is it singular?")
-        warn(f"round-off leaves the solution uncertain by about {size:.0e}; glue slivers, or lower the contrast")
+        warn(
+            "round-off",
+            f"round-off leaves the solution uncertain by about {size:.0e}; glue slivers, or lower the contrast",
+        )
         return values, tail
 
     @cached_property
@@ -147,9 +150,7 @@ class System:
         matrix = self.floating.pinned(self.reduction.matrix)
         try:
             return self._solver_for(matrix, self.floating.solved)
-        except SolverError as failure:
-            if "singular" not in str(failure):
-                raise
+        except SingularMatrixError:
             factors = PlainFactors(matrix, self._structure(self.floating.solved), is_rough=True)
             if not self._is_regular(factors):
                 raise

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vemtrim.analysis.estimator import estimate_quietly
-from vemtrim.drivers.report import Report
 from vemtrim.drivers.stepper import Step, history
 from vemtrim.exceptions import place, warn
 from vemtrim.forms import Function
+from vemtrim.forms.solution import Report, Solution
 from vemtrim.support.arrays import Floats
 
 # Of the solution's range. A smaller overshoot is not reported.
@@ -22,6 +22,12 @@ class StepReport(Report):
 
     time_error: float  # the largest error that the steps so far have left
     spread: float  # the range of the present values
+
+
+def step_report(uh: Solution) -> StepReport:
+    """The report of a solution that `evolve` has yielded."""
+    assert isinstance(uh.report, StepReport)
+    return uh.report
 
 
 @dataclass
@@ -75,7 +81,7 @@ class Range:
         self._limits = {} if initial.space.shape else {-1: -self._lowest, 1: self._highest}
         self._is_second_order = is_second_order
 
-    def report(self, uh: Function, error: float) -> StepReport:
+    def report(self, uh: Solution, error: float) -> StepReport:
         lowest, highest = uh.values.min(axis=0), uh.values.max(axis=0)
         self._lowest, self._highest = np.minimum(self._lowest, lowest), np.maximum(self._highest, highest)
         whole = float(np.max([self._highest - self._lowest, 1e-6 * np.abs(highest)])) or 1.0
@@ -93,11 +99,13 @@ class Range:
             del self._limits[sign]
             if not taken.drives_past(sign * (limit + margin / 2), sign) and (advice := self._advice(uh, step)):
                 warn(
+                    "time-overshoot",
                     f"at t = {uh.time:g} the solution overshoots to {uh.values[worst]:.4g} at "
-                    f"{place(uh.space.points[worst])}, though nothing drives it past {sign * limit + 0.0:.4g}: {advice}"
+                    f"{place(uh.space.points[worst])}, though nothing drives it past {sign * limit + 0.0:.4g}: "
+                    + advice,
                 )
 
-    def _advice(self, uh: Function, step: float) -> str | None:
+    def _advice(self, uh: Solution, step: float) -> str | None:
         diffusivity = uh.problem.least_diffusivity(np.arange(len(uh.space.partition.mesh.cells)))
         # Within a shorter step, a change spreads less far than to the next node.
         shortest = (uh.mesh.cell_size / uh.space.degree) ** 2 / 6 / diffusivity if diffusivity else np.inf
@@ -108,11 +116,12 @@ class Range:
         return None
 
 
-def warn_if_dominant(uh: Function, least: float) -> None:
+def warn_if_dominant(uh: Solution, least: float) -> None:
     """If the steps' error is above the mesh's, and above the `least` that is worth a warning."""
-    in_time = uh.report.time_error
-    if in_time > least and in_time > (in_space := estimate_quietly(uh).largest * uh.report.spread):
+    in_time = step_report(uh).time_error
+    if in_time > least and in_time > (in_space := estimate_quietly(uh).largest * step_report(uh).spread):
         warn(
+            "time-error",
             f"at t = {uh.time:g} the estimated error of the time steps, {in_time:.1e} of the solution's range, is "
-            f"larger than that of the mesh, {in_space:.1e}; choose a smaller dt"
+            f"larger than that of the mesh, {in_space:.1e}; choose a smaller dt",
         )

@@ -68,7 +68,10 @@ class Constant(ufl.Constant):
 
     def __iadd__(self, other: Any) -> Expr:
         if isinstance(other, Number | Constant):
-            warn("c += … makes a new expression, and the Constant in your forms keeps its value; write c.value += …")
+            warn(
+                "in-place-operator",
+                "c += … makes a new expression, and the Constant in your forms keeps its value; write c.value += …",
+            )
         return self + other
 
     def __float__(self) -> float:

@@ -65,9 +65,10 @@ def _warn_of_other_cells(test: FunctionSpace, trial: FunctionSpace) -> None:
     one, other = test.partition.mesh, trial.partition.mesh
     if test.partition != trial.partition and (len(one.cells) != len(other.cells) or len(test.mesh.curves or ())):
         warn(
+            "different-cells",
             "the test and the trial function live on different cells (degrees up to 1 on the polygons, higher ones on "
             "glued and curved cells), so this block does not fit those of either space; take both spaces from "
-            "MixedSpace(V, Q).sub(i).collapse()"
+            "MixedSpace(V, Q).sub(i).collapse()",
         )
 
 

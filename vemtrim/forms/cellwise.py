@@ -13,13 +13,18 @@ from vemtrim.forms.placing import batches_of
 from vemtrim.forms.rules import GaussRule, GivenRule
 from vemtrim.forms.sampling import needs_counterparts, sound_slopes, table
 from vemtrim.forms.spaces import FunctionSpace, MixedSpace
-from vemtrim.forms.views import Remainders
+from vemtrim.forms.views import Component, Remainders
 from vemtrim.mesh.batches import Batch
 from vemtrim.mesh.partition import map_in_chunks
 
 
 def project_by_cell(
-    expressions: Mapping[int | None, Expr], uh: Function, degree: int, what: str, is_radial: bool = False
+    expressions: Mapping[int | None, Expr],
+    uh: Function,
+    displacements: frozenset[Component],
+    degree: int,
+    what: str,
+    is_radial: bool = False,
 ) -> Function:
     """The discontinuous function of this degree, on the cells of the solution `uh`, that is nearest to an expression.
 
@@ -32,7 +37,7 @@ def project_by_cell(
     result = Function(MixedSpace(uh.space, polynomials).sub(1).collapse())
     partition, element = uh.space.partition, result.space.parts[0].element
     programs = {region: compile_expressions(expression) for region, expression in expressions.items()}
-    remainders, substitute = Remainders(displacements=uh.problem.displacements), sound_slopes(partition)
+    remainders, substitute = Remainders(displacements=displacements), sound_slopes(partition)
     rows, order = result.values.reshape(len(result.values), -1), uh.space.degree + 2
 
     def fill(batch: Batch) -> None:

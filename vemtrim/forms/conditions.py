@@ -10,7 +10,7 @@ import ufl
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csr_array
 
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import InputError, NonFiniteError, place, warn
 from vemtrim.expressions import Data, Derivative, Slot, compile_expressions
 from vemtrim.forms.evaluation import Evaluator
 from vemtrim.forms.interpolation import at_edge_nodes
@@ -108,7 +108,7 @@ class DirichletBC(Condition):
             return None
         values = at_points(compile_expressions(self.value), self.space.partition, self.at, self._location)
         if len(faulty := self.at[~np.isfinite(values).all(axis=1)]):
-            raise InputError(f"the Dirichlet value is NaN or infinite at {place(faulty[0])}")
+            raise NonFiniteError(f"the Dirichlet value is NaN or infinite at {place(faulty[0])}")
         matrix = self._values_at(self.at)
         # The weights sum to one but for those that were dropped, and a constant must meet the equation exactly.
         return Equations(matrix, values.ravel() * matrix.sum(axis=1))
@@ -198,7 +198,7 @@ def _edges_to_hold(space: FunctionSpace, part: Part, on: Where) -> Edges:
             "length; choose a smaller h, or give that part a name in the geometry"
         )
     for doubt in edges.doubts:
-        warn(doubt)
+        doubt.issue()
     _warn_of_rounding(edges)
     return edges
 
@@ -217,9 +217,10 @@ def _warn_of_rounding(edges: Edges) -> None:
     start = mesh.points[edges.pairs[:1, 0]]
     if missed > _ROUNDED * length(exact) and in_sight(mesh, start).any():
         warn(
+            "condition-rounded",
             f"the Dirichlet patch at {place(start[0])} is {length(exact):.3g} long, but is rounded to whole edges, "
             f"{length(whole):.3g} long, which miss it by {missed / length(exact):.0%}; choose a smaller h, or give the "
-            "patch a name in the geometry"
+            "patch a name in the geometry",
         )
 
 

@@ -121,7 +121,10 @@ def _warn_of_contradictions(space: FunctionSpace, equations: Equations, values: 
     given = np.r_[given[given != 0], equations.values[misses.argmax()], values[dof]]
     if misses.max() > _allowed_jump(given):
         where = place(space.point_of(dof))
-        warn(f"a pin, a roller or a periodic condition contradicts another condition at {where}, and gives way")
+        warn(
+            "constraint-conflict",
+            f"a pin, a roller or a periodic condition contradicts another condition at {where}, and gives way",
+        )
 
 
 def _allowed_jump(values: Floats) -> float:
@@ -148,8 +151,9 @@ def _warn_of_conflicts(space: FunctionSpace, bcs: Sequence[Condition], data: lis
             worst = jumps.argmax()
             if jumps[worst] > _allowed_jump(everything):
                 warn(
+                    "dirichlet-conflict",
                     f"two Dirichlet values conflict at {place(space.point_of(dofs[worst]))}: "
                     f"{own[worst, column]:.6g} and {values[dofs[worst]]:.6g}. The flux through the two sides "
-                    "is unbounded, and grows as h falls"
+                    "is unbounded, and grows as h falls",
                 )
                 return

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, place
+from vemtrim.exceptions import NonFiniteError, place
 from vemtrim.expressions import FieldInput, Geometric, Program, Slot
 from vemtrim.forms.rules import GivenRule, Rule
 from vemtrim.forms.spaces import FunctionSpace
@@ -98,13 +98,13 @@ def coefficients(term: Term, local: Floats) -> Floats:
     return found
 
 
-def not_finite(what: str, point: Floats, program: Program) -> InputError:
+def not_finite(what: str, point: Floats, program: Program) -> NonFiniteError:
     may_dip = any(not asked.slot.derivative and asked.function.space.degree for asked in program.fields)
     hint = (
         "; within a cell a Function is a polynomial, which may dip beyond the range of its values (below zero, say), "
         "as one in a discontinuous space of degree 0 does not"
     )
-    return InputError(f"{what} is NaN or infinite at {place(point)}{hint if may_dip else ''}")
+    return NonFiniteError(f"{what} is NaN or infinite at {place(point)}{hint if may_dip else ''}")
 
 
 def _values(term: Term, function: Any, replicas: int) -> Floats:

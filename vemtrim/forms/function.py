@@ -24,11 +24,12 @@ class Function(Pictured, ufl.Coefficient):
     """A member of a space, given by its `values` (nodes, *shape) at `space.points`. It can stand in any form.
 
     At degree one the nodes are the mesh's points, and in a discontinuous space of degree 0 its cells. A mixed space's
-    values are flat. One that `solve` has returned also carries its `problem` and a `report`.
+    values are flat.
     """
 
-    problem: Any = None
-    report: Any = None
+    # A `Solution` has these.
+    problem: object = None
+    report: object = None
     value = array = misspelling("the numbers of a Function are u.values")
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> "Function":
@@ -54,7 +55,10 @@ class Function(Pictured, ufl.Coefficient):
         return f"<Function {self.count()} of degree {self.ufl_element().degree} and shape {self.ufl_shape}>"
 
     def __iadd__(self, other: Any) -> Expr:
-        warn("u += … makes a new expression, and the Function keeps its values; write u.assign(u + …)")
+        warn(
+            "in-place-operator",
+            "u += … makes a new expression, and the Function keeps its values; write u.assign(u + …)",
+        )
         return self + other
 
     def __isub__(self, other: Any) -> Expr:

@@ -112,7 +112,7 @@ def _compile(
 ) -> Integral:
     metadata = integral.metadata()
     if ignored := sorted(metadata.keys() - _HONOURED):
-        warn(f"the metadata {', '.join(map(repr, ignored))} of a measure has no effect")
+        warn("metadata-ignored", f"the metadata {', '.join(map(repr, ignored))} of a measure has no effect")
     program = program_of(integral.integrand(), len(spaces))
     usage = Usage(program, spaces)
     partition = solved_on or _partition(integral)

@@ -50,9 +50,12 @@ def boundary_measure(space: FunctionSpace, on: Where = None) -> ufl.Measure:
     line = Line(on, space.time)
     edges = line.edges(space.partition)
     for doubt in edges.doubts:
-        warn(doubt)
+        doubt.issue()
     if isinstance(on, list | tuple) and 0 < edges.on_boundary.sum() < len(np.unique(edge_keys(edges.pairs))):
-        warn(f"{on} has sides of the boundary and inner lines, which are left out; give those a measure of their own")
+        warn(
+            "inner-lines-left-out",
+            f"{on} has sides of the boundary and inner lines, which are left out; give those a measure of their own",
+        )
     return ufl.Measure("ds", domain=space.ufl_domain(), subdomain_data=line)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, place
+from vemtrim.exceptions import InputError, Notice, place
 from vemtrim.expressions import PointFunction
 from vemtrim.expressions.python_functions import check_signature
 from vemtrim.forms.stretches import Stretches, covered, split_at_switches
@@ -24,7 +24,7 @@ _FLICKER = 24
 _ENDS_AND_MIDDLE = np.array([0, 0.5, 1])
 
 
-def choose_by_condition(partition: Partition, on: Any, time: float) -> tuple[Bools, Stretches, tuple[str, ...]]:
+def choose_by_condition(partition: Partition, on: Any, time: float) -> tuple[Bools, Stretches, tuple[Notice, ...]]:
     """The boundary edges that meet the condition at two of their ends and middle, just where it holds, and doubts."""
     mesh, curves = partition.mesh, partition.edge_curves(partition.mesh.boundary_edges)
     points = curves.at(_ENDS_AND_MIDDLE)[0]
@@ -55,8 +55,11 @@ def choose_by_condition(partition: Partition, on: Any, time: float) -> tuple[Boo
     is_reached[mesh.boundary_edges[np.r_[exact.edges, np.flatnonzero(rounded)]]] = True
     if len(lone := np.flatnonzero(holds[:, 0] & ~is_reached[mesh.boundary_edges[:, 0]] & ~_spilt(mesh, pieces, exact))):
         doubts += (
-            f"the condition holds at the single point {place(points[lone[0], 0])}, which is left out: a condition "
-            "takes edges; pin a point with DirichletBC(V, value, at=(x, y)), or load it with point_measure",
+            Notice(
+                "condition-at-point",
+                f"the condition holds at the single point {place(points[lone[0], 0])}, which is left out: a condition "
+                "takes edges; pin a point with DirichletBC(V, value, at=(x, y)), or load it with point_measure",
+            ),
         )
     if not anywhere(mesh, len(exact) or rounded.any()):
         why = f"; {doubts[-1]}" if doubts else ""
@@ -111,15 +114,16 @@ def _spilt(mesh: Mesh, pieces: Stretches, kept: Stretches) -> Bools:
     return np.isin(run, run[kept.edges])
 
 
-def _doubt_round_off(pieces: Stretches, curves: Sides) -> tuple[str, ...]:
+def _doubt_round_off(pieces: Stretches, curves: Sides) -> tuple[Notice, ...]:
     counts = np.bincount(pieces.edges, minlength=1)
     if counts.max() <= _FLICKER:
         return ()
     where = place(curves.starts[counts.argmax()])
-    return (f"round-off decides the condition along the boundary near {where}; leave it a margin, as in r > 0.999",)
+    text = f"round-off decides the condition along the boundary near {where}; leave it a margin, as in r > 0.999"
+    return (Notice("condition-round-off", text),)
 
 
-def _doubt_inner_line(mesh: Mesh, condition: PointFunction) -> tuple[str, ...]:
+def _doubt_inner_line(mesh: Mesh, condition: PointFunction) -> tuple[Notice, ...]:
     """A condition that holds at an inner point but not to either side of it was meant for a line."""
     try:
         inner = ~mesh.cells.uses(np.unique(mesh.boundary_cells))
@@ -131,6 +135,9 @@ def _doubt_inner_line(mesh: Mesh, condition: PointFunction) -> tuple[str, ...]:
     if not is_thin.any():
         return ()
     return (
-        f"the condition holds inside the domain, as at {place(points[is_thin][0])}, but it chooses from the boundary "
-        "only; an inner line needs a name in the geometry, and a single point takes at=(x, y)",
+        Notice(
+            "condition-inside",
+            f"the condition holds inside the domain, as at {place(points[is_thin][0])}, but it chooses from the "
+            "boundary only; an inner line needs a name in the geometry, and a single point takes at=(x, y)",
+        ),
     )

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, unknown_name
+from vemtrim.exceptions import InputError, Notice, unknown_name
 from vemtrim.forms.nearest import pick_nearest
 from vemtrim.forms.patches import choose_by_condition
 from vemtrim.forms.stretches import Stretches, covered
@@ -28,7 +28,7 @@ class Edges:
     mesh: Mesh
     pairs: Ints  # (n, 2) whole edges, by their points
     exact: Stretches | None = None  # of the boundary's edges, if these are not just the pairs
-    doubts: tuple[str, ...] = ()  # what the condition seems to mean and cannot
+    doubts: tuple[Notice, ...] = ()  # what the condition seems to mean and cannot
 
     @cached_property
     def on_boundary(self) -> Bools:

@@ -45,14 +45,15 @@ def _judge(pressure: Part, velocity: Part, is_compressible: bool) -> None:
     p, k = pressure.element.degree, velocity.element.degree
     if (k >= 2 and p < k) or not velocity.element.is_continuous:
         return
+    effect = "may oscillate" if is_compressible else "would be noise"
     message = (
         f"a velocity or displacement of degree {k} with a pressure of degree {p} is an unstable pair (it fails the "
-        "inf-sup condition), so the pressure would be noise; take degree 2 or more for the vector, and one less for "
+        f"inf-sup condition), so the pressure {effect}; take degree 2 or more for the vector, and one less for "
         "the pressure, continuous or not"
     )
     if not is_compressible:
         raise InputError(message)
-    warn(message.replace("would be noise", "may oscillate"))
+    warn("inf-sup", message)
 
 
 def _block(space: FunctionSpace, pressure: Part, velocity: Part, block: Block) -> Block | None:

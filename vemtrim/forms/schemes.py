@@ -55,7 +55,7 @@ def choose_scheme(usage: Usage, partition: Partition, metadata: Mapping[str, Any
         return Scheme(Points.VERTICES, 2, degree)
     if name != "default":
         why = "is for degree 1" if name == "vertex" else "is not known"
-        warn(f"the quadrature scheme '{name}' {why}, so the default one is used")
+        warn("quadrature-scheme", f"the quadrature scheme '{name}' {why}, so the default one is used")
     usual = default_order(whole_cell_count(partition.source), degree)
     if not is_over_cells:
         return Scheme(Points.GAUSS, max(usual, degree + 3) if wanted is None else int(wanted) // 2 + 1, degree)
@@ -73,7 +73,10 @@ def _as_wanted(usage: Usage, wanted: int, degree: int) -> Scheme:
         return Scheme(Points.GAUSS, order, degree)
     is_relaxed = usage.is_constraint or not usage.has_slopes or usage.uses_divergence_alone
     if wanted < 2 * degree - 2 and not is_relaxed:
-        warn(f"a rule of degree {wanted} would miss gradients of degree {degree - 1}, so degree {2 * degree} is used")
+        warn(
+            "quadrature-degree",
+            f"a rule of degree {wanted} would miss gradients of degree {degree - 1}, so degree {2 * degree} is used",
+        )
     if degree > 1 and not is_relaxed:
         return Scheme(Points.GAUSS, degree + 1, degree)
     return Scheme(Points.CENTROID if wanted < 2 else Points.FEWER_GAUSS, order, degree, not usage.is_constraint)

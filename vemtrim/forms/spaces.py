@@ -228,8 +228,9 @@ class Subspace:
 def _warn_of_chords(mesh: Mesh) -> None:
     if mesh.curves is None and (mesh.boundary_gaps.any() or mesh.region_tags):
         warn(
+            "curves-unknown",
             "this mesh does not know its curved edges (a file of format version 1), so their chords limit the accuracy "
-            "to that of degree 1; trim the geometry again"
+            "to that of degree 1; trim the geometry again",
         )
 
 

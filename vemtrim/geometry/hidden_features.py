@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vemtrim.exceptions import place
+from vemtrim.exceptions import Notice, place
 from vemtrim.geometry.outline import OUTSIDE, Outline
 from vemtrim.support.arrays import Bools, Floats, Ints, norm
 
@@ -80,7 +80,7 @@ def _descend(
 
 def look_between_samples(
     phi: Callable[[Floats], Floats], x: Floats, y: Floats, values: Floats, dips: Ints, outline: Outline, blur: float
-) -> tuple[str, ...]:
+) -> tuple[Notice, ...]:
     """A warning if `phi`, sampled as `values` (len(y), len(x)), changes sign where the outline does not.
 
     `dips` are its `lattice_dips`. What is no wider than `blur` is the end of a tip, and passed over.
@@ -109,10 +109,11 @@ def look_between_samples(
         return ()
     first = np.flatnonzero(missed)[real][0]
     what = "piece of the domain" if is_inside[first] else "hole or slit"
-    return (
+    text = (
         f"the level set has a {what}, about {widths[real][0]:.1g} wide, near {place(points[first])} that lies between "
-        f"its samples and is not in the mesh; h ≤ {widths[real].min() / 2:.1g} resolves it",
+        f"its samples and is not in the mesh; h ≤ {widths[real].min() / 2:.1g} resolves it"
     )
+    return (Notice("hidden-feature", text),)
 
 
 def _dips(values: Floats) -> np.ndarray:

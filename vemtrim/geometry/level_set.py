@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, place
+from vemtrim.exceptions import InputError, Notice, place
 from vemtrim.expressions import PointFunction
 from vemtrim.geometry.arcs import Arcs
 from vemtrim.geometry.arrangement import TangleError
@@ -91,7 +91,7 @@ class LevelSet(Domain):
         outline, lattice = self._follow(Lattice(phi, x, y), crossed_squares(values < 0), hidden)
         warnings = look_between_samples(phi, x, y, values, dips, outline, lattice.blur)
         if not len(outline.curves) and not warnings:
-            warnings = ("the level set is nowhere negative in its box",)
+            warnings = (Notice("level-set-empty", "the level set is nowhere negative in its box"),)
         return replace(outline, warnings=warnings)
 
     def _follow(self, lattice: Lattice, crossed: Squares, hidden: Floats) -> tuple[Outline, Lattice]:

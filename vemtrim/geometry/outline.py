@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from vemtrim.exceptions import Notice
 from vemtrim.geometry.curves import Curves
 from vemtrim.geometry.winding import ray_crossings
 from vemtrim.support import tolerances
@@ -28,7 +29,7 @@ class Outline:
     left: Ints
     right: Ints
     region_names: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     @cached_property
     def extent(self) -> Floats:

@@ -99,6 +99,7 @@ def _warn_of_guess(path: str | PathLike[str], text: str, remarks: str | None) ->
     if doubt := next((match for match in re.finditer(pattern, text) if match["word"]), None):
         line = text.count("\n", 0, doubt.start()) + 1
         warn(
+            "encoding",
             f"{path}: the file is not UTF-8 and was read as Windows-1252, which gives '{doubt['word']}' in line "
-            f"{line}; if that is wrong, save it as UTF-8"
+            f"{line}; if that is wrong, save it as UTF-8",
         )

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from vemtrim.exceptions import Notice
 from vemtrim.mesh.curves import EdgeCurves
 from vemtrim.mesh.grid import Grid
 from vemtrim.mesh.kinds import Kind
@@ -42,7 +43,7 @@ class Mesh(Pictured):
     region_tags: Mapping[str, int] = field(default_factory=dict)
     grid: Grid | None = None
     geometry_area: float | None = None  # of the domain that was trimmed
-    warnings: tuple[str, ...] = ()  # what trimming could not keep
+    warnings: tuple[Notice, ...] = ()  # what trimming could not keep
     _id: int = field(default_factory=_ids.__next__, init=False)
 
     def __post_init__(self) -> None:

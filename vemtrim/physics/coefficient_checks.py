@@ -38,7 +38,10 @@ def check_coefficients(V: FunctionSpace, region: int | None, mu: Expr, b: Expr, 
         sigma = sigma - divergence / 2 + 1e-8 * ufl.sqrt(ufl.dot(b, b)) / ufl.CellDiameter(V.ufl_domain())
     value, where = minimum(V, region, sigma, "the reaction or the convection")
     if value < 0:
-        warn(f"σ − ½∇·b is negative ({value:.3g} at {place(where)}), so the problem may have no unique solution")
+        warn(
+            "not-coercive",
+            f"σ − ½∇·b is negative ({value:.3g} at {place(where)}), so the problem may have no unique solution",
+        )
 
 
 def check_material(V: FunctionSpace, region: int | None, young: Expr, poisson: Expr) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import SuperLU, splu
 
-from vemtrim.exceptions import InputError, SolverError
+from vemtrim.exceptions import NonFiniteError, SingularMatrixError, SolverError
 from vemtrim.solvers.readiness import kernels_pay, note_plain_work
 from vemtrim.solvers.structure import UNKNOWN, Structure
 from vemtrim.support.arrays import Floats
@@ -34,15 +34,17 @@ _EXCHANGING = 3
 _STABLE, _MOST_REFINEMENTS = 1e-12, 8
 
 
-def singular(evidence: str) -> SolverError:
+def singular(evidence: str) -> SingularMatrixError:
     """The error for a singular matrix."""
-    return SolverError(f"the matrix is singular ({evidence}); is a boundary condition missing or a coefficient zero?")
+    return SingularMatrixError(
+        f"the matrix is singular ({evidence}); is a boundary condition missing or a coefficient zero?"
+    )
 
 
 def inverse_norms(norms: Floats) -> Floats:
     """The reciprocals of a matrix's row norms, which must exist."""
     if not np.isfinite(norms.max(initial=0)):
-        raise InputError(f"{np.count_nonzero(~np.isfinite(norms))} rows of the matrix hold NaN or infinity")
+        raise NonFiniteError(f"{np.count_nonzero(~np.isfinite(norms))} rows of the matrix hold NaN or infinity")
     if not norms.min(initial=1):
         raise singular(f"{np.count_nonzero(norms == 0)} of its {len(norms)} rows are zero")
     return 1 / norms
@@ -104,6 +106,7 @@ class Factors:
                 yield splu(scaled, "MMD_AT_PLUS_A", _PIVOT, relax=1, panel_size=4, options={"SymmetricMode": True})
             yield splu(scaled, "COLAMD")
         except RuntimeError as error:
+            # SciPy has no type for this.
             if "singular" not in str(error):
                 raise
             raise singular("a pivot is zero") from None

@@ -144,4 +144,4 @@ class LinearSolver:
             raise SolverError(message) from None
         del self._methods[0]
         if self._chosen:
-            warn(f"{message}; trying the {self._methods[0]} solver")
+            warn("solver-fallback", f"{message}; trying the {self._methods[0]} solver")

@@ -3,14 +3,14 @@
 import numpy as np
 import shapely
 
-from vemtrim.exceptions import place
+from vemtrim.exceptions import Notice, place
 from vemtrim.geometry.arcs import Arcs
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.rim import Rim
 from vemtrim.support.arrays import Floats, argmin_by_group, cross, left_of, norm, unit
 
 
-def describe_losses(mesh: Mesh, faithful: Mesh, size: float) -> list[str]:
+def describe_losses(mesh: Mesh, faithful: Mesh, size: float) -> list[Notice]:
     """Warnings for the features of `faithful` that `mesh` lacks. A corner cut off within a cell is not one."""
     edges = Arcs.straight(*faithful.points[faithful.boundary_edges.T])
     kept = shapely.STRtree(shapely.linestrings(mesh.points[mesh.boundary_edges]))
@@ -25,18 +25,21 @@ def describe_losses(mesh: Mesh, faithful: Mesh, size: float) -> list[str]:
             # A convex shape holds a disk of radius area / perimeter, and that disk a vertex of so fine a grid.
             width = np.abs(rim.areas / np.bincount(rim.edge_to_loop, edges.lengths))[loops].min()
             count = f"a {what}" if loops.sum() == 1 else f"{loops.sum()} {what}s, the first"
-            warnings.append(_lost(count, edges.starts[worst[loops][0]], width))
+            warnings.append(_lost(what, count, edges.starts[worst[loops][0]], width))
     distance[is_lost[rim.edge_to_loop]] = 0
     lost_holes, lost_pieces = (int((is_lost & (sign * rim.areas > 0)).sum()) for sign in (-1, 1))
     changed = (mesh.holes + lost_holes, mesh.components + lost_pieces) != (faithful.holes, faithful.components)
     if changed or distance.max() > 1.5 * size:
         edge = int(distance.argmax())
-        warnings.append(_lost("a thin wall, slit or tip", edges.at(0.5)[edge], min(_width(edges, edge), size) / 2))
+        warnings.append(
+            _lost("wall", "a thin wall, slit or tip", edges.at(0.5)[edge], min(_width(edges, edge), size) / 2)
+        )
     return warnings
 
 
-def _lost(what: str, point: Floats, h: float) -> str:
-    return f"the hull rule loses {what} near {place(point)}; h ≤ {0.7 * h:.1g} resolves it, and so do split corners"
+def _lost(kind: str, what: str, point: Floats, h: float) -> Notice:
+    text = f"the hull rule loses {what} near {place(point)}; h ≤ {0.7 * h:.1g} resolves it, and so do split corners"
+    return Notice(f"hull-loses-{kind}", text)
 
 
 def _width(edges: Arcs, edge: int) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, VemtrimError, unknown_name
+from vemtrim.exceptions import InputError, Notice, VemtrimError, unknown_name
 from vemtrim.geometry import Outline
 from vemtrim.geometry.outline import OUTSIDE, UNNAMED
 from vemtrim.mesh import Mesh
@@ -55,7 +55,8 @@ class Trimmer:
             faithful, mesh = mesh, _with_regions(stitch(background, band, hulls, chords, followed), outline)
             warnings += describe_losses(mesh, faithful, background.size)
             if len(followed.curves) < len(outline.curves):
-                warnings.append("the hull rule does not cut along interfaces or inner curves; split corners do")
+                text = "the hull rule does not cut along interfaces or inner curves; split corners do"
+                warnings.append(Notice("hull-interfaces", text))
         if self.glue:
             mesh = glue_cells(mesh, background, self.glue)
         return replace(mesh, warnings=tuple(warnings))

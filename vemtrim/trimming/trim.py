@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from vemtrim.exceptions import InputError, place, unknown_name, warn
+from vemtrim.exceptions import InputError, place, unknown_name
 from vemtrim.expressions import Data, parse_number
 from vemtrim.geometry import Domain, Outline
 from vemtrim.geometry.domain import as_point, nonempty
@@ -122,7 +122,7 @@ def reported(mesh: Mesh, strict: bool) -> Mesh:
     if strict and mesh.warnings:
         raise InputError("; ".join(mesh.warnings))
     for message in mesh.warnings:
-        warn(message)
+        message.issue()
     return mesh
 
 

@@ -79,7 +79,7 @@ def _exponents(metric: Metric, rays: Ints, stiffness: Floats) -> Floats:
     bending = np.einsum("nw,nwsi,nwsj->nij", stiffness / steps, stops - starts, stops - starts, optimize=True)
     mass = np.einsum("nw,nwsi->ni", stiffness * steps / 2, starts + stops)
 
-    held = [edge_keys(bc.edges.pairs) for bc in metric.problem.bcs if bc.edges and len(bc.dofs)]
+    held = [edge_keys(bc.edges.pairs) for bc in metric.bcs if bc.edges and len(bc.dofs)]
     is_held, is_free = np.isin(keys, np.hstack([np.empty(0, int), *held])), mass > 0
     is_free[:, : 2 * wedges] &= ~is_held
     scales = is_free / np.sqrt(np.where(is_free, mass, 1))

@@ -16,6 +16,7 @@ from vemtrim.forms.evaluation import Evaluator
 from vemtrim.forms.integrals import CompiledForm, Integral, Role, without
 from vemtrim.forms.placing import batches_of
 from vemtrim.forms.rules import GaussRule, GivenRule, Rule
+from vemtrim.forms.solution import Solution
 from vemtrim.forms.views import Remainders
 from vemtrim.mesh.batches import Batch
 from vemtrim.support.arrays import Floats, Ints
@@ -86,7 +87,7 @@ class Metric:
         highest = [c for part in parts if part.element.degree == degree for c in part.components]
         # The H¹ seminorm, of the parts of the highest degree.
         self.plain = Tensor({(row, row): 1.0 for c in highest for row in (2 * c, 2 * c + 1)})
-        self.problem = uh.problem
+        self.problem = uh.problem if isinstance(uh, Solution) else None
         self.bilinear = CompiledForm((), ())
         if self.problem is not None:
             self.bilinear = self.problem.compile(without(self.problem.a, *Role), 2)
@@ -94,6 +95,7 @@ class Metric:
         self.integrals = [integral for integral in stiff if integral.program.outputs]
         if not self.integrals:
             self.problem = None
+        self.bcs = self.problem.bcs if self.problem else ()
 
     @cached_property
     def residual(self) -> CompiledForm:

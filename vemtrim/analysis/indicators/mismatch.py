@@ -104,15 +104,15 @@ class Mismatch:
 
     def _free_components(self) -> Bools:
         is_free = np.ones((len(self._edges), self._size), bool)
-        for bc in self._metric.problem.bcs:
+        for bc in self._metric.bcs:
             if bc.edges:
-                is_free[np.ix_(np.isin(self._keys, edge_keys(bc.edges.pairs)), bc.components)] = False
+                is_free[np.ix_(np.flatnonzero(np.isin(self._keys, edge_keys(bc.edges.pairs))), bc.components)] = False
         return is_free
 
     def _of_dirichlet_data(self) -> Floats:
         metric, energies = self._metric, np.zeros((len(self._edges), self._size))
         whole = ufl.as_vector([metric.uh[index] for index in np.ndindex(metric.space.shape)])
-        for bc in metric.problem.bcs:
+        for bc in metric.bcs:
             if not isinstance(bc, DirichletBC) or not bc.edges:
                 continue
             rows = np.flatnonzero(np.isin(self._keys, edge_keys(bc.edges.pairs)))

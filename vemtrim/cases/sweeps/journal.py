@@ -1,12 +1,14 @@
 """The rows of a sweep as they come in, kept on disk so that an interrupted one can go on."""
 
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from vemtrim.cases.sweeps.rows import Row
-from vemtrim.exceptions import InputError, VemtrimError
+from vemtrim.exceptions import InputError, Notice, VemtrimError
 from vemtrim.io.atomic import atomic_output
 
 _END = "finished"
@@ -37,11 +39,11 @@ class Journal:
 
     def begin(self, rows: list[Row]) -> None:
         with atomic_output(self._file) as temporary:
-            lines = [self._problem, *map(asdict, rows)]
+            lines = [self._problem, *map(_entry, rows)]
             temporary.write_text("".join(f"{json.dumps(line)}\n" for line in lines), encoding="utf-8")
 
     def add(self, row: Row) -> None:
-        self._append(asdict(row))
+        self._append(_entry(row))
 
     def finish(self) -> None:
         self._append(_END)
@@ -61,6 +63,15 @@ class Journal:
             with suppress(ValueError):  # A run that is killed may leave half a line.
                 entries.append(json.loads(line))
         try:
-            return {**entries[0]}, [Row(**entry) for entry in entries[1:] if entry != _END], entries[-1] == _END
+            return {**entries[0]}, [_row(**entry) for entry in entries[1:] if entry != _END], entries[-1] == _END
         except (IndexError, TypeError):
             raise InputError(f"{self._file} is in the way, and is not the journal of a sweep") from None
+
+
+def _entry(row: Row) -> dict[str, Any]:
+    return asdict(row) | {"codes": [notice.code for notice in row.warnings]}
+
+
+def _row(warnings: Sequence[str] = (), codes: Sequence[str] | None = None, **fields: Any) -> Row:
+    """The journals of version 0.2 have no codes, so there each text is a kind of its own."""
+    return Row(warnings=list(map(Notice, codes or warnings, warnings)), **fields)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from vemtrim.cases.parameters import Draft
-from vemtrim.exceptions import VemtrimError, collected_warnings
+from vemtrim.exceptions import Notice, VemtrimError, collected_warnings
 
 # The keys of a summary that say nothing of the result, or nothing that fits a row.
 _LEFT_OUT = {"bounds", "boundaries", "regions", "kinds", "places", "levels", "times", "seconds", "residual"}
@@ -17,7 +17,7 @@ _LEFT_OUT = {"bounds", "boundaries", "regions", "kinds", "places", "levels", "ti
 class Row:
     values: dict[str, float]  # of the parameters that vary
     results: dict[str, float] = field(default_factory=dict)  # by column
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     error: str = ""  # why the case failed, if it did
 
     @property

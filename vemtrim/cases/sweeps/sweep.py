@@ -21,7 +21,7 @@ from vemtrim.cases.sweeps.rows import Row
 from vemtrim.cases.sweeps.table import LEADING, Table, tabulate, write_table
 from vemtrim.cases.sweeps.workers import Values, Workforce
 from vemtrim.cases.values import count, number
-from vemtrim.exceptions import InputError, VemtrimError, gist, unknown_name, warn
+from vemtrim.exceptions import InputError, Notice, VemtrimError, unknown_name, warn
 from vemtrim.io.locking import sole_writer
 from vemtrim.support.progress import announce
 
@@ -184,13 +184,16 @@ def _report_trouble(rows: list[Row]) -> None:
     if len(failed) == len(rows):
         raise VemtrimError(f"every case failed, the first at {at(failed[0])}: {failed[0].error}")
     if failed:
-        warn(f"{len(failed)} of {len(rows)} cases failed, the first at {at(failed[0])}: {failed[0].error}")
-    alike: dict[str, list[tuple[Row, str]]] = {}
+        warn(
+            "sweep-failures",
+            f"{len(failed)} of {len(rows)} cases failed, the first at {at(failed[0])}: {failed[0].error}",
+        )
+    alike: dict[str, list[tuple[Row, Notice]]] = {}
     for row in rows:
         for message in row.warnings:
-            alike.setdefault(gist(message), []).append((row, message))
+            alike.setdefault(message.code, []).append((row, message))
     for (row, message), *others in alike.values():
-        warn(f"at {at(row)}{f' and {len(others)} more' if others else ''}: {message}")
+        warn("sweep-warnings", f"at {at(row)}{f' and {len(others)} more' if others else ''}: {message}")
 
 
 def _plot(table: Table, names: list[str], plotted: Sequence[str], file: Path) -> None:
@@ -202,7 +205,7 @@ def _plot(table: Table, names: list[str], plotted: Sequence[str], file: Path) ->
     results = [name for name in table[0] if name not in names and not isinstance(table[0][name], str)]
     for name in plotted:
         if name not in results:
-            warn(f"--plot: {unknown_name('column', name, results)}")
+            warn("sweep-plot", f"--plot: {unknown_name('column', name, results)}")
     asked = [name for name in results if name.startswith(LEADING)]
     largest = {
         start: max((np.nanmax(np.abs(column(n))) for n in asked if n.startswith(start)), default=0) for start in LEADING

@@ -174,4 +174,7 @@ def _warn_of_cracks(mesh: Mesh, path: Path) -> None:
     points, number = number_points(mesh.points[mesh.boundary_edges.ravel()])
     start, end = number.reshape(-1, 2).T
     if len(lips := np.flatnonzero(find(pair_keys(start, end), pair_keys(end, start)) >= 0)):
-        warn(f"{path}: the crack at {place(points[start[lips[0]]])} has no width, and is closed in the outline")
+        warn(
+            "crack-closed",
+            f"{path}: the crack at {place(points[start[lips[0]]])} has no width, and is closed in the outline",
+        )

@@ -66,7 +66,7 @@ def read(path: Path, scale: float) -> Domain:
         refuse_broken_outline(network, np.ones(len(network), bool))
     hollow = areas.at(holes)
     if len(strays := holes[hollow == UNBOUNDED]):
-        warn(f"{path}: the hole at {place(strays[0])} is in no enclosed area, and has no effect")
+        warn("stray-hole", f"{path}: the hole at {place(strays[0])} is in no enclosed area, and has no effect")
     chosen = ~np.isin(np.arange(areas.count), [UNBOUNDED, *hollow])
     names = np.full(areas.count, "", object)
     names[areas.at(scale * regions[:, 1:3])] = [f"{attribute:g}" for attribute in regions[:, 3]]

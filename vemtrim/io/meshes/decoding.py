@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vemtrim.exceptions import warn
+from vemtrim.exceptions import Notice
 from vemtrim.io.meshes.encoding import CELL_ARRAYS, POINT_ARRAYS, TIME
 from vemtrim.io.meshes.raw import RawMesh
 from vemtrim.io.meshes.record import Record
@@ -25,13 +25,14 @@ def decode(raw: RawMesh) -> Dataset:
         mesh, used = _mended(raw)
         if record.exists:
             lost = ", and its curves have lost their names" if record.has_edges and not record.named_edges else ""
-            messages.append(f"the mesh was changed since vemtrim wrote it, so it counts as a foreign mesh{lost}")
+            text = f"the mesh was changed since vemtrim wrote it, so it counts as a foreign mesh{lost}"
+            messages.append(Notice("mesh-changed", text))
         mesh = replace(mesh, region=region, region_tags=region_tags, warnings=(*messages, *mesh.warnings))
         if _has_lost_curves(raw, record):
             mesh = replace(mesh, curves=None)
         point_data = {name: values[used] for name, values in raw.point_data.items()}
         for message in mesh.warnings:
-            warn(message)
+            message.issue()
     return Dataset(
         mesh,
         {name: _in_plane(values) for name, values in point_data.items() if name not in POINT_ARRAYS},

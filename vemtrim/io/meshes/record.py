@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, Notice
 from vemtrim.io.meshes.fans import fan_shifts, shifted
 from vemtrim.io.meshes.packing import (
     checksums,
@@ -138,7 +138,7 @@ class Record:
             region_tags=region_tags,
             grid=grid,
             geometry_area=next(iter(self._get("geometry_area").tolist()), None),
-            warnings=tuple(unpack_texts(self._get("warnings"))),
+            warnings=tuple(Notice("from-mesh-file", text) for text in unpack_texts(self._get("warnings"))),
         )
 
     def _curves(self) -> EdgeCurves | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vemtrim.exceptions import place
+from vemtrim.exceptions import Notice, place
 from vemtrim.mesh.curves import EdgeCurves
 from vemtrim.mesh.kinds import classify
 from vemtrim.mesh.mesh import Mesh
@@ -87,7 +87,7 @@ def _curves(draft: Draft, sides: Ints) -> EdgeCurves:
     return EdgeCurves(sides[corners[is_curved]], bulges[is_curved])
 
 
-def _named_sides(draft: Draft) -> tuple[dict[str, Ints], list[str]]:
+def _named_sides(draft: Draft) -> tuple[dict[str, Ints], list[Notice]]:
     """For each line the corners whose sides it runs along, one for each edge; and warnings."""
     if not draft.lines:
         return {}, []
@@ -98,7 +98,12 @@ def _named_sides(draft: Draft) -> tuple[dict[str, Ints], list[str]]:
     for name, edges, corners in zip(draft.lines, lines, np.split(found, line_ends)):
         if len(lost := edges[corners < 0]):
             where = place(draft.points[lost[0]].mean(axis=0))
-            messages.append(f"left out {len(lost):,} edges of '{name}' that belong to no cell, the first near {where}")
+            messages.append(
+                Notice(
+                    "stray-named-edges",
+                    f"left out {len(lost):,} edges of '{name}' that belong to no cell, the first near {where}",
+                )
+            )
         if len(lost) < len(edges):
             named[name] = np.unique(corners[corners >= 0])
     return named, messages

@@ -6,12 +6,13 @@ from itertools import count
 
 import numpy as np
 
+from vemtrim.exceptions import Notice
 from vemtrim.support.arrays import Ints
 
 
 def label_regions(
     cells: int, regions: Mapping[str, Ints], given: Mapping[str, int]
-) -> tuple[Ints, dict[str, int], list[str]]:
+) -> tuple[Ints, dict[str, int], list[Notice]]:
     """The tag of each cell, the tag of each name, and warnings. `regions` holds the cells of each name.
 
     A cell takes the smallest of the regions that it is in. Tags that are `given`, or are the name itself, are kept.
@@ -26,7 +27,11 @@ def label_regions(
         region[regions[name]] = tags[name]
     kept = {name: region[regions[name]] == tag for name, tag in tags.items()}
     messages = [
-        f"region '{name}' keeps only {own.sum():,} of its {len(own):,} cells: the others are in smaller regions too"
+        Notice(
+            "regions-overlap",
+            f"region '{name}' keeps only {own.sum():,} of its {len(own):,} cells: the others are in smaller "
+            "regions too",
+        )
         for name, own in kept.items()
         if own.any() and not own.all()
     ]

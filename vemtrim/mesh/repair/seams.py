@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vemtrim.exceptions import place
+from vemtrim.exceptions import Notice, place
 from vemtrim.mesh.repair.cracks import original_pieces
 from vemtrim.mesh.repair.draft import Draft
 from vemtrim.support import tolerances
@@ -15,7 +15,7 @@ _SHARE = 0.1
 _SHARP = 1e-2
 
 
-def close_seams(draft: Draft, on_boundary: Bools) -> tuple[Draft, list[str]]:
+def close_seams(draft: Draft, on_boundary: Bools) -> tuple[Draft, list[Notice]]:
     """Join counter-clockwise cells that touch, and say where. A slit between points known to be `on_boundary` stays."""
     piece = original_pieces(draft, on_boundary) if on_boundary.any() else np.zeros(len(draft.cells), int)
     point_to_piece = np.zeros(len(draft.points), int)
@@ -35,11 +35,20 @@ def close_seams(draft: Draft, on_boundary: Bools) -> tuple[Draft, list[str]]:
     # Pieces that only touch at a point have no seam between them.
     if len(pairs) and (len(junctions) or len(welded.free) < len(draft.free)):
         count, where = len(np.unique(pairs[:, 1])), place(draft.points[pairs[0, 0]])
-        messages.append(f"cells met along a seam without sharing points: merged {count:,}, the first at {where}")
+        messages.append(
+            Notice(
+                "seam-merged", f"cells met along a seam without sharing points: merged {count:,}, the first at {where}"
+            )
+        )
         draft = welded
     if len(junctions):
         count, where = len(np.unique(junctions[:, 0])), place(draft.points[junctions[0, 0]])
-        messages.append(f"cells did not list points on their sides: mended {count:,} T-junctions, the first at {where}")
+        messages.append(
+            Notice(
+                "t-junction",
+                f"cells did not list points on their sides: mended {count:,} T-junctions, the first at {where}",
+            )
+        )
         draft = draft.subdivided(junctions[:, 1:], junctions[:, 0])
     return draft, messages + _thin_gaps(draft, on_boundary)
 
@@ -96,7 +105,7 @@ def _junctions(draft: Draft) -> tuple[Ints, Ints, Floats]:
     return np.column_stack([node, sides[side]])[unlisted], cell[unlisted], gaps[unlisted]
 
 
-def _thin_gaps(draft: Draft, on_boundary: Bools) -> list[str]:
+def _thin_gaps(draft: Draft, on_boundary: Bools) -> list[Notice]:
     """A T-junction in a file with very few digits opens into a gap that is too wide to be closed unasked."""
     sides = draft.sides[draft.free]
     sides = sides[np.argsort(sides[:, 0])]
@@ -107,7 +116,8 @@ def _thin_gaps(draft: Draft, on_boundary: Bools) -> list[str]:
     tips = sides[arriving[is_sharp], 1]
     if not len(tips := tips[~on_boundary[tips]]):
         return []
-    return [
+    text = (
         f"there are very thin gaps between cells, the first at {place(draft.points[tips[0]])}, which count as "
         "boundary; if the cells are meant to meet there, save the points with more digits"
-    ]
+    )
+    return [Notice("thin-gaps", text)]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vemtrim.exceptions import place
+from vemtrim.exceptions import Notice, place
 from vemtrim.mesh.curves import EdgeCurves
 from vemtrim.mesh.repair.bulges import SAMPLES, fit_bulges
 from vemtrim.mesh.repair.draft import Draft
@@ -12,7 +12,7 @@ from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints, project
 
 
-def follow_sides(draft: Draft, side_nodes: Ints) -> tuple[Draft, list[str]]:
+def follow_sides(draft: Draft, side_nodes: Ints) -> tuple[Draft, list[Notice]]:
     """The draft with the curved sides of its cells, and warnings.
 
     side_nodes: (corners, order - 1) the nodes inside the side that leaves each corner, in order; then -1.
@@ -42,7 +42,12 @@ def follow_sides(draft: Draft, side_nodes: Ints) -> tuple[Draft, list[str]]:
     messages = []
     if doubles_back.any():
         where = place(draft.points[edges[doubles_back][0]].mean(axis=0))
-        messages.append(f"the curved side of a cell doubles back near {where}, and was taken as straight there")
+        messages.append(
+            Notice(
+                "side-doubles-back",
+                f"the curved side of a cell doubles back near {where}, and was taken as straight there",
+            )
+        )
     corner, rank = np.nonzero(is_vertex)
     draft = draft.subdivided(draft.sides[corner], side_nodes[corner, rank])
     return replace(draft, curves=EdgeCurves(edges, bulges)), messages

@@ -97,7 +97,7 @@ def _report(path: Path, log: list[str]) -> None:
         if level == "Error" and not _HARMLESS.search(message):
             raise InputError(f"gmsh cannot read this file: {message}{_line_hint(message, log)}")
     if skipped := next((line for line in log if re.match("Warning: Skipping unknown (curve|surface)", line)), None):
-        warn(f"{path}: gmsh reports: {skipped.removeprefix('Warning: ')}")
+        warn("gmsh", f"{path}: gmsh reports: {skipped.removeprefix('Warning: ')}")
 
 
 def _line_hint(message: str, log: list[str]) -> str:

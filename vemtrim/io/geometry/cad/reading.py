@@ -43,8 +43,9 @@ def read(
         curves = _plane_curves(model)
     if model.mesh_scale not in (1, scale):
         warn(
+            "geo-scaling",
             f"{path}: gmsh would scale its mesh by Mesh.ScalingFactor = {model.mesh_scale:g}, but the script's own "
-            f"lengths are read; --scale {model.mesh_scale:g} gives those of gmsh's mesh"
+            f"lengths are read; --scale {model.mesh_scale:g} gives those of gmsh's mesh",
         )
     if not model.surfaces:
         return Sketch.of_lines(list(curves.values()), path, heal)
@@ -98,7 +99,7 @@ def _drawing(model: Model, curves: Mapping[int, Curves], path: Path) -> Drawing:
     drawing = Drawing(faces, inner, tolerances.GAP)
     idle = closed_strokes([curves[tag] for tag in curves if not uses[tag] and tag not in named])
     if idle and len(strays := stray_points(Curves.join(idle), Curves.join([face.curves for face in faces]))):
-        warn(f"{path}: the closed curve through {place(strays[0])} bounds no surface, and was left out")
+        warn("unused-curve", f"{path}: the closed curve through {place(strays[0])} bounds no surface, and was left out")
     return drawing
 
 
@@ -122,8 +123,9 @@ def _regions(model: Model, path: Path) -> dict[int, str]:
     if regions := {tag: group.name for group in model.groups_of(2) for tag in group.members}:
         if (rest := surfaces.keys() - regions.keys()) and not model.saves_all:
             warn(
+                "geo-unnamed-surface",
                 f"{path}: surface {min(rest)} is in no physical group. gmsh would leave it out of its mesh, but it is "
-                "part of this domain; name it or delete it"
+                "part of this domain; name it or delete it",
             )
         return regions
     if len({surface.number for surface in surfaces.values()}) == 1:

@@ -88,5 +88,8 @@ def _parse(text: str, path: Path) -> Any:
         return ezdxf.read(io.StringIO(text))
     except ezdxf.DXFError:
         document, audit = recover.read(io.BytesIO(text.encode()))
-        warn(f"{path}: the file is damaged, and was read with {len(audit.fixes) + len(audit.errors)} repairs")
+        warn(
+            "dxf-damaged",
+            f"{path}: the file is damaged, and was read with {len(audit.fixes) + len(audit.errors)} repairs",
+        )
         return document

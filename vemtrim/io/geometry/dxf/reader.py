@@ -61,7 +61,7 @@ def read(path: Path, layers: Sequence[str] | None, block: str | None, heal: floa
         domain = enclose(curves, path, heal=heal) if curves or not hatches else hatched_domain(hatches, heal, path)
         if curves and hatches and len(strays := stray_points(Curves.join(hatch_edges), Curves.join(curves))):
             refuse_speck(domain, hatch_edges)
-            warn(f"{path}: the edge of a hatch at {place(strays[0])} follows no curve, and was left out")
+            warn("dxf-hatch", f"{path}: the edge of a hatch at {place(strays[0])} follows no curve, and was left out")
         refuse_speck(domain, _guide_curves(guides))
         warn_of_slits(domain, path)
         if not layers and curves:
@@ -88,7 +88,7 @@ def _check_kinds(items: list[Placed], has_curves: bool, document: Any, path: Pat
         hint = f"; --block reads one of its blocks: {blocks}" if blocks else ""
         raise InputError(f"the drawing has no curves{hint}")
     if others:
-        warn(f"{path}: {listed} cannot be read and left no trace in the domain; explode them into curves")
+        warn("dxf-entity", f"{path}: {listed} cannot be read and left no trace in the domain; explode them into curves")
 
 
 def _flatten(drawn: list[tuple[Placed, list[Stroke]]]) -> _Flat:
@@ -133,6 +133,7 @@ def _warn_of_sheet_layers(domain: Domain, path: Path) -> None:
     used = frozenset().union(*domain.outline().curves.names)
     if len(used) > 1 and (sheet := sorted(filter(_SHEET_LAYER.search, used))):
         warn(
+            "dxf-sheet-layer",
             f"{path}: the layer '{sheet[0]}' is part of the outline; if it is not meant to be, choose the layers, or "
-            "pick the part with --face NAME X Y"
+            "pick the part with --face NAME X Y",
         )

@@ -35,7 +35,10 @@ def entities_of_space(document: Any, block: str | None, scale: float, path: Path
     papers = {layout.name: unfold(document, layout, scale) for layout in layouts if layout.is_any_paperspace}
     used = [name for name, items in papers.items() if _draws(items)]
     if used[1:]:
-        warn(f"{path}: the model space is empty; of the paper spaces {', '.join(used)}, only the first was read")
+        warn(
+            "dxf-paper-space",
+            f"{path}: the model space is empty; of the paper spaces {', '.join(used)}, only the first was read",
+        )
     return papers[used[0]] if used else model
 
 
@@ -60,7 +63,10 @@ def on_layers(items: list[Placed], document: Any, layers: Sequence[str] | None, 
 
     items = [item for item in items if item.layer.lower() in wanted]
     if hiding := {present[key] for item in items if item.is_curve for key in hiding_layers(item)}:
-        warn(f"{path}: the curves on frozen or switched-off layers were left out: {', '.join(sorted(hiding))}")
+        warn(
+            "dxf-hidden-layer",
+            f"{path}: the curves on frozen or switched-off layers were left out: {', '.join(sorted(hiding))}",
+        )
     return [item for item in items if not hiding_layers(item)]
 
 
@@ -74,7 +80,7 @@ def split_off_guides(items: list[Placed], layers_chosen: bool, path: Path) -> tu
 
     if guides := [item for item in items if is_guide(item)]:
         where = ", ".join(sorted({item.layer for item in guides}))
-        warn(f"{path}: dashed and dotted curves were taken for guides and left out (layer {where})")
+        warn("dxf-guides", f"{path}: dashed and dotted curves were taken for guides and left out (layer {where})")
     return [item for item in items if not is_guide(item)], guides
 
 

@@ -35,7 +35,7 @@ def read(path: Path, layers: Sequence[str] | None, **options: Any) -> Domain | S
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, ShapelyError, OSError) as error:
         raise InputError(f"this is {kind}, but it cannot be read: {error}") from None
     if from_gdal := [complaint for complaint in complaints if complaint.category is RuntimeWarning]:
-        warn(f"{path}: GDAL says: {from_gdal[0].message}")
+        warn("gdal", f"{path}: GDAL says: {from_gdal[0].message}")
     return draw_features(features, path, **options)
 
 

@@ -49,7 +49,7 @@ def draw_features(
     mended = untwisted(doubtful, path, heal, size_of([face.curves for face in sound + doubtful]))
     if unnamed := [line for line in lines if not line.name]:
         start = scale * shapely.get_coordinates(unnamed[0].geometry)[0]
-        warn(f"{path}: lines without a name were left out, first the one from {place(start)}")
+        warn("gis-unnamed-line", f"{path}: lines without a name were left out, first the one from {place(start)}")
     return Drawing(sound + mended, [curves(line.geometry, line.name) for line in lines if line.name])
 
 

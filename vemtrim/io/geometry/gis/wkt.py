@@ -47,5 +47,8 @@ def _parse(text: str, start: int, stop: int, path: Path) -> Feature:
     line = text.count("\n", 0, stop - len(piece)) + 1
     if closed is None:
         raise InputError(f"the geometry that starts in line {line} is not valid WKT: {fault}")
-    warn(f"{path}: a ring of the geometry in line {line} does not end at its first point, and was closed by a line")
+    warn(
+        "open-ring",
+        f"{path}: a ring of the geometry in line {line} does not end at its first point, and was closed by a line",
+    )
     return Feature(closed)

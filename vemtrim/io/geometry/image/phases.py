@@ -77,8 +77,9 @@ def without_specks(phases: Phases, path: Path) -> Phases:
         raise InputError("the image has no area of more than a few pixels")
     row, column = np.unravel_index(is_speck.argmax(), is_speck.shape)
     warn(
+        "image-specks",
         f"{path}: specks of under {_SMALLEST_ISLAND} pixels were left out, {count:,} in all, first in pixel "
-        f"{place((int(column), int(row)))} from the lower left"
+        f"{place((int(column), int(row)))} from the lower left",
     )
     nearest = tuple(ndimage.distance_transform_cdt(is_speck, return_distances=False, return_indices=True))
     return replace(phases, labels=phases.labels[nearest], grey=phases.grey[nearest])
@@ -99,8 +100,9 @@ def _levels_of_picture(grey: Floats, path: Path) -> Floats:
         return levels
     levels = _two_means(grey)
     warn(
+        "image-threshold",
         f"{path}: the image has no distinct grey levels, and was parted at {levels.mean():.4g}; "
-        "--threshold LEVEL chooses another"
+        "--threshold LEVEL chooses another",
     )
     return levels
 

@@ -26,7 +26,7 @@ def read_pixels(path: Path) -> tuple[Floats, float]:
             if image.width * image.height > MOST_PIXELS:
                 raise _too_large(f"{image.width:,} × {image.height:,}")
             if (pages := getattr(image, "n_frames", 1)) > 1:
-                warn(f"{path}: the file holds {pages} images, and only the first was read")
+                warn("image-pages", f"{path}: the file holds {pages} images, and only the first was read")
             grey, white = _grey_levels(ImageOps.exif_transpose(image) or image)
     except InputError:
         raise

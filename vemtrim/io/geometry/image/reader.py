@@ -25,8 +25,9 @@ def read(path: Path, threshold: float | None, all_faces: bool, scale: float) -> 
     if lightest > 1 and not all_faces:
         levels = ", ".join(name.removeprefix("grey_") for name in phases.names)
         warn(
+            "image-levels",
             f"{path}: the image has the grey levels {levels}, and all but the lightest are the domain; choose another "
-            "limit with --threshold LEVEL, or make each a region with --all-faces"
+            "limit with --threshold LEVEL, or make each a region with --all-faces",
         )
     return _draw(phases, all_faces, scale)
 

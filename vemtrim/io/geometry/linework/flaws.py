@@ -81,4 +81,4 @@ def by_kind(flaws: Sequence[Flaws]) -> Iterator[Flaws]:
 def report(flaws: Sequence[Flaws], path: Path) -> None:
     """One warning, with the number, the largest size and its place for each kind."""
     if parts := [str(some) for some in by_kind(flaws)]:
-        warn(f"{path}: mended {'; '.join(parts)}")
+        warn("outline-mended", f"{path}: mended {'; '.join(parts)}")

@@ -57,15 +57,16 @@ def enclose(strokes: Sequence[Curves], path: Path, *, keep_named: bool = False, 
     warn_of_frame(loops.network.areas, path)
     if len(loops.dividing):
         warn(
+            "dividing-curve",
             f"{path}: the curve through {place(loops.dividing.at(0.5)[0])} runs between two enclosed areas, and was "
-            f"not taken for a boundary; to keep it, {PICK_AREAS}"
+            f"not taken for a boundary; to keep it, {PICK_AREAS}",
         )
     inner = [stroke for stroke in loops.loose if keep_named and stroke.names[0]]
     if unused := [stroke for stroke in loops.loose if not (keep_named and stroke.names[0])]:
         count = f"{len(unused)} curves that enclose nothing were" if unused[1:] else "a curve that encloses nothing was"
         divides = network.areas.count > loops.network.areas.count and not len(loops.dividing)
         hint = f"; to divide the domain along them, {PICK_AREAS}" if divides else near_miss(network)
-        warn(f"{path}: {count} left out, starting at {place(unused[0].arcs.starts[0])}{hint}")
+        warn("open-curve", f"{path}: {count} left out, starting at {place(unused[0].arcs.starts[0])}{hint}")
     return Drawing([Face(loops.network.edges, fill=Fill.EVEN_ODD)], inner, tolerances.GAP) if inner else loops.domain
 
 

@@ -72,8 +72,9 @@ def warn_of_frame(areas: Areas, path: Path) -> None:
     is_paper = np.isclose(_SCALES[:, None, None] * _PAPERS, sides, rtol=3e-4, atol=0).all(axis=2).any()
     if is_paper or (deepest > 2 and 1.28 < sides[1] / sides[0] < 1.56):
         warn(
+            "sheet-frame",
             f"{path}: the outer loop, {sides[1]:.6g} by {sides[0]:.6g}, looks like a sheet's frame, which makes the "
-            "part a hole; if so, pick the part with --face NAME X Y"
+            "part a hole; if so, pick the part with --face NAME X Y",
         )
 
 
@@ -99,6 +100,7 @@ def warn_of_slits(domain: Domain, path: Path) -> None:
     if lengths.max() > _SLIT_LENGTH * diagonal:
         lips = arcs[slit == lengths.argmax()]
         warn(
+            "thin-slit",
             f"{path}: the slit at {place(lips.at(0.5)[lips.lengths.argmax()])} is too thin to see (under {width:.2g}), "
-            "but it cuts the domain; remove it from the drawing if it is not meant"
+            "but it cuts the domain; remove it from the drawing if it is not meant",
         )

@@ -145,7 +145,13 @@ def _warn_of_free_ends(network: Network, chosen: Bools, path: Path) -> None:
     areas, middles = network.areas, network.graph.arcs.at(0.5)
     dangling = areas.left == areas.right
     if len(unused := middles[dangling & chosen[areas.left]]):
-        warn(f"{path}: the curve through {place(unused[0])} divides no area, and was left out{near_miss(network)}")
+        warn(
+            "unused-curve",
+            f"{path}: the curve through {place(unused[0])} divides no area, and was left out{near_miss(network)}",
+        )
     is_open = ~network.drawn_by(~open_strokes(network))
     if len(borders := middles[is_open & (chosen[areas.left] != chosen[areas.right])]):
-        warn(f"{path}: the domain ends at the curve through {place(borders[0])}, which runs on like a centre line")
+        warn(
+            "centre-line",
+            f"{path}: the domain ends at the curve through {place(borders[0])}, which runs on like a centre line",
+        )

@@ -60,8 +60,9 @@ def _rings(points: Floats, lines: Ints, path: Path) -> list[Floats]:
         return blocks
     if blocks_are_rings and _one_holds_another(blocks):
         warn(
+            "points-blank-line",
             f"{path}: the points were read as one outline, though line {lines[after_blank[0]]} may begin a hole; "
-            "if it does, end each ring with its first point"
+            "if it does, end each ring with its first point",
         )
     return [points]
 

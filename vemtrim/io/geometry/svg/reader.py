@@ -137,7 +137,7 @@ def _painted_or_enclosed(shapes: list[_Shape], heal: float | None, path: Path) -
     try:
         return enclose([line for shape in outlined for line in shape.lines], path, heal=heal)
     except CrossingError as error:
-        warn(f"{path}: the shapes were taken as if they were filled, since {error}")
+        warn("svg-taken-as-filled", f"{path}: the shapes were taken as if they were filled, since {error}")
         return _paint(outlined, white_erases=False)
 
 
@@ -169,9 +169,12 @@ def _region_names(shapes: Sequence[_Shape]) -> list[str]:
 
 def _warn_of_effects(nodes: Sequence[Node], path: Path) -> None:
     if others := [node for node in nodes if node.tag not in SHAPES]:
-        warn(f"{path}: text and images are no shapes and were left out, first {others[0]}; convert them to paths")
+        warn(
+            "svg-text",
+            f"{path}: text and images are no shapes and were left out, first {others[0]}; convert them to paths",
+        )
     if masked := [node for node in nodes if node.is_masked]:
-        warn(f"{path}: {masked[0]} is clipped or masked, but was taken whole")
+        warn("svg-clip", f"{path}: {masked[0]} is clipped or masked, but was taken whole")
 
 
 def _warn_of_lost_lines(shapes: Sequence[_Shape], path: Path) -> None:
@@ -179,15 +182,20 @@ def _warn_of_lost_lines(shapes: Sequence[_Shape], path: Path) -> None:
     stroked = [shape for shape in shapes if shape.node.stroke]
     if unfilled := [shape.node for shape in stroked if not shape.node.fill]:
         warn(
+            "svg-unfilled",
             f"{path}: lines have no area, so those of shapes with no fill were left out, first of {unfilled[0]}; "
-            f"if they divide the domain, {PICK_AREAS}"
+            f"if they divide the domain, {PICK_AREAS}",
         )
     if white := [shape.node for shape in stroked if not shape.is_inked]:
-        warn(f"{path}: the white stroke of {white[0]} has no area, and cuts nothing; convert it to a path")
+        warn(
+            "svg-white-stroke",
+            f"{path}: the white stroke of {white[0]} has no area, and cuts nothing; convert it to a path",
+        )
     if (colours := list(dict.fromkeys(shape.colour for shape in shapes if shape.is_coloured)))[1:]:
         warn(
+            "svg-colours",
             f"{path}: shapes of {len(colours)} colours, first {colours[0]} and {colours[1]}, were taken as one "
-            f"material; to keep them apart, {PICK_AREAS}"
+            f"material; to keep them apart, {PICK_AREAS}",
         )
 
 
@@ -200,7 +208,8 @@ def _warn_of_page(shapes: Sequence[_Shape], page: Floats | None, path: Path) -> 
         points = Curves.join([*shape.lines, shape.face.curves]).arcs.starts
         if len(beyond := points[((points < low) | (points > high)).any(axis=1)]):
             warn(
+                "svg-off-page",
                 f"{path}: {shape.node} runs off the page at {place(beyond[0])}; no viewer shows that part, but it was "
-                "read like the rest"
+                "read like the rest",
             )
             return

@@ -47,7 +47,10 @@ def read(path: Path) -> Elements:
                 raise InputError(f"it uses the part {card.options['PART']}, which it does not define")
             scope = _add_instance(assembly, card.options["NAME"], *parts[part], _placement(card))
         elif _removes_elements(card):
-            warn(f"{path}: *MODEL CHANGE takes elements out of a step; the mesh is read with all of its elements")
+            warn(
+                "abaqus-model-change",
+                f"{path}: *MODEL CHANGE takes elements out of a step; the mesh is read with all of its elements",
+            )
         else:
             _apply(card, scope)
     if not assembly.instances:  # parts with no assembly stand where they were drawn
