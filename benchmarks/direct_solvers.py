@@ -16,9 +16,10 @@ from scipy.sparse import csc_array, csr_matrix, tril, triu
 
 import vemtrim as vt
 from vemtrim.drivers.solve import pose
-from vemtrim.forms.reduction import Reduction
-from vemtrim.solvers import Structure, frontal  # noqa: F401  Once loaded, it is used for small matrices too.
-from vemtrim.solvers.direct import Factors
+from vemtrim.solvers import SolverHints
+from vemtrim.solvers.direct import multifrontal  # noqa: F401  Once loaded, it is used for small matrices too.
+from vemtrim.solvers.direct.factors import Factors
+from vemtrim.systems.static_condensation import CondensedMatrix
 
 # Run on one thread, and then the load of other programs does not count.
 CLOCK = time.process_time
@@ -143,9 +144,9 @@ def main():
     for name in options.matrices:
         build, cells, is_definite = MATRICES[name]
         problem = pose(*build(round(cells * options.scale**0.5)), "robust")
-        reduction = Reduction(problem.matrices(), problem.constraints)
+        reduction = CondensedMatrix(problem.matrices(), problem.constraints)
         matrix = reduction.matrix
-        structure = Structure(is_definite, points=reduction.points(), is_mixed=problem.space.is_mixed)
+        structure = SolverHints(is_definite, points=reduction.points(), is_mixed=problem.space.is_mixed)
         row = [measure(solver, matrix, structure) for solver in solvers]
         print(f"| {name} | {matrix.shape[0]:,} |", " | ".join(row), "|", flush=True)
 

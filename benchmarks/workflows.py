@@ -11,7 +11,7 @@ import ufl
 from problems import plate
 
 import vemtrim as vt
-from vemtrim.trimming.pipeline import Trimmer
+from vemtrim.trimming.planar.pipeline import Trimmer
 
 
 def fastest(job):

@@ -7,10 +7,10 @@ import shapely
 from numpy.polynomial import legendre
 
 import vemtrim as vt
-from vemtrim.geometry.curves import Curves
-from vemtrim.geometry.drawing import Drawing, Face
-from vemtrim.mesh import Kind
-from vemtrim.mesh.curved import curved_mesh
+from vemtrim.geometry.planar.curves import Curves
+from vemtrim.geometry.planar.drawing import Drawing, Face
+from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.planar.curved import curved_mesh
 
 GAUSS, WEIGHTS = (legendre.leggauss(20) + np.array([[1], [0]])) / 2
 DENSE = (1 - np.cos(np.pi * np.arange(24) / 24)) / 2

@@ -2,6 +2,8 @@
 
 import lazy_loader
 
+from vemtrim.support.notebooks import Pictured
+
 __version__ = "0.2.0"
 
 # The public names are listed in __init__.pyi. Each is imported when first used, so that `vemtrim --help` loads no
@@ -9,9 +11,18 @@ __version__ = "0.2.0"
 _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
+def _draw_png(value: object) -> bytes | None:
+    from vemtrim.drivers.output.notebook_previews import preview
+
+    return preview(value)
+
+
+Pictured.draw_png = _draw_png
+
+
 def __getattr__(name: str) -> object:
     if name in __all__:
         return _load(name)
-    from vemtrim.support.spellings import missing_attribute
+    from vemtrim.support.migration_hints import missing_attribute
 
     raise missing_attribute("vemtrim", name)

@@ -11,7 +11,7 @@ from known_answers.problems import PROBLEMS
 from known_answers.truth import exact_on, true_errors
 from vemtrim.exceptions import collected_warnings
 from vemtrim.expressions import compile_expressions
-from vemtrim.forms.sampling import in_cells
+from vemtrim.spaces.point_evaluation import in_cells
 
 # In cells: through the corners and the singular points, in general position, and grazing.
 OFFSETS = [(0, 0), (0.31, 0.17), (0.5, 0.998)]
@@ -90,10 +90,10 @@ def try_accuracy(name, tol, offset):
 
     def quantities(uh):
         u, gradient, _ = exact_on(known, uh.space)
-        found, partition = {}, uh.space.partition
+        found, cell_set = {}, uh.space.cell_set
         for key, computed, true in ("u", uh, u), ("gradient", ufl.grad(uh), gradient):
             found[key] = vt.Quantity(uh.sample(points, expression=computed)[0], place=points)
-            exact[key] = in_cells(compile_expressions(true), partition, points, partition.locate(points).cell)
+            exact[key] = in_cells(compile_expressions(true), cell_set, points, cell_set.locate(points).cell)
         for key, (value, exact[key]) in (known.numbers(uh) if known.numbers else {}).items():
             found[key] = value
         return found

@@ -4,10 +4,10 @@ import numpy as np
 import ufl
 
 import vemtrim as vt
-from vemtrim.analysis.integration import integrate_cells
+from vemtrim.assembly.assemble import assemble_number
+from vemtrim.assembly.compiled_form import compile_form
 from vemtrim.expressions import compile_expressions
-from vemtrim.forms.assembly import assemble_number
-from vemtrim.forms.integrals import compile_form
+from vemtrim.postprocess.adaptive_quadrature import integrate_cells
 
 
 def exact_on(known, V):
@@ -15,7 +15,7 @@ def exact_on(known, V):
     inside = 0
     if V.mesh.region_tags:
         marks = vt.MixedSpace(V, vt.FunctionSpace(V.mesh, ("DG", 0))).sub(1).collapse()
-        inside = vt.Function(marks, marks.partition.mesh.region > 0)
+        inside = vt.Function(marks, marks.cell_set.mesh.region > 0)
     if not isinstance(known.exact, tuple):
         u = known.exact(V) if callable(known.exact) else V.expression(known.exact, "u")
         return u, ufl.grad(u), inside
@@ -42,7 +42,7 @@ def true_errors(known, uh):
 
     miss = gradient - ufl.grad(uh)
     program = compile_expressions(energy(miss), ufl.inner(miss, miss), energy(gradient), ufl.inner(gradient, gradient))
-    error, h1_error, norm, h1_norm = integrate_cells(V.partition, program, "the error").sum(axis=1)
+    error, h1_error, norm, h1_norm = integrate_cells(V.cell_set, program, "the error").sum(axis=1)
     if known.is_incompressible:
         # A form takes a displacement's divergence as the equation does, and λ would magnify any other.
         error = assembled(miss, False)

@@ -8,15 +8,15 @@ import ufl
 from scipy.spatial import KDTree
 
 import vemtrim as vt
-from vemtrim.analysis.extremes import largest
 from vemtrim.distributed.layout import Layout
 from vemtrim.distributed.windows import trim_window
-from vemtrim.drivers.results import to_dataset
+from vemtrim.drivers.output.write_and_plot import to_dataset
 from vemtrim.drivers.solve import pose
-from vemtrim.mesh.curved import curved_mesh
-from vemtrim.mesh.parts import MeshPart, Whole
+from vemtrim.mesh.planar.curved import curved_mesh
+from vemtrim.mesh.window import MeshWindow, Whole
 from vemtrim.physics.elasticity import elasticity
-from vemtrim.trimming.pipeline import Trimmer
+from vemtrim.postprocess.extrema import largest
+from vemtrim.trimming.planar.pipeline import Trimmer
 from vemtrim.trimming.trim import lay_grid
 
 
@@ -33,7 +33,7 @@ def as_part(mesh, whole):
     contents = {item.name: getattr(mesh, item.name) for item in fields(vt.Mesh) if item.init}
     everywhere = np.array([[-9, -9], [9, 9]])
     known = Whole(len(whole.cells), whole.extent, whole.area)
-    return MeshPart(**contents, whole=known, sight=everywhere, territory=everywhere)
+    return MeshWindow(**contents, whole=known, sight=everywhere, territory=everywhere)
 
 
 def traits(mesh):

@@ -5,7 +5,7 @@ import pytest
 import ufl
 
 import vemtrim as vt
-from vemtrim.drivers import stepper
+from vemtrim.drivers.transient import bdf as stepper
 
 L_SHAPE = vt.Rectangle((-0.5, -0.5), (0.5, 0.5)) - vt.Rectangle((0, 0), (1, 1))
 MOTIONS = {

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vemtrim as vt
-from vemtrim.drivers import previews
+from vemtrim.drivers.output import notebook_previews as previews
 from vemtrim.plotting import displays
 
 DISK = vt.Disk((0, 0), 1, name="rim")

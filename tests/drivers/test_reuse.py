@@ -10,9 +10,9 @@ from scipy.sparse.linalg import spsolve
 from ufl import dot, dx, grad
 
 import vemtrim as vt
-from vemtrim.drivers import reuse
 from vemtrim.expressions import compile_integrand
-from vemtrim.expressions.remembering import program_of
+from vemtrim.expressions.cache import program_of
+from vemtrim.systems import cache as reuse
 
 
 def new_space():

@@ -1,7 +1,7 @@
 import numpy as np
 
-from vemtrim.geometry.arcs import Arcs
-from vemtrim.geometry.arrangement import RIGID, Closeness, Graph, arrange
+from vemtrim.geometry.planar.arcs import Arcs
+from vemtrim.geometry.planar.arrangement import RIGID, Closeness, Graph, arrange
 
 
 def test_a_narrow_slit_along_a_fine_grid_line_is_not_zipped_shut():

@@ -5,7 +5,8 @@ import pytest
 import shapely
 
 import vemtrim as vt
-from vemtrim.geometry import Curves, Drawing, Face, Fill, arrangement
+from vemtrim.geometry import Curves, Drawing, Face, Fill
+from vemtrim.geometry.planar import arrangement
 
 
 def random_operand(rng, region=None):

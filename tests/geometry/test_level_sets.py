@@ -5,7 +5,7 @@ import pytest
 from helpers import check_mesh
 
 import vemtrim as vt
-from vemtrim.geometry import lattice
+from vemtrim.geometry.planar import sampling_lattice as lattice
 
 BOX = (-1.2, -1.2, 1.2, 1.2)
 

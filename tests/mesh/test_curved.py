@@ -11,10 +11,12 @@ from curved_support import check_curved, curved_areas, random_mesh, sample
 
 import vemtrim as vt
 from vemtrim.exceptions import VemtrimError
-from vemtrim.mesh import Kind, Mesh, Polygons
-from vemtrim.mesh.curved import curved_mesh
-from vemtrim.mesh.curves import TERMS, EdgeCurves
-from vemtrim.mesh.kinds import classify
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.planar.cell_kinds import classify
+from vemtrim.mesh.planar.curved import curved_mesh
+from vemtrim.mesh.planar.edge_curves import TERMS, EdgeCurves
+from vemtrim.mesh.planar.polygons import Polygons
 
 SQUARE = vt.Rectangle((0, 0), (1, 1))
 

@@ -3,13 +3,12 @@ import pytest
 import ufl
 
 import vemtrim as vt
-from vemtrim.analysis.extremes import largest, smallest
-from vemtrim.analysis.fluxes import support_forces
-from vemtrim.analysis.stresses import principal_stresses, stress, von_mises
-from vemtrim.forms.constraints import Constraints
-from vemtrim.forms.motions import describe_motions
-from vemtrim.forms.null_modes import unheld_pieces
+from vemtrim.boundary.constraints import Constraints
 from vemtrim.physics.elasticity import elasticity
+from vemtrim.postprocess.boundary_fluxes import support_forces
+from vemtrim.postprocess.extrema import largest, smallest
+from vemtrim.postprocess.stresses import principal_stresses, stress, von_mises
+from vemtrim.systems.rigid_modes import describe_motions, unheld_pieces
 
 ORIGIN = (0.031, 0.047)
 BLOCK = vt.Rectangle((0, 0), (2, 1))

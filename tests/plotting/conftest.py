@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from vemtrim.geometry import Disk, Polygon
 from vemtrim.io.meshes import Series
-from vemtrim.mesh import Dataset
-from vemtrim.mesh.tessellation import tessellate
+from vemtrim.mesh.dataset import Dataset
+from vemtrim.mesh.planar.tessellation import tessellate
 from vemtrim.trimming.trim import trim
 
 

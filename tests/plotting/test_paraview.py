@@ -11,8 +11,10 @@ from PIL import Image
 
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes import write_dataset
-from vemtrim.mesh import Dataset, Kind, Mesh
-from vemtrim.mesh.curved import curved_mesh
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.dataset import Dataset
+from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.planar.curved import curved_mesh
 from vemtrim.plotting import open_in_paraview, paraview_launcher
 
 HERE = Path(__file__).parent

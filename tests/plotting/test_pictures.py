@@ -14,8 +14,8 @@ from PIL import Image, ImageSequence
 import vemtrim as vt
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes import read_dataset, write_dataset
-from vemtrim.mesh import Dataset
-from vemtrim.mesh.curved import curved_mesh
+from vemtrim.mesh.dataset import Dataset
+from vemtrim.mesh.planar.curved import curved_mesh
 from vemtrim.plotting import animate, displays, plot_convergence, plot_dataset, to_png
 from vemtrim.plotting.fields import pick_field
 from vemtrim.plotting.options import Options

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.sparse import coo_array
 
-from vemtrim.solvers import Structure
+from vemtrim.solvers import SolverHints
 
 D_X, D_Y, HOURGLASS = np.array([[-1, 1, 1, -1], [-1, -1, 1, 1], [1, -1, 1, -1]]) / 2
 MEAN = np.full(4, 0.25)
@@ -37,7 +37,7 @@ def grid_system(n, *, aspect=1, sliver=None, keep=None, mu=None, flow=None, reac
     matrix = coo_array((local.ravel(), pairs), (len(points),) * 2).tocsr()[free][:, free]
     x, y = points[free].T
     exact = 1 + np.sin(5 * x) * np.cos(3 * y) + 0.1 * np.sin(1e4 * x) * np.cos(200 * y)
-    structure = Structure(not flow, positions[free])
+    structure = SolverHints(not flow, positions[free])
     return SimpleNamespace(matrix=matrix, structure=structure, exact=exact, rhs=matrix @ exact)
 
 

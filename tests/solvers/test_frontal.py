@@ -6,16 +6,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse import block_array, csr_array, diags_array, eye_array, kron
 
 from vemtrim.exceptions import SolverError
-from vemtrim.solvers import Structure, frontal
-from vemtrim.solvers.direct import Factors
-from vemtrim.solvers.frontal.dissection import dissect
+from vemtrim.solvers import SolverHints
+from vemtrim.solvers.direct import multifrontal as frontal
+from vemtrim.solvers.direct.factors import Factors
+from vemtrim.solvers.direct.multifrontal.dissection import dissect
 
 
 @pytest.fixture(autouse=True)
 def small_jobs_count(monkeypatch):
-    monkeypatch.setattr("vemtrim.solvers.readiness._WORTH_CALLING", 1)
-    monkeypatch.setattr("vemtrim.solvers.frontal.tree._WORTH_THREADS", 0)
-    monkeypatch.setattr("vemtrim.solvers.frontal.tree.CORES", 3)
+    monkeypatch.setattr("vemtrim.solvers.kernels.jit_policy._WORTH_CALLING", 1)
+    monkeypatch.setattr("vemtrim.solvers.direct.multifrontal.tree._WORTH_THREADS", 0)
+    monkeypatch.setattr("vemtrim.solvers.direct.multifrontal.tree.CORES", 3)
 
 
 def cloud(size, points="uniform"):
@@ -55,7 +56,7 @@ def test_lu_matches_a_dense_solve(size, unit):
 def test_the_digits_do_not_depend_on_the_threads(grid_system, monkeypatch):
     system, solutions = grid_system(40), []
     for cores in (1, 2, 16):
-        monkeypatch.setattr("vemtrim.solvers.frontal.tree.CORES", cores)
+        monkeypatch.setattr("vemtrim.solvers.direct.multifrontal.tree.CORES", cores)
         factors = frontal.cholesky(system.matrix, np.ones(len(system.rhs)), system.structure.positions)
         solutions.append(factors.solve(system.rhs))
     assert_allclose(solutions[0], system.exact, atol=1e-12)
@@ -75,7 +76,7 @@ def darcy(n, outlet):
     centres = np.column_stack(np.divmod(np.arange(n * n), n)) * 1.0
     leak = diags_array(-outlet * np.eye(1, n * n)[0])
     matrix = block_array([[1e9 * eye_array(gradient.shape[0]), gradient], [gradient.T, 1e-9 * leak]], format="csr")
-    return matrix, Structure(True, points=np.vstack([abs(gradient) @ centres / 2, centres]), is_mixed=True)
+    return matrix, SolverHints(True, points=np.vstack([abs(gradient) @ centres / 2, centres]), is_mixed=True)
 
 
 def test_a_saddle_point_with_singular_pivot_blocks():
@@ -95,11 +96,11 @@ def test_a_saddle_point_with_singular_pivot_blocks():
 def test_a_floating_part_is_singular(grid_system, symmetric, sliver, unit):
     system = grid_system(40, keep=lambda x, y: abs(x - 0.3) > 0.02, sliver=sliver, insulated=True)
     with pytest.raises(SolverError, match="singular"):
-        Factors(unit * system.matrix, Structure(symmetric, points=system.structure.positions))
+        Factors(unit * system.matrix, SolverHints(symmetric, points=system.structure.positions))
 
 
 def test_an_indefinite_matrix_with_a_positive_diagonal(grid_system):
     system = grid_system(40, reaction=-900)
-    factors = Factors(system.matrix, Structure(True, points=system.structure.positions))
+    factors = Factors(system.matrix, SolverHints(True, points=system.structure.positions))
     assert factors.is_frontal
     assert_allclose(factors.solve(system.rhs), system.exact, atol=1e-9)

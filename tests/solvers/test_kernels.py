@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse import csr_array
 
-from vemtrim.solvers import in_place
-from vemtrim.solvers.coarsening import coarsen, on_vertices
-from vemtrim.solvers.interpolation import interpolations
-from vemtrim.solvers.slivers import find_slivers
-from vemtrim.solvers.stencil import StencilMatrix
-from vemtrim.support.compilation import LARGE
+from vemtrim.solvers.kernels import vector_operations as in_place
+from vemtrim.solvers.kernels.stencil_matrix import StencilMatrix
+from vemtrim.solvers.multigrid.coarsening import coarsen, on_vertices
+from vemtrim.solvers.multigrid.operator_interpolation import interpolations
+from vemtrim.solvers.multigrid.slivers import find_slivers
+from vemtrim.support.jit import LARGE
 
 pytestmark = pytest.mark.usefixtures("short_spans")
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse import csr_array, diags_array
 
 from vemtrim.exceptions import InputError, SolverError, VemtrimWarning
-from vemtrim.solvers import SOLVERS, LinearSolver, Structure
-from vemtrim.solvers.direct import Factors
+from vemtrim.solvers import SOLVERS, LinearSolver, SolverHints
+from vemtrim.solvers.direct.factors import Factors
 from vemtrim.support.progress import listening
 
 ITERATIVE = ["multigrid", "amg"]
@@ -33,7 +33,7 @@ def test_any_sign_and_scale(grid_system, method, flow, scale):
 
 @pytest.mark.parametrize("method", SOLVERS)
 def test_nothing_to_solve(grid_system, method):
-    empty = LinearSolver(csr_array((0, 0)), Structure(True, np.empty((0, 2))), method)
+    empty = LinearSolver(csr_array((0, 0)), SolverHints(True, np.empty((0, 2))), method)
     assert empty.solve(np.empty(0)).values.shape == (0,)
     system = grid_system(2)
     solver = LinearSolver(system.matrix, system.structure, method)
@@ -59,7 +59,7 @@ def test_tolerance_and_guess(grid_system, method, flow):
 def test_auto_goes_by_size_and_structure(grid_system):
     small, large = grid_system(100), grid_system(320)
     assert LinearSolver(small.matrix, small.structure).solve(small.rhs).method == "direct"
-    for structure, method in [(large.structure, "multigrid"), (Structure(True), "amg")]:
+    for structure, method in [(large.structure, "multigrid"), (SolverHints(True), "amg")]:
         solution = LinearSolver(large.matrix, structure).solve(large.rhs)
         assert solution.method == method
         assert_allclose(solution.values, large.exact, rtol=0, atol=1e-10)
@@ -70,7 +70,7 @@ def test_auto_goes_by_size_and_structure(grid_system):
 def test_runs_are_identical_and_leave_the_random_state_alone(grid_system, method, components):
     system, state = grid_system(100), np.random.get_state()  # noqa: NPY002
     component = np.arange(len(system.rhs), dtype=np.int16) % 2 if components == 2 else None
-    structure = Structure(True, system.structure.positions, component=component)
+    structure = SolverHints(True, system.structure.positions, component=component)
     first, second = (LinearSolver(system.matrix, structure, method).solve(system.rhs).values for _ in range(2))
     assert_array_equal(first, second)
     np.testing.assert_equal(np.random.get_state(), state)  # noqa: NPY002
@@ -89,11 +89,11 @@ def test_a_stall_falls_back_and_warns_only_if_the_method_was_chosen(grid_system,
     with pytest.warns(VemtrimWarning, match="amg solver failed on 3,969 unknowns: it stalled .* trying the direct"):
         solution = LinearSolver(system.matrix, system.structure, "amg").solve(system.rhs)
     assert_allclose(solution.values, system.exact, rtol=0, atol=1e-9)
-    monkeypatch.setattr("vemtrim.solvers.choice.LARGE", 100)
-    assert LinearSolver(system.matrix, Structure(True)).solve(system.rhs).method == "direct"
-    monkeypatch.setattr("vemtrim.solvers.choice.FACTORABLE", 100)
+    monkeypatch.setattr("vemtrim.solvers.selection.LARGE", 100)
+    assert LinearSolver(system.matrix, SolverHints(True)).solve(system.rhs).method == "direct"
+    monkeypatch.setattr("vemtrim.solvers.selection.FACTORABLE", 100)
     with pytest.raises(SolverError, match=r"stalled at an error of .* after \d+ iterations"):
-        LinearSolver(system.matrix, Structure(True)).solve(system.rhs)
+        LinearSolver(system.matrix, SolverHints(True)).solve(system.rhs)
 
 
 def test_a_weak_diagonal_does_not_fill_the_factors(grid_system):
@@ -107,7 +107,7 @@ def test_a_weak_diagonal_does_not_fill_the_factors(grid_system):
 def test_a_zero_diagonal_needs_the_direct_solver():
     matrix = csr_array([[0.0, 2], [1, 0]])
     with pytest.warns(VemtrimWarning, match="2 diagonal entries are zero"):
-        solver = LinearSolver(matrix, Structure(False), "amg")
+        solver = LinearSolver(matrix, SolverHints(False), "amg")
     assert_allclose(solver.solve(np.array([4.0, 3])).values, [3, 2])
 
 
@@ -126,11 +126,11 @@ def test_a_floating_part_is_an_error(grid_system, method, consistent, sliver):
 @pytest.mark.parametrize("rows", [[[1.0, 0], [0, 0]], [[1.0, 1], [1, 1]]])
 def test_an_exactly_singular_matrix_is_an_error(rows):
     with pytest.raises(SolverError, match="singular"):
-        LinearSolver(csr_array(rows), Structure(True))
+        LinearSolver(csr_array(rows), SolverHints(True))
 
 
 def test_bad_input():
-    matrix, structure = diags_array([1.0, 2.0]).tocsr(), Structure(True)
+    matrix, structure = diags_array([1.0, 2.0]).tocsr(), SolverHints(True)
     with pytest.raises(InputError, match="did you mean 'multigrid'"):
         LinearSolver(matrix, structure, "multgrid")
     with pytest.raises(InputError, match="Cartesian grid"):
@@ -152,12 +152,12 @@ def python(code, **environment):
 def test_small_problems_never_import_numba():
     code = """
 import sys, numpy as np
-from vemtrim.solvers import LinearSolver, Structure
-from vemtrim.forms.scatter import scatter
+from vemtrim.solvers import LinearSolver, SolverHints
+from vemtrim.assembly.cell_matrices import scatter
 cells = np.arange(5000)[:, None] + [0, 1]
 matrix = scatter([(cells, np.array([[[2.0, -1], [-1, 2]]]))], np.arange(5001), 5001)
 for method in "auto", "amg":
-    LinearSolver(matrix, Structure(True, np.zeros((5001, 2))), method).solve(np.ones(5001))
+    LinearSolver(matrix, SolverHints(True, np.zeros((5001, 2))), method).solve(np.ones(5001))
 print("numba" in sys.modules)
 """
     assert python(code) == "False\n"
@@ -166,9 +166,7 @@ print("numba" in sys.modules)
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is set differently")
 @pytest.mark.parametrize(("user_cache", "hits"), [("cache", 1), ("__pycache__/cache", 0)])
 def test_kernels_run_where_their_folder_is_read_only(tmp_path, user_cache, hits):
-    (tmp_path / "module.py").write_text(
-        "from vemtrim.support.compilation import kernel\n@kernel\ndef two(): return 2\n"
-    )
+    (tmp_path / "module.py").write_text("from vemtrim.support.jit import kernel\n@kernel\ndef two(): return 2\n")
     (tmp_path / "__pycache__").touch()  # a file in the way stops even root
     code = "from module import two; print(two(), len(two.stats.cache_hits))"
     environment = {"PYTHONPATH": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / user_cache), "NUMBA_CACHE_DIR": ""}

@@ -8,15 +8,15 @@ from scipy.sparse.csgraph import connected_components
 
 import vemtrim as vt
 from vemtrim.drivers.solve import pose
-from vemtrim.drivers.structures import structure_of
 from vemtrim.exceptions import SolverError
-from vemtrim.forms.reduction import Reduction
 from vemtrim.solvers import LinearSolver
-from vemtrim.solvers.bilinear import Unknowns, bilinear_interpolation, local_widths
-from vemtrim.solvers.choice import methods_for, set_up
-from vemtrim.solvers.direct import Factors
-from vemtrim.solvers.grading import OFF_GRID, evenness, locally_even
-from vemtrim.solvers.stencil import StencilMatrix
+from vemtrim.solvers.direct.factors import Factors
+from vemtrim.solvers.kernels.stencil_matrix import StencilMatrix
+from vemtrim.solvers.multigrid.bilinear_interpolation import Unknowns, bilinear_interpolation, local_widths
+from vemtrim.solvers.multigrid.quadtree_coarsening import OFF_GRID, evenness, locally_even
+from vemtrim.solvers.selection import methods_for, set_up
+from vemtrim.systems.solver_hints import solver_hints
+from vemtrim.systems.static_condensation import CondensedMatrix
 
 DISK = vt.Disk((0, 0), 1)
 CRACKED = DISK - vt.Rectangle((0, 0.1003), (2, 0.1004))
@@ -36,8 +36,8 @@ def diffusion(mesh, on=None, degree=1, **terms):
 
 def system_of(equation, bcs, condense=True):
     problem = pose(equation, bcs, "robust")
-    reduction = Reduction(matrices := problem.matrices(), problem.constraints, condense)
-    structure = structure_of(problem.space, reduction, slice(None), matrices.is_symmetric)
+    reduction = CondensedMatrix(matrices := problem.matrices(), problem.constraints, condense)
+    structure = solver_hints(problem.space, reduction, slice(None), matrices.is_symmetric)
     return reduction.matrix, structure, reduction.restrict(problem.load())
 
 
@@ -152,7 +152,7 @@ def test_a_body_on_one_pin_is_singular():
 
 
 def test_auto_factors_what_is_nearly_incompressible_or_has_no_grid(monkeypatch):
-    monkeypatch.setattr("vemtrim.solvers.choice._VECTOR_MULTIGRID", 100)
+    monkeypatch.setattr("vemtrim.solvers.selection._VECTOR_MULTIGRID", 100)
     mesh = vt.trim(DISK, 1 / 30)
     assert methods_for(*elasticity(mesh)[:2], "auto") == ["multigrid", "direct"]
     assert methods_for(*elasticity(mesh, lame=50)[:2], "auto") == ["direct"]

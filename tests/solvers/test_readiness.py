@@ -2,8 +2,8 @@ import sys
 
 import pytest
 
-from vemtrim.solvers import readiness
-from vemtrim.solvers.readiness import kernels_pay, note_plain_work
+from vemtrim.solvers.kernels import jit_policy as readiness
+from vemtrim.solvers.kernels.jit_policy import kernels_pay, note_plain_work
 
 
 @pytest.fixture(autouse=True)

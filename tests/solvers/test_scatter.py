@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from vemtrim.forms.scatter import sum_by_sorting
-from vemtrim.forms.summation import sum_into_pattern
+from vemtrim.assembly.cell_matrices import sum_by_sorting
+from vemtrim.assembly.sparse_kernels import sum_into_pattern
 from vemtrim.support.arrays import read_only
 
 SIDE = 24
@@ -38,7 +38,7 @@ MESHES = {
 @pytest.mark.parametrize("dropped", [0, 0.03, 0.5])
 @pytest.mark.parametrize("mesh", MESHES)
 def test_scatter_matches_a_dense_sum(function, mesh, dropped, monkeypatch):
-    monkeypatch.setattr("vemtrim.forms.summation._SHORTEST_SPAN", 100)
+    monkeypatch.setattr("vemtrim.assembly.sparse_kernels._SHORTEST_SPAN", 100)
     rng = np.random.default_rng(1)
     blocks = [
         (read_only(dofs.astype(np.int32)), read_only(1 + rng.random((len(dofs) if i % 2 else 1, k, k))))

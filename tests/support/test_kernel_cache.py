@@ -1,7 +1,7 @@
 import numba
 import pytest
 
-from vemtrim.support.compilation import kernel
+from vemtrim.support.jit import kernel
 
 
 def triple(x):

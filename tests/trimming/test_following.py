@@ -5,12 +5,12 @@ import pytest
 from curved_support import rounded_plate, sample
 
 import vemtrim as vt
-from vemtrim.mesh.curved import curved_mesh
-from vemtrim.mesh.curves import from_chord
-from vemtrim.trimming.background import GridBackground
-from vemtrim.trimming.band import Band
-from vemtrim.trimming.chords import place_chords
-from vemtrim.trimming.following import follow_curves
+from vemtrim.mesh.planar.curved import curved_mesh
+from vemtrim.mesh.planar.edge_curves import from_chord
+from vemtrim.trimming.planar.background import GridBackground
+from vemtrim.trimming.planar.band import Band
+from vemtrim.trimming.planar.chords import place_chords
+from vemtrim.trimming.planar.curved_edges import follow_curves
 from vemtrim.trimming.trim import lay_grid
 
 T = np.linspace(0, 1, 21)

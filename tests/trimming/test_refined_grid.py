@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from patch_tests import random_curved_domain, random_polygon
 
-from vemtrim.trimming.background import PolygonBackground
-from vemtrim.trimming.pipeline import Trimmer
-from vemtrim.trimming.refined_grid import RefinedBackground
-from vemtrim.trimming.refinement import refine
+from vemtrim.trimming.planar.background import PolygonBackground
+from vemtrim.trimming.planar.pipeline import Trimmer
+from vemtrim.trimming.planar.refined_grid import RefinedBackground
+from vemtrim.trimming.planar.refinement import refine
 from vemtrim.trimming.trim import lay_grid, plant_tree
 
 

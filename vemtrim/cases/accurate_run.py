@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.analysis.bounds import Bounded
 from vemtrim.cases.outcome import Outcome
 from vemtrim.cases.setup import Setup
 from vemtrim.cases.sizes import Sizes
 from vemtrim.cases.stages import Stages
 from vemtrim.cases.steady_run import run_steady
-from vemtrim.drivers.accuracy import reach_accuracy
-from vemtrim.drivers.ledger import Quantity, Trial
+from vemtrim.drivers.adaptive.accuracy import reach_accuracy
+from vemtrim.drivers.adaptive.convergence_history import Quantity, Trial
+from vemtrim.drivers.adaptive.error_bounds import Bounded
 from vemtrim.exceptions import InputError
 from vemtrim.mesh import Mesh
 

@@ -5,10 +5,10 @@ from functools import partial
 from vemtrim.cases.physics import pose_case
 from vemtrim.cases.setup import Setup
 from vemtrim.cases.summaries import Summary
-from vemtrim.drivers.adapt import adapt
+from vemtrim.drivers.adaptive.adapt import adapt
 from vemtrim.exceptions import InputError, Notice, collected_warnings
-from vemtrim.forms.solution import Solution
 from vemtrim.mesh import Mesh
+from vemtrim.systems.solution import Solution
 
 
 def run_adaptive(setup: Setup) -> tuple[Solution, Summary]:

@@ -6,7 +6,7 @@ from typing import Any
 from vemtrim.cases.case import Case
 from vemtrim.cases.options.option import Default
 from vemtrim.exceptions import unknown_name
-from vemtrim.forms import FunctionSpace
+from vemtrim.spaces.space import FunctionSpace
 
 Coefficients = dict[str, Any]
 

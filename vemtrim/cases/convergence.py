@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from vemtrim.analysis.rates import convergence_rates
 from vemtrim.cases.case import Case
 from vemtrim.cases.files import check_case_outputs
 from vemtrim.cases.physics import is_elastic
 from vemtrim.cases.runs import Run
 from vemtrim.cases.summaries import Summary
-from vemtrim.drivers.adapt import FIRST_CELLS_ACROSS
-from vemtrim.drivers.results import write
+from vemtrim.drivers.adaptive.adapt import FIRST_CELLS_ACROSS
+from vemtrim.drivers.output.write_and_plot import write
 from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import atomic_output
+from vemtrim.postprocess.error_norms import convergence_rates
 from vemtrim.trimming.trim import BACKGROUNDS, default_spacing
 
 _PLOTS = (".png", ".pdf", ".svg")

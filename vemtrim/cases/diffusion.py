@@ -6,17 +6,17 @@ from typing import Any
 import ufl
 from ufl.classes import Equation
 
+from vemtrim.boundary.dirichlet import Condition, DirichletBC
+from vemtrim.boundary.selection import Edges, select_edges
 from vemtrim.cases.case import CONDITIONS, Case
 from vemtrim.cases.coefficients import Coefficients, coefficients_of
 from vemtrim.cases.sides import NOTHING, is_rest, loaded_side, rest_of
 from vemtrim.exceptions import InputError, warn
 from vemtrim.expressions import Constant, parse
-from vemtrim.forms import DirichletBC, FunctionSpace
-from vemtrim.forms.conditions import Condition
-from vemtrim.forms.places import Edges, select_edges
-from vemtrim.forms.stretches import covered
+from vemtrim.mesh.planar.intervals import covered
+from vemtrim.physics.axisymmetry import on_axis, volume_weight
 from vemtrim.physics.diffusion import derivative, elliptic
-from vemtrim.physics.revolution import on_axis, volume_weight
+from vemtrim.spaces.space import FunctionSpace
 
 
 def pose_diffusion(case: Case, V: FunctionSpace) -> tuple[Equation, list[Condition]]:
@@ -68,7 +68,7 @@ def _conditions(case: Case, V: FunctionSpace) -> list[list[tuple[Edges, Any]]]:
         if is_rest(V, where):
             continue
         if kind == "dirichlet":
-            chosen[kind].append((select_edges(V.partition, where, V.time), data))
+            chosen[kind].append((select_edges(V.cell_set, where, V.time), data))
             continue
         loaded.append(loaded_side(V, where, f"the {kind.title()} condition"))
         if covered([(edges.stretches, 1) for edges in loaded], least=2).shares.sum() > NOTHING:

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 import ufl
 
-from vemtrim.analysis.extremes import Extreme
-from vemtrim.analysis.fluxes import support_forces
 from vemtrim.cases.case import FIELDS, Case
 from vemtrim.cases.elasticity import support_names
 from vemtrim.cases.files import check_case_outputs
@@ -25,9 +23,12 @@ from vemtrim.distributed.solution import DistributedSolution
 from vemtrim.distributed.solve import solve_distributed
 from vemtrim.distributed.team import Team
 from vemtrim.exceptions import InputError, place
-from vemtrim.forms import Function, FunctionSpace
-from vemtrim.mesh import Kind
-from vemtrim.mesh.parts import anywhere, in_sight
+from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.window import anywhere, in_sight
+from vemtrim.postprocess.boundary_fluxes import support_forces
+from vemtrim.postprocess.extrema import Extreme
+from vemtrim.spaces.function import Function
+from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats, norm
 
 _SERIAL_ONLY = (

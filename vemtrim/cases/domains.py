@@ -14,7 +14,7 @@ from vemtrim.cases.parameters import script_arguments
 from vemtrim.exceptions import InputError
 from vemtrim.expressions import parse_number
 from vemtrim.geometry import Domain, LevelSet, Rectangle
-from vemtrim.geometry.level_set import as_box
+from vemtrim.geometry.planar.level_set import as_box
 from vemtrim.io.geometry import read_geometry
 from vemtrim.trimming.trim import BACKGROUNDS
 

@@ -8,19 +8,19 @@ import numpy as np
 import ufl
 from ufl.classes import Equation
 
+from vemtrim.boundary.dirichlet import Condition, DirichletBC, RollerBC
+from vemtrim.boundary.selection import Edges, select_edges
 from vemtrim.cases.case import Case
 from vemtrim.cases.coefficients import Coefficients, coefficients_of
 from vemtrim.cases.sides import is_rest, loaded_side, rest_of
 from vemtrim.cases.values import FREE
 from vemtrim.exceptions import InputError, place
-from vemtrim.forms import DirichletBC, FunctionSpace, RollerBC
-from vemtrim.forms.conditions import Condition
-from vemtrim.forms.places import Edges, select_edges
-from vemtrim.mesh.parts import anywhere
+from vemtrim.mesh.window import anywhere
+from vemtrim.physics.axisymmetry import on_axis, radius, volume_weight
 from vemtrim.physics.diffusion import derivative
 from vemtrim.physics.elasticity import choose_model, elasticity, hoop_strain
-from vemtrim.physics.material import Material
-from vemtrim.physics.revolution import on_axis, radius, volume_weight
+from vemtrim.physics.materials import Material
+from vemtrim.spaces.space import FunctionSpace
 
 _DEFAULTS = {"young": None, "poisson": None, "body_force": None, "expansion": "0", "temperature_change": "0"}
 
@@ -56,7 +56,7 @@ def _sides(case: Case, V: FunctionSpace) -> dict[str, Edges]:
     for kind, places in {"support": held, **loaded}.items():
         if twice := [where for where in places if places.count(where) > 1]:
             raise InputError(f"the boundary '{twice[0]}' is given two {kind}s")
-    supports = {where: select_edges(V.partition, where, V.time) for where in held if not is_rest(V, where)}
+    supports = {where: select_edges(V.cell_set, where, V.time) for where in held if not is_rest(V, where)}
     loads = {
         where: loaded_side(V, where, f"the {kind}")
         for kind, places in loaded.items()
@@ -71,7 +71,7 @@ def _sides(case: Case, V: FunctionSpace) -> dict[str, Edges]:
 
 def _supports(case: Case, V: FunctionSpace, sides: dict[str, Edges]) -> list[Support]:
     """Where two share a node the later holds, so the sides that are left over come first."""
-    supports, mesh = [], V.partition.mesh
+    supports, mesh = [], V.cell_set.mesh
     taken = {*case.roller, *(where for where, *_ in (*case.displace, *case.traction, *case.pressure))}
     if case.exact and "all" in sides and "all" not in taken:
         supports.append(Support("all", DirichletBC(V, case.exact, sides["all"])))

@@ -11,10 +11,10 @@ from vemtrim.cases.summaries import Summary, summarize_mesh
 from vemtrim.exceptions import InputError, warn
 from vemtrim.geometry import Curves, Domain
 from vemtrim.geometry.domain import nonempty
-from vemtrim.geometry.outline import OUTSIDE, UNNAMED
+from vemtrim.geometry.planar.outline import OUTSIDE, UNNAMED
 from vemtrim.io.geometry import GeometryFile, is_drawing
 from vemtrim.io.meshes import Series, is_mesh_file, read_dataset
-from vemtrim.mesh import Dataset
+from vemtrim.mesh.dataset import Dataset
 from vemtrim.plotting import Area, Diagram
 from vemtrim.plotting.outlines import named_curves, outline_diagram, segments_of
 from vemtrim.support.arrays import Floats, norm

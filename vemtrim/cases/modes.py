@@ -7,21 +7,22 @@ import numpy as np
 import ufl
 from ufl.classes import Equation
 
+from vemtrim.boundary.dirichlet import Condition
 from vemtrim.cases.case import Case
 from vemtrim.cases.coefficients import coefficients_of, is_given
 from vemtrim.cases.physics import is_elastic
 from vemtrim.drivers.eigen import eigenpairs
 from vemtrim.drivers.solve import pose
 from vemtrim.exceptions import InputError
-from vemtrim.forms import Function, FunctionSpace
-from vemtrim.forms.conditions import Condition
-from vemtrim.forms.null_modes import floating_pieces, unheld_pieces
-from vemtrim.forms.problem import Problem
-from vemtrim.forms.solution import Report, Solution
 from vemtrim.physics.coefficient_checks import minimum
 from vemtrim.physics.mass import mass
 from vemtrim.physics.regions import by_region, joined
+from vemtrim.spaces.function import Function
+from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats
+from vemtrim.systems.problem import Problem
+from vemtrim.systems.rigid_modes import floating_pieces, unheld_pieces
+from vemtrim.systems.solution import Report, Solution
 
 _STATIC = ("source", "exact", "traction", "pressure", "body-force", "temperature-change")
 _OF_A_SOLUTION = ("probe", "line", "integrate", "cond")

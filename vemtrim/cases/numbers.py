@@ -8,20 +8,21 @@ import ufl
 from ufl.algorithms import extract_type
 from ufl.classes import Expr, Zero
 
-from vemtrim.analysis.extremes import Extreme, largest, length, smallest
-from vemtrim.analysis.fluxes import fluxes, support_forces
-from vemtrim.analysis.stresses import stress, von_mises
+from vemtrim.assembly.assemble import assemble
 from vemtrim.cases.case import CONDITIONS, Case
 from vemtrim.cases.elasticity import support_names
 from vemtrim.cases.physics import is_elastic
 from vemtrim.cases.values import ELASTIC_FIELDS
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.expressions import parse
-from vemtrim.forms import Function, assemble
-from vemtrim.forms.nearest import is_pick
-from vemtrim.forms.solution import Solution
-from vemtrim.physics.revolution import volume_weight
+from vemtrim.mesh.planar.nearest_side import is_pick
+from vemtrim.physics.axisymmetry import volume_weight
+from vemtrim.postprocess.boundary_fluxes import fluxes, support_forces
+from vemtrim.postprocess.extrema import Extreme, largest, length, smallest
+from vemtrim.postprocess.stresses import stress, von_mises
+from vemtrim.spaces.function import Function
 from vemtrim.support.arrays import Floats
+from vemtrim.systems.solution import Solution
 
 _COMPONENTS = {"sxx": (0, 0), "syy": (1, 1), "sxy": (0, 1), "szz": (2, 2)}
 
@@ -68,7 +69,7 @@ class Results:
         space = self.uh.space
         if isinstance(integrand, Zero):
             return 0.0
-        if space.partition.is_curved and not extract_type(integrand, Function):
+        if space.cell_set.is_curved and not extract_type(integrand, Function):
             # Only an integrand with a function of higher degree in it follows the curves.
             integrand = integrand * Function(space.sub(0).collapse() if space.shape else space, 1)
         return self._assemble(integrand * volume_weight(space, self.case.axisymmetric) * ufl.dx(space.ufl_domain()))

@@ -5,7 +5,7 @@ from typing import Any
 
 from vemtrim.cases.modes import Modes
 from vemtrim.cases.numbers import Results
-from vemtrim.forms import Function
+from vemtrim.spaces.function import Function
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from vemtrim.cases.case import OPTIONS, Case, make_case
 from vemtrim.cases.case_file import names_file, read_case_file
 from vemtrim.cases.values import ELASTIC_FIELDS, FREE, number, text
 from vemtrim.exceptions import InputError, unknown_name, warn
-from vemtrim.expressions.parsing import RESERVED_NAMES, defining
+from vemtrim.expressions.parser import RESERVED_NAMES, defining
 from vemtrim.io.text import decode, read_bytes
 
 _SCRIPTS = (".geo", ".geo_unrolled")

@@ -4,14 +4,14 @@ from typing import Any
 
 from ufl.classes import Equation
 
+from vemtrim.boundary.dirichlet import Condition
 from vemtrim.cases.case import CONDITIONS, OPTIONS, Case
 from vemtrim.cases.coefficients import is_given
 from vemtrim.cases.diffusion import pose_diffusion
 from vemtrim.cases.elasticity import pose_elasticity
 from vemtrim.cases.options.option import Group
 from vemtrim.exceptions import InputError
-from vemtrim.forms import FunctionSpace
-from vemtrim.forms.conditions import Condition
+from vemtrim.spaces.space import FunctionSpace
 
 _OF_DIFFUSION = ("diffusion", "convection", "reaction", "source", *CONDITIONS, "streamline", "skew")
 _OF_ELASTICITY = tuple(key for key, option in OPTIONS.items() if option.group is Group.ELASTICITY)

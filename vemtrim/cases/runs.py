@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.analysis.errors import Errors
-from vemtrim.analysis.estimator import Estimate
 from vemtrim.cases.accurate_run import run_to_accuracy
 from vemtrim.cases.adaptive_run import run_adaptive
 from vemtrim.cases.case import Case
@@ -17,12 +15,14 @@ from vemtrim.cases.setup import Setup
 from vemtrim.cases.steady_run import run_steady
 from vemtrim.cases.summaries import Summary, summarize_mesh, summarize_modes, summarize_solution
 from vemtrim.cases.time_run import run_in_time
-from vemtrim.drivers.datasets import Sheet
+from vemtrim.drivers.output.datasets import DatasetBuilder
+from vemtrim.estimators.estimate import Estimate
 from vemtrim.exceptions import InputError
-from vemtrim.forms import Function
 from vemtrim.io.atomic import atomic_output
 from vemtrim.io.meshes import write_dataset
-from vemtrim.mesh import Dataset
+from vemtrim.mesh.dataset import Dataset
+from vemtrim.postprocess.error_norms import Errors
+from vemtrim.spaces.function import Function
 from vemtrim.support.arrays import Floats
 
 
@@ -78,7 +78,7 @@ class Run:
 
     def _dataset(self, outcome: Outcome, assessment: tuple[Estimate, Errors | None] | None) -> Dataset:
         first = outcome.functions[0]
-        sheet = Sheet.holding(first.mesh, first)
+        sheet = DatasetBuilder.holding(first.mesh, first)
         if assessment:
             sheet.add_solution(first, assessment[0], self.case.exact, assessment[1])
         for number, mode in enumerate(outcome.modes.functions if outcome.modes else [], 1):

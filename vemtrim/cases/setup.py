@@ -4,8 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from vemtrim.analysis.errors import Errors, errors
-from vemtrim.analysis.estimator import Estimate, estimate
+from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.cases.case import Case
 from vemtrim.cases.domains import domain_of, trim_options
 from vemtrim.cases.modes import check_modes
@@ -13,11 +12,13 @@ from vemtrim.cases.numbers import check_integrands
 from vemtrim.cases.physics import check_physics, space_arguments
 from vemtrim.cases.stages import Stages
 from vemtrim.drivers.solve import check_solver
-from vemtrim.forms import Function, Stabilization
-from vemtrim.forms.families import check_degree
+from vemtrim.elements.families import check_degree
+from vemtrim.estimators.estimate import Estimate, estimate
 from vemtrim.geometry import Domain
 from vemtrim.io.meshes import read_mesh
 from vemtrim.mesh import Mesh
+from vemtrim.postprocess.error_norms import Errors, errors
+from vemtrim.spaces.function import Function
 from vemtrim.trimming import trim
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import ufl
 from ufl.classes import Expr
 
-from vemtrim.analysis.extremes import length
-from vemtrim.analysis.fluxes import edge_fluxes
 from vemtrim.cases.numbers import Results
 from vemtrim.exceptions import InputError
+from vemtrim.postprocess.boundary_fluxes import edge_fluxes
+from vemtrim.postprocess.extrema import length
 from vemtrim.support import tolerances
 
 # Where the solution is constant, or a body expands freely, fluxes and stresses are round-off throughout. So no field
@@ -41,7 +41,7 @@ class Sizes:
     def _force(self) -> float:
         """A typical total flux or force through a section."""
         uh = self._uh
-        least = _LEAST * self._value * uh.problem.least_diffusivity(np.unique(uh.space.partition.mesh.boundary_cells))
+        least = _LEAST * self._value * uh.problem.least_diffusivity(np.unique(uh.space.cell_set.mesh.boundary_cells))
         if not uh.space.shape:
             return max(least, float(np.abs(edge_fluxes(uh)[1]).sum()) / 2)
         return max(least, self._results.integral(length(self._results.stress)) / self._span)

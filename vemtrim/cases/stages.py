@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 from vemtrim.cases.summaries import Summary
 from vemtrim.exceptions import InputError, Notice, collected_warnings
-from vemtrim.forms import Function
-from vemtrim.forms.solution import Solution
-from vemtrim.support.stopwatch import Stopwatch
+from vemtrim.spaces.function import Function
+from vemtrim.support.progress import Stopwatch
+from vemtrim.systems.solution import Solution
 
 
 class Stages:

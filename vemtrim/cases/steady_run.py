@@ -9,8 +9,9 @@ from vemtrim.cases.physics import pose_case
 from vemtrim.cases.setup import Setup
 from vemtrim.cases.stages import Stages
 from vemtrim.drivers.solve import solve
-from vemtrim.forms import Function, FunctionSpace
 from vemtrim.mesh import Mesh
+from vemtrim.spaces.function import Function
+from vemtrim.spaces.space import FunctionSpace
 
 
 def run_steady(setup: Setup, mesh: Mesh, stages: Stages, **space_arguments: Any) -> Outcome:

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.analysis.conditioning import condition_number
-from vemtrim.analysis.errors import Errors
-from vemtrim.analysis.estimator import Estimate, estimate
 from vemtrim.cases.case import Case
 from vemtrim.cases.modes import Modes
 from vemtrim.cases.numbers import Results
-from vemtrim.forms.solution import Solution
+from vemtrim.estimators.estimate import Estimate, estimate
 from vemtrim.mesh import Mesh
+from vemtrim.postprocess.condition_number import condition_number
+from vemtrim.postprocess.error_norms import Errors
+from vemtrim.systems.solution import Solution
 
 Summary = dict[str, Any]
 

@@ -8,14 +8,15 @@ from vemtrim.cases.fingerprint import fingerprint
 from vemtrim.cases.physics import pose_case
 from vemtrim.cases.setup import Setup
 from vemtrim.cases.summaries import Summary
-from vemtrim.drivers.evolve import evolve
-from vemtrim.drivers.results import solution_dataset
-from vemtrim.drivers.time_errors import step_report, warn_if_dominant
+from vemtrim.drivers.output.write_and_plot import solution_dataset
+from vemtrim.drivers.transient.evolve import evolve
+from vemtrim.drivers.transient.time_error import step_report, warn_if_dominant
 from vemtrim.exceptions import InputError
-from vemtrim.forms import Function, FunctionSpace
-from vemtrim.forms.solution import Solution
 from vemtrim.io.meshes import Series
-from vemtrim.mesh import Dataset
+from vemtrim.mesh.dataset import Dataset
+from vemtrim.spaces.function import Function
+from vemtrim.spaces.space import FunctionSpace
+from vemtrim.systems.solution import Solution
 
 # Of the solution's range. A smaller error of the steps is not reported, even if the mesh's is smaller still.
 _NOTABLE_ERROR = 1e-3

@@ -71,7 +71,7 @@ def _modes(s: Mapping[str, Any]) -> list[str]:
 def _entries(s: Mapping[str, Any], key: str, digits: int, noise: float = _NOISE) -> Any:
     """A result with a text in place of each number: with its bound if it has one, and else to so many digits."""
     if key in s.get("uncertainty", {}):
-        from vemtrim.analysis.bounds import with_bound
+        from vemtrim.drivers.adaptive.error_bounds import with_bound
 
         return _mapped(with_bound, s[key], s["uncertainty"][key])
     sizes: list[float] = []

@@ -63,7 +63,7 @@ def view(file: Path, field: str | None, paraview: bool, geometry: Path | None, *
     from vemtrim.cases.domains import domain_of, refuse_reading_options
     from vemtrim.cases.files import refuse_overwriting
     from vemtrim.cases.inspection import diagram_of, is_geometry
-    from vemtrim.drivers.results import plot
+    from vemtrim.drivers.output.write_and_plot import plot
     from vemtrim.plotting import open_in_paraview, plot_diagram
 
     given = {name: options[name] for name in (*_PICTURE_OPTIONS, *_FIELD_OPTIONS) if options[name] is not None}

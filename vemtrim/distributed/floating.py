@@ -4,14 +4,14 @@ import numpy as np
 import ufl
 from scipy import linalg
 
+from vemtrim.assembly.assemble import assemble_vector
+from vemtrim.assembly.cell_matrices import CellMatrices
+from vemtrim.assembly.compiled_form import compile_form
+from vemtrim.boundary.constraints import Constraints
 from vemtrim.distributed.part import Part
 from vemtrim.distributed.topology import Topology
 from vemtrim.exceptions import InputError, place, warn
-from vemtrim.forms import FunctionSpace
-from vemtrim.forms.assembly import assemble_vector
-from vemtrim.forms.cell_matrices import CellMatrices
-from vemtrim.forms.constraints import Constraints
-from vemtrim.forms.integrals import compile_form
+from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints, left_of, norm
 
@@ -33,7 +33,7 @@ class FloatingPieces:
     ) -> None:
         self._part, self._matrices, self._is_own, self._count = part, matrices, is_own, topology.pieces
         space = matrices.space
-        self._piece = topology.of_nodes(space.partition, space.parts[0].element).repeat(space.value_size)
+        self._piece = topology.of_nodes(space.cell_set, space.parts[0].element).repeat(space.value_size)
         self.pieces: Ints = np.empty(0, int)
         # Most problems end here: every piece has a fixed value, which is all that a scalar needs.
         if not space.shape and self._sums(constraints.fixed).all():

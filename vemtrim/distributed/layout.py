@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vemtrim.geometry import Outline
-from vemtrim.geometry.outline import OUTSIDE
+from vemtrim.geometry.planar.outline import OUTSIDE
 from vemtrim.mesh import Grid
 from vemtrim.support.arrays import Floats, Ints, norm
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from vemtrim.distributed.part import SIGHT, Part
 from vemtrim.elements import Element
 from vemtrim.exceptions import VemtrimError, place
-from vemtrim.mesh.partition import Partition
+from vemtrim.mesh.cell_set import CellSet
 from vemtrim.support.arrays import Bools, Floats, Ints, offsets_of, sum_at
 
 # Round-off moves a node by far less than this many snapping distances.
@@ -27,9 +27,9 @@ class Numbering:
     place, as where pieces touch. A ghost out of sight may have no equal, and then stands for the owner's nearest node.
     """
 
-    def __init__(self, part: Part, partition: Partition, element: Element, points: Floats) -> None:
+    def __init__(self, part: Part, cell_set: CellSet, element: Element, points: Floats) -> None:
         self._team = team = part.team
-        owners, signed, signatures, self.in_sight = _survey(part, partition, element, points)
+        owners, signed, signatures, self.in_sight = _survey(part, cell_set, element, points)
         self.is_own: Bools = owners == team.rank
         counts = team.gather(int(np.count_nonzero(self.is_own)))
         self.count, self.points = sum(counts), points
@@ -68,14 +68,14 @@ class Numbering:
         return values
 
 
-def _survey(part: Part, partition: Partition, element: Element, points: Floats) -> tuple[Ints, Ints, Floats, Bools]:
+def _survey(part: Part, cell_set: CellSet, element: Element, points: Floats) -> tuple[Ints, Ints, Floats, Bools]:
     """Each node's owner; the nodes that another rank may know, with their signatures; and which nodes are in sight."""
-    mesh, count, size = partition.mesh, len(points), part.mesh.cell_size
+    mesh, count, size = cell_set.mesh, len(points), part.mesh.cell_size
     ranks, steps = part.ranks(mesh), part.steps_out(mesh)
     # A neighbour sees `overlap` cells into the box. Some more make sure that all cells at those nodes are counted.
     near = np.flatnonzero(steps > -2 * part.overlap)
     centres = mesh.cells.take(near).means(mesh.points)
-    nodes, places = incidence(partition, element, near, count)
+    nodes, places = incidence(cell_set, element, near, count)
     cells = near[places]
 
     owners, in_sight = np.full(count, part.team.rank, np.int32), np.ones(count, bool)
@@ -89,11 +89,11 @@ def _survey(part: Part, partition: Partition, element: Element, points: Floats) 
     return owners, signed, np.column_stack([(points[signed] - mesh.extent[0]) / size, *means]), in_sight
 
 
-def incidence(partition: Partition, element: Element, cells: Ints, count: int) -> tuple[Ints, Ints]:
+def incidence(cell_set: CellSet, element: Element, cells: Ints, count: int) -> tuple[Ints, Ints]:
     """Pairs of a node under `count` and the place in `cells` of a cell that has it."""
     pairs = [np.empty((2, 0), int)]
-    for places, batch in partition.grouped(cells):
-        nodes = element.dofs(partition, batch)
+    for places, batch in cell_set.grouped(cells):
+        nodes = element.dofs(cell_set, batch)
         pairs.append(np.array([nodes.ravel(), places.repeat(nodes.shape[1])]))
     nodes, places = np.hstack(pairs)
     return nodes[nodes < count], places[nodes < count]

@@ -10,7 +10,7 @@ from vemtrim.distributed.part import Part
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes import pvtu, write_dataset
 from vemtrim.io.meshes.sections import section_of
-from vemtrim.mesh import Dataset
+from vemtrim.mesh.dataset import Dataset
 
 _MOST_COMPRESSED_CELLS = 50_000
 

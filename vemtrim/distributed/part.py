@@ -11,7 +11,7 @@ from vemtrim.distributed.layout import Layout
 from vemtrim.distributed.team import Team
 from vemtrim.exceptions import InputError
 from vemtrim.mesh import Grid, Mesh
-from vemtrim.mesh.parts import MeshPart, Whole
+from vemtrim.mesh.window import MeshWindow, Whole
 from vemtrim.support.arrays import Bools, Floats, Ints, cross
 
 # This many cells around its own, a rank's cells and values are checked to be those of their owners. An estimate or a
@@ -76,7 +76,7 @@ class Part:
         cell = self.layout.in_grid(self.window, mesh.parent[:1])[0]
         return np.array(divmod(cell, self.layout.grid.shape[0])[::-1])
 
-    def _as_part(self, mesh: Mesh) -> MeshPart:
+    def _as_part(self, mesh: Mesh) -> MeshWindow:
         team, is_own = self.team, self.owns(mesh)
         starts, ends = mesh.points[mesh.boundary_edges[is_own[mesh.boundary_cells]].T]
         extent = np.array([team.min(starts.min(axis=0, initial=np.inf)), team.max(starts.max(axis=0, initial=-np.inf))])
@@ -88,4 +88,4 @@ class Part:
         contents["region_tags"] = dict(sorted(tags.items(), key=lambda item: item[1]))
         whole = Whole(int(cell_count), extent, float(area))
         sight, territory = self.layout.corners(self.box, SIGHT), self.layout.corners(self.box + _ASIDE)
-        return MeshPart(**contents, whole=whole, sight=sight, territory=territory)
+        return MeshWindow(**contents, whole=whole, sight=sight, territory=territory)

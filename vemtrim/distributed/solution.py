@@ -10,22 +10,22 @@ import numpy as np
 import ufl
 from numpy.typing import ArrayLike
 
-from vemtrim.analysis.errors import Errors, errors
-from vemtrim.analysis.estimator import Estimate, estimate_quietly
-from vemtrim.analysis.extremes import Extreme, largest
-from vemtrim.analysis.fluxes import fluxes
+from vemtrim.assembly.assemble import Evaluated, map_cells, map_others
+from vemtrim.assembly.compiled_form import compile_form
+from vemtrim.boundary.measures import as_points
 from vemtrim.distributed.numbering import Numbering
 from vemtrim.distributed.output import write_in_parts
 from vemtrim.distributed.part import SIGHT, Part
 from vemtrim.distributed.topology import Topology
-from vemtrim.drivers.datasets import Fields, Sheet
+from vemtrim.drivers.output.datasets import DatasetBuilder, Fields
+from vemtrim.estimators.estimate import Estimate, estimate_quietly
 from vemtrim.exceptions import InputError, place
 from vemtrim.expressions import Data
-from vemtrim.forms.assembly import Evaluated, map_cells, map_others
-from vemtrim.forms.integrals import compile_form
-from vemtrim.forms.measures import as_points
-from vemtrim.forms.solution import Solution
+from vemtrim.postprocess.boundary_fluxes import fluxes
+from vemtrim.postprocess.error_norms import Errors, errors
+from vemtrim.postprocess.extrema import Extreme, largest
 from vemtrim.support.arrays import Bools, Floats, norm
+from vemtrim.systems.solution import Solution
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -68,7 +68,7 @@ class DistributedSolution:
     def along(self, start: ArrayLike, end: ArrayLike, count: int = 201, *, expression: Any = None) -> Floats:
         """Rows (distance, x, y, values), as from `Function.along`."""
         mesh, points = self.part.mesh, np.linspace(np.asarray(start, float), np.asarray(end, float), count)
-        gap = 0 if self.local.space.partition.is_curved else self.part.team.max(mesh.boundary_gaps.max(initial=0))
+        gap = 0 if self.local.space.cell_set.is_curved else self.part.team.max(mesh.boundary_gaps.max(initial=0))
         return np.column_stack(
             [norm(points - points[0]), points, self._sample(points, 2 * gap + mesh.snap, expression)]
         )
@@ -83,7 +83,7 @@ class DistributedSolution:
 
         def total(evaluated: Evaluated) -> float:
             rule = evaluated.rule
-            is_own = self.part.ranks(rule.partition.mesh, rule.batch.cells) == self.rank
+            is_own = self.part.ranks(rule.cell_set.mesh, rule.batch.cells) == self.rank
             return np.broadcast_to(evaluated.moments().total(), len(rule))[is_own].sum()
 
         return self.part.team.sum(sum(map_cells(total, compiled) + map_others(total, compiled)))
@@ -133,7 +133,7 @@ class DistributedSolution:
         compress: bool | None = None,
     ) -> None:
         """Write a .pvtu file and a part for each rank, with the arrays that `vemtrim.write` gives."""
-        sheet = Sheet.holding(self.part.mesh, self.local, *(fields or {}).values())
+        sheet = DatasetBuilder.holding(self.part.mesh, self.local, *(fields or {}).values())
         sheet.add_solution(
             self.local, self._local_estimate, exact, None if exact is None else self._local_errors(exact)
         )

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import ufl
 
+from vemtrim.assembly.compiled_form import Role, spaces_of, without
+from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.distributed.layout import Layout
 from vemtrim.distributed.numbering import DisagreementError, Numbering
 from vemtrim.distributed.part import Part
@@ -16,24 +18,23 @@ from vemtrim.distributed.system import DistributedSystem
 from vemtrim.distributed.team import Team
 from vemtrim.distributed.topology import Topology
 from vemtrim.distributed.windows import trim_window
-from vemtrim.drivers.adapt import ProblemOnSpace, on_space
+from vemtrim.drivers.adaptive.adapt import ProblemOnSpace, on_space
 from vemtrim.drivers.solve import check_solver, pose, warn_of_coarseness
-from vemtrim.elements import Linear
+from vemtrim.elements.families import check_degree
+from vemtrim.elements.planar.vem_linear import LinearVEM
 from vemtrim.exceptions import InputError
-from vemtrim.forms import Function, FunctionSpace, Stabilization
-from vemtrim.forms.families import check_degree
-from vemtrim.forms.integrals import Role, spaces_of, without
-from vemtrim.forms.problem import Problem
-from vemtrim.forms.solution import Report, Solution
 from vemtrim.geometry import Domain, Outline
 from vemtrim.geometry.domain import as_point
 from vemtrim.mesh import Grid
-from vemtrim.mesh.partition import Partition
+from vemtrim.mesh.cell_set import CellSet
+from vemtrim.spaces.function import Function
+from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support import tolerances
 from vemtrim.support.memory import require_memory
-from vemtrim.support.progress import announce
-from vemtrim.support.stopwatch import Stopwatch
-from vemtrim.trimming.pipeline import Trimmer
+from vemtrim.support.progress import Stopwatch, announce
+from vemtrim.systems.problem import Problem
+from vemtrim.systems.solution import Report, Solution
+from vemtrim.trimming.planar.pipeline import Trimmer
 from vemtrim.trimming.trim import Spacing, as_spacing, default_spacing, outline_of, reported
 
 # The cells by which windows overlap. The later ones are for long chains of glued cells, and for a condition that
@@ -80,7 +81,7 @@ def solve_distributed(
                 with watch("trim"):
                     trim = partial(trim_window, outline, trimmer, is_ordered=overlap > _OVERLAPS[0])
                     part = Part(team, layout, trim, overlap)
-                    points = Numbering(part, Partition(part.mesh), Linear(), part.mesh.points)
+                    points = Numbering(part, CellSet(part.mesh), LinearVEM(), part.mesh.points)
                     topology = Topology.of(part, points)
                 announce("assembling")
                 with watch("assemble"):

@@ -12,10 +12,10 @@ from vemtrim.distributed.petsc_solver import PetscOptions, PetscSolver
 from vemtrim.distributed.topology import Topology
 from vemtrim.distributed.twins import Twins
 from vemtrim.exceptions import SolverError, warn
-from vemtrim.forms.problem import Problem
-from vemtrim.forms.reduction import Reduction
-from vemtrim.mesh.batches import Batch
+from vemtrim.mesh.planar.batches import Batch
 from vemtrim.support.arrays import Bools, Floats, Ints, offsets_of
+from vemtrim.systems.problem import Problem
+from vemtrim.systems.static_condensation import CondensedMatrix
 
 _MOST_CORRECTIONS = 6
 # A correction need not be exact. Once it is under the second share, the next would not show.
@@ -34,7 +34,7 @@ class DistributedSystem:
         self.matrices, space = problem.matrices(), problem.space
         self._reduction, nodes = self._reduce()
         element, self._width = space.parts[0].element, space.value_size
-        self._numbering = points if space.degree == 1 else Numbering(part, space.partition, element, nodes)
+        self._numbering = points if space.degree == 1 else Numbering(part, space.cell_set, element, nodes)
         self._is_kept = self._reduction.kept[: len(nodes) * self._width].reshape(-1, self._width)
         agrees = self._numbering.spread(self._is_kept[self._numbering.is_own]) == self._is_kept
         self._numbering.require(agrees.all(axis=1) | ~self._numbering.in_sight, "conditions")
@@ -100,25 +100,25 @@ class DistributedSystem:
         high, low = self._team.max(own.max(initial=-np.inf)), self._team.min(own.min(initial=np.inf))
         return max(high - low, 1e-8 * max(high, -low)) or 1
 
-    def _reduce(self) -> tuple[Reduction, Floats]:
+    def _reduce(self) -> tuple[CondensedMatrix, Floats]:
         """The reduction, in which all ranks condense or none does, and the places of the nodes that it keeps."""
-        space, reduction = self._space, Reduction(self.matrices, self._constraints)
-        on_edges = space.parts[0].element.edge_points(space.partition)
+        space, reduction = self._space, CondensedMatrix(self.matrices, self._constraints)
+        on_edges = space.parts[0].element.edge_points(space.cell_set)
         inner = slice(len(on_edges) * space.value_size, None)
         if not self._team.any(reduction.kept[inner].any()):
             return reduction, on_edges
-        return Reduction(self.matrices, self._constraints, condense=False), space.points
+        return CondensedMatrix(self.matrices, self._constraints, condense=False), space.points
 
     def _owned_nodes(self, part: Part) -> Bools:
         """A condensed node belongs to the owner of its cell."""
-        partition, element = self._space.partition, self._space.parts[0].element
-        is_own, owns_cell = np.empty(element.count(partition), bool), part.owns(partition.mesh)
+        cell_set, element = self._space.cell_set, self._space.parts[0].element
+        is_own, owns_cell = np.empty(element.count(cell_set), bool), part.owns(cell_set.mesh)
 
         def fill(batch: Batch) -> None:
-            is_own[element.dofs(partition, batch)] = owns_cell[batch.cells, None]
+            is_own[element.dofs(cell_set, batch)] = owns_cell[batch.cells, None]
 
         if len(is_own) > len(self._is_kept):
-            partition.map(fill)
+            cell_set.map(fill)
         is_own[: len(self._is_kept)] = self._numbering.is_own
         return is_own
 

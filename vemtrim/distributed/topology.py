@@ -7,8 +7,8 @@ import numpy as np
 from vemtrim.distributed.numbering import Numbering
 from vemtrim.distributed.part import Part
 from vemtrim.elements import Element
-from vemtrim.mesh.batches import Batch
-from vemtrim.mesh.partition import Partition
+from vemtrim.mesh.cell_set import CellSet
+from vemtrim.mesh.planar.batches import Batch
 from vemtrim.support.arrays import Ints, label_components, number_points, offsets_of, pair_keys
 
 
@@ -30,17 +30,17 @@ class Topology:
         )
         return Topology(pieces, pieces - round(characteristic), point_to_piece)
 
-    def of_nodes(self, partition: Partition, element: Element) -> Ints:
+    def of_nodes(self, cell_set: CellSet, element: Element) -> Ints:
         """The piece of each node of an element."""
-        pieces = np.zeros(element.count(partition), np.int32)
-        cells = partition.source.cells
+        pieces = np.zeros(element.count(cell_set), np.int32)
+        cells = cell_set.source.cells
 
         def fill(batch: Batch) -> None:
-            sources = partition.counterparts(batch.cells) if partition.is_curved else batch.cells
-            pieces[element.dofs(partition, batch)] = self.point_to_piece[cells.nodes[cells.offsets[sources]], None]
+            sources = cell_set.counterparts(batch.cells) if cell_set.is_curved else batch.cells
+            pieces[element.dofs(cell_set, batch)] = self.point_to_piece[cells.nodes[cells.offsets[sources]], None]
 
         if self.pieces > 1:
-            partition.map(fill)
+            cell_set.map(fill)
         return pieces
 
 

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from vemtrim.distributed.numbering import Numbering, incidence
-from vemtrim.forms import FunctionSpace
-from vemtrim.mesh import Kind
+from vemtrim.mesh.kinds import Kind
+from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, find, label_components
 
 # In cell widths. The nodes on a whole edge are at least 0.05 apart, at degree 8.
@@ -72,9 +72,9 @@ class Twins:
 
 def _close_pairs(space: FunctionSpace, numbering: Numbering) -> Ints:
     """(n, 2) nodes of cut cells."""
-    partition, mesh = space.partition, space.partition.mesh
+    cell_set, mesh = space.cell_set, space.cell_set.mesh
     cut = np.flatnonzero(mesh.kind != Kind.UNCUT)
-    nodes = np.unique(incidence(partition, space.parts[0].element, cut, len(numbering.points))[0])
+    nodes = np.unique(incidence(cell_set, space.parts[0].element, cut, len(numbering.points))[0])
     return nodes[KDTree(numbering.points[nodes]).query_pairs(_CLOSE * mesh.cell_size, output_type="ndarray")]
 
 

@@ -11,19 +11,21 @@ from scipy import ndimage
 
 from vemtrim.geometry import Outline
 from vemtrim.io.meshes.sections import mesh_section
-from vemtrim.mesh import Grid, Kind, Mesh, Polygons
-from vemtrim.mesh.curves import EdgeCurves
+from vemtrim.mesh import Grid, Mesh
+from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.planar.edge_curves import EdgeCurves
+from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, label_components, number_points
 from vemtrim.support.boxes import boxes_around
-from vemtrim.trimming.background import GridBackground
-from vemtrim.trimming.band import Band
-from vemtrim.trimming.cells import shape_cells
-from vemtrim.trimming.chords import Chords, place_chords
-from vemtrim.trimming.faces import Faces, cut_faces
-from vemtrim.trimming.glueing import glue_cells
-from vemtrim.trimming.pipeline import Trimmer
-from vemtrim.trimming.stitching import stitch
+from vemtrim.trimming.planar.agglomeration import glue_cells
+from vemtrim.trimming.planar.background import GridBackground
+from vemtrim.trimming.planar.band import Band
+from vemtrim.trimming.planar.cells import shape_cells
+from vemtrim.trimming.planar.chords import Chords, place_chords
+from vemtrim.trimming.planar.faces import Faces, cut_faces
+from vemtrim.trimming.planar.pipeline import Trimmer
+from vemtrim.trimming.planar.stitching import stitch
 
 _DIAGONALS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 

@@ -9,17 +9,18 @@ import ufl
 from scipy import linalg
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
+from vemtrim.assembly.assemble import assemble_matrices
+from vemtrim.assembly.cell_matrices import CellMatrices
+from vemtrim.assembly.stabilization import Stabilization
+from vemtrim.boundary.constraints import Constraints
 from vemtrim.drivers.solve import Conditions, check_solver, pose
-from vemtrim.drivers.system import System
 from vemtrim.exceptions import InputError, SolverError
-from vemtrim.forms import Function, Stabilization
-from vemtrim.forms.assembly import assemble_matrices
-from vemtrim.forms.cell_matrices import CellMatrices
-from vemtrim.forms.constraints import Constraints
-from vemtrim.forms.problem import Problem
 from vemtrim.solvers.blas_threads import on_one_thread
-from vemtrim.solvers.direct import FACTORABLE
+from vemtrim.solvers.direct.factors import FACTORABLE
+from vemtrim.spaces.function import Function
 from vemtrim.support.arrays import Floats
+from vemtrim.systems.problem import Problem
+from vemtrim.systems.system import System
 
 _DENSE = 200
 # The bare factors serve if their solution is this close to the refined one. The eigenvalues err by its square.

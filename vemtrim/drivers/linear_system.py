@@ -8,16 +8,17 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, eye_array
 from ufl.classes import Equation
 
+from vemtrim.assembly.cell_matrices import CellMatrices
+from vemtrim.assembly.compiled_form import spaces_of
+from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.drivers.solve import Conditions, pose
 from vemtrim.exceptions import InputError, warn
-from vemtrim.forms import Function, Stabilization
-from vemtrim.forms.cell_matrices import CellMatrices
-from vemtrim.forms.integrals import spaces_of
-from vemtrim.forms.null_modes import floating_pieces
-from vemtrim.forms.problem import Problem
-from vemtrim.forms.solution import Report, Solution
+from vemtrim.spaces.function import Function
 from vemtrim.support.arrays import Floats, Ints
-from vemtrim.support.spellings import spelled
+from vemtrim.support.migration_hints import spelled
+from vemtrim.systems.problem import Problem
+from vemtrim.systems.rigid_modes import floating_pieces
+from vemtrim.systems.solution import Report, Solution
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,13 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vemtrim.drivers.system import System, SystemSolution
 from vemtrim.exceptions import InputError, NonFiniteError, SolverError
-from vemtrim.forms.problem import NonlinearProblem
-from vemtrim.forms.solution import Report, Solution
 from vemtrim.support.arrays import Floats
-from vemtrim.support.progress import announce
-from vemtrim.support.stopwatch import Stopwatch
+from vemtrim.support.progress import Stopwatch, announce
+from vemtrim.systems.problem import NonlinearProblem
+from vemtrim.systems.solution import Report, Solution
+from vemtrim.systems.system import System, SystemSolution
 
 MOST_ITERATIONS = 50
 _DEFAULT_RTOL = 1e-10
@@ -151,7 +150,7 @@ class _Newton:
     def _size(self, system: System, residual: Floats) -> float:
         """The residual's length, with each row over its matrix row's size, since slivers would drown all others."""
         if system.floating.pieces:
-            residual = residual - system.floating.unbearable_part(residual)
+            residual = residual - system.floating.incompatible_rhs(residual)
         rows = abs(system.reduction.matrix).max(axis=1).toarray().ravel() if system.reduction.matrix.shape[0] else 1
         with np.errstate(over="ignore", invalid="ignore"):
             return float(np.linalg.norm(system.reduction.restrict(residual) / np.maximum(rows, np.finfo(float).tiny)))
@@ -163,4 +162,4 @@ class _Newton:
 
 
 def _imbalance(system: System, residual: Floats) -> float:
-    return float(np.abs(system.floating.unbearable_part(residual)).sum()) if system.floating.pieces else 0.0
+    return float(np.abs(system.floating.incompatible_rhs(residual)).sum()) if system.floating.pieces else 0.0

@@ -5,9 +5,9 @@ import ufl
 from vemtrim.drivers.solve import Conditions, solve
 from vemtrim.exceptions import InputError
 from vemtrim.expressions import Data
-from vemtrim.forms import Function, FunctionSpace
-from vemtrim.forms.function import piecewise
-from vemtrim.support.spellings import spelled
+from vemtrim.spaces.function import Function, piecewise
+from vemtrim.spaces.space import FunctionSpace
+from vemtrim.support.migration_hints import spelled
 
 
 @spelled("project(expression, V)")

@@ -10,24 +10,26 @@ from ufl.algorithms import extract_type
 from ufl.algorithms.map_integrands import map_integrands
 from ufl.classes import Equation
 
+from vemtrim.assembly.compiled_form import Role, spaces_of, without
+from vemtrim.assembly.stabilization import Stabilization
+from vemtrim.boundary.dirichlet import Condition, as_conditions
 from vemtrim.drivers.newton import MOST_ITERATIONS, solve_nonlinear
-from vemtrim.drivers.reuse import system_of
-from vemtrim.drivers.system import System
 from vemtrim.exceptions import InputError, place, unknown_name, warn
 from vemtrim.expressions import Constant
 from vemtrim.expressions.inspection import with_parts_joined
 from vemtrim.expressions.terminals import PythonFunction
-from vemtrim.forms import Function, FunctionSpace, Stabilization
-from vemtrim.forms.conditions import Condition, as_conditions
-from vemtrim.forms.integrals import Role, spaces_of, without
-from vemtrim.forms.null_modes import unheld_pieces
-from vemtrim.forms.problem import NonlinearProblem, Problem
-from vemtrim.forms.solution import Report, Solution
 from vemtrim.solvers import SOLVERS
+from vemtrim.spaces.function import Function
+from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats
 from vemtrim.support.memory import require_memory
-from vemtrim.support.spellings import spelled
-from vemtrim.support.stopwatch import Stopwatch
+from vemtrim.support.migration_hints import spelled
+from vemtrim.support.progress import Stopwatch
+from vemtrim.systems.cache import system_of
+from vemtrim.systems.problem import NonlinearProblem, Problem
+from vemtrim.systems.rigid_modes import unheld_pieces
+from vemtrim.systems.solution import Report, Solution
+from vemtrim.systems.system import System
 
 Conditions = Condition | Iterable[Condition] | None
 # Above one a solution may oscillate at layers. A streamline term counts as diffusion, and leaves from two to 2.5.

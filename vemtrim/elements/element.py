@@ -8,9 +8,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from vemtrim.elements.polynomials import Basis
-from vemtrim.mesh.batches import Batch, Rows, of_rows
-from vemtrim.mesh.partition import Partition
+from vemtrim.elements.planar.polynomials import Basis
+from vemtrim.mesh.cell_set import CellSet
+from vemtrim.mesh.planar.batches import Batch, Rows, take_or_broadcast
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints
 from vemtrim.support.threads import parallel_map
@@ -20,7 +20,7 @@ _WORTH_THREADS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Local:
+class Projections:
     """A scalar function in m shapes, as matrices that act on a cell's k degrees of freedom.
 
     Its value and its derivatives are each a polynomial, given by its first b coefficients in `basis`. A virtual
@@ -34,10 +34,10 @@ class Local:
     nodes: Floats  # (m, i, 2) where the cell's own degrees of freedom, which come last, lie from its centroid
     curvatures: Floats | None = None  # (m, 3, b, k) in xx, xy and yy
     value_remainder: Floats | None = None  # (m, modes, k)
-    slope_remainder: Floats | None = None  # (m, modes, k) in each of the two directions
+    gradient_remainder: Floats | None = None  # (m, modes, k) in each of the two directions
     # What a finite element holds beyond the complete polynomials of its degree: in its value, and in its slopes.
     value_surplus: Floats | None = None  # (m, modes, k) as for a remainder
-    slope_surplus: Floats | None = None  # (m, 2, b, k)
+    gradient_surplus: Floats | None = None  # (m, 2, b, k)
 
     @property
     def modes(self) -> int:
@@ -49,15 +49,17 @@ class Local:
         stiffness = self.basis.gram[:, 0, 0, None] * np.einsum("mdbk,mdbk->mk", self.slopes, self.slopes)
         return bool(stiffness.max(initial=0) > tolerances.SLIVER / 4)
 
-    def take(self, rows: Rows) -> "Local":
+    def take(self, rows: Rows) -> "Projections":
         if len(self.value) == 1:
             return self
-        return Local(self.basis.take(rows), *(of_rows(getattr(self, item.name), rows) for item in fields(self)[1:]))
+        return Projections(
+            self.basis.take(rows), *(take_or_broadcast(getattr(self, item.name), rows) for item in fields(self)[1:])
+        )
 
 
 @dataclass(frozen=True)
 class Element(ABC):
-    """A scalar space on any partition. All its degrees of freedom are values, so a constant has them all equal.
+    """A scalar space on any cell_set. All its degrees of freedom are values, so a constant has them all equal.
 
     A continuous element lists a cell's vertices in turn, each followed by the nodes of the side that leaves it, and
     then the nodes inside.
@@ -69,18 +71,18 @@ class Element(ABC):
     shear_share: ClassVar[float] = 1
 
     @abstractmethod
-    def count(self, partition: Partition) -> int:
+    def count(self, cell_set: CellSet) -> int:
         """The number of degrees of freedom."""
 
     @abstractmethod
-    def dofs(self, partition: Partition, batch: Batch) -> Ints:
+    def dofs(self, cell_set: CellSet, batch: Batch) -> Ints:
         """The degrees of freedom (n, k) of these cells."""
 
     @abstractmethod
-    def tabulate(self, batch: Batch) -> Local:
+    def tabulate(self, batch: Batch) -> Projections:
         """What a function looks like in these shapes. Call `local`, which does this once."""
 
-    def local(self, batch: Batch) -> Local:
+    def local(self, batch: Batch) -> Projections:
         whole, rows = batch.part_of or (batch, None)
         if self not in whole.memo:
             whole.memo[self] = self.tabulate(whole)
@@ -94,24 +96,24 @@ class Element(ABC):
         if self.degree > 1 or sum(whole.corners.size for whole in waiting) > _WORTH_THREADS:
             parallel_map(self.local, waiting)
 
-    def points(self, partition: Partition) -> Floats:
+    def points(self, cell_set: CellSet) -> Floats:
         """Where the degrees of freedom lie: (count, 2)."""
-        points = np.empty((self.count(partition), 2))
-        shared = self.edge_points(partition)
+        points = np.empty((self.count(cell_set), 2))
+        shared = self.edge_points(cell_set)
         points[: len(shared)] = shared
 
         def place_inner(batch: Batch) -> None:
-            nodes, dofs = self.local(batch).nodes, self.dofs(partition, batch)
+            nodes, dofs = self.local(batch).nodes, self.dofs(cell_set, batch)
             points[dofs[:, dofs.shape[1] - nodes.shape[1] :]] = batch.centroids.T[:, None] + nodes
 
-        partition.map(place_inner)
+        cell_set.map(place_inner)
         return points
 
-    def edge_points(self, partition: Partition) -> Floats:
+    def edge_points(self, cell_set: CellSet) -> Floats:
         """Where the degrees of freedom on vertices and edges lie, which are numbered before all others."""
         return np.empty((0, 2))
 
-    def edge_dofs(self, partition: Partition, edges: Ints) -> Ints:
+    def edge_dofs(self, cell_set: CellSet, edges: Ints) -> Ints:
         """The degrees of freedom (n, degree + 1) along `edges` (n, 2), from start to end."""
         raise NotImplementedError
 
@@ -119,8 +121,8 @@ class Element(ABC):
         """Points (2, q, m), and the matrix (m, i, q) from data there to the inner values; None if they are equal."""
         return self.local(batch).nodes.transpose(2, 1, 0), None
 
-    def held_remainder(self, batch: Batch, fixed: Callable[[], Bools], noise: float) -> Floats | None:
-        """`slope_remainder` where the degrees of freedom `fixed()` (n, k) carry Dirichlet data; None if it is the same.
+    def dirichlet_remainder(self, batch: Batch, fixed: Callable[[], Bools], noise: float) -> Floats | None:
+        """`gradient_remainder` where the nodes `fixed()` (n, k) carry Dirichlet data; None if it is the same.
 
         The coordinates are uncertain by `noise`.
         """

@@ -1,12 +1,12 @@
 """One expression language: text is parsed into UFL, and UFL is compiled into programs over arrays."""
 
-from vemtrim.expressions.compiling import compile_expressions, compile_integrand
+from vemtrim.expressions.compiler import compile_expressions, compile_integrand
 from vemtrim.expressions.data import Data, PointFunction, as_expression
 from vemtrim.expressions.inspection import is_complex
-from vemtrim.expressions.parsing import parse, parse_number
+from vemtrim.expressions.parser import parse, parse_number
 from vemtrim.expressions.program import Derivative, FieldInput, Geometric, Program, Slot
-from vemtrim.expressions.symbols import SymbolicElement, symbolic_domain
 from vemtrim.expressions.terminals import Constant
+from vemtrim.expressions.ufl_glue import SymbolicElement, symbolic_domain
 
 __all__ = [
     "Constant",

@@ -11,12 +11,12 @@ from ufl.algorithms import extract_type
 from ufl.classes import Condition, Expr
 
 from vemtrim.exceptions import InputError
-from vemtrim.expressions.compiling import compile_expressions
-from vemtrim.expressions.parsing import parse
+from vemtrim.expressions.callables import call_python, takes_time
+from vemtrim.expressions.compiler import compile_expressions
+from vemtrim.expressions.parser import parse
 from vemtrim.expressions.program import FieldInput, Geometric
-from vemtrim.expressions.python_functions import call_python, takes_time
-from vemtrim.expressions.symbols import PLANE
 from vemtrim.expressions.terminals import Constant, PythonFunction
+from vemtrim.expressions.ufl_glue import PLANE
 from vemtrim.support.arrays import Floats
 
 # A number, a formula, a UFL expression, a vectorised Python function, or a sequence of those.

@@ -12,10 +12,10 @@ from ufl.algorithms import extract_type
 from ufl.classes import ConstantValue, Expr, MultiIndex, Terminal
 
 from vemtrim.exceptions import InputError, warn
-from vemtrim.expressions.python_functions import call_python, check_signature
-from vemtrim.expressions.symbols import PLANE, SymbolicElement
+from vemtrim.expressions.callables import call_python, check_signature
+from vemtrim.expressions.ufl_glue import PLANE, SymbolicElement
 from vemtrim.support.arrays import Floats
-from vemtrim.support.spellings import misspelling, spelled
+from vemtrim.support.migration_hints import misspelling, spelled
 
 
 class Constant(ufl.Constant):

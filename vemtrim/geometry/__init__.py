@@ -1,11 +1,11 @@
 """Domains: level sets, drawings, simple shapes and their combinations. Each can give its `Outline`."""
 
-from vemtrim.geometry.curves import Curves
 from vemtrim.geometry.domain import Domain
-from vemtrim.geometry.drawing import Drawing, Face, Fill
-from vemtrim.geometry.level_set import LevelSet
-from vemtrim.geometry.outline import Outline
-from vemtrim.geometry.shapes import Curve, Disk, Ellipse, Polygon, Rectangle
+from vemtrim.geometry.planar.curves import Curves
+from vemtrim.geometry.planar.drawing import Drawing, Face, Fill
+from vemtrim.geometry.planar.level_set import LevelSet
+from vemtrim.geometry.planar.outline import Outline
+from vemtrim.geometry.planar.shapes import Curve, Disk, Ellipse, Polygon, Rectangle
 
 __all__ = [
     "Curve",

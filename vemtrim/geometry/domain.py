@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vemtrim.exceptions import InputError
-from vemtrim.geometry.outline import OUTSIDE, Outline
-from vemtrim.geometry.steps import Operation, apply_steps
+from vemtrim.geometry.planar.boolean import Operation, apply_steps
+from vemtrim.geometry.planar.outline import OUTSIDE, Outline
 from vemtrim.support.arrays import Bools, Floats
 from vemtrim.support.notebooks import Pictured
 

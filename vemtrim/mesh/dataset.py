@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vemtrim.mesh.mesh import Mesh
-from vemtrim.mesh.tessellation import Tessellation, tessellate
+from vemtrim.mesh.planar.tessellation import Tessellation, tessellate
 from vemtrim.support.arrays import Floats
 
 _MAIN_FIELDS = ("u", "u_real", "mode_1", "mode_1_real")

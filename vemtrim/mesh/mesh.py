@@ -1,25 +1,26 @@
 """The polygon mesh: all that a solve needs to know about a domain."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from vemtrim.exceptions import Notice
-from vemtrim.mesh.curves import EdgeCurves
 from vemtrim.mesh.grid import Grid
 from vemtrim.mesh.kinds import Kind
-from vemtrim.mesh.polygons import Polygons
-from vemtrim.mesh.rim import Rim
+from vemtrim.mesh.planar.boundary_loops import BoundaryLoops
+from vemtrim.mesh.planar.edge_curves import EdgeCurves
+from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Floats, Ints, label_components, norm, read_only
+from vemtrim.support.migration_hints import advising
 from vemtrim.support.notebooks import Pictured
-from vemtrim.support.spellings import advising
 
+T = TypeVar("T")
 _ids = itertools.count(1)
 
 
@@ -45,6 +46,7 @@ class Mesh(Pictured):
     geometry_area: float | None = None  # of the domain that was trimmed
     warnings: tuple[Notice, ...] = ()  # what trimming could not keep
     _id: int = field(default_factory=_ids.__next__, init=False)
+    _cache: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         for name in (item.name for item in fields(self)):
@@ -106,13 +108,25 @@ class Mesh(Pictured):
             return np.zeros(len(self.points), np.int8)
         return label_components(len(self.points), *self.cells.sides().T)
 
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """The result of `compute`, kept for as long as the mesh lives. This is the one cache that a mesh has.
+
+        A result that refers to the mesh makes a cycle, and delays its release until the next garbage collection.
+        """
+        if key not in self._cache:
+            self._cache[key] = compute()
+        return self._cache[key]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_cache": {}}
+
     def edge_vectors(self, edges: Ints) -> Floats:
         """From the first to the second point of `edges` (n, 2)."""
         return self.points[edges[:, 1]] - self.points[edges[:, 0]]
 
     @cached_property
-    def _rim(self) -> Rim:
-        return Rim(self.points, self.boundary_edges)
+    def _rim(self) -> BoundaryLoops:
+        return BoundaryLoops(self.points, self.boundary_edges)
 
     def ufl_id(self) -> int:
         return self._id

@@ -8,14 +8,13 @@ from ufl.classes import Expr
 
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.expressions import compile_expressions
-from vemtrim.forms.evaluation import Evaluator
-from vemtrim.forms.placing import batches_of
-from vemtrim.forms.rules import GaussRule
-from vemtrim.forms.sampling import needs_counterparts
-from vemtrim.forms.spaces import FunctionSpace
-from vemtrim.mesh.batches import Batch
-from vemtrim.mesh.partition import map_in_chunks
+from vemtrim.mesh.cell_set import map_in_chunks
+from vemtrim.mesh.planar.batches import Batch
 from vemtrim.mesh.quadrature import default_order
+from vemtrim.mesh.rules import GaussRule, batches_of
+from vemtrim.spaces.evaluator import Evaluator
+from vemtrim.spaces.point_evaluation import needs_counterparts
+from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats
 
 
@@ -64,8 +63,8 @@ def require_positive(V: FunctionSpace, region: int | None, expression: Expr, wha
 
 def minimum(V: FunctionSpace, region: int | None, expression: Any, what: str) -> tuple[float, Floats]:
     """The least value at the points where the assembler will ask for it, and that point."""
-    partition, program = V.partition, compile_expressions(ufl.real(ufl.as_ufl(expression)))
-    mesh, order = partition.mesh, default_order(len(V.mesh.cells), V.degree)
+    cell_set, program = V.cell_set, compile_expressions(ufl.real(ufl.as_ufl(expression)))
+    mesh, order = cell_set.mesh, default_order(len(V.mesh.cells), V.degree)
     cells = None if region is None else np.flatnonzero(mesh.region == region)
     if program.is_constant:
         return float(program(lambda _: np.empty(0))[0]), mesh.points[mesh.cells[0 if cells is None else cells[0]]].mean(
@@ -73,10 +72,10 @@ def minimum(V: FunctionSpace, region: int | None, expression: Any, what: str) ->
         )
 
     def least(batch: Batch) -> tuple[float, Floats]:
-        rule = GaussRule(partition, batch, order, V.degree)
+        rule = GaussRule(cell_set, batch, order, V.degree)
         values = np.atleast_2d(Evaluator(rule).evaluate(program, what)[0])
         q, n = np.unravel_index(values.argmin(), values.shape)
         return float(values.min()), batch.centroids[:, n] + rule.offsets[:, q, min(n, rule.offsets.shape[2] - 1)]
 
-    batches = batches_of(partition, cells, needs_counterparts(program, partition))
+    batches = batches_of(cell_set, cells, needs_counterparts(program, cell_set))
     return min(map_in_chunks(least, batches, lambda batch: order**2), key=lambda found: found[0])

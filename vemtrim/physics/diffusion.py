@@ -7,14 +7,14 @@ import numpy as np
 import ufl
 from ufl.classes import Equation, Expr, Zero
 
+from vemtrim.assembly.compiled_form import Role
+from vemtrim.boundary.measures import boundary_measure
 from vemtrim.exceptions import InputError
 from vemtrim.expressions import Data
-from vemtrim.forms.integrals import Role
-from vemtrim.forms.measures import boundary_measure
-from vemtrim.forms.spaces import FunctionSpace
+from vemtrim.physics.axisymmetry import load_measure, radius, volume_weight
 from vemtrim.physics.coefficient_checks import check_coefficients
 from vemtrim.physics.regions import by_region, joined, region_measure
-from vemtrim.physics.revolution import load_measure, radius, volume_weight
+from vemtrim.spaces.space import FunctionSpace
 
 
 class EllipticEquation(Equation):

@@ -8,11 +8,11 @@ from ufl.classes import Equation, Expr
 
 from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.expressions import Data
-from vemtrim.forms.spaces import FunctionSpace
+from vemtrim.physics.axisymmetry import load_measure, radius, volume_weight
 from vemtrim.physics.coefficient_checks import check_material
-from vemtrim.physics.material import Material, Model
+from vemtrim.physics.materials import Material, Model
 from vemtrim.physics.regions import by_region, joined, region_measure
-from vemtrim.physics.revolution import load_measure, radius, volume_weight
+from vemtrim.spaces.space import FunctionSpace
 
 
 def elasticity(

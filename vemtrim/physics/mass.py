@@ -3,10 +3,10 @@
 import ufl
 
 from vemtrim.expressions import Data
-from vemtrim.forms.spaces import FunctionSpace
+from vemtrim.physics.axisymmetry import volume_weight
 from vemtrim.physics.coefficient_checks import require_positive
 from vemtrim.physics.regions import by_region, joined, region_measure
-from vemtrim.physics.revolution import volume_weight
+from vemtrim.spaces.space import FunctionSpace
 
 
 def mass(V: FunctionSpace, density: Data = 1, *, axisymmetric: bool = False) -> ufl.Form:

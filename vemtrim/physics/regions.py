@@ -8,7 +8,7 @@ from ufl.classes import Expr
 
 from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.expressions import Data
-from vemtrim.forms.spaces import FunctionSpace
+from vemtrim.spaces.space import FunctionSpace
 
 # The shapes that a coefficient may have, if it need not be a scalar.
 _SHAPES: dict[str, list[tuple[int, ...]]] = {"diffusion": [(), (2, 2)], "body_force": [(2,)]}

@@ -7,7 +7,8 @@ import numpy as np
 
 from vemtrim.exceptions import unknown_name
 from vemtrim.io.meshes.encoding import mesh_arrays
-from vemtrim.mesh import Dataset, Kind
+from vemtrim.mesh.dataset import Dataset
+from vemtrim.mesh.kinds import Kind
 from vemtrim.support.arrays import Floats
 
 ERRORS = {"error_h1": "H¹ error per cell", "error_l2": "L² error per cell", "estimator": "estimated H¹ error per cell"}

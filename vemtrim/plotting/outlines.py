@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from vemtrim.geometry import Curves, Outline
-from vemtrim.geometry.outline import UNNAMED
+from vemtrim.geometry.planar.outline import UNNAMED
 from vemtrim.plotting.diagrams import Area, Diagram
 from vemtrim.support.arrays import Floats
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.mesh import Dataset
+from vemtrim.mesh.dataset import Dataset
 from vemtrim.plotting.colours import EDGE, OUTLINE
 from vemtrim.plotting.fields import Field, pick_field
 from vemtrim.plotting.options import Options

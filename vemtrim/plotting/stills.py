@@ -10,7 +10,7 @@ from typing import Any
 
 from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import atomic_output, check_output
-from vemtrim.mesh import Dataset
+from vemtrim.mesh.dataset import Dataset
 from vemtrim.plotting import displays
 from vemtrim.plotting.axes import lay_out, to_bytes
 from vemtrim.plotting.diagrams import Diagram, draw_diagram

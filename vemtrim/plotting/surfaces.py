@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemtrim.mesh import Dataset, Kind, Mesh, Polygons
-from vemtrim.mesh.splitting import triangulate
-from vemtrim.mesh.tessellation import Tessellation
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.dataset import Dataset
+from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.planar.polygons import Polygons
+from vemtrim.mesh.planar.splitting import triangulate
+from vemtrim.mesh.planar.tessellation import Tessellation
 from vemtrim.support.arrays import Floats, Ints, dot, edge_keys, expand
 
 # No grid line and no common slope is square to this direction.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vemtrim.exceptions import InputError, place
-from vemtrim.mesh import Dataset
+from vemtrim.mesh.dataset import Dataset
 from vemtrim.plotting.colours import Colours, choose_colours
 from vemtrim.plotting.fields import Field, pick_field
 from vemtrim.plotting.options import Options

@@ -1,8 +1,8 @@
 """Matrix + vector → vector."""
 
-from vemtrim.solvers.choice import SOLVERS
+from vemtrim.solvers.direct.unchecked import PlainFactors
+from vemtrim.solvers.hints import DegreeOne, SolverHints
 from vemtrim.solvers.linear import LinearSolution, LinearSolver
-from vemtrim.solvers.plain import PlainFactors
-from vemtrim.solvers.structure import DegreeOne, Structure
+from vemtrim.solvers.selection import SOLVERS
 
-__all__ = ["SOLVERS", "DegreeOne", "LinearSolution", "LinearSolver", "PlainFactors", "Structure"]
+__all__ = ["SOLVERS", "DegreeOne", "LinearSolution", "LinearSolver", "PlainFactors", "SolverHints"]

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from vemtrim.exceptions import SolverError
-from vemtrim.solvers.in_place import combine, inner, length
+from vemtrim.solvers.kernels.vector_operations import combine, inner, length
 from vemtrim.support.arrays import Floats
 from vemtrim.support.progress import announce
 

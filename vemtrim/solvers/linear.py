@@ -6,13 +6,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vemtrim.exceptions import InputError, SolverError, warn
-from vemtrim.solvers import in_place
-from vemtrim.solvers.choice import methods_for, set_up
-from vemtrim.solvers.direct import Factors, singular
+from vemtrim.solvers.direct.factors import Factors, singular
+from vemtrim.solvers.hints import SolverHints
+from vemtrim.solvers.kernels import vector_operations as in_place
 from vemtrim.solvers.krylov import System, conjugate_gradients, minimal_residuals
-from vemtrim.solvers.structure import Structure
+from vemtrim.solvers.selection import methods_for, set_up
 from vemtrim.support.arrays import Floats
-from vemtrim.support.compilation import LARGE
+from vemtrim.support.jit import LARGE
 from vemtrim.support.progress import announce
 
 # Any sound method gets the residual under this.
@@ -42,7 +42,7 @@ class LinearSolver:
     unless `method` is "auto". If none is left, or the matrix is singular, `SolverError` is raised.
     """
 
-    def __init__(self, matrix: csr_array, structure: Structure, method: str = "auto") -> None:
+    def __init__(self, matrix: csr_array, structure: SolverHints, method: str = "auto") -> None:
         self._methods, self._chosen = methods_for(matrix, structure, method), method != "auto"
         matrix = csr_array(matrix, dtype=float)
         self._sign = -1.0 if matrix.shape[0] and matrix[0, 0] < 0 else 1.0

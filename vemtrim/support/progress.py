@@ -1,8 +1,9 @@
 """Long computations say what they are doing; whoever listens may show it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from time import perf_counter
 
 # It is given the text, and whether that is a milestone.
 Listener = Callable[[str, bool], None]
@@ -23,3 +24,22 @@ def listening(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+
+    @contextmanager
+    def __call__(self, stage: str | None) -> Iterator[None]:
+        """Announce the stage, and add the time that the block takes to it. None is for a block that times itself."""
+        if stage:
+            announce(stage)
+        start = perf_counter()
+        yield
+        if stage:
+            self.add({stage: perf_counter() - start})
+
+    def add(self, seconds: Mapping[str, float]) -> None:
+        for stage, time in seconds.items():
+            self.seconds[stage] = self.seconds.get(stage, 0.0) + time

@@ -1,8 +1,4 @@
-"""Background + domain → mesh.
-
-The outline is replaced by chords (`chords`), which cut the background cells near it (`band`) into faces (`faces`).
-These become cells (`cells` or `hull`), and are joined with the untouched cells (`stitching`).
-"""
+"""Background + domain → mesh."""
 
 from vemtrim.trimming.trim import trim
 

@@ -9,18 +9,19 @@ from vemtrim.exceptions import InputError, place, unknown_name
 from vemtrim.expressions import Data, parse_number
 from vemtrim.geometry import Domain, Outline
 from vemtrim.geometry.domain import as_point, nonempty
-from vemtrim.mesh import Grid, Kind, Mesh
-from vemtrim.mesh.kinds import classify
+from vemtrim.mesh import Grid, Mesh
+from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.planar.cell_kinds import classify
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Floats
 from vemtrim.support.memory import require_memory
 from vemtrim.support.progress import announce
-from vemtrim.trimming.background import Background, GridBackground, PolygonBackground
-from vemtrim.trimming.pipeline import Trimmer
-from vemtrim.trimming.quadtree import Quadtree
-from vemtrim.trimming.refined_grid import RefinedBackground
-from vemtrim.trimming.refinement import refine
-from vemtrim.trimming.tilings import TILINGS
+from vemtrim.trimming.planar.background import Background, GridBackground, PolygonBackground
+from vemtrim.trimming.planar.pipeline import Trimmer
+from vemtrim.trimming.planar.quadtree import Quadtree
+from vemtrim.trimming.planar.refined_grid import RefinedBackground
+from vemtrim.trimming.planar.refinement import refine
+from vemtrim.trimming.planar.tilings import TILINGS
 
 Spacing = float | str | Sequence[float] | None
 BACKGROUNDS = ("grid", *TILINGS)

@@ -3,7 +3,7 @@ import pytest
 
 from vemtrim.geometry import Disk, Polygon
 from vemtrim.io.meshes import formats
-from vemtrim.mesh import Dataset
+from vemtrim.mesh.dataset import Dataset
 from vemtrim.trimming.trim import trim
 
 

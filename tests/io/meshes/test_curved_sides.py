@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 
 from vemtrim.io.meshes.raw import Elements
-from vemtrim.mesh import Polygons
-from vemtrim.mesh.repair import Draft, mend
+from vemtrim.mesh.planar.polygons import Polygons
+from vemtrim.mesh.planar.repair import Draft, mend
 
 GAUSS, WEIGHTS = np.polynomial.legendre.leggauss(12)
 

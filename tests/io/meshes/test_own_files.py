@@ -11,9 +11,11 @@ import pyvista
 from vemtrim.exceptions import InputError, VemtrimWarning
 from vemtrim.geometry import Disk, Polygon, Rectangle
 from vemtrim.io.meshes import Series, read_dataset, read_mesh, read_raw, write_dataset
-from vemtrim.mesh import Dataset, Kind, Mesh
-from vemtrim.mesh.curves import EdgeCurves, from_chord
-from vemtrim.mesh.tessellation import tessellate
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.dataset import Dataset
+from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.planar.edge_curves import EdgeCurves, from_chord
+from vemtrim.mesh.planar.tessellation import tessellate
 from vemtrim.trimming.trim import trim
 
 VERSION_1, VERSION_2 = Path(__file__).parent / "version_1", Path(__file__).parent / "version_2"

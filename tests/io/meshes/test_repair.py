@@ -4,7 +4,8 @@ import pytest
 import shapely
 
 from vemtrim.exceptions import InputError, VemtrimWarning
-from vemtrim.mesh import Kind, Mesh
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.kinds import Kind
 
 SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 

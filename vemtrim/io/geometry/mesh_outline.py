@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from vemtrim.exceptions import place, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face, Fill
-from vemtrim.geometry.arcs import SAMPLES, Arcs
-from vemtrim.geometry.fitting import Spans, fit_arcs
+from vemtrim.geometry.planar.arcs import SAMPLES, Arcs
+from vemtrim.geometry.planar.curve_fitting import Spans, fit_arcs
 from vemtrim.io.geometry.linework import enclose
 from vemtrim.io.geometry.plates import NoPlateError, Skin, as_plate, is_planar
 from vemtrim.io.meshes import RawMesh
@@ -19,7 +19,7 @@ from vemtrim.io.meshes.files import reading
 from vemtrim.io.meshes.formats import explaining_damage, read_elements
 from vemtrim.io.meshes.raw import Elements, in_plane
 from vemtrim.mesh import Mesh
-from vemtrim.mesh.repair.sides import points_on_sides
+from vemtrim.mesh.planar.repair.sides import points_on_sides
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import (
     Floats,

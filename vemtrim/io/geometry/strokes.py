@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from vemtrim.exceptions import InputError, place
 from vemtrim.geometry import Curves
-from vemtrim.geometry.arcs import SAMPLES
-from vemtrim.geometry.fitting import Spans, fit_arcs
+from vemtrim.geometry.planar.arcs import SAMPLES
+from vemtrim.geometry.planar.curve_fitting import Spans, fit_arcs
 from vemtrim.io.geometry.plane import plane_axes
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Floats, Ints, offsets_of

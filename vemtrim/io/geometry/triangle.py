@@ -8,8 +8,8 @@ import numpy as np
 
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.geometry import Curves, Domain, Drawing
-from vemtrim.geometry.arcs import Arcs
-from vemtrim.geometry.areas import UNBOUNDED
+from vemtrim.geometry.planar.arcs import Arcs
+from vemtrim.geometry.planar.areas import UNBOUNDED
 from vemtrim.io.geometry.linework.loose_ends import refuse_broken_outline
 from vemtrim.io.geometry.linework.network import Network
 from vemtrim.io.geometry.linework.sketch import faces_of

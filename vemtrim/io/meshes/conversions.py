@@ -8,7 +8,8 @@ from vemtrim.io.meshes import meshio_objects, vtk_objects
 from vemtrim.io.meshes.decoding import decode
 from vemtrim.io.meshes.encoding import encode
 from vemtrim.io.meshes.raw import Elements
-from vemtrim.mesh import Dataset, Mesh
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.dataset import Dataset
 
 
 def to_meshio(mesh: Mesh) -> Any:

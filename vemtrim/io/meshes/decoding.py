@@ -9,8 +9,9 @@ from vemtrim.io.meshes.encoding import CELL_ARRAYS, POINT_ARRAYS, TIME
 from vemtrim.io.meshes.raw import RawMesh
 from vemtrim.io.meshes.record import Record
 from vemtrim.io.meshes.tiled import Untiled, untile
-from vemtrim.mesh import Dataset, Mesh
-from vemtrim.mesh.repair import Draft, label_regions, mend
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.dataset import Dataset
+from vemtrim.mesh.planar.repair import Draft, label_regions, mend
 from vemtrim.support.arrays import Floats, Ints
 
 

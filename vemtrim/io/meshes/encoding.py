@@ -9,7 +9,7 @@ from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.raw import Elements
 from vemtrim.io.meshes.record import to_record
 from vemtrim.io.meshes.tiled import TILE_ARRAYS, tile
-from vemtrim.mesh import Dataset
+from vemtrim.mesh.dataset import Dataset
 from vemtrim.support.arrays import Floats
 
 CELL_ARRAYS = ("parent", "kind", "aspect_ratio", "region")

@@ -10,7 +10,7 @@ import numpy as np
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.raw import Elements
 from vemtrim.io.text import decode
-from vemtrim.mesh import Polygons
+from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import offsets_of
 
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from vemtrim.mesh import Kind, Mesh, Polygons
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Ints, cross, expand
 
 

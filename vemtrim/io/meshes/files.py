@@ -13,7 +13,8 @@ from vemtrim.io.meshes.encoding import active_arrays, encode
 from vemtrim.io.meshes.formats import read_any
 from vemtrim.io.meshes.raw import RawMesh
 from vemtrim.io.meshes.sections import POINT_NUMBERS
-from vemtrim.mesh import Dataset, Mesh
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.dataset import Dataset
 from vemtrim.support.progress import announce
 
 # Up to here compressing takes no time that anyone would notice; beyond, it takes longer than the solve.

@@ -12,7 +12,7 @@ import numpy as np
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.raw import SOLID, Elements, first_copies, numbered_groups
 from vemtrim.io.text import decode
-from vemtrim.mesh import Polygons
+from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints, offsets_of, run_starts
 
 PhysicalNames = dict[tuple[int, int], str]  # by the dimension and tag of a group in gmsh

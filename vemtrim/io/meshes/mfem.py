@@ -9,7 +9,7 @@ import numpy as np
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.raw import Elements, numbered_groups
 from vemtrim.io.text import decode
-from vemtrim.mesh import Polygons
+from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints, expand, offsets_of
 
 START = re.compile(r"\s*MFEM mesh v1\.")

@@ -15,7 +15,7 @@ from vemtrim.io.meshes.decoding import decode
 from vemtrim.io.meshes.encoding import encode
 from vemtrim.io.meshes.raw import Elements
 from vemtrim.io.meshes.sections import POINT_NUMBERS, join_sections
-from vemtrim.mesh import Dataset
+from vemtrim.mesh.dataset import Dataset
 
 _OPENING = '<?xml version="1.0" encoding="UTF-8"?>\n<!-- written by vemtrim, in parts -->\n'
 _PART_NAME = re.compile(r"[0-9a-f]{8}-\d+\.vtu")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vemtrim.exceptions import InputError, place
-from vemtrim.mesh import Polygons
+from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Floats, Ints, expand, offsets_of
 

@@ -19,8 +19,9 @@ from vemtrim.io.meshes.packing import (
     unpack_texts,
 )
 from vemtrim.io.meshes.raw import RawMesh
-from vemtrim.mesh import Grid, Mesh, Polygons
-from vemtrim.mesh.curves import EdgeCurves
+from vemtrim.mesh import Grid, Mesh
+from vemtrim.mesh.planar.edge_curves import EdgeCurves
+from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Bools, Floats, Ints
 
 VERSION = 2

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.mesh import Dataset, Mesh, Polygons
-from vemtrim.mesh.curves import EdgeCurves
-from vemtrim.mesh.tessellation import Tessellation
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.dataset import Dataset
+from vemtrim.mesh.planar.edge_curves import EdgeCurves
+from vemtrim.mesh.planar.polygons import Polygons
+from vemtrim.mesh.planar.tessellation import Tessellation
 from vemtrim.support.arrays import Bools, Floats, Ints, edge_keys, offsets_of
 
 POINT_NUMBERS = "point_numbers"

@@ -17,7 +17,7 @@ from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import atomic_output, check_output
 from vemtrim.io.locking import sole_writer
 from vemtrim.io.meshes.files import read_dataset, reading, write_dataset
-from vemtrim.mesh import Dataset
+from vemtrim.mesh.dataset import Dataset
 
 Step = tuple[float, str]  # the time, and the file's path from the PVD file
 Problem = Mapping[str, str]

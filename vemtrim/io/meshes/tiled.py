@@ -7,8 +7,8 @@ import numpy as np
 
 from vemtrim.io.meshes.packing import checksums, from_field_data, in_one, pack_arrays, to_field_data, unpack_arrays
 from vemtrim.io.meshes.raw import Elements, RawMesh
-from vemtrim.mesh import Polygons
-from vemtrim.mesh.tessellation import Tessellation
+from vemtrim.mesh.planar.polygons import Polygons
+from vemtrim.mesh.planar.tessellation import Tessellation
 from vemtrim.support.arrays import Floats, Ints
 
 # Per tile: the curved cell that it is part of, and the mesh's cell whose values it shows.

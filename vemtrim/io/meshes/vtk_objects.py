@@ -7,7 +7,7 @@ import numpy as np
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.raw import SOLID, Elements, orders
 from vemtrim.io.meshes.vtu import POLYGON
-from vemtrim.mesh import Polygons
+from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints, expand, offsets_of
 
 # VTK's cell types, by their number of vertices.

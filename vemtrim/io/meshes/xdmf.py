@@ -16,7 +16,7 @@ import numpy as np
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes import meshio_objects
 from vemtrim.io.meshes.raw import LABELS, Elements, first_copies, numbered_groups
-from vemtrim.mesh import Polygons
+from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints
 
 _NUMBER_TYPES = {"Float": "f", "Int": "i", "UInt": "u", "Char": "i", "UChar": "u"}

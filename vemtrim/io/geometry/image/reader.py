@@ -6,7 +6,7 @@ import numpy as np
 
 from vemtrim.exceptions import InputError, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face, Fill
-from vemtrim.geometry.outline import SIDE_NAMES
+from vemtrim.geometry.planar.outline import SIDE_NAMES
 from vemtrim.io.geometry.image.borders import BEYOND, trace_borders
 from vemtrim.io.geometry.image.phases import Phases, by_level, by_threshold, without_specks
 from vemtrim.io.geometry.image.pixels import read_pixels

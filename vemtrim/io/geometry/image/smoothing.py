@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 
-from vemtrim.geometry.arcs import TERMS, Arcs
+from vemtrim.geometry.planar.arcs import TERMS, Arcs
 from vemtrim.io.geometry.image.borders import Borders
 from vemtrim.support.arrays import (
     Bools,

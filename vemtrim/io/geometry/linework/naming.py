@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from vemtrim.geometry import Curves, Face, Fill
-from vemtrim.geometry.areas import UNBOUNDED, Areas
-from vemtrim.geometry.winding import ray_crossings
+from vemtrim.geometry.planar.areas import UNBOUNDED, Areas
+from vemtrim.geometry.planar.winding import ray_crossings
 from vemtrim.io.geometry.linework.network import Network
 from vemtrim.support.arrays import Bools, Ints, label_components
 

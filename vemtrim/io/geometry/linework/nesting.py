@@ -9,7 +9,7 @@ import numpy as np
 
 from vemtrim.exceptions import place, warn
 from vemtrim.geometry import Curves, Drawing, Face, Fill
-from vemtrim.geometry.arcs import Arcs
+from vemtrim.geometry.planar.arcs import Arcs
 from vemtrim.io.geometry.linework.flaws import CrossingError, FlawError, Flaws, report, within_reach
 from vemtrim.io.geometry.linework.loose_ends import loose_strokes, near_miss, refuse_broken_outline
 from vemtrim.io.geometry.linework.mending import mend, open_strokes

@@ -11,10 +11,10 @@ from scipy.sparse import csr_array
 
 from vemtrim.exceptions import InputError, VemtrimError
 from vemtrim.geometry import Curves
-from vemtrim.geometry.arcs import Arcs
-from vemtrim.geometry.areas import Areas
-from vemtrim.geometry.arrangement import Closeness, Graph, arrange
-from vemtrim.geometry.overlay import crossing_points
+from vemtrim.geometry.planar.arcs import Arcs
+from vemtrim.geometry.planar.areas import Areas
+from vemtrim.geometry.planar.arrangement import Closeness, Graph, arrange
+from vemtrim.geometry.planar.overlay import crossing_points
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints, label_components, offsets_of
 

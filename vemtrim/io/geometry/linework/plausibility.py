@@ -8,8 +8,8 @@ import shapely
 
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.geometry import Curves, Domain
-from vemtrim.geometry.areas import UNBOUNDED, Areas
-from vemtrim.geometry.outline import OUTSIDE
+from vemtrim.geometry.planar.areas import UNBOUNDED, Areas
+from vemtrim.geometry.planar.outline import OUTSIDE
 from vemtrim.io.geometry.linework.flaws import UNSEEN, FlawError
 from vemtrim.io.geometry.linework.loose_ends import chain_hulls
 from vemtrim.io.geometry.linework.network import Network

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from vemtrim.exceptions import place, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face, Fill
-from vemtrim.geometry.areas import UNBOUNDED
-from vemtrim.geometry.outline import OUTSIDE, UNNAMED
+from vemtrim.geometry.planar.areas import UNBOUNDED
+from vemtrim.geometry.planar.outline import OUTSIDE, UNNAMED
 from vemtrim.io.geometry.linework.flaws import UNSEEN, FlawError, Flaws, report, within_reach
 from vemtrim.io.geometry.linework.loose_ends import near_miss, refuse_broken_outline
 from vemtrim.io.geometry.linework.mending import mend, open_strokes

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from vemtrim.exceptions import place
-from vemtrim.geometry.areas import UNBOUNDED, Areas
+from vemtrim.geometry.planar.areas import UNBOUNDED, Areas
 from vemtrim.io.geometry.linework.flaws import CrossingError, Flaws
 from vemtrim.io.geometry.linework.network import Network
 from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, label_components, left_of, turn, unit

@@ -7,7 +7,7 @@ import shapely
 
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face
-from vemtrim.geometry.shapes import ring_through
+from vemtrim.geometry.planar.shapes import ring_through
 from vemtrim.io.geometry.linework.network import size_of
 from vemtrim.io.geometry.linework.rings import untwisted
 from vemtrim.io.geometry.points.airfoil import airfoil_rings, mistyped_row, printed_section, without_print_marks

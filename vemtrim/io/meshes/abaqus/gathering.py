@@ -8,7 +8,7 @@ import numpy as np
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.abaqus.model import FREE_SIDES, Named, Scope, SetKind, label_of
 from vemtrim.io.meshes.raw import Elements
-from vemtrim.mesh import Polygons
+from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Ints, find
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.msh.sections import Numbers, body_of, physical_names
 from vemtrim.io.meshes.raw import SOLID, Elements
-from vemtrim.mesh import Polygons
+from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints, find
 
 Entity = tuple[int, int]  # dimension and tag

@@ -1,1 +1,0 @@
-"""What can be learnt from a solution: errors, their estimate, fluxes, rates and conditioning."""

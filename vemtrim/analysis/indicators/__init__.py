@@ -1,1 +1,0 @@
-"""The signs of error in each cell, from which the estimate is made."""

@@ -1,0 +1,1 @@
+"""UFL forms → numbers, vectors and matrices, with any element."""

@@ -1,0 +1,209 @@
+"""Compiled forms → the tensors of their cells, edges and points, and those → numbers, vectors and matrices."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import ufl
+from scipy.sparse import csr_array
+
+from vemtrim.assembly.cell_matrices import Block, CellMatrices
+from vemtrim.assembly.compiled_form import CompiledForm, Integral, compile_form, spaces_of
+from vemtrim.assembly.element_tensors import BasisIntegrals, DofLayout, local_matrices, local_vectors
+from vemtrim.assembly.peclet import largest_peclet
+from vemtrim.assembly.quadrature import Points
+from vemtrim.assembly.stabilization import Stabilization
+from vemtrim.boundary.dirichlet import Condition, as_conditions, dirichlet_mask_of
+from vemtrim.boundary.measures import LinePieces, PointSet
+from vemtrim.exceptions import InputError, warn
+from vemtrim.mesh.cell_set import CellSet, map_in_chunks
+from vemtrim.mesh.planar.batches import Batch, CellShape, order_along_curves
+from vemtrim.mesh.quadrature import gauss_rule
+from vemtrim.mesh.rules import Rule, batches_of, point_rules, side_rules
+from vemtrim.spaces.basis_values import replica_count
+from vemtrim.spaces.evaluator import Evaluator
+from vemtrim.spaces.space import FunctionSpace
+from vemtrim.support.arrays import Floats, Ints, sum_at
+from vemtrim.support.migration_hints import spelled
+
+T = TypeVar("T")
+_WHAT = ("the integrand", "the source or the boundary data", "a coefficient of the form")
+
+
+@spelled("assemble(form)")
+def assemble(
+    form: ufl.Form, bcs: Condition | Iterable[Condition] = (), stabilization: str | Stabilization = "robust"
+) -> csr_array | Floats | float | complex:
+    """The number, vector or sparse matrix of a form, over all degrees of freedom.
+
+    A form means the same wherever it is used: the action of a form gives its matrix times the function, an energy
+    gives wᵀAw, and `ufl.derivative` the true derivative. `bcs` only tells the stabilization which edges are fixed; no
+    row or column is changed.
+    """
+    choice = Stabilization.of(stabilization)
+    spaces = spaces_of(form) if isinstance(form, ufl.Form) else ()
+    if len(spaces) > 2:
+        raise InputError("a form may have one test and one trial function")
+    held = dirichlet_mask_of(as_conditions(bcs), spaces) if choice.kind == "robust" else None
+    if len(spaces) == 2 and spaces[0] == spaces[1]:
+        form = choice.added_to(form, ufl.TrialFunction(spaces[0]))
+    elif len(spaces) == 2:
+        _warn_of_other_cells(*spaces)
+    compiled = compile_form(form, None, held, choice.scale is None)
+    if len(spaces) < 2:
+        return assemble_vector(compiled) if spaces else assemble_number(compiled)
+    matrix = assemble_matrices(compiled).matrix()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _warn_of_other_cells(test: FunctionSpace, trial: FunctionSpace) -> None:
+    one, other = test.cell_set.mesh, trial.cell_set.mesh
+    if test.cell_set != trial.cell_set and (len(one.cells) != len(other.cells) or len(test.mesh.curves or ())):
+        warn(
+            "different-cells",
+            "the test and the trial function live on different cells (degrees up to 1 on the polygons, higher ones on "
+            "glued and curved cells), so this block does not fit those of either space; take both spaces from "
+            "MixedSpace(V, Q).sub(i).collapse()",
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluated:
+    """Some of a form's integrals on one batch of cells, or on one side or point of each."""
+
+    form: CompiledForm
+    integrals: list[tuple[Integral, Evaluator, dict[Any, Any]]]  # with their programs' outputs
+
+    @staticmethod
+    def of(form: CompiledForm, rules: list[tuple[Integral, Rule]]) -> "Evaluated":
+        views: dict[Rule, dict[Any, Any]] = {}
+        evaluated = []
+        for integral, rule in rules:
+            evaluator = Evaluator(rule, integral.remainders, form.held, views=views.setdefault(rule, {}))
+            evaluated.append((integral, evaluator, evaluator.evaluate(integral.program, _WHAT[len(form.spaces)])))
+        return Evaluated(form, evaluated)
+
+    @property
+    def rule(self) -> Rule:
+        return self.integrals[0][1].rule
+
+    def moments(self) -> BasisIntegrals:
+        moments = BasisIntegrals()
+        for _, evaluator, outputs in self.integrals:
+            moments.add(evaluator, self.form.spaces, outputs)
+        return moments
+
+    def layouts(self) -> list[DofLayout]:
+        sides = 1 + max((slot.side for *_, outputs in self.integrals for key in outputs for slot in key), default=0)
+        layouts = {id(space): DofLayout.of(self.integrals[0][1], space, sides) for space in self.form.spaces}
+        return [layouts[id(space)] for space in self.form.spaces]
+
+
+def map_cells(function: Callable[[Evaluated], T], form: CompiledForm, cells: Ints | None = None) -> list[T]:
+    """`function` of the cell integrals on each batch that has any, among `cells` (default: all)."""
+    integrals = [integral for integral in form.integrals if integral.is_over_cells]
+    results = []
+    for cell_set in dict.fromkeys(integral.cell_set for integral in integrals):
+        own = [integral for integral in integrals if integral.cell_set == cell_set]
+        results += _map_partition(function, form, cell_set, own, cells)
+    return results
+
+
+def map_others(function: Callable[[Evaluated], T], form: CompiledForm) -> list[T]:
+    """`function` of each integral over edges or points, batch by batch."""
+    others = [integral for integral in form.integrals if not integral.is_over_cells]
+    return [function(Evaluated.of(form, [(integral, rule)])) for integral in others for rule in _rules(integral)]
+
+
+def assemble_number(form: CompiledForm) -> float | complex:
+    def total(evaluated: Evaluated) -> Any:
+        return np.broadcast_to(evaluated.moments().total(), len(evaluated.rule)).sum()
+
+    return np.sum(map_cells(total, form) + map_others(total, form)).item()
+
+
+def assemble_vector(form: CompiledForm, cells: Ints | None = None) -> Floats:
+    """The vector of a linear form, with its cell integrals taken over `cells` only if those are given."""
+    (space,) = form.spaces
+
+    def local(evaluated: Evaluated) -> tuple[Ints, Floats]:
+        (layout,) = evaluated.layouts()
+        return layout.dofs, local_vectors(evaluated.moments(), layout)
+
+    parts = map_cells(local, form, cells) + map_others(local, form)
+    return sum_at(parts, space.dimension, np.result_type(space.dtype, *{vectors.dtype for _, vectors in parts}))
+
+
+def assemble_matrices(form: CompiledForm, cells: Ints | None = None) -> CellMatrices:
+    """The matrices of a bilinear form, with its cell integrals taken over `cells` only if those are given."""
+    is_square = form.spaces[0] == form.spaces[1]
+
+    def local(evaluated: Evaluated) -> tuple[Block, bool, tuple[float, tuple[float, ...]]]:
+        batch, (rows, columns) = evaluated.rule.batch, evaluated.layouts()
+        is_stiff = any(view.local.is_stiff for view in evaluated.integrals[0][1].views.values())
+        block = local_matrices(evaluated.moments(), rows, columns, batch.cells, keep_factors=is_stiff)
+        is_plain = all(integral.is_plainly_symmetric for integral, *_ in evaluated.integrals)
+        if not is_square or is_plain or block.is_symmetric:
+            return block, is_square, (0.0, ())
+        return block, False, largest_peclet(form.spaces[0], evaluated.integrals)
+
+    on_cells, others = map_cells(local, form, cells), map_others(local, form)
+    is_symmetric = all(is_symmetric for _, is_symmetric, _ in on_cells + others)
+    peclet = max((peclet for *_, peclet in on_cells), default=(0.0, ()))
+    return CellMatrices(form.spaces, [row[0] for row in on_cells], [row[0] for row in others], is_symmetric, peclet)
+
+
+def _map_partition(
+    function: Callable[[Evaluated], T],
+    form: CompiledForm,
+    cell_set: CellSet,
+    integrals: list[Integral],
+    cells: Ints | None,
+) -> list[T]:
+    def in_region(batch: Batch) -> list[Integral]:
+        return [integral for integral in integrals if integral.place in (None, batch.region)]
+
+    def on_batch(batch: Batch) -> T:
+        rules = {integral.scheme: integral.scheme.rule(cell_set, batch) for integral in in_region(batch)}
+        return function(Evaluated.of(form, [(integral, rules[integral.scheme]) for integral in in_region(batch)]))
+
+    batches = batches_of(cell_set, cells, any(integral.needs_counterparts for integral in integrals))
+    batches = [batch for batch in batches if in_region(batch)]
+    fields = [asked.function.space for integral in integrals for asked in integral.program.fields]
+    for element in {
+        part.element for space in (*form.spaces, *fields) if space.cell_set == cell_set for part in space.parts
+    }:
+        element.prepare(batches)
+    return map_in_chunks(on_batch, batches, lambda batch: max(_load(integral, batch) for integral in in_region(batch)))
+
+
+def _load(integral: Integral, batch: Batch) -> int:
+    """About how many numbers a cell of the batch takes in one step of the integral's program."""
+    sides, scheme = batch.nodes.shape[1], integral.scheme
+    if integral.program.is_constant:
+        return sides
+    points = scheme.order**2 * (sides if batch.bulges is not None else max(1, sides // 2 - 1))
+    # A virtual element of degree k has this many modes.
+    degree = max((asked.function.space.degree for asked in integral.program.fields), default=0)
+    modes = 0 if batch.form is CellShape.PARALLELOGRAM and degree > 1 else max((sides - 2) * degree - 1, 0)
+    return points * replica_count(modes)
+
+
+def _rules(integral: Integral) -> list[Rule]:
+    cell_set, place, scheme = integral.cell_set, integral.place, integral.scheme
+    if isinstance(place, PointSet):
+        location = cell_set.locate(place.points)
+        return [
+            rule
+            for _, rule in point_rules(cell_set, place.points, location, scheme.degree, integral.needs_counterparts)
+        ]
+    assert isinstance(place, LinePieces)
+    t, weights = gauss_rule(order_along_curves(scheme.order, scheme.degree) if cell_set.is_curved else scheme.order)
+    if scheme.points is Points.VERTICES:
+        t, weights = np.array([0.0, 1.0]), np.full(2, 0.5)
+    stretches, edges = place.stretches, place.stretches.edges
+    neighbours = None if place.neighbours is None else place.neighbours[edges]
+    along = place.edges[edges], place.cells[edges], stretches.at(t), stretches.shares[:, None] * weights
+    return list(side_rules(cell_set, *along, scheme.degree, integral.needs_counterparts, neighbours))

@@ -1,0 +1,166 @@
+"""A UFL form → a program for each integrand, with the cells, edges or points on which it runs, and the rule there."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from enum import StrEnum, auto
+from typing import Any
+
+import numpy as np
+import ufl
+from ufl.algorithms import extract_type
+from ufl.classes import Argument, Coefficient, CoefficientDerivative
+
+from vemtrim.assembly.form_analysis import FormAnalysis
+from vemtrim.assembly.quadrature import Scheme, choose_scheme
+from vemtrim.boundary.measures import Line, LinePieces, PointSet, pieces_of
+from vemtrim.exceptions import InputError, unknown_name, warn
+from vemtrim.expressions import Program, Slot
+from vemtrim.expressions.cache import program_of
+from vemtrim.expressions.program import pruned
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.cell_set import CellSet
+from vemtrim.spaces.basis_values import DirichletMask, Remainders
+from vemtrim.spaces.space import FunctionSpace
+
+_HONOURED = {"quadrature_degree", "quadrature_rule", "role", "estimated_polynomial_degree"}
+
+
+class Role(StrEnum):
+    """Marks, as metadata["role"], the integrals that belong to the method and not to the physics."""
+
+    SKEW = auto()  # sums to zero for smooth functions, and makes the discrete convection skew-symmetric
+    STREAMLINE = auto()
+    STABILIZATION = auto()  # with a scale set by hand
+
+
+@dataclass(frozen=True)
+class Integral:
+    program: Program
+    cell_set: CellSet
+    place: int | LinePieces | PointSet | None  # a region's tag, or None for all cells
+    scheme: Scheme
+    remainders: Remainders
+    needs_counterparts: bool  # some function in it lives on the other cell_set
+
+    @property
+    def is_over_cells(self) -> bool:
+        return not isinstance(self.place, LinePieces | PointSet)
+
+    def keeping(self, wanted: Callable[[tuple[Slot, ...]], bool]) -> "Integral":
+        """With the terms whose arguments' slots are wanted."""
+        outputs = {slots: value for slots, value in self.program.outputs.items() if wanted(slots)}
+        return replace(self, program=pruned(replace(self.program, outputs=outputs)))
+
+    @property
+    def is_plainly_symmetric(self) -> bool:
+        return all(self.program.outputs.get(slots[::-1]) == value for slots, value in self.program.outputs.items())
+
+
+@dataclass(frozen=True, eq=False)
+class CompiledForm:
+    """`Constant`s are read when a form is compiled, `Function`s when it is assembled."""
+
+    spaces: tuple[FunctionSpace, ...]  # of the test function, then of the trial function
+    integrals: tuple[Integral, ...]
+    held: DirichletMask | None = None
+
+    def only(self, wanted: Callable[[Integral], bool]) -> "CompiledForm":
+        return replace(self, integrals=tuple(filter(wanted, self.integrals)))
+
+
+def compile_form(
+    form: ufl.Form,
+    spaces: tuple[FunctionSpace, ...] | None = None,
+    held: DirichletMask | None = None,
+    with_remainders: bool = True,
+) -> CompiledForm:
+    """`spaces` are given for a form that is to be solved, and may have vanished and so lost its arguments.
+
+    Each integral is compiled by itself, so that what it means does not depend on what it is added to.
+    """
+    if not isinstance(form, ufl.Form):
+        raise InputError(f"expected a UFL form, not {form!r:.80}; is a measure such as ufl.dx missing?")
+    solved_on = spaces[0].cell_set if spaces else None
+    spaces = spaces_of(form) if spaces is None else spaces
+    domains = {integral.ufl_domain() for integral in form.integrals()} | {space.ufl_domain() for space in spaces}
+    if len(domains) > 1 or not all(isinstance(domain.ufl_cargo(), Mesh) for domain in domains):
+        raise InputError("a form must be on exactly one vemtrim mesh")
+    integrals = [_compile(integral, spaces, solved_on, with_remainders) for integral in form.integrals()]
+    return CompiledForm(spaces, tuple(integral for integral in integrals if integral.program.outputs), held)
+
+
+def spaces_of(form: ufl.Form) -> tuple[FunctionSpace, ...]:
+    try:
+        spaces = tuple(argument.ufl_function_space() for argument in form.arguments())
+    except ValueError:
+        raise InputError(
+            "the form has test or trial functions of different spaces; join them in a MixedSpace"
+        ) from None
+    if not all(isinstance(space, FunctionSpace) for space in spaces):
+        raise InputError("test and trial functions must come from a vemtrim FunctionSpace")
+    return spaces
+
+
+def without(form: ufl.Form, *roles: Role) -> ufl.Form:
+    """The form less its integrals with one of these roles."""
+    return ufl.Form([integral for integral in form.integrals() if integral.metadata().get("role") not in roles])
+
+
+def _compile(
+    integral: ufl.Integral, spaces: tuple[FunctionSpace, ...], solved_on: CellSet | None, with_remainders: bool
+) -> Integral:
+    metadata = integral.metadata()
+    if ignored := sorted(metadata.keys() - _HONOURED):
+        warn("metadata-ignored", f"the metadata {', '.join(map(repr, ignored))} of a measure has no effect")
+    program = program_of(integral.integrand(), len(spaces))
+    usage = FormAnalysis(program, spaces)
+    cell_set = solved_on or _partition(integral)
+    place = _place(integral, cell_set, program)
+    is_over_cells = not isinstance(place, LinePieces | PointSet)
+    scheme = choose_scheme(usage, cell_set, metadata, is_over_cells)
+    remainders = Remainders(displacements=usage.displacements if is_over_cells else frozenset())
+    if metadata.get("role") is Role.STABILIZATION:
+        remainders = Remainders(of_slopes=True, tests_nothing_else=True)
+    elif is_over_cells and with_remainders:
+        remainders = replace(remainders, of_values=scheme.sees_value_remainders, of_slopes=scheme.sees_slope_remainders)
+    needs_counterparts = any(space.cell_set != cell_set for space in usage.spaces)
+    return Integral(program, cell_set, place, scheme, remainders, needs_counterparts)
+
+
+def _partition(integral: ufl.Integral) -> CellSet:
+    """Curved cells, if the test or trial function lives on them; without those, if any function does.
+
+    The direction of a derivative does not count, so that a derivative is taken on the cells of what it derives from.
+    """
+    integrand = integral.integrand()
+    arguments = extract_type(integrand, Argument)
+    for derivative in extract_type(integrand, CoefficientDerivative):
+        arguments -= extract_type(derivative.ufl_operands[2], Argument)
+    spaces = [leaf.ufl_function_space() for leaf in arguments or extract_type(integrand, Coefficient)]
+    is_curved = any(isinstance(space, FunctionSpace) and space.cell_set.is_curved for space in spaces)
+    return CellSet(integral.ufl_domain().ufl_cargo(), is_curved)
+
+
+def _place(integral: ufl.Integral, cell_set: CellSet, program: Program) -> int | LinePieces | PointSet | None:
+    kind, tag, data = integral.integral_type(), integral.subdomain_id(), integral.subdomain_data()
+    if isinstance(data, PointSet):
+        return data
+    if kind not in ("cell", "exterior_facet", "interior_facet"):
+        name = ufl.measure.integral_type_to_measure_name[kind]
+        raise InputError(f"the measure ufl.{name} ({kind}) is not supported, only dx, ds, dS(tag) and point_measure")
+    own_tags: Any = cell_set.source.region_tags if kind == "cell" else cell_set.source.boundary_tags
+    if not (data is None or isinstance(data, Line) or (isinstance(data, Mapping) and dict(data) == dict(own_tags))):
+        raise InputError("subdomain_data is not supported; use mesh.boundary_tags and mesh.region_tags")
+    if kind == "cell":
+        return _region(cell_set.source, tag)
+    return pieces_of(cell_set, tag, data if isinstance(data, Line) else None, kind == "interior_facet", program)
+
+
+def _region(mesh: Mesh, tag: object) -> int | None:
+    if tag == "everywhere":
+        return None
+    if isinstance(tag, str) and tag in mesh.region_tags:
+        return mesh.region_tags[tag]
+    if isinstance(tag, int | np.integer) and (tag == 0 or tag in mesh.region_tags.values()):
+        return int(tag)
+    raise unknown_name("region", tag, [f"{name} ({number})" for name, number in mesh.region_tags.items()])

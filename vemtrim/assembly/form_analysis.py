@@ -1,0 +1,108 @@
+"""How an integrand uses its functions, as far as that decides its rule and its stabilization."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, product
+
+from vemtrim.expressions import Derivative, FieldInput, Program, Slot
+from vemtrim.expressions.dependence import interactions, polynomial_degrees
+from vemtrim.spaces.basis_values import Component
+from vemtrim.spaces.space import FunctionSpace
+
+# What is used of a function: which component, and which derivative.
+Use = tuple[Component, Derivative]
+
+
+@dataclass(frozen=True)
+class FormAnalysis:
+    """Test, trial and given functions count alike, so that a form, its action and its derivative are treated alike."""
+
+    program: Program
+    arguments: tuple[FunctionSpace, ...]
+
+    @cached_property
+    def spaces(self) -> set[FunctionSpace]:
+        return {*self.arguments, *(asked.function.space for asked in self.program.fields)}
+
+    @cached_property
+    def uses(self) -> set[Use]:
+        of_arguments = (
+            _use(space, slot) for slots in self.program.outputs for space, slot in zip(self.arguments, slots)
+        )
+        return {*of_arguments, *map(_field_use, self.program.fields)}
+
+    @property
+    def polynomial_degree(self) -> float:
+        """Of the whole integrand within a cell; infinite if it is no polynomial."""
+        of_factors = polynomial_degrees(self.program, lambda asked: _degree(_field_use(asked)))
+        totals = (
+            degree + sum(_degree(_use(space, slot)) for space, slot in zip(self.arguments, slots))
+            for slots, degree in of_factors.items()
+        )
+        return max(totals, default=0)
+
+    @cached_property
+    def displacements(self) -> frozenset[Component]:
+        """The first of each two components that are used as a displacement or a velocity, and not as two scalars.
+
+        That shows where the x-slope of one meets the y-slope of the other, or only their divergence is used.
+        """
+        slopes = {use for use in self.uses if use[1].order == 1 and use[0][1] > 1}
+        found = set()
+        for ((element, size, i), along), ((other, other_size, j), across) in self._meetings() if slopes else ():
+            if (element, size, i + 1) == (other, other_size, j) and {along, across} == {Derivative.X, Derivative.Y}:
+                found.add((element, size, i))
+        for element, size, i in {component for component, _ in slopes}:
+            pair = (element, size, i), (element, size, i + 1)
+            if {use for use in slopes if use[0] in pair} == set(zip(pair, (Derivative.X, Derivative.Y))):
+                found.add(pair[0])
+        return frozenset((element, size, i) for element, size, i in found if (element, size, i - 1) not in found)
+
+    @property
+    def has_slopes(self) -> bool:
+        return any(derivative for _, derivative in self.uses)
+
+    @property
+    def uses_divergence_alone(self) -> bool:
+        """Whether its only slopes are those of divergences, as in a penalty for a change of volume."""
+        allowed = {
+            ((element, size, i + axis), Derivative.along(axis))
+            for element, size, i in self.displacements
+            for axis in (0, 1)
+        }
+        return all(use in allowed for use in self.uses if use[1])
+
+    @property
+    def is_constraint(self) -> bool:
+        """Whether it ties the gradient of one component to the value of another, as a plate's shear does."""
+        with_slopes = {component for component, derivative in self.uses if derivative}
+        without = {component for component, _ in self.uses} - with_slopes
+        return any(element.is_continuous for element, _, _ in without) and bool(with_slopes) and self._are_tied(without)
+
+    def _are_tied(self, without_slopes: set[Component]) -> bool:
+        # A mere coefficient does not meet itself.
+        return any(one == other and one[0] in without_slopes for one, other in self._meetings())
+
+    def _meetings(self) -> set[tuple[Use, Use]]:
+        """The pairs of uses that are multiplied with each other, in both orders."""
+        fields, pairs = interactions(self.program)
+        meetings = {(_field_use(one), _field_use(other)) for one, other in pairs}
+        for slots, used in fields.items():
+            arguments = [_use(space, slot) for space, slot in zip(self.arguments, slots)]
+            meetings.update(combinations(arguments, 2), product(arguments, map(_field_use, used)))
+        return meetings | {(other, one) for one, other in meetings}
+
+
+def _use(space: FunctionSpace, slot: Slot) -> Use:
+    part = space.part_of(slot.component)
+    return (part.element, part.size, slot.component - part.components.start), slot.derivative
+
+
+def _field_use(asked: FieldInput) -> Use:
+    return _use(asked.function.space, asked.slot)
+
+
+def _degree(use: Use) -> int:
+    # From degree 2 the slopes on a parallelogram keep the full degree in the other direction.
+    (element, _, _), derivative = use
+    return element.degree if element.degree > 1 else max(element.degree - derivative.order, 0)

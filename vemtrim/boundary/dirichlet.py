@@ -1,0 +1,231 @@
+"""Conditions on the degrees of freedom: fixed values, pins and rollers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+import ufl
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array, csr_array
+
+from vemtrim.boundary.measures import as_points, locate_inside, points_in_sight
+from vemtrim.boundary.selection import Edges, Where, select_edges
+from vemtrim.exceptions import InputError, NonFiniteError, place, warn
+from vemtrim.expressions import Data, Derivative, Slot, compile_expressions
+from vemtrim.mesh.planar.intervals import Intervals, covered
+from vemtrim.mesh.planar.predicates import CORNER
+from vemtrim.mesh.quadrature import lobatto_points
+from vemtrim.mesh.rules import point_rules
+from vemtrim.mesh.window import anywhere, in_sight
+from vemtrim.spaces.basis_values import DirichletMask
+from vemtrim.spaces.evaluator import Evaluator
+from vemtrim.spaces.interpolation import at_edge_nodes
+from vemtrim.spaces.point_evaluation import at_points
+from vemtrim.spaces.space import FunctionSpace, SpacePart, Subspace
+from vemtrim.support.arrays import Floats, Ints, dot, left_of, norm, unit
+from vemtrim.support.migration_hints import advising, spelled
+
+# A Dirichlet patch is reported if whole edges miss it by more than this share of its length.
+_ROUNDED = 0.2
+OTHER_SPACE = "a DirichletBC belongs to another space than the form; for a part of a mixed space W, give it W.sub(i)"
+
+
+@dataclass(frozen=True)
+class Equations:
+    """matrix @ u = values, for the vector u of all degrees of freedom."""
+
+    matrix: csr_array
+    values: Floats
+
+
+class Condition(ABC):
+    """Whatever may stand among the `bcs`. The `components` of the `space` need a force on the `edges` to meet it."""
+
+    space: FunctionSpace
+    components: list[int]
+    edges: Edges | None = None
+    dofs: Ints = np.empty((0, 1), int)  # (nodes, components) that it fixes
+
+    def fixed_values(self) -> Floats:
+        """The values of `dofs`."""
+        return np.empty(self.dofs.shape)
+
+    @abstractmethod
+    def equations(self) -> Equations | None:
+        """What it asks beyond fixed values."""
+
+    def _bind(self, space: FunctionSpace | Subspace) -> Subspace:
+        subspace = Subspace.of(space, f"a {type(self).__name__}, as its first argument,")
+        self.space, self.components = subspace.space, list(subspace.components)
+        return subspace
+
+    def _dofs_of(self, part: SpacePart, nodes: Ints) -> Ints:
+        """(..., components) at `nodes` (...)."""
+        own = [component - part.components.start for component in self.components if component in part.components]
+        return nodes[..., None].astype(np.int64) * part.size + part.first_dof + own
+
+
+@advising
+class DirichletBC(Condition):
+    """u = `value` on the edges `on`, or `at` a point. Pass `V.sub(i)` to fix one component or one part alone.
+
+    `on` is the name of a side or of an inner line, a condition on x and y, or several of those; by default it is the
+    whole boundary. Where conditions share a node, the later one holds.
+    """
+
+    @spelled("DirichletBC(V, value, on) for a side, or DirichletBC(V, value, at=(x, y)) for a point")
+    def __init__(
+        self, space: FunctionSpace | Subspace, value: Data, on: Where = None, *, at: ArrayLike | None = None
+    ) -> None:
+        subspace = self._bind(space)
+        if len(subspace.parts) > 1:
+            raise InputError("a DirichletBC on a mixed space is for one part of it: write DirichletBC(W.sub(0), …)")
+        self._part, cell_set = subspace.parts[0], self.space.cell_set
+        self.value = self.space.expression(value, "the Dirichlet value", subspace.shape)
+        self.at = None if at is None else as_points(at)
+        if self.at is not None:
+            if on is not None:
+                raise InputError("give a DirichletBC either `on` or `at`, not both")
+            self.at = points_in_sight(cell_set, self.at)
+            self._location = locate_inside(cell_set, self.at)
+            self.nodes = np.empty(0, int)
+        else:
+            self.edges = _edges_to_hold(self.space, self._part, on)
+            self.nodes = np.unique(self._part.element.edge_dofs(cell_set, self.edges.pairs))
+        self.dofs = self._dofs_of(self._part, self.nodes)
+
+    def fixed_values(self) -> Floats:
+        if not len(self.nodes):
+            return super().fixed_values()
+        program = compile_expressions(self.value)
+        return at_edge_nodes(program, self._part.element, self.space.cell_set, self.nodes, "the Dirichlet value")
+
+    def equations(self) -> Equations | None:
+        """A pin fixes the value that the function has at its point, whether or not that is a node."""
+        if self.at is None or not len(self.at):
+            return None
+        values = at_points(compile_expressions(self.value), self.space.cell_set, self.at, self._location)
+        if len(faulty := self.at[~np.isfinite(values).all(axis=1)]):
+            raise NonFiniteError(f"the Dirichlet value is NaN or infinite at {place(faulty[0])}")
+        matrix = self._values_at(self.at)
+        # The weights sum to one but for those that were dropped, and a constant must meet the equation exactly.
+        return Equations(matrix, values.ravel() * matrix.sum(axis=1))
+
+    def _values_at(self, points: Floats) -> csr_array:
+        """The matrix from all degrees of freedom to the components at the points, point after point."""
+        count, entries = len(self.components), []
+        for numbers, rule in point_rules(self.space.cell_set, points, self._location, self.space.degree):
+            (term,) = Evaluator(rule).terms(self.space, Slot(self.components[0], Derivative.VALUE))
+            # The axes are: cell, point, node, component.
+            weights = (term.basis @ term.operator)[..., None] * rule.weights.T[..., None, None]
+            rows = numbers.T[..., None, None] * count + np.arange(count)
+            columns = self._dofs_of(self._part, term.view.nodes)[:, None]
+            entries.append(np.broadcast_arrays(rows, columns, weights))
+        rows, columns, weights = (np.concatenate(arrays, axis=None) for arrays in zip(*entries))
+        # At a node, all weights but one are round-off.
+        used = np.abs(weights) >= 1e-9
+        shape = len(points) * count, self.space.dimension
+        return coo_array((weights[used], (rows[used], columns[used])), shape).tocsr()
+
+
+class RollerBC(Condition):
+    """A vector's outward normal component is `value` on the sides `on`, whichever way they run. Along them it is free.
+
+    It is a roller, a plane of symmetry, or a wall without friction. A corner between two such sides is fixed.
+    """
+
+    def __init__(self, space: FunctionSpace | Subspace, on: Where = None, value: Data = 0) -> None:
+        subspace = self._bind(space)
+        if subspace.shape != (2,) or len(subspace.parts) > 1:
+            raise InputError("a RollerBC needs a space of vectors, with shape=(2,)")
+        self._part, self.value = subspace.parts[0], self.space.expression(value, "the roller's value", ())
+        edges = _edges_to_hold(self.space, self._part, on)
+        if not anywhere(edges.mesh, edges.on_boundary.any()):
+            raise InputError(f"a roller needs a side of the boundary, and '{on}' runs inside the domain")
+        self.edges = Edges(edges.mesh, edges.mesh.boundary_edges[edges.on_boundary])
+
+    def equations(self) -> Equations | None:
+        assert self.edges
+        if not len(self.edges.pairs):
+            return None
+        cell_set, element = self.space.cell_set, self._part.element
+        nodes = element.edge_dofs(cell_set, self.edges.pairs).ravel()
+        tangents = cell_set.edge_curves(self.edges.pairs).at(lobatto_points(element.degree))[1]
+        normals = -unit(left_of(tangents)).reshape(-1, 2)
+        # Two edges that meet smoothly share one normal, or the least kink would fix their vertex.
+        distinct, number = np.unique(nodes, return_inverse=True)
+        means = unit(np.column_stack([np.bincount(number, normals[:, axis]) for axis in (0, 1)]))[number]
+        normals = np.where(dot(means, normals)[:, None] > np.cos(CORNER / 2), means, normals)
+        normals[np.abs(normals) < 1e-12] = 0
+        entries = normals.ravel(), (np.arange(len(nodes)).repeat(2), self._dofs_of(self._part, nodes).ravel())
+        values = at_edge_nodes(compile_expressions(self.value), element, cell_set, distinct, "the roller's value")
+        return Equations(coo_array(entries, (len(nodes), self.space.dimension)).tocsr(), values[number, 0])
+
+
+def as_conditions(bcs: Condition | Iterable[Condition] | None) -> tuple[Condition, ...]:
+    is_several = isinstance(bcs, Iterable) and not isinstance(bcs, str | ufl.core.expr.Expr)
+    conditions = tuple(bcs) if is_several else () if bcs is None else (bcs,)  # type: ignore[arg-type]
+    if not all(isinstance(bc, Condition) for bc in conditions):
+        raise InputError(f"bcs must be a list of DirichletBC, not {bcs!r:.80}")
+    return conditions  # type: ignore[return-value]
+
+
+def dirichlet_mask_of(bcs: Sequence[Condition], spaces: Sequence[FunctionSpace]) -> DirichletMask | None:
+    """What the conditions fix. They must belong to one space, which for a bilinear form is one of its `spaces`."""
+    if not bcs:
+        return None
+    space, fixed = bcs[0].space, np.zeros(bcs[0].space.dimension, bool)
+    if any(bc.space != space for bc in bcs) or (len(spaces) == 2 and space not in spaces):
+        raise InputError(OTHER_SPACE)
+    for bc in bcs:
+        fixed[bc.dofs] = True
+    return DirichletMask(space, fixed)
+
+
+def _edges_to_hold(space: FunctionSpace, part: SpacePart, on: Where) -> Edges:
+    if not part.element.is_continuous:
+        raise InputError("a discontinuous space has no values on edges to fix; a pin, at=(x, y), fixes one inside")
+    if _looks_like_point(on):
+        raise InputError(f"{on} names no sides; a point is given as at=(x, y)")
+    if isinstance(on, bool | np.ndarray):
+        raise InputError("a condition is placed by a name or by a test such as 'x < 0.5', not by numbers of nodes")
+    edges = select_edges(space.cell_set, on, space.time)
+    if not anywhere(edges.mesh, len(edges.pairs)):
+        raise InputError(
+            f"no edge of the boundary meets the condition {on if isinstance(on, str) else 'given'} over most of its "
+            "length; choose a smaller h, or give that part a name in the geometry"
+        )
+    for doubt in edges.doubts:
+        doubt.issue()
+    _warn_of_rounding(edges)
+    return edges
+
+
+def _warn_of_rounding(edges: Edges) -> None:
+    """A value can be fixed on whole edges only, which may be far from the patch that a condition describes."""
+    if edges.exact is None or not len(edges.exact):
+        return
+    mesh, exact, whole = edges.mesh, edges.exact, Intervals.whole(np.flatnonzero(edges.on_boundary))
+    lengths = norm(mesh.edge_vectors(mesh.boundary_edges))
+
+    def length(stretches: Intervals) -> float:
+        return float(stretches.shares @ lengths[stretches.edges])
+
+    missed = length(covered([(whole, 1), (exact, -1)])) + length(covered([(exact, 1), (whole, -1)]))
+    start = mesh.points[edges.pairs[:1, 0]]
+    if missed > _ROUNDED * length(exact) and in_sight(mesh, start).any():
+        warn(
+            "condition-rounded",
+            f"the Dirichlet patch at {place(start[0])} is {length(exact):.3g} long, but is rounded to whole edges, "
+            f"{length(whole):.3g} long, which miss it by {missed / length(exact):.0%}; choose a smaller h, or give the "
+            "patch a name in the geometry",
+        )
+
+
+def _looks_like_point(on: Where) -> bool:
+    """Two different whole numbers from 1 up are the tags of two sides."""
+    if not isinstance(on, tuple | list) or len(on) != 2 or not all(isinstance(entry, Real) for entry in on):
+        return False
+    return on[0] == on[1] or not all(isinstance(entry, Integral) and int(entry) > 0 for entry in on)

@@ -1,0 +1,1 @@
+"""Adaptive refinement: to an estimated error, or until given numbers have their error bars."""

@@ -1,0 +1,56 @@
+"""The picture that a notebook shows of a domain, a mesh or a function."""
+
+import logging
+
+from vemtrim.drivers.output.datasets import DatasetBuilder
+from vemtrim.geometry import Domain
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.dataset import Dataset
+from vemtrim.plotting import Diagram, to_png
+from vemtrim.plotting.outlines import outline_diagram
+from vemtrim.spaces.function import Function
+
+# Nobody has asked for this picture, so it may take a few seconds at most. `plot` has no such limit.
+MOST_ARCS = 20_000
+MOST_CELLS = 500_000  # a cell of degree k counts k² times
+MOST_LABELS = 60  # with more names, only the curves are drawn
+
+_log = logging.getLogger(__name__)
+
+
+def preview(what: object) -> bytes | None:
+    """The contents of a PNG file, or None for what is too large or cannot be drawn."""
+    try:
+        match what:
+            case Domain():
+                return _domain_picture(what)
+            case Mesh():
+                return _mesh_picture(what)
+            case Function():
+                return _function_picture(what)
+    except Exception:
+        # Looking at a value must not fail. Whatever is wrong with it is reported where it is used.
+        _log.debug("no picture of a %s", type(what).__name__, exc_info=True)
+    return None
+
+
+def _domain_picture(domain: Domain) -> bytes | None:
+    outline = domain.outline()
+    if len(outline.curves) > MOST_ARCS:
+        return None
+    diagram = outline_diagram(outline)
+    is_crowded = len(diagram.sides) + len(diagram.areas) > MOST_LABELS
+    return to_png(Diagram(diagram.segments) if is_crowded else diagram)
+
+
+def _mesh_picture(mesh: Mesh) -> bytes | None:
+    return to_png(Dataset(mesh)) if len(mesh.cells) <= MOST_CELLS else None
+
+
+def _function_picture(function: Function) -> bytes | None:
+    """What `plot` shows by default. The error is not estimated, because that picture does not show it."""
+    sheet = DatasetBuilder.holding(function.mesh, function)
+    if len(function.mesh.cells) * sheet.degree**2 > MOST_CELLS:
+        return None
+    sheet.add_solution(function, estimated=None, exact=None, measured=None)
+    return to_png(sheet.dataset())

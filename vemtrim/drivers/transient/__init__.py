@@ -1,0 +1,1 @@
+"""Time stepping, on fixed and on moving domains."""

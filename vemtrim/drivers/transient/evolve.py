@@ -1,0 +1,252 @@
+"""Time-dependent problems, on a fixed domain or on one that moves over the background."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from math import ceil, inf, isclose, isfinite, sqrt
+from typing import Any
+
+import numpy as np
+
+from vemtrim.assembly.stabilization import Stabilization
+from vemtrim.drivers.adaptive.adapt import ProblemOnSpace
+from vemtrim.drivers.solve import check_solver
+from vemtrim.drivers.transient.bdf import Step, Stepper
+from vemtrim.drivers.transient.time_error import Range, TimeError, warn_if_dominant
+from vemtrim.drivers.transient.transfer import Extension
+from vemtrim.elements.families import check_degree
+from vemtrim.exceptions import InputError, Notice, collected_warnings, place, unknown_name, warn
+from vemtrim.expressions import Data
+from vemtrim.geometry import Domain
+from vemtrim.geometry.domain import EmptyDomainError
+from vemtrim.mesh import Mesh
+from vemtrim.spaces.function import Function
+from vemtrim.spaces.space import FunctionSpace
+from vemtrim.support.progress import Stopwatch, announce
+from vemtrim.systems.solution import Solution
+from vemtrim.trimming import trim
+from vemtrim.trimming.trim import default_spacing
+
+SCHEMES = ("bdf2", "euler")
+# How many cells the boundary may advance in a step. Extending the past amplifies errors beyond half a cell, unless
+# diffusion smooths them over the same distance.
+_ALWAYS_SAFE, _FARTHEST = 0.5, 2.0
+# BDF2 is unstable if steps keep growing by more than 1 + √2.
+_GROWTH = 2.0
+_SHORTEST = 1e-6
+# A program can read the steps' error from the report, so only one of this size is also a warning.
+_GROSS_ERROR = 0.03
+# Of the Péclet number of the boundary's motion. Up to the first, diffusion keeps a quadratic extension stable. Beyond
+# the second it no longer ties the uncovered values to the rest of the solution.
+_GENTLE, _HASTY = 2.0, 10.0
+
+Motion = Domain | Mesh | Callable[[float], Domain]
+
+
+def evolve(
+    problem: ProblemOnSpace,
+    domain: Motion,
+    time: Sequence[float],
+    dt: float,
+    initial: Data = 0,
+    *,
+    scheme: str = "bdf2",
+    shape: tuple[int, ...] = (),
+    degree: int = 1,
+    include_initial: bool = False,
+    resume: Sequence[Function] = (),
+    stabilization: str | Stabilization = "robust",
+    solver: str = "auto",
+    rtol: float | None = None,
+    **trim_options: Any,
+) -> Iterator[Function]:
+    """Yield the solution of ∂ₜu + a(u) = L after each step from `time[0]` to `time[1]`; its time is `uh.time`.
+
+    problem: maps a space to the steady `(equation, bcs)`. `t` in its formulas, and `V.time`, is the step's end.
+        The equation may be `F == 0`, where F holds one `Function` of that space: the unknown.
+    domain: a domain, whose level sets may depend on `t`; a function from the time to a domain; or a mesh.
+    dt: shortened a little if it does not divide the interval. A step in which the boundary moves far is subdivided.
+    shape, degree: of the space. A domain that moves needs degree 1.
+    scheme: "bdf2" or "euler". include_initial: yield the initial state first.
+    resume: the last one or two solutions of an earlier run, to go on from in place of `initial`.
+    The other options are those of `solve` and `trim`. A domain that vanishes ends the run with a warning.
+    `uh.report.time_error` estimates the steps' relative error. A warning says if it ends gross, or if they overshoot.
+    """
+    if scheme not in SCHEMES:
+        raise unknown_name("scheme", scheme, SCHEMES)
+    if len(time) != 2 or not (isfinite(time[1] - time[0]) and time[0] < time[1] and dt > 0):
+        raise InputError(f"time must be (start, end) with start < end, and dt positive; got {time} and {dt}")
+    check_solver(solver, rtol)
+    check_degree(degree)
+    start, end = map(float, time)
+    count, seen = max(1, ceil((end - start) / dt - 1e-9)), set()
+
+    def report_new(messages: list[Notice]) -> None:
+        for message in messages:
+            if message.code not in seen:
+                seen.add(message.code)
+                message.issue()
+
+    with collected_warnings() as messages:
+        meshes = _Meshes(domain, start, trim_options)
+        past = list(resume) or [
+            Function(FunctionSpace(meshes.at(start), shape, degree, time=start)).interpolate(initial)
+        ]
+        if past[-1].space.degree != degree:
+            raise InputError(f"the solutions to resume are of degree {past[-1].space.degree}, not {degree}")
+        if degree > 1:
+            past = [_on_fixed_mesh(u, meshes, [start, start + (end - start) / count, end]) for u in past]
+    report_new(messages)
+    run = _Run(Stepper(problem, stabilization, solver, rtol), meshes, past, scheme == "bdf2")
+    if include_initial and not resume:
+        yield past[0]
+    done = int((past[-1].time - start) / (end - start) * count + 1e-6)
+    del past
+    for step in range(done + 1, count + 1):
+        goal = end if step == count else start + (end - start) * step / count
+        announce(f"step {step} of {count}, t = {goal:.4g}", milestone=True)
+        try:
+            with collected_warnings() as messages:
+                uh = run.advance_to(goal)
+        except EmptyDomainError:
+            warn("domain-vanished", f"the domain has vanished by t = {goal:g}, so the run ends at the step before")
+            return
+        report_new(messages)
+        if step == count:
+            warn_if_dominant(uh, _GROSS_ERROR)
+        yield uh
+
+
+def _on_fixed_mesh(u: Function, meshes: "_Meshes", times: list[float]) -> Function:
+    """A function of higher degree on the run's own mesh, of which a file holds only a copy."""
+    mesh = meshes.at(times[0])
+    if any(meshes.at(time) is not mesh for time in times[1:]):
+        raise _moving(u.space.degree)
+    if not np.array_equal(mesh.points, u.mesh.points):
+        raise InputError("the solutions to resume are on another mesh")
+    return Function(FunctionSpace(mesh, u.space.shape, u.space.degree, time=u.time), u.values)
+
+
+def _moving(degree: int) -> InputError:
+    return InputError(f"degree {degree} is not supported on a moving domain; use degree 1, or a domain that stays put")
+
+
+class _Meshes:
+    """The mesh at any time: always cut from the same background, and only when the domain has changed."""
+
+    def __init__(self, motion: Motion, start: float, options: dict[str, Any]) -> None:
+        self._motion, self._options = motion, dict(options)
+        self._last: tuple[Domain, Mesh] | None = None
+        if isinstance(motion, Mesh):
+            if options:
+                raise InputError(f"{', '.join(options)} cannot be given with a mesh, which is not trimmed again")
+        elif options.get("h") is None and not isinstance(options.get("background"), Mesh):
+            self._options["h"] = default_spacing(self._domain(start))
+
+    def at(self, time: float) -> Mesh:
+        if isinstance(self._motion, Mesh):
+            return self._motion
+        domain = self._domain(time)
+        if self._last is None or domain is not self._last[0]:
+            self._last = domain, trim(domain, **self._options)
+        return self._last[1]
+
+    def _domain(self, time: float) -> Domain:
+        domain = self._motion(time) if callable(self._motion) else self._motion
+        if not isinstance(domain, Domain):
+            raise InputError(f"expected a domain, or a function from the time to a domain, but got {domain!r:.80}")
+        return domain.at(time)
+
+
+class _Run:
+    """The latest solutions, and the length of step that the motion allows."""
+
+    def __init__(self, stepper: Stepper, meshes: _Meshes, past: list[Function], second_order: bool) -> None:
+        self._stepper, self._meshes, self._second_order = stepper, meshes, second_order
+        self._past = past[::-1][: 1 + second_order]
+        self._last_step = past[-1].time - past[-2].time if len(past) > 1 else inf
+        self._allowed, self._diffusivity = inf, 0.0
+        self._error, self._range = TimeError(), Range(past[-1], second_order)
+        self._has_moved = False
+
+    def advance_to(self, goal: float) -> Solution:
+        watch, shortest = Stopwatch(), _SHORTEST * (goal - self._past[0].time)
+        while (now := self._past[0].time) < goal:
+            parts = max(1, ceil((goal - now) / min(self._allowed, _GROWTH * self._last_step) - 1e-6))
+            then = goal if parts == 1 else now + (goal - now) / parts
+            with watch("trim"):
+                mesh = self._meshes.at(then)
+            if self._past[0].space.degree > 1 and mesh is not self._past[0].mesh:
+                raise _moving(self._past[0].space.degree)
+            with watch("extend"):
+                extension = Extension(self._past[0].mesh, mesh)
+            size, smoothed = mesh.cell_size, sqrt(self._diffusivity * (then - now))
+            excess = extension.distance / min(max(smoothed, _ALWAYS_SAFE * size), _FARTHEST * size)
+            self._allowed = (then - now) / excess if excess else inf
+            if excess <= 1:
+                uh = self._step(self._space(mesh, then), extension, watch)
+                self._past = [uh, *self._past][: 1 + self._second_order]
+                if excess:
+                    self._review_motion(uh, extension)
+            elif then - now > shortest:
+                self._allowed *= 0.8
+            else:
+                raise InputError(
+                    f"at t = {then:g} the domain appears at {place(extension.farthest)} out of nothing, where the "
+                    "solution has no past; the motion must be continuous"
+                )
+        uh.report = replace(uh.report, seconds=watch.seconds)
+        return uh
+
+    def _space(self, mesh: Mesh, time: float) -> FunctionSpace:
+        return FunctionSpace(mesh, self._past[0].space.shape, self._past[0].space.degree, time=time)
+
+    def _peclet(self, mesh: Mesh, extension: Extension, step: float) -> float:
+        """The boundary's speed against diffusion, over half a cell."""
+        return extension.distance / step * mesh.cell_size / 2 / self._diffusivity if self._diffusivity else inf
+
+    def _review_motion(self, uh: Solution, extension: Extension) -> None:
+        self._diffusivity = uh.problem.least_diffusivity(np.unique(uh.mesh.boundary_cells))
+        front = np.intersect1d(extension.uncovered, uh.mesh.boundary_edges)
+        is_held = uh.problem.constraints.fixed[uh.space.parts[0].dofs(front)].all()
+        if not is_held and (peclet := self._peclet(uh.mesh, extension, self._last_step)) > _HASTY:
+            warn(
+                "fast-boundary",
+                f"a side without Dirichlet data advances faster than diffusion can follow (cell Péclet number "
+                f"{peclet:.3g} at {place(extension.farthest)}), so the values there are unreliable; choose a smaller h",
+            )
+
+    def _step(self, space: FunctionSpace, extension: Extension, watch: Stopwatch) -> Solution:
+        def take(space: FunctionSpace, past: list[Any], steps: list[float]) -> Step:
+            taken = self._stepper.step(space, past, steps)
+            watch.add(taken.solution.report.seconds)
+            return taken
+
+        latest, step = self._past[0], space.time - self._past[0].time
+        # Equal to the last bit, so that a fixed domain keeps its matrix.
+        step = self._last_step if isclose(step, self._last_step, rel_tol=1e-8) else step
+        bend = _GENTLE / max(self._peclet(space.mesh, extension, step), _GENTLE)
+        with watch("extend"):
+            past = [extension(latest, bend), *(Extension(u.mesh, space.mesh)(u, bend) for u in self._past[1:])]
+            if not extension.is_identity:
+                shape = -1, *space.shape
+                self._error.carry(lambda values: extension(Function(latest.space, values), 0.0).reshape(shape))
+        if self._second_order and len(past) == 1:
+            # The start: Richardson's extrapolation of backward Euler is of second order and, like it, damps rough data.
+            whole = take(space, past, [step]).solution.values.copy()
+            middle = self._space(self._meshes.at(latest.time + step / 2), latest.time + step / 2)
+            half = take(middle, [Extension(latest.mesh, middle.mesh)(latest, bend)], [step / 2]).solution
+            taken = take(space, [Extension(half.mesh, space.mesh)(half, bend)], [step / 2])
+            gain = taken.solution.values - whole
+            taken.solution.values += gain
+            with watch("estimate"):
+                self._error.start(taken, gain, step)
+        else:
+            taken = take(space, past, [step, self._last_step])
+            with watch("estimate"):
+                self._error.advance(taken, past, [step, self._last_step])
+        uh, self._last_step = taken.solution, step
+        uh.report = self._range.report(uh, self._error.largest)
+        self._has_moved |= not extension.is_identity
+        if not self._has_moved:
+            self._range.check_range(taken, step)
+        return uh

@@ -1,0 +1,61 @@
+"""The ways to name an element, ours and those of FEniCS."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from vemtrim.elements import Element
+from vemtrim.elements.planar.discontinuous import Discontinuous
+from vemtrim.elements.planar.high_order import HighOrder
+from vemtrim.elements.planar.vem_linear import LinearVEM
+from vemtrim.exceptions import InputError, unknown_name
+from vemtrim.expressions import SymbolicElement
+
+HIGHEST_DEGREE = 8
+_CONTINUOUS = ("Lagrange", "CG", "P", "Q")
+_DISCONTINUOUS = ("DG", "DP", "DQ", "Discontinuous Lagrange")
+_H_DIV = ("RT", "Raviart-Thomas", "RTCF", "BDM", "Brezzi-Douglas-Marini", "BDFM", "N1div", "N2div", "N1F", "N2F")
+_H_CURL = ("N1curl", "N2curl", "Nedelec 1st kind H(curl)", "Nedelec 2nd kind H(curl)", "N1E", "N2E", "RTCE")
+
+
+def choose_element(shape: Any, degree: Any, discontinuous: bool) -> tuple[Element, tuple[int, ...]]:
+    """The element and the value shape. `shape` may also be a UFL element, a family, or (family, degree[, shape])."""
+    if not isinstance(discontinuous, bool | np.bool_ | Integral):
+        raise InputError(
+            f"discontinuous is True or False, not {discontinuous!r:.80}; give a shape as in ('CG', 2, (2,))"
+        )
+    if isinstance(shape, SymbolicElement) and not shape.parts:
+        shape = ("CG" if shape.is_continuous else "DG", shape.degree, shape.shape)
+    if isinstance(shape, str):
+        shape = (shape, degree)
+    if isinstance(shape, tuple | list) and len(shape) in (2, 3) and isinstance(shape[0], str):
+        family, own_degree, shape = (*shape, ())[:3]
+        is_discontinuous = _is_discontinuous(str(family))
+        if degree not in (1, own_degree) or (discontinuous and not is_discontinuous):
+            raise InputError(f"the element ({family!r}, {own_degree}) contradicts degree= or discontinuous=; give one")
+        degree, discontinuous = own_degree, is_discontinuous
+    if not isinstance(shape, tuple | list) or not all(isinstance(n, Integral) and int(n) > 0 for n in shape):
+        raise InputError(f"shape is () for a scalar or (2,) for a vector, not {shape!r:.80}; give a degree as degree=")
+    check_degree(degree, lowest=0 if discontinuous else 1)
+    shape, degree = tuple(map(int, shape)), int(degree)
+    if discontinuous:
+        return Discontinuous(degree), shape
+    return LinearVEM() if degree == 1 else HighOrder(degree), shape
+
+
+def check_degree(degree: Any, lowest: int = 1) -> None:
+    if isinstance(degree, bool) or not isinstance(degree, Integral) or not lowest <= int(degree) <= HIGHEST_DEGREE:
+        hint = "; only a discontinuous space has degree 0" if degree == 0 else ""
+        raise InputError(f"the degree must be a whole number from {lowest} to {HIGHEST_DEGREE}, not {degree!r}{hint}")
+
+
+def _is_discontinuous(family: str) -> bool:
+    if family in _H_DIV + _H_CURL:
+        space = "H(div)" if family in _H_DIV else "H(curl)"
+        raise InputError(f"'{family}' is an {space} element, and vemtrim has none; use a continuous space")
+    if family in ("R", "Real"):
+        raise InputError("there is no space of real numbers; solve fixes a free constant by a zero mean, or use a pin")
+    if family not in _CONTINUOUS + _DISCONTINUOUS:
+        raise unknown_name("element family", family, ["Lagrange", "DG"])
+    return family in _DISCONTINUOUS

@@ -1,0 +1,167 @@
+"""Tying together the functions on two chains of edges that lie on each other, whether or not their nodes do.
+
+The vertices that the two sides have in common, the *anchors*, divide them into stretches. In each stretch the side
+with more edges follows the other. Where that other has one edge, it follows exactly. Elsewhere its jump is made
+orthogonal to the continuous functions of one degree less, which keeps the order of convergence and the balance of
+fluxes. That is the mortar method with dual multipliers, in which a node depends only on the edges next to it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.polynomial.legendre import legvander
+from scipy.sparse import coo_array, csr_array, diags_array, vstack
+
+from vemtrim.elements import Element
+from vemtrim.mesh.cell_set import CellSet
+from vemtrim.mesh.quadrature import gauss_rule, lagrange_basis, lobatto_points
+from vemtrim.support.arrays import Bools, Floats, Ints, label_components, norm, project
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    points: Floats  # of the whole mesh, moved so that the two sides coincide
+    edges: Ints  # (n, 2)
+    snap: float
+
+    @cached_property
+    def vertices(self) -> Ints:
+        return np.unique(self.edges)
+
+    @property
+    def middles(self) -> Floats:
+        return self.points[self.edges].mean(axis=1)
+
+    def at(self, edges: Ints, t: Floats) -> Floats:
+        """The points (n, q, 2) at the parameters `t` (n, q) of the edges with these numbers."""
+        start, end = self.points[self.edges[edges].T, None]
+        return start + t[..., None] * (end - start)
+
+    def parameters(self, edges: Ints, points: Floats) -> Floats:
+        """The inverse of `at`."""
+        return project(points, *self.points[self.edges[edges].T, None])[0]
+
+    def nearest(self, points: Floats) -> tuple[Ints, Floats, Floats]:
+        """For `points` (n, 2): the number of the nearest edge, the parameter on it, and the distance."""
+        _, edges = self._tree.query_nearest(shapely.points(points), all_matches=False)
+        return edges, *project(points, *self.points[self.edges[edges].T])
+
+    def anchors(self, across: "Side") -> Ints:
+        """For both ends of each edge (n, 2), the vertex `across` that lies there too, or -1."""
+        ends = self.points[self.edges.ravel()]
+        edges, t, _ = across.nearest(ends)
+        closest = across.edges[edges, np.rint(t).astype(int)]
+        # The ends of a side belong together even if a drawing has left them a little apart.
+        is_last = np.bincount(self.edges.ravel())[self.edges.ravel()] == 1
+        is_anchor = is_last | (norm(across.points[closest] - ends) <= self.snap)
+        return np.where(is_anchor, closest, -1).reshape(-1, 2)
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree(shapely.linestrings(self.points[self.edges]))
+
+
+def ties(one: Side, other: Side, element: Element, cell_set: CellSet) -> csr_array:
+    """A matrix (equations, nodes) that takes the functions which agree on the two sides to zero."""
+    one_follows, other_follows = _followers(one, other)
+    followings = [
+        _Following(side, np.flatnonzero(follows), leader, element, cell_set)
+        for side, follows, leader in ((one, one_follows, other), (other, other_follows, one))
+        if follows.any()
+    ]
+    return vstack([following.equations() for following in followings], format="csr")
+
+
+def _followers(one: Side, other: Side) -> tuple[Bools, Bools]:
+    """Marks the edges of each side that follow the other."""
+    count, edge_count = len(one.edges), len(one.edges) + len(other.edges)
+    across = np.r_[count + other.nearest(one.middles)[0], one.nearest(other.middles)[0]]
+    # The vertices that are no anchors link their edges. They are numbered after those.
+    edges, ends = np.nonzero(np.vstack([one.anchors(other), other.anchors(one)]) < 0)
+    joints = edge_count + np.vstack([one.edges, other.edges])[edges, ends]
+    links = np.r_[np.arange(edge_count), edges], np.r_[across, joints]
+    stretch = label_components(edge_count + len(one.points), *links)[:edge_count]
+    first_is_finer = np.bincount(stretch, np.where(np.arange(edge_count) < count, 1, -1)) >= 0
+    return first_is_finer[stretch[:count]], ~first_is_finer[stretch[count:]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Following:
+    """Some `edges` of a `side` follow the `leader`. The matrices act on the values at all nodes of the element."""
+
+    side: Side
+    edges: Ints
+    leader: Side
+    element: Element
+    cell_set: CellSet
+
+    def equations(self) -> csr_array:
+        """Each node takes the mean, by length, of the values that its edges propose."""
+        pairs = self.side.edges[self.edges]
+        nodes, number = np.unique(self.element.edge_dofs(self.cell_set, pairs).ravel(), return_inverse=True)
+        lengths = norm(self.cell_set.mesh.edge_vectors(pairs)).repeat(self.element.degree + 1)
+        shares = lengths / np.bincount(number, lengths)[number]
+        means = coo_array((shares, (number, np.arange(len(number))))).tocsr() @ self._proposals()
+        whole = np.rint(means.data)
+        means.data = np.where(np.abs(means.data - whole) < 1e-12, whole, means.data)
+        means.eliminate_zeros()
+        return self._picking(nodes) - means
+
+    def _proposals(self) -> csr_array:
+        """At the nodes of each edge in turn: the leader's L² projection on that edge, made exact at an anchor.
+
+        Only the highest Legendre coefficient is changed for that, so the lower moments are kept.
+        """
+        degree, count = self.element.degree, len(self.edges)
+        anchors = self.side.anchors(self.leader)[self.edges]
+        projected, first = self._projections(), np.arange(count) * (degree + 1)
+        highest = legvander(2 * lobatto_points(degree) - 1, degree)[:, -1]
+        anchored = np.flatnonzero((anchors >= 0).any(axis=1))
+        end = (anchors[anchored, 0] < 0).astype(int)
+        misses = self._picking(anchors[anchored, end]) - projected[first[anchored] + end * degree]
+        rows = (first[anchored, None] + np.arange(degree + 1)).ravel()
+        factors = (highest * highest[end * degree, None]).ravel()
+        spreading = coo_array(
+            (factors, (rows, np.arange(len(end)).repeat(degree + 1))), (count * (degree + 1), len(end))
+        )
+        # An edge between two anchors has hit the second only as well as the two sides coincide.
+        exact = np.full((count, degree + 1), -1)
+        exact[:, [0, -1]] = anchors
+        is_exact = 1.0 * (exact.ravel() >= 0)
+        corrected = diags_array(1 - is_exact) @ (projected + spreading @ misses)
+        return (corrected + diags_array(is_exact) @ self._picking(np.maximum(exact.ravel(), 0))).tocsr()
+
+    def _projections(self) -> csr_array:
+        degree = self.element.degree
+        position, start, length = self._pieces()
+        gauss, weights = gauss_rule(degree + 1)
+        t = start[:, None] + length[:, None] * gauss
+        points = self.side.at(self.edges[position], t)
+        across = self.leader.nearest(points.mean(axis=1))[0]
+        traces = lagrange_basis(degree, self.leader.parameters(across, points))
+        on_edge = lagrange_basis(degree, gauss)
+        duals = lagrange_basis(degree, t) @ np.linalg.inv(on_edge.T * weights @ on_edge)
+        entries = np.einsum("p,q,pqi,pqj->pij", length, weights, duals, traces)
+        rows = position[:, None] * (degree + 1) + np.arange(degree + 1)
+        columns = self.element.edge_dofs(self.cell_set, self.leader.edges[across])
+        rows, columns = np.broadcast_arrays(rows[:, :, None], columns[:, None])
+        shape = len(self.edges) * (degree + 1), self.element.count(self.cell_set)
+        return coo_array((entries.ravel(), (rows.ravel(), columns.ravel())), shape).tocsr()
+
+    def _pieces(self) -> tuple[Ints, Floats, Floats]:
+        """The edges, cut at the leader's vertices. For each piece: which of `edges`, where it starts, and its share."""
+        is_loose = self.leader.anchors(self.side) < 0
+        cut, cuts, _ = self.side.nearest(self.leader.points[np.unique(self.leader.edges[is_loose])])
+        is_own = np.isin(cut, self.edges)
+        position = np.r_[np.arange(len(self.edges)), np.searchsorted(self.edges, cut[is_own])]
+        start = np.r_[np.zeros(len(self.edges)), cuts[is_own]]
+        order = np.lexsort((start, position))
+        position, start = position[order], start[order]
+        is_last = np.diff(position, append=-1) != 0
+        return position, start, np.where(is_last, 1, np.roll(start, -1)) - start
+
+    def _picking(self, nodes: Ints) -> csr_array:
+        shape = len(nodes), self.element.count(self.cell_set)
+        return coo_array((np.ones(len(nodes)), (np.arange(len(nodes)), nodes)), shape).tocsr()

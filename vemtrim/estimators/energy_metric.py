@@ -1,0 +1,174 @@
+"""A problem's own measure of a gradient: the tensor A in ∫ ∇v : A : ∇u, such as a conductivity or a stiffness.
+
+A gradient has a row 2c + d for the slope of component c in direction d.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from vemtrim.assembly.compiled_form import CompiledForm, Integral, Role, without
+from vemtrim.expressions import Derivative, Slot
+from vemtrim.mesh.planar.batches import Batch
+from vemtrim.mesh.rules import GaussRule, GivenRule, Rule, batches_of
+from vemtrim.spaces.basis_values import Remainders
+from vemtrim.spaces.evaluator import Evaluator
+from vemtrim.spaces.function import Function
+from vemtrim.support.arrays import Floats, Ints
+from vemtrim.systems.solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Tensor:
+    """The entries of A that are not zero, each a number or an array whose last axis runs over cells."""
+
+    entries: dict[tuple[int, int], Any]
+
+    def product(self, one: Floats, other: Floats) -> Floats:
+        """Of two gradients (g, ..., n)."""
+        if self.is_identity and len(self.entries) == len(one):
+            return np.einsum("g...,g...->...", one.conj(), other)
+        terms = (value * one[i].conj() * other[j] for (i, j), value in self.entries.items())
+        return sum(terms, np.zeros(one.shape[1:]))
+
+    @cached_property
+    def is_identity(self) -> bool:
+        return all(i == j and np.size(value) == 1 and value == 1 for (i, j), value in self.entries.items())
+
+    def square(self, gradient: Floats) -> Floats:
+        """The energy density. It is a modulus, so that complex and indefinite problems have one too."""
+        return np.abs(self.product(gradient, gradient))
+
+    def multiple_of(self, plain: "Tensor") -> Any:
+        """The modulus of its ratio to the tensor of a seminorm, or None if it is no multiple of that."""
+        first = next(iter(self.entries.values()), 0.0)
+        is_alike = self.entries.keys() == plain.entries.keys()
+        return np.abs(first) if is_alike and all(np.array_equal(first, v) for v in self.entries.values()) else None
+
+    def diagonal(self, row: int) -> Any:
+        return np.abs(self.entries.get((row, row), 0.0))
+
+    def largest(self) -> Any:
+        """Of the entries on the diagonal; infinite if all are zero, so that it can divide."""
+        largest = reduce(np.maximum, (self.diagonal(row) for row, _ in self.entries), 0.0)
+        return np.where(largest > 0, largest, np.inf)
+
+    def smallest(self) -> Any:
+        """Of the entries on the diagonal: in a solid, the shear modulus."""
+        diagonal = [self.diagonal(i) for i, j in self.entries if i == j]
+        return reduce(np.minimum, diagonal) if diagonal else 0.0
+
+    def of_component(self, component: int) -> Any:
+        """Its stiffness in the softer of the two directions of the axes, or in the only one that has any."""
+        along_x, along_y = self.diagonal(2 * component), self.diagonal(2 * component + 1)
+        return np.where(along_x * along_y > 0, np.minimum(along_x, along_y), along_x + along_y)
+
+    def across(self, normals: Floats, components: int) -> Floats:
+        """n · A · n, as matrices (n, components, components), for `normals` (2, n)."""
+        matrices = np.zeros((normals.shape[1], components, components))
+        for (i, j), value in self.entries.items():
+            matrices[:, i // 2, j // 2] += (
+                (np.abs(value) if i == j else np.real(value)) * normals[i % 2] * normals[j % 2]
+            )
+        return matrices
+
+
+class Metric:
+    """That of a solution's equation or, for Newton's method, its Jacobian. Any other function has that of H¹."""
+
+    def __init__(self, uh: Function) -> None:
+        self.uh, self.space, self.cell_set = uh, uh.space, uh.space.cell_set
+        parts = [part for part in uh.space.parts if part.element.is_continuous]
+        degree = max(part.element.degree for part in parts)
+        highest = [c for part in parts if part.element.degree == degree for c in part.components]
+        # The H¹ seminorm, of the parts of the highest degree.
+        self.plain = Tensor({(row, row): 1.0 for c in highest for row in (2 * c, 2 * c + 1)})
+        self.problem = uh.problem if isinstance(uh, Solution) else None
+        self.bilinear = CompiledForm((), ())
+        if self.problem is not None:
+            self.bilinear = self.problem.compile(without(self.problem.a, *Role), 2)
+        stiff = [integral.keeping(_has_two_slopes) for integral in self.bilinear.integrals if integral.is_over_cells]
+        self.integrals = [integral for integral in stiff if integral.program.outputs]
+        if not self.integrals:
+            self.problem = None
+        self.bcs = self.problem.bcs if self.problem else ()
+
+    @cached_property
+    def residual(self) -> CompiledForm:
+        """The physical terms of a(u, v) - L(v), at the solution."""
+        if self.problem is None:
+            return CompiledForm((), ())
+        return self.problem.compile(without(self.problem.residual_form(self.uh), *Role), 1)
+
+    @cached_property
+    def remainders(self) -> Remainders:
+        """With which an `Evaluator` gives the polynomial gradient that the equation sees."""
+        return Remainders(displacements=frozenset().union(*(i.remainders.displacements for i in self.integrals)))
+
+    @cached_property
+    def needs_counterparts(self) -> bool:
+        return any(integral.needs_counterparts for integral in self.bilinear.integrals + self.residual.integrals)
+
+    def batches(self, cells: Ints | None = None) -> list[Batch]:
+        return batches_of(self.cell_set, cells, self.needs_counterparts)
+
+    def terms(self, integrals: list[Integral], rule: Rule) -> dict[tuple[Slot, ...], Any]:
+        """The factors of the arguments' slots in these cell integrals, at a rule's points. Zero where not finite."""
+        sums: dict[tuple[Slot, ...], Any] = defaultdict(float)
+        evaluator = Evaluator(rule, self.remainders)
+        for integral in integrals:
+            if integral.place in (None, rule.batch.region):
+                for slots, values in evaluator.run(integral.program).items():
+                    sums[slots] = sums[slots] + np.where(np.isfinite(values), values, 0)
+        return sums
+
+    def at(self, rule: Rule) -> Tensor:
+        """With entries that broadcast to (q, n)."""
+        if self.problem is None:
+            return self.plain
+        return Tensor({(row_of(v), row_of(u)): value for (v, u), value in self.terms(self.integrals, rule).items()})
+
+    def in_cells(self, batch: Batch) -> Tensor:
+        """With entries that broadcast to (n,): the means, which at degree one the centroid stands for."""
+        if self.is_piecewise_constant or not self.cell_set.is_curved:
+            return self.at_centroids(batch)
+        rule = GaussRule(self.cell_set, batch, 2, 2)
+        shares = rule.weights / rule.weights.sum(axis=0)
+        return Tensor({key: (shares * value).sum(axis=0) for key, value in self.at(rule).entries.items()})
+
+    def at_centroids(self, batch: Batch) -> Tensor:
+        if self.needs_counterparts and len(parts := self.batches(batch.cells)) > 1:
+            return self._joined(batch, parts)
+        entries = self.at(GivenRule.at_centroids(self.cell_set, batch)).entries
+        return Tensor({key: np.ravel(value) for key, value in entries.items()})
+
+    @property
+    def is_piecewise_constant(self) -> bool:
+        return all(integral.program.is_constant for integral in self.integrals)
+
+    def lower_terms(self, batch: Batch) -> tuple[Floats, Floats]:
+        """The speed of convection and the rate of reaction (components, n) at the centroids."""
+        found = np.zeros((2, self.space.value_size, len(batch)))
+        integrals = [integral for integral in self.bilinear.integrals if integral.is_over_cells]
+        for (v, u), value in self.terms(integrals, GivenRule.at_centroids(self.cell_set, batch)).items():
+            if v.component == u.component and (order := v.derivative.order + u.derivative.order) < 2:
+                found[1 - order, v.component] += np.abs(np.ravel(value))
+        return found[0], found[1]
+
+    def _joined(self, batch: Batch, parts: list[Batch]) -> Tensor:
+        entries: dict[tuple[int, int], Any] = defaultdict(lambda: np.zeros(len(self.cell_set.mesh.cells), complex))
+        for part in parts:
+            for key, value in self.at_centroids(part).entries.items():
+                entries[key][part.cells] = value
+        return Tensor({key: values[batch.cells] for key, values in entries.items()})
+
+
+def row_of(slot: Slot) -> int:
+    return 2 * slot.component + slot.derivative - Derivative.X
+
+
+def _has_two_slopes(slots: tuple[Slot, ...]) -> bool:
+    return all(slot.derivative.order == 1 for slot in slots)

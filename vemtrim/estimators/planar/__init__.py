@@ -1,0 +1,1 @@
+"""The error indicators that rest on the theory of the plane."""

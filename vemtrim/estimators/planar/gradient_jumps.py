@@ -1,0 +1,118 @@
+"""From degree 2: the error of each cell, judged by how its gradient fails to join those of its neighbours.
+
+The error e of the gradient is mostly of degree k, and orthogonal to all lower polynomials. By the divergence theorem
+its integral over the cell is then close to ∮ e² d / (2k + 1), where d is the centroid's distance from the side.
+Across a side e is a Legendre polynomial. Of two neighbours' errors, the jump of the gradient shows the sum and the jump
+of its normal derivative the difference, or the other way round as k is odd or even. Together they give both squares.
+"""
+
+import numpy as np
+import ufl
+
+from vemtrim.estimators.cell_errors import CellErrors
+from vemtrim.estimators.energy_metric import Metric, Tensor
+from vemtrim.estimators.planar.smooth_zones import Zones
+from vemtrim.estimators.stabilization_energy import remainder_slopes
+from vemtrim.expressions import Program, compile_expressions
+from vemtrim.mesh.cell_set import map_in_chunks
+from vemtrim.mesh.planar.batches import Batch, CellShape
+from vemtrim.mesh.quadrature import gauss_rule
+from vemtrim.mesh.rules import GaussRule, GivenRule, Rule
+from vemtrim.spaces.basis_values import Remainders
+from vemtrim.spaces.evaluator import Evaluator
+from vemtrim.support.arrays import Floats, Ints, cross, edge_keys, left_of, norm
+
+# Both cells' polynomials are taken this share of an edge's length to either side of it.
+_STEP = 1e-5
+# A cell's sides on the boundary and on seams are taken to be like its others, up to this factor.
+_MOST_UNSEEN = 2.0
+# The energy of a change of volume in an ordinary solid, over the shear modulus times the gradient's square.
+_VOLUME_ENERGY = 4.0
+
+
+def tally_by_jumps(tally: CellErrors, metric: Metric, zones: Zones, mismatch: Floats) -> None:
+    """The `mismatch` (cells,) is the energy of the error that shows on the boundary and on seams."""
+    space, program = metric.space, compile_expressions(ufl.grad(metric.uh))
+    jumps = _Jumps(metric, zones, program)
+
+    def measure(batch: Batch) -> None:
+        cells, tensor = batch.cells, metric.in_cells(batch)
+        tally.note_stiffness(batch, tensor, space.value_size, space.mesh.area)
+        rule = GaussRule(metric.cell_set, batch, space.degree + 1, space.degree)
+        gradient = _gradients(program, rule, metric.remainders)
+        tally.h1_norm[cells] = (rule.weights * metric.plain.square(gradient)).sum(axis=0)
+        tally.energy_norm[cells] = (rule.weights * metric.at(rule).square(gradient)).sum(axis=0)
+
+        signs, remainder = jumps.of(batch), remainder_slopes(metric, batch)
+        unseen, dropped = jumps.unseen(batch), 0.0
+        if metric.remainders.displacements and batch.form is CellShape.PARALLELOGRAM:
+            # The equation leaves out a part of the divergence. That is error, but too smooth to show in the jumps.
+            dropped = (rule.weights * metric.plain.square(_gradients(program, rule, Remainders()) - gradient)).sum(
+                axis=0
+            )
+
+        def error(own: Tensor, on_edges: Floats) -> Floats:
+            by_jumps = own.square(signs).sum(axis=0)
+            return np.maximum(unseen * by_jumps, by_jumps + on_edges) + batch.areas * own.square(remainder).sum(axis=0)
+
+        tally.h1_error[cells] = error(metric.plain, mismatch[cells] / tensor.largest()) + dropped
+        tally.energy_error[cells] = error(tensor, mismatch[cells]) + _VOLUME_ENERGY * tensor.smallest() * dropped
+
+    map_in_chunks(measure, metric.batches(), jumps.load)
+
+
+class _Jumps:
+    """Its arrays have a last axis for the corners of all cells, each standing for the side that leaves it."""
+
+    def __init__(self, metric: Metric, zones: Zones, program: Program) -> None:
+        self._metric, self._program, self._cells = metric, program, metric.cell_set.mesh.cells
+        space, mesh, (self._t, self._weights) = metric.space, metric.cell_set.mesh, gauss_rule(metric.space.degree + 1)
+        degrees = [max(space.part_of(component).element.degree, 1) for component in range(space.value_size)]
+        self._degrees = np.repeat(degrees, 2)[:, None, None, None]
+        # The gradient just inside and just outside; and the side's length times its distance from the centroid.
+        self._beside = np.empty((len(self._degrees), 2, len(self._t), len(mesh.cells.nodes)), space.dtype)
+        self._spans = np.empty(len(mesh.cells.nodes))
+        map_in_chunks(self._sample, metric.cell_set.batches, self.load)
+
+        self._twins, sides = mesh.cells.twins(), mesh.cells.sides()
+        self._seen_spans = self._spans * ((self._twins >= 0) & ~np.isin(edge_keys(sides), edge_keys(zones.seams)))
+        # The harmonic mean of the distances from the two centroids, in steps.
+        own, other = self._spans, self._spans[self._twins]
+        mean_span = 2 * own * other / np.maximum(own + other, np.finfo(float).tiny)
+        self._reach = mean_span / (_STEP * norm(mesh.edge_vectors(sides)) ** 2)
+
+    def load(self, batch: Batch) -> int:
+        return batch.nodes.shape[1] * len(self._t) ** 2 * len(self._degrees)
+
+    def of(self, batch: Batch) -> Floats:
+        """Gradients (g, r, n) whose squares sum over r to the squared error that the smooth sides show."""
+        corners, k = self._corners(batch), self._degrees
+        theirs = self._beside[..., self._twins[corners]][:, ::-1, ::-1]
+        inside, outside = (self._beside[..., corners] - theirs).swapaxes(0, 1)
+        jump, kink = (inside + outside) / 2, (outside - inside) * self._reach[corners] / (k * (k + 1))
+        weights = np.sqrt(self._weights[:, None, None] * self._seen_spans[corners] / (4 * (2 * k + 1)))
+        return np.hstack([weights * jump, weights * kink]).reshape(len(k), -1, len(batch))
+
+    def unseen(self, batch: Batch) -> Floats:
+        """The factor (n,) that makes up for the other sides."""
+        whole, seen = (spans[self._corners(batch)].sum(axis=0) for spans in (self._spans, self._seen_spans))
+        return whole / np.maximum(seen, whole / _MOST_UNSEEN)
+
+    def _sample(self, batch: Batch) -> None:
+        starts, chords, corners = batch.corners.T, batch.sides.chords.T, self._corners(batch)
+        on_sides = starts[:, None] + self._t[:, None, None] * chords[:, None]
+        step = _STEP * left_of(batch.sides.chords).T[:, None]
+        offsets = np.hstack([on_sides + step, on_sides - step]).reshape(2, -1, starts.shape[-1])
+        found = _gradients(self._program, GivenRule(self._metric.cell_set, batch, offsets), self._metric.remainders)
+        self._beside[..., corners] = found.reshape(*self._beside.shape[:3], *corners.shape)
+        self._spans[corners] = np.abs(cross(batch.corners, batch.sides.chords)).T
+
+    def _corners(self, batch: Batch) -> Ints:
+        """(k, n)"""
+        return self._cells.corners(batch.cells).reshape(len(batch), -1).T
+
+
+def _gradients(program: Program, rule: Rule, remainders: Remainders) -> Floats:
+    """(g, q, n)"""
+    slopes = Evaluator(rule, remainders).run(program).values()
+    return np.array([np.broadcast_to(slope, (rule.offsets.shape[1], len(rule))) for slope in slopes])

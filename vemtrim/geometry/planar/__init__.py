@@ -1,0 +1,1 @@
+"""Domains in the plane, each of which comes down to an `Outline` of polynomial arcs."""

@@ -1,0 +1,84 @@
+"""The outline of a domain: all that the trimmer needs to know about it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from vemtrim.exceptions import Notice
+from vemtrim.geometry.planar.curves import Curves
+from vemtrim.geometry.planar.winding import ray_crossings
+from vemtrim.support import tolerances
+from vemtrim.support.arrays import Floats, Ints
+
+OUTSIDE = 0
+UNNAMED = 1
+SIDE_NAMES = ("bottom", "right", "top", "left")
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Curves that meet at their ends only, with the region on each side.
+
+    `left` ≥ `right`, so the boundary has the domain on its left. Where the two are equal, a named curve runs through a
+    region. Regions are OUTSIDE, UNNAMED, and from there on the `region_names` in turn.
+    """
+
+    curves: Curves
+    left: Ints
+    right: Ints
+    region_names: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+
+    @cached_property
+    def extent(self) -> Floats:
+        """The lower left and upper right corner (2, 2) of a box around the curves, tight to about 1e-5."""
+        arcs = self.curves.arcs
+        low, high = _corners(np.vstack([arcs.starts, arcs.ends]))
+        boxes = arcs.boxes()
+        beyond = (boxes[:, 0] < low[0]) | (boxes[:, 1] < low[1]) | (boxes[:, 2] > high[0]) | (boxes[:, 3] > high[1])
+        return _corners(np.vstack([low, high, *arcs[beyond].at(np.linspace(0, 1, 17)[:, None])]))
+
+    @cached_property
+    def snap(self) -> float:
+        return tolerances.snap_distance(self.extent)
+
+    @cached_property
+    def region_areas(self) -> Floats:
+        """The area of each region, by its number; that of OUTSIDE is minus the domain's."""
+        if not len(self.curves):
+            return np.zeros(len(self.region_names) + 2)
+        swept, count = self.curves.arcs.swept_areas(self.extent.mean(axis=0)), len(self.region_names) + 2
+        return np.bincount(self.left, swept, count) - np.bincount(self.right, swept, count)
+
+    @property
+    def area(self) -> float:
+        return float(-self.region_areas[OUTSIDE])
+
+    def region_at(self, points: Floats) -> Ints:
+        """The region of each of `points` (n, 2)."""
+        return np.rint(ray_crossings(self.curves.arcs, points) @ (self.left - self.right)).astype(int)
+
+    def segments(self, deviation: float) -> Floats:
+        """Segments (n, 2, 2) that stay within about `deviation` of the curves."""
+        arcs = self.curves.arcs
+        starts, ends, _ = arcs.subdivided(np.ceil(np.sqrt(arcs.reach / deviation)).astype(int).clip(1))
+        return np.stack([starts, ends], axis=1)
+
+    def polygon(self, deviation: float) -> shapely.Geometry:
+        """The domain as shapely polygons, within about `deviation`."""
+        faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(self.boundary().segments(deviation))))
+        inside = self.region_at(shapely.get_coordinates(shapely.point_on_surface(faces))) != OUTSIDE
+        return shapely.multipolygons(faces[inside])
+
+    def boundary(self) -> "Outline":
+        """The outline without its interfaces and inner curves."""
+        outer = self.right == OUTSIDE
+        left = np.full(outer.sum(), UNNAMED)
+        return replace(self, curves=self.curves[outer], left=left, right=self.right[outer], region_names=())
+
+
+def _corners(points: Floats) -> Floats:
+    """The least and the greatest coordinates (2, 2). Column by column is many times faster than along an axis."""
+    return np.array([(column.min(), column.max()) for column in points.T]).T

@@ -1,0 +1,1 @@
+"""Meshes of polygons, whose edges may stand for curves."""

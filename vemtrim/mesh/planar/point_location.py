@@ -1,0 +1,137 @@
+"""Finding the cell that holds a point."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.mesh import Mesh
+from vemtrim.mesh.planar.edge_curves import height_at, over_chord
+from vemtrim.mesh.planar.sides import Sides
+from vemtrim.support.arrays import Floats, Ints, argmin_by_group, cross, find, norm, pair_keys, project
+from vemtrim.support.boxes import BoxIndex, boxes_around
+
+
+@dataclass(frozen=True)
+class Location:
+    """Where n points are in a mesh. For a point outside, the cell and edge are the nearest on the boundary."""
+
+    cell: Ints
+    edge: Ints  # (n, 2) the ends of the cell's nearest edge
+    t: Floats  # the nearest point of that edge
+    distance: Floats  # to that point: negative inside the mesh
+
+
+def cells_on_left(mesh: Mesh, edges: Ints) -> Ints:
+    """The cell that has each of `edges` (n, 2) as a side, in this direction; or -1."""
+    near = mesh.cells.touching(np.bincount(edges[:, 0], minlength=len(mesh.points)) > 0)
+    polygons = mesh.cells.take(near)
+    corner = find(pair_keys(*polygons.sides().T), pair_keys(*edges.T))
+    return np.where(corner >= 0, near[polygons.owners()[corner]], -1)
+
+
+class Locator:
+    """Indexes of a mesh, each built when first needed. Its edges are chords, unless it `follows_curves`."""
+
+    def __init__(self, mesh: Mesh, follows_curves: bool = False) -> None:
+        self._mesh, self._curves = mesh, mesh.curves if follows_curves else None
+
+    def locate(self, points: Floats) -> Location:
+        """Where `points` (n, 2) are."""
+        location = self._among_polygons(points)
+        if self._curves is not None and len(self._curves):
+            self._bend(location, points)
+        return location
+
+    def _bend(self, location: Location, points: Floats) -> None:
+        """Correct the location of the points that lie on a curve, or between it and its chord."""
+        mesh, (arcs, left, right, index) = self._mesh, self._arcs
+        point, arc = index.overlapping(boxes_around(points, points, mesh.snap))
+        t, height = over_chord(points[point], arcs.starts[arc], arcs.chords[arc])
+        lengths, bulge = norm(arcs.chords[arc]), height_at(arcs.bulges[arc], t)
+        leftwards = (height - bulge) * lengths
+        is_between = (height * leftwards <= 0) | (np.minimum(np.abs(leftwards), np.abs(height) * lengths) <= mesh.snap)
+        # A point outside is measured from the curve over its nearest edge, however far it is.
+        is_outside = (location.distance[point] > 0) & (right[arc] < 0) & (left[arc] == location.cell[point])
+        near = np.flatnonzero((t > 0) & (t < 1) & (is_between | is_outside))
+        near = near[argmin_by_group(point[near], np.abs(leftwards[near]))]
+        point, arc, t, leftwards = point[near], arc[near], t[near], leftwards[near]
+        is_right = (leftwards < 0) & (right[arc] >= 0)
+        ends = self._arc_ends[arc]
+        location.cell[point] = np.where(is_right, right[arc], left[arc])
+        location.edge[point] = np.where(is_right[:, None], ends[:, ::-1], ends)
+        location.t[point] = np.where(is_right, 1 - t, t)
+        location.distance[point] = np.where(is_right, leftwards, -leftwards)
+
+    @cached_property
+    def _arc_ends(self) -> Ints:
+        """The curved edges, with a cell on their left."""
+        assert self._curves is not None
+        edges = self._curves.edges
+        return np.where(cells_on_left(self._mesh, edges)[:, None] >= 0, edges, edges[:, ::-1])
+
+    @cached_property
+    def _arcs(self) -> tuple[Any, Ints, Ints, BoxIndex]:
+        """Their shapes, the cells on their left and on their right (or -1), and an index of their boxes."""
+        assert self._curves is not None
+        mesh, edges = self._mesh, self._arc_ends
+        bulges = self._curves.bulges_of(edges)
+        arcs = Sides(mesh.points[edges[:, 0]], mesh.edge_vectors(edges), bulges)
+        reach = np.abs(bulges).sum(axis=1) * norm(arcs.chords) / 2
+        index = BoxIndex(boxes_around(arcs.starts, arcs.starts + arcs.chords, reach))
+        return arcs, cells_on_left(mesh, edges), cells_on_left(mesh, edges[:, ::-1]), index
+
+    def _among_polygons(self, points: Floats) -> Location:
+        mesh = self._mesh
+        cell = self._uncut_cell(points)
+        point, others = np.flatnonzero(cell >= 0), np.flatnonzero(cell < 0)
+        indexed, index = self._index
+        near, candidate = index.overlapping(boxes_around(points[others], points[others], mesh.snap))
+        point, cell = np.r_[point, others[near]], np.r_[cell[point], indexed[candidate]]
+        candidates = mesh.cells.take(cell)
+        pair, sides = candidates.owners(), candidates.sides()
+        here, (start, end) = points[point[pair]], mesh.points[sides.T]
+        t, distance = project(here, start, end)
+        straddles = (start[:, 1] > here[:, 1]) != (end[:, 1] > here[:, 1])
+        crosses = straddles & ((cross(end - start, here - start) > 0) == (end[:, 1] > start[:, 1]))
+        # On a side the count may fail in both cells.
+        held = np.flatnonzero((np.bincount(pair, crosses, len(cell)) % 2 == 1)[pair] | (distance <= mesh.snap))
+        side = held[argmin_by_group(point[pair[held]], distance[held])]
+        found = point[pair[side]]
+
+        location = Location(np.empty(len(points), int), np.empty((len(points), 2), int), *np.empty((2, len(points))))
+        location.cell[found], location.edge[found] = cell[pair[side]], sides[side]
+        location.t[found], location.distance[found] = t[side], -distance[side]
+        if len(lost := np.setdiff1d(np.arange(len(points)), found)):
+            edge = self._boundary.query_nearest(shapely.points(points[lost]), all_matches=False)[1]
+            location.cell[lost], location.edge[lost] = mesh.boundary_cells[edge], mesh.boundary_edges[edge]
+            location.t[lost], location.distance[lost] = project(points[lost], *mesh.points[mesh.boundary_edges[edge].T])
+        return location
+
+    def _uncut_cell(self, points: Floats) -> Ints:
+        """The uncut grid cell that holds each point, or -1."""
+        if not (grid := self._mesh.grid):
+            return np.full(len(points), -1)
+        column, row = (np.searchsorted(grid.lines(axis)[1:-1], points[:, axis], side="right") for axis in (0, 1))
+        return self._parent_to_cell[row * grid.shape[0] + column]
+
+    @cached_property
+    def _parent_to_cell(self) -> Ints:
+        mesh = self._mesh
+        assert mesh.grid
+        table, uncut = np.full(np.prod(mesh.grid.shape), -1, np.int32), np.flatnonzero(mesh.kind == Kind.UNCUT)
+        table[mesh.parent[uncut]] = uncut
+        return table
+
+    @cached_property
+    def _index(self) -> tuple[Ints, BoxIndex]:
+        mesh = self._mesh
+        cells = np.flatnonzero(mesh.kind != Kind.UNCUT) if mesh.grid else np.arange(len(mesh.cells))
+        return cells, BoxIndex(mesh.cells.take(cells).boxes(mesh.points))
+
+    @cached_property
+    def _boundary(self) -> shapely.STRtree:
+        return shapely.STRtree(shapely.linestrings(self._mesh.points[self._mesh.boundary_edges]))

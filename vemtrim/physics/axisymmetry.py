@@ -1,0 +1,54 @@
+"""Bodies of revolution: x is the radius, and the y axis is the axis."""
+
+import numpy as np
+import ufl
+from ufl.algorithms import extract_type
+from ufl.classes import Expr, Label, Variable
+
+from vemtrim.boundary.measures import boundary_measure
+from vemtrim.boundary.selection import Where
+from vemtrim.exceptions import InputError, place
+from vemtrim.mesh import Mesh
+from vemtrim.spaces.space import FunctionSpace
+from vemtrim.support.arrays import Bools
+
+# The weight is a labelled variable, so that it can be found again in any form that is made from these.
+_CIRCUMFERENCE = Label()
+
+
+def volume_weight(V: FunctionSpace, axisymmetric: bool) -> Expr:
+    """What turns an area into a volume and a length into a surface: 2πx in a body of revolution, and otherwise 1."""
+    if not axisymmetric:
+        return ufl.as_ufl(1)
+    mesh = V.cell_set.mesh
+    if mesh.extent[0, 0] < -mesh.snap:
+        raise InputError(
+            f"in an axisymmetric problem x is the radius, which is negative at "
+            f"{place(mesh.points[mesh.points[:, 0].argmin()])}; give only the half of the section with x ≥ 0"
+        )
+    return Variable(2 * np.pi * radius(V), _CIRCUMFERENCE)
+
+
+def load_measure(V: FunctionSpace, where: Where, axisymmetric: bool) -> ufl.Measure:
+    """`boundary_measure` for a load.
+
+    A cell of degree one has one gradient, and so sees one circumference. Its sides must do the same, or a uniform load
+    would dent the surface at the axis.
+    """
+    ds = boundary_measure(V, where)
+    return ds(degree=1) if axisymmetric and V.degree == 1 else ds
+
+
+def radius(V: FunctionSpace) -> Expr:
+    return ufl.SpatialCoordinate(V.ufl_domain())[0]
+
+
+def without_weight(form: ufl.Form) -> ufl.Form:
+    """The form with the circumference taken out of its integrands."""
+    weights = [variable for variable in extract_type(form, Variable) if variable.label() == _CIRCUMFERENCE]
+    return ufl.replace(form, dict.fromkeys(weights, 1)) if weights else form
+
+
+def on_axis(mesh: Mesh) -> Bools:
+    """Marks the boundary edges that lie on the axis, and so stand for no surface."""
+    return (np.abs(mesh.points[mesh.boundary_edges, 0]) <= mesh.snap).all(axis=1)

@@ -1,0 +1,1 @@
+"""What is computed from a solution: error norms, fluxes, stresses and extrema."""

@@ -1,0 +1,127 @@
+"""The largest value of a field, which from degree 2 lies between the nodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import ufl
+from ufl.classes import Expr
+
+from vemtrim.expressions import Program, compile_expressions
+from vemtrim.mesh.cell_set import CellSet, map_in_chunks
+from vemtrim.mesh.planar.batches import Batch
+from vemtrim.mesh.rules import GivenRule
+from vemtrim.mesh.window import in_sight
+from vemtrim.spaces.evaluator import Evaluator
+from vemtrim.spaces.point_evaluation import at_points, highest_degree
+from vemtrim.support.arrays import Floats, Ints
+
+# The patches that are searched closely. More than a few matter only among many peaks of nearly equal height.
+_CANDIDATES = 48
+# Between its samples, a patch is taken to rise by at most this share of their spread.
+_MARGIN = 0.1
+# Each step looks at a lattice of this many points across, and narrows its window by this factor about the best.
+# Values err by the square of the last spacing: 1e-10 of their spread in a cell.
+_LATTICE, _NARROWING, _STEPS = 11, 4, 7
+
+
+@dataclass(frozen=True)
+class Extreme:
+    value: float
+    point: tuple[float, float]
+
+    def __neg__(self) -> "Extreme":
+        return Extreme(0.0 - self.value, self.point)
+
+
+def largest(field: Expr) -> Extreme:
+    """The largest value of a real scalar expression of functions that share their cells, and where it is."""
+    program = compile_expressions(field)
+    functions = list(dict.fromkeys(asked.function for asked in program.fields))
+    space = functions[0].space
+    is_continuous = all(part.element.is_continuous for function in functions for part in function.space.parts)
+    if not space.cell_set.is_curved:
+        # The nodes of degree one are the vertices, and those of degree zero the centroids.
+        points, values = space.points, _at_nodes(program)
+    else:
+        points, values = _summits(program, space.cell_set)
+        if is_continuous:
+            # On an edge the function is its trace, which alone meets a Dirichlet value exactly.
+            values = at_points(program, space.cell_set, points, space.cell_set.locate(points))[:, 0]
+            on_edges = space.parts[0].element.edge_points(space.cell_set)
+            points, values = np.vstack([on_edges, points]), np.r_[_at_nodes(program)[: len(on_edges)], values]
+    values = np.where(in_sight(space.mesh, points), values, -np.inf)
+    best = int(values.argmax())
+    return Extreme(float(values[best]), tuple(points[best].tolist()))
+
+
+def smallest(field: Expr) -> Extreme:
+    """The smallest value, as `largest` finds the largest."""
+    return -largest(-field)
+
+
+def length(vector: Expr) -> Expr:
+    return ufl.sqrt(ufl.inner(vector, vector))
+
+
+def _at_nodes(program: Program) -> Floats:
+    return program(lambda asked: asked.function.component(asked.slot.component))[0]  # type: ignore[union-attr]
+
+
+def _summits(program: Program, cell_set: CellSet) -> tuple[Floats, Floats]:
+    """The highest points (n, 2) of the patches that may hold the largest value, and the cells' polynomials there."""
+    cells, patches = _promising_patches(program, cell_set)
+    found = [_climb(program, cell_set, batch, patches[rows]) for rows, batch in cell_set.grouped(cells)]
+    return np.vstack([points for points, _ in found]), np.concatenate([values for _, values in found])
+
+
+def _promising_patches(program: Program, cell_set: CellSet) -> tuple[Ints, Ints]:
+    """Cells, and a patch of each, by a coarse lattice on all patches."""
+    lattice = _lattice(highest_degree(program, cell_set) + 3)
+
+    def survey(batch: Batch) -> tuple[Ints, Ints, Floats]:
+        count, shapes = len(batch.patches), len(batch.areas)
+        offsets = np.hstack([_offsets(batch, np.full(shapes, patch), lattice) for patch in range(count)])
+        values = _values(program, cell_set, batch, offsets).reshape(count, -1, len(batch))
+        hopes = values.max(axis=1) + _MARGIN * np.ptp(values, axis=1)
+        hopes = np.where(in_sight(cell_set.source, batch.centroids.T), hopes, -np.inf).ravel()
+        best = np.argsort(-hopes, kind="stable")[:_CANDIDATES]
+        return batch.cells[best % len(batch)], best // len(batch), hopes[best]
+
+    surveys = map_in_chunks(survey, cell_set.batches, lambda batch: batch.nodes.shape[1] * lattice.shape[1])
+    cells, patches, hopes = (np.concatenate(column) for column in zip(*surveys))
+    best = np.argsort(-hopes, kind="stable")[:_CANDIDATES]
+    return cells[best], patches[best]
+
+
+def _climb(program: Program, cell_set: CellSet, batch: Batch, patches: Ints) -> tuple[Floats, Floats]:
+    """The highest point (n, 2) of one patch of each cell, and its value."""
+    rows, steps = np.arange(len(batch)), _lattice(_LATTICE) - 0.5
+    centres = np.full((2, len(batch)), 0.5)
+    for step in range(_STEPS + 1):
+        coordinates = np.clip(centres[:, None] + steps / _NARROWING**step, 0, 1)
+        offsets = _offsets(batch, patches, coordinates)
+        values = _values(program, cell_set, batch, offsets)
+        best = values.argmax(axis=0)
+        centres = coordinates[:, best, rows]
+    return (batch.centroids + offsets[:, best, rows]).T, values[best, rows]
+
+
+def _lattice(count: int) -> Floats:
+    """(2, count², 1) on the unit square, with its sides."""
+    return np.reshape(np.meshgrid(*[np.linspace(0, 1, count)] * 2), (2, -1, 1))
+
+
+def _offsets(batch: Batch, patches: Ints, coordinates: Floats) -> Floats:
+    """The points (2, q, n), from the centroid, with these coordinates (2, q, n or 1) in the cells' `patches` (n,)."""
+    shapes, (along, inwards) = np.arange(len(patches)) * (len(batch.areas) > 1), coordinates
+    a, b, c, d = batch.patches[patches, :, shapes].transpose(1, 2, 0)[:, :, None]
+    near = a + along * (b - a)
+    if batch.apexes is not None:
+        near = batch.sides[shapes, patches].at(np.broadcast_to(along.T, (len(patches), len(along))))[0].T
+    return near + inwards * (d + along * (c - d) - near)
+
+
+def _values(program: Program, cell_set: CellSet, batch: Batch, offsets: Floats) -> Floats:
+    """(q, n)"""
+    values = Evaluator(GivenRule(cell_set, batch, offsets)).run(program)[0]
+    return np.broadcast_to(values, (offsets.shape[1], len(batch)))

@@ -1,0 +1,1 @@
+"""Compiled products and vector operations, and when they are used."""

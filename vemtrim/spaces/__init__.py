@@ -1,0 +1,1 @@
+"""Function spaces, their functions, and the values of expressions of those at any points."""

@@ -1,0 +1,133 @@
+"""Running a program at the points of a rule."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from vemtrim.exceptions import NonFiniteError, place
+from vemtrim.expressions import FieldInput, Geometric, Program, Slot
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.rules import GivenRule, Rule
+from vemtrim.spaces.basis_values import BasisValues, DirichletMask, Remainders, Term, replica_count, signs
+from vemtrim.spaces.space import FunctionSpace
+from vemtrim.support.arrays import Floats, Ints
+
+# A node on the boundary may be outside the domain by round-off. One of these steps, in snapping distances, leads in.
+NUDGES = 4 * np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(8) * np.pi / 4])
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluator:
+    """Values come in shapes that broadcast to (replicas, q, n). Without remainders there is no axis of replicas."""
+
+    rule: Rule
+    remainders: Remainders = field(default_factory=Remainders)
+    held: DirichletMask | None = None
+    # May give a field's values (cells of the rule's cell_set,) in place of the element's, or None.
+    substitute: Callable[[FieldInput], Floats | None] | None = None
+    views: dict[Any, BasisValues] = field(default_factory=dict)  # may be shared by the evaluators of one rule
+
+    def view(self, space: FunctionSpace, component: int, side: int = 0) -> BasisValues:
+        part = space.part_of(component)
+        key = id(space), part.first_dof, side
+        if key not in self.views:
+            self.views[key] = BasisValues(self.rule.beyond() if side else self.rule, space, part, side, self.held)
+        return self.views[key]
+
+    def terms(self, space: FunctionSpace, slot: Slot) -> list[Term]:
+        return self.view(space, slot.component, slot.side).terms(slot, self.remainders)
+
+    def run(self, program: Program) -> dict[Any, Any]:
+        """The program's outputs, which may be NaN or infinite."""
+        terms = {asked: self.terms(asked.function.space, asked.slot) for asked in program.fields}
+        modes = max((term.count for some in terms.values() for term in some if term.channel), default=0)
+
+        def inputs(asked: Geometric | FieldInput) -> Floats:
+            if isinstance(asked, Geometric):
+                return self.rule.geometry(asked)
+            if self.substitute and (values := self.substitute(asked)) is not None:
+                return values[self.rule.batch.cells]
+            return sum((_values(term, asked.function, replica_count(modes)) for term in terms[asked]), np.zeros(1))
+
+        return program(inputs)
+
+    def evaluate(self, program: Program, what: str) -> dict[Any, Any]:
+        """The program's outputs, all finite. Messages call them `what`."""
+        outputs = self.run(program)
+        with np.errstate(all="ignore"):
+            faulty = [key for key, value in outputs.items() if not np.isfinite(np.sum(value))]
+        if faulty and any(np.ndim(outputs[key]) == 3 for key in faulty):
+            # A remainder may take a function out of a formula's range, which its polynomial keeps to.
+            plain = replace(self, remainders=Remainders(displacements=self.remainders.displacements))
+            spare = plain.evaluate(program, what)
+            return outputs | {key: np.where(np.isfinite(outputs[key]), outputs[key], spare[key]) for key in faulty}
+        return outputs | self._mended(program, {key: outputs[key] for key in faulty}, what) if faulty else outputs
+
+    def _mended(self, program: Program, faulty: dict[Any, Any], what: str) -> dict[Any, Any]:
+        """The mesh sticks out of the domain around holes. Data that is not finite there takes values from nearby."""
+        rule, mesh = self.rule, self.rule.cell_set.mesh
+        shape = rule.offsets.shape[1], len(rule)
+        # The vertices are known to lie in the domain or on its boundary.
+        near = rule.batch.corners.T[:, None] + mesh.snap * NUDGES.T[:, :, None, None]
+        around = GivenRule(rule.cell_set, rule.batch, near.reshape(2, -1, near.shape[-1]))
+        spare = {} if _uses_normal(program) else Evaluator(around).run(program)
+        may_stick_out, mended = np.isin(rule.batch.cells, _cells_near_outline(mesh)), {}
+        for key, output in faulty.items():
+            values = np.broadcast_to(output, shape)
+            pool = np.vstack([values, np.broadcast_to(spare.get(key, np.nan), (around.offsets.shape[1], len(rule)))])
+            good = np.isfinite(pool)
+            hopeless = ~np.isfinite(values) & ~(may_stick_out & good.any(axis=0))
+            if hopeless.any():
+                where = [
+                    np.broadcast_to(rule.geometry(axis), shape)[hopeless][0] for axis in (Geometric.X, Geometric.Y)
+                ]
+                raise not_finite(what, np.array(where), program)
+            mended[key] = np.where(good[: shape[0]], values, np.where(good, pool, 0).sum(axis=0) / good.sum(axis=0))
+        return mended
+
+
+def coefficients(term: Term, local: Floats) -> Floats:
+    """Those (n, b) of a term, before its factor, for the values (n, k) at the cell's nodes."""
+    # Slopes in a sliver are differences of huge terms, and so is any slope at 293 K, unless the common part goes first.
+    rises = local - local[:, :1]
+    found = rises @ term.operator[0].T if len(term.operator) == 1 else np.einsum("nbk,nk->nb", term.operator, rises)
+    if (of_one := term.of_one) is not None:
+        found += local[:, :1] * of_one
+    return found
+
+
+def not_finite(what: str, point: Floats, program: Program) -> NonFiniteError:
+    may_dip = any(not asked.slot.derivative and asked.function.space.degree for asked in program.fields)
+    hint = (
+        "; within a cell a Function is a polynomial, which may dip beyond the range of its values (below zero, say), "
+        "as one in a discontinuous space of degree 0 does not"
+    )
+    return NonFiniteError(f"{what} is NaN or infinite at {place(point)}{hint if may_dip else ''}")
+
+
+def _values(term: Term, function: Any, replicas: int) -> Floats:
+    found = coefficients(term, function.component(term.view.part.components[term.component])[term.view.nodes])
+    if term.factor != 1:
+        found *= term.factor
+    if term.channel:
+        return (signs(replicas, term.channel, term.count) @ found.T)[:, None]
+    if term.is_uniform:
+        return found.T
+    values, mixture = term.factors
+    if mixture is not None:
+        found = (mixture @ found[..., None])[..., 0]
+    return values[0] @ found.T if len(values) == 1 else (values @ found[..., None])[..., 0].T
+
+
+def _uses_normal(program: Program) -> bool:
+    return any(operation in (Geometric.NORMAL_X, Geometric.NORMAL_Y) for operation, _ in program.steps)
+
+
+def _cells_near_outline(mesh: Mesh) -> Ints:
+    """The cells on the boundary or an interface, and their neighbours, which a curve may graze."""
+    is_trimmed = mesh.geometry_area is not None
+    cells = np.flatnonzero(mesh.kind != Kind.UNCUT) if is_trimmed else np.empty(0, int)
+    return mesh.cells.around(np.r_[cells, mesh.boundary_cells])

@@ -1,0 +1,261 @@
+"""Discrete functions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import ufl
+from numpy.typing import ArrayLike
+from ufl.classes import Expr
+
+from vemtrim.exceptions import InputError, place, unknown_name, warn
+from vemtrim.expressions import Constant, Data, compile_expressions
+from vemtrim.spaces.interpolation import interpolate
+from vemtrim.spaces.point_evaluation import at_points
+from vemtrim.spaces.space import FunctionSpace, Subspace
+from vemtrim.support.arrays import Bools, Floats, norm
+from vemtrim.support.migration_hints import advising, misspelling, spelled
+from vemtrim.support.notebooks import Pictured
+
+
+@advising
+class Function(Pictured, ufl.Coefficient):
+    """A member of a space, given by its `values` (nodes, *shape) at `space.points`. It can stand in any form.
+
+    At degree one the nodes are the mesh's points, and in a discontinuous space of degree 0 its cells. A mixed space's
+    values are flat.
+    """
+
+    # A `Solution` has these.
+    problem: object = None
+    report: object = None
+    value = array = misspelling("the numbers of a Function are u.values")
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> "Function":
+        return object.__new__(cls)
+
+    @spelled("Function(V), or Function(V, values, name='u'), whose dtype is that of V")
+    def __init__(self, space: FunctionSpace, values: ArrayLike = 0.0, name: str | None = None) -> None:
+        if not isinstance(space, FunctionSpace):
+            hint = "; use its collapse(), or w.sub(i)" if isinstance(space, Subspace) else ""
+            raise InputError(f"a Function needs a FunctionSpace, not {space!r:.80}{hint}")
+        super().__init__(space)
+        self.space, self.mesh, self.name = space, space.mesh, name
+        self._parts: dict[int, Function] = {}
+        shape = (space.dimension,) if space.is_mixed else (space.parts[0].node_count, *space.shape)
+        self._values = np.empty(shape, space.dtype)
+        if isinstance(values, Function):
+            self.assign(values)
+        else:
+            self.values = values
+
+    def __repr__(self) -> str:
+        # UFL hashes this, so it must never change.
+        return f"<Function {self.count()} of degree {self.ufl_element().degree} and shape {self.ufl_shape}>"
+
+    def __iadd__(self, other: Any) -> Expr:
+        warn(
+            "in-place-operator",
+            "u += … makes a new expression, and the Function keeps its values; write u.assign(u + …)",
+        )
+        return self + other
+
+    def __isub__(self, other: Any) -> Expr:
+        return self.__iadd__(-other)
+
+    @property
+    def values(self) -> Floats:
+        return self._values
+
+    @values.setter
+    def values(self, values: ArrayLike) -> None:
+        own = self._values
+        if np.iscomplexobj(values) and not self.is_complex:
+            raise InputError("complex values do not fit a real function; make its space with dtype=complex")
+        try:
+            new = np.asarray(values, own.dtype)
+            if own.ndim == 2 and new.shape == own.shape[::-1] != own.shape:  # a row for each component, as in DOLFINx
+                new = new.T
+            # Only what is flat, or has a row for each node, is sure to be in the right order.
+            is_in_order = new.size == own.size and (new.squeeze().ndim <= 1 or len(new) == len(own))
+            own[...] = new.reshape(own.shape) if is_in_order else new
+        except (TypeError, ValueError):
+            given = f"of shape {np.shape(values)}" if isinstance(values, np.ndarray) else f"{values!r:.60}"
+            raise InputError(f"values {given} do not fit a function of {own.shape}; for data use interpolate") from None
+
+    @property
+    def x(self) -> "Vector":
+        """As in DOLFINx, `u.x.array` is a flat view of `values`."""
+        return Vector(self)
+
+    @property
+    def function_space(self) -> FunctionSpace:
+        """The same as `space`."""
+        return self.space
+
+    @property
+    def time(self) -> float:
+        return self.space.time
+
+    @property
+    def is_complex(self) -> bool:
+        return self.space.is_complex
+
+    def component(self, index: int) -> Floats:
+        """A view of the values (nodes,) of one component."""
+        part = self.space.part_of(index)
+        if self.space.is_mixed:
+            return part.rows(self._values)[:, index - part.components.start]
+        return self._values.reshape(len(self._values), -1)[:, index]
+
+    def sub(self, index: int) -> "Function":
+        """A part of a mixed function or a component of a vector, which shares its values and keeps its `name`."""
+        if index not in self._parts:
+            subspace = self.space.sub(index)
+            part = Function(subspace.collapse())
+            if self.space.is_mixed:
+                part._values = subspace.parts[0].rows(self._values).reshape(part.values.shape)
+            else:
+                part._values = self.component(index)
+            self._parts[index] = part
+        return self._parts[index]
+
+    def split(self, deepcopy: bool = False) -> tuple["Function", ...]:
+        """All of `sub(i)`. In a form that is to be solved for this function they mean the same as `ufl.split`."""
+        count = len(self.space.parts) if self.space.is_mixed else self.space.value_size
+        parts = tuple(map(self.sub, range(count))) if self.space.shape else (self,)
+        return tuple(part.copy() for part in parts) if deepcopy else parts
+
+    def parts_as_expressions(self) -> dict["Function", Expr]:
+        """For each function that `sub` has given out, and for theirs: the same as components of this one."""
+        found = {}
+        for index, part in self._parts.items():
+            found[part] = ufl.split(self)[index] if len(self.ufl_shape) == 1 else self[_flat(self.ufl_shape)[index]]
+            found |= {piece: found[part][_flat(part.ufl_shape)[i]] for i, piece in part._parts.items()}
+        return found
+
+    def copy(self, deepcopy: bool = True) -> "Function":
+        """A function with the same values, which it never shares."""
+        return Function(self.space, self._values, self.name)
+
+    def collapse(self) -> "Function":
+        """The same as `copy`: a part is a function on a space of its own already."""
+        return self.copy()
+
+    def assign(self, data: Data) -> "Function":
+        """The same as `interpolate`."""
+        return self.interpolate(data)
+
+    @spelled("u.interpolate(data), or u.interpolate({'region': data, None: data_elsewhere})")
+    def interpolate(self, data: Data) -> "Function":
+        """Take the values of `data` at the nodes. Returns the function itself.
+
+        `data` may also be a dict from the names of regions to data, where the key None stands for all other cells.
+        """
+        space, what = self.space, "the function to interpolate"
+        if isinstance(data, Function) and data.space == space:
+            self.values = data.values
+            return self
+        expression = piecewise(space, data, what)
+        if not space.is_mixed:
+            self.values = interpolate(expression, space.parts[0].element, space.cell_set, what)
+            return self
+        pieces = [ufl.as_vector([expression[i] for i in part.components]) for part in space.parts]
+        values = [interpolate(piece, p.element, space.cell_set, what) for piece, p in zip(pieces, space.parts)]
+        self.values = np.concatenate(values, axis=None)
+        return self
+
+    @spelled("u(x, y), with numbers or arrays")
+    def __call__(self, x: ArrayLike, y: ArrayLike | None = None) -> Any:
+        """The values (*x.shape, *shape) at points: the trace on an edge, and the cell's polynomial inside it.
+
+        Points up to a cell's size outside the mesh, where a curved boundary bulges, get the nearest cell's polynomial.
+        """
+        if isinstance(x, str):
+            return super().__call__(x)
+        if any(isinstance(given, Expr) and not isinstance(given, Constant) for given in (x, y)):
+            raise InputError("a function is evaluated at numbers; in a form it stands by itself, as in u * v * dx")
+        points = np.asarray(x, float) if y is None else np.stack(np.broadcast_arrays(x, y), axis=-1).astype(float)
+        if points.shape[-1:] != (2,) or not np.isfinite(points).all():
+            raise InputError("a function is evaluated at finite points, given as (x, y)")
+        return self._inside(self, points.reshape(-1, 2)).reshape(points.shape[:-1] + self.space.shape)[()]
+
+    def evaluate(self, x: Any, mapping: Any, component: Any, index_values: Any, derivatives: Any = ()) -> Any:
+        """What UFL calls to evaluate an expression at a point, as in `ufl.grad(u)[0]((0.5, 0.5))`."""
+        if len(x) != 2:
+            raise TypeError("a function has no single value")
+        expression = self[component] if component else self
+        return self._inside(expression.dx(*derivatives) if derivatives else expression, np.array([x], float)).item()
+
+    def along(self, start: ArrayLike, end: ArrayLike, count: int = 201) -> Floats:
+        """Rows (distance, x, y, values) at `count` points of a line. The values are NaN where it leaves the domain."""
+        points = np.linspace(np.asarray(start, float), np.asarray(end, float), count)
+        gap = (
+            0
+            if self.space.cell_set.is_curved and self.mesh.curves is not None
+            else self.mesh.boundary_gaps.max(initial=0)
+        )
+        values, outside = self.sample(points, reach=2 * gap + self.mesh.snap)
+        return np.column_stack([norm(points - points[0]), points, np.where(outside[:, None], np.nan, values)])
+
+    def sample(self, points: Floats, reach: float | None = None, expression: Any = None) -> tuple[Floats, Bools]:
+        """The values (n, components) at `points` (n, 2), and which are outside by more than `reach` or a cell.
+
+        An `expression`, such as the function's gradient, is evaluated in its place.
+        """
+        cell_set = self.space.cell_set
+        mesh, location = cell_set.mesh, cell_set.locate(points)
+        values = at_points(compile_expressions(self if expression is None else expression), cell_set, points, location)
+        boxes = mesh.cells.take(location.cell).boxes(mesh.points) if len(points) else np.empty((0, 4))
+        size = np.maximum(norm(boxes[:, 2:] - boxes[:, :2]), min(mesh.grid.spacing) if mesh.grid else 0)
+        return values, location.distance > (size if reach is None else reach)
+
+    def _inside(self, expression: Any, points: Floats) -> Floats:
+        values, outside = self.sample(points, expression=expression)
+        if outside.any():
+            raise InputError(f"the point {place(points[outside][0])} is outside the mesh")
+        return values
+
+
+@advising
+@dataclass
+class Vector:
+    """A function's values, as DOLFINx offers them."""
+
+    function: Function
+
+    @property
+    def array(self) -> Floats:
+        return self.function.values.reshape(-1)
+
+    @array.setter
+    def array(self, values: ArrayLike) -> None:
+        self.function.values = values
+
+    def scatter_forward(self) -> None:
+        """There is nothing to send: one process holds all values."""
+
+
+def piecewise(space: FunctionSpace, data: Data, what: str) -> Expr:
+    """`data`, or a dict of it by region, as UFL of the space's shape. A node on an interface gets a mean."""
+    if not isinstance(data, Mapping):
+        return space.expression(data, what, space.shape)
+    mesh, tags = space.mesh, space.mesh.region_tags
+    for name in data.keys() - {None, *tags}:
+        raise unknown_name("region", name, tags)
+    cells = {name: mesh.region == tags[name] for name in data if name is not None}
+    cells[None] = ~np.isin(mesh.region, [tags[name] for name in cells])
+    if None not in data and cells[None].any():
+        raise InputError(f"{what} has no value outside {', '.join(data) or 'any region'}; give one under the key None")
+    by_cell, zero = FunctionSpace(mesh, degree=0, discontinuous=True), ufl.zero(*space.shape)
+    total = zero
+    for name, own in data.items():
+        share = Function(by_cell, cells[name])
+        # A formula need not be finite outside its region.
+        total += ufl.conditional(share > 0, share * space.expression(own, f"{what} in {name}", space.shape), zero)
+    return total
+
+
+def _flat(shape: tuple[int, ...]) -> list[tuple[int, ...]]:
+    return list(np.ndindex(shape))

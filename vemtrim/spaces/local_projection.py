@@ -1,0 +1,57 @@
+"""Projecting onto polynomials, one cell at a time."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from ufl.classes import Expr
+
+from vemtrim.elements.planar.polynomials import dimension
+from vemtrim.expressions import Geometric, compile_expressions
+from vemtrim.mesh.cell_set import map_in_chunks
+from vemtrim.mesh.planar.batches import Batch
+from vemtrim.mesh.rules import GaussRule, GivenRule, batches_of
+from vemtrim.spaces.basis_values import Component, Remainders
+from vemtrim.spaces.evaluator import Evaluator
+from vemtrim.spaces.function import Function
+from vemtrim.spaces.point_evaluation import gradient_filter, needs_counterparts, table
+from vemtrim.spaces.space import FunctionSpace, MixedSpace
+
+
+def project_by_cell(
+    expressions: Mapping[int | None, Expr],
+    uh: Function,
+    displacements: frozenset[Component],
+    degree: int,
+    what: str,
+    is_radial: bool = False,
+) -> Function:
+    """The discontinuous function of this degree, on the cells of the solution `uh`, that is nearest to an expression.
+
+    `expressions` has one for the tag of each region, or for None alone. They see the solution's sound gradient, and
+    the divergence that its equation saw. `is_radial` weighs by x, as in a body of revolution.
+    """
+    (shape,) = {expression.ufl_shape for expression in expressions.values()}
+    polynomials = FunctionSpace(uh.mesh, shape, degree, discontinuous=True, dtype=uh.space.dtype.type, time=uh.time)
+    # A part of a mixed space lives on the cells of its highest degree.
+    result = Function(MixedSpace(uh.space, polynomials).sub(1).collapse())
+    cell_set, element = uh.space.cell_set, result.space.parts[0].element
+    programs = {region: compile_expressions(expression) for region, expression in expressions.items()}
+    remainders, substitute = Remainders(displacements=displacements), gradient_filter(cell_set)
+    rows, order = result.values.reshape(len(result.values), -1), uh.space.degree + 2
+
+    def fill(batch: Batch) -> None:
+        program = programs.get(batch.region) or programs[None]
+        rule = GaussRule(cell_set, batch, order, uh.space.degree) if degree else GivenRule.at_centroids(cell_set, batch)
+        outputs = Evaluator(rule, remainders, substitute=substitute).evaluate(program, what)
+        values = table(outputs, (len(rule.weights), len(batch))).swapaxes(0, 1)
+        if degree:
+            local, count = element.local(batch), dimension(degree)
+            basis = local.basis.at(rule.offsets, count)
+            weights = rule.weights * rule.geometry(Geometric.X) if is_radial else rule.weights
+            tests = basis.mT * weights.T[:, None]
+            values = local.basis.at(local.nodes.T, count) @ np.linalg.solve(tests @ basis, tests @ values)
+        rows[element.dofs(cell_set, batch)] = values
+
+    is_mixed = any(needs_counterparts(program, cell_set) for program in programs.values())
+    map_in_chunks(fill, batches_of(cell_set, None, is_mixed), lambda batch: batch.nodes.shape[1] * order**2)
+    return result

@@ -1,0 +1,111 @@
+"""The values of an expression at given points, with gradients that are sound in every cell."""
+
+from collections.abc import Callable
+from threading import Lock
+from typing import Any
+
+import numpy as np
+
+from vemtrim.elements.planar.vem_linear import LinearVEM
+from vemtrim.expressions import FieldInput, Program
+from vemtrim.mesh.cell_set import CellSet, map_in_chunks
+from vemtrim.mesh.planar.batches import Batch
+from vemtrim.mesh.planar.point_location import Location
+from vemtrim.mesh.rules import GivenRule, Rule, batches_of, point_rules, rules_in_cells
+from vemtrim.spaces.basis_values import Remainders
+from vemtrim.spaces.evaluator import Evaluator
+from vemtrim.spaces.gradient_recovery import filtered_gradients
+from vemtrim.support.arrays import Floats, Ints
+
+Substitute = Callable[[FieldInput], Floats | None]
+
+
+def gradient_filter(cell_set: CellSet) -> Substitute:
+    """For an `Evaluator` on this cell_set: the slopes of functions of degree one, without the spikes of tiny cells."""
+    known: dict[int, Floats] = {}
+    lock = Lock()
+
+    def substitute(asked: FieldInput) -> Floats | None:
+        space, slot = asked.function.space, asked.slot
+        is_linear = isinstance(space.part_of(slot.component).element, LinearVEM)
+        if slot.derivative.order != 1 or not is_linear or space.cell_set != CellSet(cell_set.source):
+            return None
+        with lock:
+            if id(asked.function) not in known:
+                known[id(asked.function)] = filtered_gradients(asked.function)
+        slopes = known[id(asked.function)][:, slot.component, slot.derivative - 1]
+        return slopes[cell_set.counterparts(np.arange(len(cell_set.mesh.cells)))] if cell_set.is_curved else slopes
+
+    return substitute
+
+
+def needs_counterparts(program: Program, cell_set: CellSet) -> bool:
+    return any(asked.function.space.cell_set != cell_set for asked in program.fields)
+
+
+def highest_degree(program: Program, cell_set: CellSet) -> int:
+    return max([1 + cell_set.is_curved, *(asked.function.space.degree for asked in program.fields)])
+
+
+def at_points(program: Program, cell_set: CellSet, points: Floats, location: Location) -> Floats:
+    """The outputs (points, outputs). On an edge a continuous function has the value of its trace."""
+    degree, is_mixed = highest_degree(program, cell_set), needs_counterparts(program, cell_set)
+    return _gather(program, cell_set, point_rules(cell_set, points, location, degree, is_mixed), len(points))
+
+
+def in_cells(program: Program, cell_set: CellSet, points: Floats, cells: Ints) -> Floats:
+    """The same for points that are seen from within the given `cells`."""
+    rules = rules_in_cells(cell_set, points, cells, needs_counterparts(program, cell_set))
+    return _gather(program, cell_set, list(rules), len(points))
+
+
+def table(outputs: dict[Any, Any], shape: tuple[int, ...]) -> Floats:
+    """A program's outputs as one array (*shape, outputs)."""
+    return np.stack([np.broadcast_to(output, shape) for output in outputs.values()], axis=-1) * 1.0
+
+
+def at_centroids(program: Program, cell_set: CellSet, what: str) -> Floats:
+    """The outputs (cells, outputs)."""
+    substitute = gradient_filter(cell_set)
+
+    def evaluate(batch: Batch) -> tuple[Ints, Floats]:
+        evaluator = Evaluator(GivenRule.at_centroids(cell_set, batch), substitute=substitute)
+        return batch.cells, table(evaluator.evaluate(program, what), (1, len(batch)))[0]
+
+    batches = batches_of(cell_set, None, needs_counterparts(program, cell_set))
+    return _merged(map_in_chunks(evaluate, batches, lambda batch: 4), len(cell_set.mesh.cells))
+
+
+def gather(evaluate: Callable[[Rule], Floats], rules: list[tuple[Ints, Rule]], count: int) -> Floats:
+    """Values (count, …) by the numbers (q, n) of the rules' points, from values (q or 1, n, …) at those."""
+
+    def by_cell(rule: Rule) -> Floats:
+        values = evaluate(rule)
+        return np.broadcast_to(values, (rule.offsets.shape[1], *values.shape[1:]))
+
+    def load(rule: Rule) -> int:
+        return 4 * rule.offsets.shape[1]
+
+    return _merged([(numbers, np.hstack(map_in_chunks(by_cell, [rule], load))) for numbers, rule in rules], count)
+
+
+def _gather(program: Program, cell_set: CellSet, rules: list[tuple[Ints, Rule]], count: int) -> Floats:
+    # A solution's divergence is the one that its equation saw, or λ times the difference would be false stress.
+    problems = {asked.function.problem for asked in program.fields} - {None}
+    remainders = Remainders(displacements=frozenset().union(*(problem.displacements for problem in problems)))
+    substitute = gradient_filter(cell_set)
+
+    def evaluate(rule: Rule) -> Floats:
+        return table(
+            Evaluator(rule, remainders, substitute=substitute).run(program), (rule.offsets.shape[1], len(rule))
+        )
+
+    return gather(evaluate, rules, count) if count else np.empty((0, len(program.outputs)))
+
+
+def _merged(parts: list[tuple[Ints, Floats]], count: int) -> Floats:
+    (numbers, first), dtypes = parts[0], {values.dtype for _, values in parts}
+    merged = np.empty((count, *first.shape[numbers.ndim :]), np.result_type(float, *dtypes))
+    for numbers, values in parts:
+        merged[numbers] = values
+    return merged

@@ -1,0 +1,43 @@
+"""Compiled kernels, and the size from which they pay.
+
+Importing numba costs a third of a second and compiling a kernel about as much. A module that defines kernels is
+therefore imported only by the code path for large problems.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from vemtrim.support.arrays import Floats, Ints
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+# Under this many unknowns, SciPy has finished before numba has loaded.
+LARGE = 100_000
+
+
+def kernel(function: Kernel) -> Kernel:
+    """Compile `function` at its first call. It releases the GIL, so `parallel_map` can share its work out.
+
+    The machine code is cached beside the source, or else in the user's cache folder. The cache notices changes to the
+    kernel's own file only: kernels that call each other belong in one file.
+    """
+    import numba.extending
+
+    from vemtrim.support.kernel_cache import enable_cache
+
+    compiled = numba.njit(function, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+    if numba.extending.is_jitted(compiled):  # it is not under NUMBA_DISABLE_JIT
+        enable_cache(compiled)
+    return compiled
+
+
+def plain(values: Floats) -> Floats:
+    """The values as contiguous, writable float64. Any other layout would have the kernel compiled once more."""
+    return np.require(values, float, ["C", "W"])
+
+
+def unsigned(indices: Ints) -> Ints:
+    """A view of non-negative indices that spares a kernel the test for wrap-around at each use."""
+    return indices.view(np.uint32 if indices.itemsize == 4 else np.uint64)

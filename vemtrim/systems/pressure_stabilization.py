@@ -1,0 +1,103 @@
+"""Saddle points: recognising a pressure, refusing an unstable pair, and stabilizing a continuous one.
+
+A divergence is a polynomial of one degree less than the velocity's in each cell, so it cannot see what a continuous
+pressure holds beyond such polynomials. Left alone, that part would be all but free, above all in glued cells.
+"""
+
+from collections import defaultdict
+from itertools import permutations
+
+import numpy as np
+
+from vemtrim.assembly.cell_matrices import Block, CellMatrices
+from vemtrim.assembly.compiled_form import CompiledForm
+from vemtrim.exceptions import InputError, warn
+from vemtrim.mesh.planar.batches import Batch
+from vemtrim.spaces.space import FunctionSpace, SpacePart
+from vemtrim.support.arrays import offsets_of
+
+# For the part of the test function and that of the trial function: the orders of their derivatives in each term.
+Couplings = defaultdict[tuple[SpacePart, SpacePart], set[tuple[int, int]]]
+
+
+def stabilize_pressures(form: CompiledForm, matrices: CellMatrices) -> list[Block]:
+    """The blocks to add to the `matrices` of a bilinear form. They vanish for pressures that are polynomials.
+
+    A form that no such blocks could make stable is refused.
+    """
+    couplings, blocks = couplings_of(form), []
+    require_weak_form(couplings)
+    for pressure, velocity in permutations(matrices.space.parts, 2):
+        if not _is_pressure_of(pressure, velocity, couplings):
+            continue
+        _judge(pressure, velocity, is_compressible=bool(couplings[pressure, pressure]))
+        if pressure.element.is_continuous and pressure.element.degree < velocity.element.degree:
+            found = (_block(matrices.space, pressure, velocity, block) for block in matrices.cell_blocks)
+            blocks += [block for block in found if block]
+    return blocks
+
+
+def _is_pressure_of(scalar: SpacePart, vector: SpacePart, couplings: Couplings) -> bool:
+    """Whether it has no diffusion of its own, and each of the two meets the other's first derivative."""
+    if scalar.shape or vector.shape != (2,) or (1, 1) in couplings[scalar, scalar]:
+        return False
+    return all(couplings[parts] & {(0, 1), (1, 0)} for parts in ((scalar, vector), (vector, scalar)))
+
+
+def _judge(pressure: SpacePart, velocity: SpacePart, is_compressible: bool) -> None:
+    p, k = pressure.element.degree, velocity.element.degree
+    if (k >= 2 and p < k) or not velocity.element.is_continuous:
+        return
+    effect = "may oscillate" if is_compressible else "would be noise"
+    message = (
+        f"a velocity or displacement of degree {k} with a pressure of degree {p} is an unstable pair (it fails the "
+        f"inf-sup condition), so the pressure {effect}; take degree 2 or more for the vector, and one less for "
+        "the pressure, continuous or not"
+    )
+    if not is_compressible:
+        raise InputError(message)
+    warn("inf-sup", message)
+
+
+def _block(space: FunctionSpace, pressure: SpacePart, velocity: SpacePart, block: Block) -> Block | None:
+    """The mass of the unseen part, over the viscosity: that is the size of the Schur complement which it lacks."""
+    ((_, batch),) = space.cell_set.grouped(block.cells)
+    local = pressure.element.local(batch)
+    unseen = local.value_surplus if local.value_remainder is None else local.value_remainder
+    if unseen is None:
+        return None
+    p, u = (_columns(space, part, batch) for part in (pressure, velocity))
+    matrices, diagonal = block.matrices, np.diagonal(block.matrices, axis1=1, axis2=2)[:, u]
+    # The Schur complement of a constant pressure, with the velocity's matrix taken for diagonal. It has the right sign.
+    pushes, flows = matrices[:, u, p].sum(axis=2), matrices[:, p, u].sum(axis=1)
+    schur = (pushes * flows / np.where(diagonal == 0, np.inf, diagonal)).sum(axis=1)
+    dofs, anchors = block.rows[:, p], np.zeros(unseen.shape[2], int)
+    return Block(block.cells, dofs, dofs, -schur[:, None, None] * (unseen.mT @ unseen), anchors)
+
+
+def _columns(space: FunctionSpace, part: SpacePart, batch: Batch) -> slice:
+    """Those of a part, in the matrices of these cells."""
+    bounds = offsets_of(np.array([other.size * other.element.local(batch).value.shape[2] for other in space.parts]))
+    index = space.parts.index(part)
+    return slice(bounds[index], bounds[index + 1])
+
+
+def couplings_of(form: CompiledForm) -> Couplings:
+    """Those of its integrals over cells, without a stabilization whose scale was set by hand."""
+    space, couplings = form.spaces[0], Couplings(set)
+    for integral in form.integrals:
+        if integral.is_over_cells and not integral.remainders.tests_nothing_else:
+            for test, trial in integral.program.outputs:
+                parts = space.part_of(test.component), space.part_of(trial.component)
+                couplings[parts].add((test.derivative.order, trial.derivative.order))
+    return couplings
+
+
+def require_weak_form(couplings: Couplings) -> None:
+    """Second derivatives may add to a weak form, as in a streamline term, but cannot stand in for one."""
+    for (test, trial), orders in couplings.items():
+        if test == trial and any(2 in pair for pair in orders) and (1, 1) not in orders:
+            raise InputError(
+                "second derivatives are taken within each cell and miss the kinks between cells, so they cannot make "
+                "up an equation; integrate by parts, or split one of fourth order into two in a MixedSpace"
+            )

@@ -1,0 +1,118 @@
+"""What the solvers are told about a system: where its unknowns lie, on which grid, and of which degree they are."""
+
+from functools import partial
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array, eye_array, kron, safely_cast_index_arrays
+
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.quadrature import lobatto_points
+from vemtrim.solvers import DegreeOne, SolverHints
+from vemtrim.spaces.space import FunctionSpace
+from vemtrim.support.arrays import Bools, Floats, Ints, edge_keys, norm
+from vemtrim.systems.static_condensation import CondensedMatrix
+
+# A quadtree is recognised from about this many of its cells, each true to this share of its width.
+_SAMPLES, _ALIGNED = 500, 1e-4
+# An edge is short under this share of the longest at each of its ends.
+_SHORT = 0.4
+
+
+def solver_hints(
+    space: FunctionSpace, reduction: CondensedMatrix, solved: Bools | slice, symmetric: bool
+) -> SolverHints:
+    """For the `solved` ones among the reduction's unknowns."""
+    points = reduction.points()[solved]
+    if space.is_mixed or not space.parts[0].element.is_continuous:
+        return SolverHints(symmetric, points=points, is_mixed=space.is_mixed)
+    dofs = np.flatnonzero(reduction.kept)[solved]
+    if space.degree == 1:
+        return _of_degree_one(space, points, dofs, symmetric)
+    below = partial(_degree_one, space, dofs, symmetric)
+    return SolverHints(symmetric, points=points, component=_component(space, dofs), degree_one=below)
+
+
+def _component(space: FunctionSpace, dofs: Ints) -> Ints | None:
+    return (dofs % space.value_size).astype(np.int16) if space.shape else None
+
+
+def _of_degree_one(space: FunctionSpace, points: Floats, dofs: Ints, symmetric: bool) -> SolverHints:
+    mesh, component = space.mesh, _component(space, dofs)
+    if mesh.grid:
+        positions = mesh.grid.position(points)
+        return SolverHints(symmetric, positions, points=points, component=component)
+    if quadtree := _quadtree_of(mesh):
+        positions = (points - quadtree[0]) / quadtree[1]
+        return SolverHints(symmetric, positions, is_graded=True, points=points, component=component)
+    return SolverHints(symmetric, points=points, component=component)
+
+
+def _quadtree_of(mesh: Mesh) -> tuple[Floats, Floats] | None:
+    """The corner and the size of a large cell, if halving its grid again and again gives most of the uncut cells."""
+    cells = np.arange(0, len(mesh.cells), len(mesh.cells) // _SAMPLES | 1)
+    cells = cells[mesh.kind[cells] == Kind.UNCUT]
+    starts = mesh.cells.offsets[cells]
+    quads = mesh.cells.nodes[starts[mesh.cells.offsets[cells + 1] - starts == 4, None] + np.arange(4)]
+    if 2 * len(quads) <= len(cells):
+        return None
+    corners = mesh.points[quads]
+    lows = corners.min(axis=1)
+    sizes = corners.max(axis=1) - lows
+    largest = sizes[:, 0].argmax()
+    widths = sizes[largest] / np.exp2(np.rint(np.log2(sizes[largest, 0] / sizes[:, :1])))
+    steps = (corners - lows[largest]) / widths[:, None]
+    is_aligned = np.abs(steps - np.rint(steps)).max(axis=(1, 2)) < _ALIGNED
+    return (lows[largest], sizes[largest]) if is_aligned.mean() > 0.9 else None
+
+
+def _degree_one(space: FunctionSpace, dofs: Ints, symmetric: bool) -> DegreeOne:
+    """A patch is the support of its vertices' hat functions."""
+    cell_set, part = space.cell_set, space.parts[0]
+    vertices, sides = len(cell_set.mesh.points), cell_set.mesh.cells.sides()
+    edges = sides[np.unique(edge_keys(sides), return_index=True)[1]]
+    between, shares = part.element.edge_dofs(cell_set, edges)[:, 1:-1], lobatto_points(space.degree)[1:-1]
+    nodes, ends, weights = np.broadcast_arrays(between[:, None], edges[:, :, None], np.array([1 - shares, shares]))
+    shape = part.node_count, vertices
+    hats = csr_array(eye_array(*shape) + coo_array((weights.ravel(), (nodes.ravel(), ends.ravel())), shape))
+    if dofs[-1] // part.size >= vertices + between.size:
+        hats += _inner_weights(space)
+
+    coarse = dofs[dofs < vertices * part.size]
+    prolongation = csr_array(kron(hats, eye_array(part.size), "csr"))[dofs][:, coarse]
+    structure = _of_degree_one(space, cell_set.mesh.points[coarse // part.size], coarse, symmetric)
+    patches = (abs(hats) @ _neighbourhoods(cell_set.mesh, edges))[dofs // part.size].T.tocsr()
+    return DegreeOne(_with_short_indices(prolongation), structure, _with_short_indices(patches))
+
+
+def _neighbourhoods(mesh: Mesh, edges: Ints) -> csr_array:
+    """(vertices, patches) marks the vertices of each patch: one alone, or the two ends of a short edge.
+
+    The long sides of a thin cell are tied closely, and only a patch that has both can move them.
+    """
+    lengths, longest = norm(mesh.edge_vectors(edges)), np.zeros(len(mesh.points))
+    np.maximum.at(longest, edges.ravel(), lengths.repeat(2))
+    pairs = edges[lengths < _SHORT * longest[edges].min(axis=1)]
+    members = np.append(np.setdiff1d(np.arange(len(longest)), pairs), pairs)
+    singles = len(members) - pairs.size
+    patch = np.append(np.arange(singles), singles + np.arange(len(pairs)).repeat(2))
+    return coo_array((np.ones(len(members)), (members, patch))).tocsr()
+
+
+def _inner_weights(space: FunctionSpace) -> csr_array:
+    """(nodes, vertices) for nodes inside cells that were not condensed: the linear function that fits the vertices."""
+    cell_set, part = space.cell_set, space.parts[0]
+    weights = csr_array((part.node_count, len(cell_set.mesh.points)))
+    for batch in cell_set.batches:
+        inner = part.element.dofs(cell_set, batch)[:, batch.nodes.shape[1] * space.degree :]
+        corners = cell_set.mesh.points[batch.nodes]
+        centres = corners.mean(axis=1, keepdims=True)
+        shares = 1 / corners.shape[1] + (space.points[inner] - centres) @ np.linalg.pinv(corners - centres)
+        rows, columns = np.broadcast_arrays(inner[:, :, None], batch.nodes[:, None])
+        weights += coo_array((shares.ravel(), (rows.ravel(), columns.ravel())), weights.shape)
+    return weights
+
+
+def _with_short_indices(matrix: csr_array) -> csr_array:
+    """Long ones would spread to every product, and have each kernel compiled once more."""
+    return csr_array((matrix.data, *safely_cast_index_arrays(matrix)), matrix.shape)

@@ -1,0 +1,83 @@
+"""Outline + background → mesh."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vemtrim.exceptions import InputError, Notice, VemtrimError, unknown_name
+from vemtrim.geometry import Outline
+from vemtrim.geometry.planar.outline import OUTSIDE, UNNAMED
+from vemtrim.mesh import Mesh
+from vemtrim.support.arrays import Ints, cross
+from vemtrim.trimming.planar.agglomeration import glue_cells
+from vemtrim.trimming.planar.background import Background
+from vemtrim.trimming.planar.band import Band
+from vemtrim.trimming.planar.cells import shape_cells
+from vemtrim.trimming.planar.chords import Chords, place_chords
+from vemtrim.trimming.planar.faces import cut_faces
+from vemtrim.trimming.planar.hull import describe_losses, hull_cells
+from vemtrim.trimming.planar.stitching import stitch
+
+CORNERS = ("split", "keep", "hull")
+
+
+@dataclass(frozen=True)
+class Trimmer:
+    """How cells are cut; see `trim`."""
+
+    corners: str = "split"
+    glue: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.corners not in CORNERS:
+            raise unknown_name("corners option", self.corners, CORNERS)
+        if self.glue is not None and not 0 <= self.glue < 1:
+            raise InputError(f"glue must be a fraction between 0 and 1, not {self.glue:g}")
+
+    def __call__(self, outline: Outline, background: Background) -> Mesh:
+        """The mesh. What it could not keep is in its `warnings`, which are not issued here."""
+        followed = outline.boundary() if self.corners == "hull" else outline
+        band = Band.around(followed, background)
+        chords = place_chords(followed, band, background.size)
+        faces = cut_faces(band, chords, outline.snap)
+        if not len(faces.origin):
+            raise InputError("the domain is empty: it is nowhere wider than the snapping distance")
+        mesh = stitch(background, band, shape_cells(faces, self.corners != "split", outline.snap), chords, followed)
+        _check_area(mesh, chords, outline)
+        warnings = list(outline.warnings)
+        if self.corners == "hull":
+            hulls = hull_cells(band, faces, outline.snap)
+            if not len(hulls.polygons):
+                raise InputError(
+                    "the hull rule leaves no cell, as no vertex lies inside the domain; choose a smaller h"
+                )
+            faithful, mesh = mesh, _with_regions(stitch(background, band, hulls, chords, followed), outline)
+            warnings += describe_losses(mesh, faithful, background.size)
+            if len(followed.curves) < len(outline.curves):
+                text = "the hull rule does not cut along interfaces or inner curves; split corners do"
+                warnings.append(Notice("hull-interfaces", text))
+        if self.glue:
+            mesh = glue_cells(mesh, background, self.glue)
+        return replace(mesh, warnings=tuple(warnings))
+
+
+def _check_area(mesh: Mesh, chords: Chords, outline: Outline) -> None:
+    """A cell too many or too few would go unnoticed by the user, so the mesh must add up to what the chords enclose."""
+    boundary = chords.segments[(chords.right == OUTSIDE)]
+    enclosed = cross(boundary.starts - outline.extent[0], boundary.chords).sum() / 2
+    if abs(mesh.area - enclosed) > 8 * outline.snap * boundary.lengths.sum():
+        raise VemtrimError(f"trimming failed: the cells cover an area of {mesh.area:.12g} in place of {enclosed:.12g}")
+
+
+def _with_regions(mesh: Mesh, outline: Outline) -> Mesh:
+    """Give each cell the region at its middle, or failing that at one of its vertices."""
+    if not outline.region_names:
+        return mesh
+    corners = mesh.points[mesh.cells.nodes]
+    middles = np.add.reduceat(corners, mesh.cells.offsets[:-1]) / mesh.cells.sizes[:, None]
+    region: Ints = outline.region_at(middles)
+    lost = np.flatnonzero(region == OUTSIDE)
+    nodes = mesh.cells.take(lost)
+    np.maximum.at(region, lost[nodes.owners()], outline.region_at(mesh.points[nodes.nodes]))
+    tags = {name: tag for tag, name in enumerate(outline.region_names, 1)}
+    return replace(mesh, region=(region - UNNAMED).clip(0).astype(np.int32), region_tags=tags)

@@ -1,0 +1,122 @@
+"""The band's cells and the untouched background cells inside the domain → one mesh."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vemtrim.geometry import Outline
+from vemtrim.geometry.planar.outline import OUTSIDE, UNNAMED
+from vemtrim.geometry.planar.winding import ray_crossings
+from vemtrim.mesh import Mesh
+from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.planar.cell_kinds import classify
+from vemtrim.mesh.planar.polygons import Polygons
+from vemtrim.support.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    argmin_by_group,
+    cyclic_next,
+    edge_keys,
+    find,
+    label_components,
+    pair_keys,
+    run_starts,
+)
+from vemtrim.trimming.planar.background import Background
+from vemtrim.trimming.planar.band import Band
+from vemtrim.trimming.planar.cells import BandCells
+from vemtrim.trimming.planar.chords import Chords
+from vemtrim.trimming.planar.curved_edges import follow_curves
+
+
+def stitch(background: Background, band: Band, cut: BandCells, chords: Chords, outline: Outline) -> Mesh:
+    """Uncut cells and background vertices come first, in the background's order; then cut cells by vertex count."""
+    sides, twin = cut.polygons.sides(), cut.polygons.twins()
+    is_boundary = (twin < 0) & ~np.isin(pair_keys(*sides.T), cut.seams)
+    mark = find(edge_keys(cut.marks.edges), edge_keys(sides))
+    points, polygons = _part_at_pinches(cut.points, cut.polygons, twin, is_boundary)
+
+    owner, is_new = polygons.owners(), polygons.nodes >= len(band.points)
+    is_whole = (np.bincount(owner, is_new, len(polygons)) == 0) & (polygons.sizes == band.polygons.sizes[cut.parent])
+    parent, region = band.cells[cut.parent], _regions_beyond(background, band, chords)
+    region[parent[is_whole]] = cut.region[is_whole]
+    uncut, pieces = np.flatnonzero(region), np.flatnonzero(~is_whole)
+    pieces = pieces[np.argsort(polygons.sizes[pieces], kind="stable")]
+    polygon_to_cell = np.searchsorted(uncut, band.cells)[cut.parent]
+    polygon_to_cell[pieces] = len(uncut) + np.arange(len(pieces))
+
+    whole = background.polygons(uncut)
+    vertices, vertex_to_point = _used_vertices(background, whole.nodes, band.vertices[polygons.nodes[~is_new]])
+    added = np.unique(polygons.nodes[is_new])
+    number = np.zeros(len(points), np.int32)
+    number[: len(band.points)], number[added] = vertex_to_point[band.vertices], len(vertices) + np.arange(len(added))
+    sides = number[polygons.sides()]
+
+    kind, aspect_ratio = classify(points, polygons.take(pieces))
+    named = np.flatnonzero((mark >= 0) & (twin < np.arange(len(twin))))
+    region = np.concatenate([region[uncut], cut.region[pieces]], dtype=np.int32) - UNNAMED
+    present = UNNAMED + np.unique(cut.region - UNNAMED)
+    points = np.vstack([background.coordinates(vertices), points[added]])
+    return Mesh(
+        points=points,
+        cells=Polygons.join([whole.renumbered(vertex_to_point), polygons.take(pieces).renumbered(number)]),
+        parent=np.r_[uncut, parent[pieces]],
+        kind=np.r_[np.full(len(uncut), Kind.UNCUT, np.uint8), kind],
+        aspect_ratio=np.r_[background.aspect_ratios(uncut), aspect_ratio],
+        region=region,
+        boundary_edges=sides[is_boundary],
+        boundary_cells=polygon_to_cell[owner[is_boundary]],
+        boundary_gaps=cut.marks.gaps[mark[is_boundary]],
+        curves=follow_curves(points, sides[named], cut.marks.chords[mark[named]], chords, outline.snap),
+        named_edges=_by_name(sides[named], cut.marks.names[mark[named]]),
+        region_tags={name: tag for tag, name in enumerate(outline.region_names, 1) if UNNAMED + tag in present},
+        grid=background.grid,
+        geometry_area=outline.area,
+    )
+
+
+def _part_at_pinches(points: Floats, polygons: Polygons, twin: Ints, is_boundary: Bools) -> tuple[Floats, Polygons]:
+    """Where parts of the domain touch at a point, give each a node of its own: a point conducts nothing."""
+    pinched = np.bincount(polygons.nodes[is_boundary], minlength=len(points)) > 1
+    corners = np.flatnonzero(pinched[polygons.nodes])
+    linked = corners[twin[corners] >= 0]
+    beside = cyclic_next(polygons.offsets)[twin[linked]]
+    fan = label_components(len(corners), np.searchsorted(corners, linked), np.searchsorted(corners, beside))
+    node = polygons.nodes[corners][argmin_by_group(fan, fan)]
+    copied = np.setdiff1d(np.arange(len(node)), np.unique(node, return_index=True)[1])
+    points = np.vstack([points, points[node[copied]]])
+    node[copied] = len(points) - len(copied) + np.arange(len(copied))
+    nodes = polygons.nodes.copy()
+    nodes[corners] = node[fan]
+    return points, Polygons(polygons.offsets, nodes)
+
+
+def _regions_beyond(background: Background, band: Band, chords: Chords) -> Ints:
+    """The region of each background cell, with those of the band counted as outside."""
+    patch, seeds = background.patches(band.cells)
+    polygons = background.polygons(seeds)
+    centres = np.add.reduceat(background.coordinates(polygons.nodes), polygons.offsets[:-1]) / polygons.sizes[:, None]
+    regions = np.rint(ray_crossings(chords.segments, centres) @ (chords.left - chords.right))
+    regions[patch[band.cells[0]]] = OUTSIDE
+    return regions.astype(np.min_scalar_type(chords.left.max()))[patch]
+
+
+def _used_vertices(background: Background, *uses: Ints) -> tuple[Ints, Ints]:
+    """The background's vertices that are used, and for each vertex its place among them."""
+    used = np.zeros(background.vertex_count, bool)
+    for vertices in uses:
+        used[vertices] = True
+    place = np.cumsum(used, dtype=np.int32)
+    place -= 1
+    return np.flatnonzero(used), place
+
+
+def _by_name(edges: Ints, names: NDArray[np.object_]) -> dict[str, Ints]:
+    members: dict[frozenset[str], int] = {}
+    is_first = run_starts(names)
+    group = np.array([members.setdefault(some, len(members)) for some in names[is_first]], int)[np.cumsum(is_first) - 1]
+    parts: dict[str, list[Ints]] = {}
+    for some, part in zip(members, np.split(edges[np.argsort(group, kind="stable")], np.cumsum(np.bincount(group)))):
+        for name in some:
+            parts.setdefault(name, []).append(part)
+    return {name: np.vstack(part) for name, part in parts.items()}
