@@ -15,6 +15,9 @@ KINK = 1e-6
 GAP = 3e-6
 # Curves whose tangents differ by less (radians) join smoothly. Drawings with four-digit coordinates are this rough.
 CORNER_ANGLE = 2e-3
+# A boundary that turns by more than this (radians) at a vertex has a corner there, and one side of the shape ends.
+SHARP_CORNER = 0.35
+
 # A chord stands in for an arc that turns by at most this (radians). Any arc of a circle of radius 2h in one cell does.
 CHORD_TURN = 0.8
 # A cell this much longer than wide has matrix entries whose round-off shows in the twelfth digit of a solution.
