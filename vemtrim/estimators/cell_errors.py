@@ -4,14 +4,14 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from vemtrim.estimators.energy_metric import Tensor
+from vemtrim.estimators.energy_norm import MaterialTensor
 from vemtrim.mesh.planar.batches import Batch
 from vemtrim.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class CellErrors:
-    """Arrays (cells,) that add up over the cells."""
+    """Squared error indicators and squared norms: arrays (cells,) that add up over the cells."""
 
     h1_error: Floats
     h1_norm: Floats
@@ -24,6 +24,6 @@ class CellErrors:
     def zeros(count: int) -> np.ndarray:
         return np.zeros((len(fields(CellErrors)), count))
 
-    def note_stiffness(self, batch: Batch, tensor: Tensor, components: int, area: float) -> None:
+    def set_compliance(self, batch: Batch, tensor: MaterialTensor, components: int, area: float) -> None:
         stiffness = sum(tensor.of_component(c) for c in range(components))
         self.compliance[batch.cells] = batch.areas / area / np.where(stiffness > 0, stiffness, np.inf)

@@ -1,18 +1,22 @@
-"""An estimate of the error, in the H¹ seminorm and in the problem's energy norm, that needs no exact solution."""
+"""The a posteriori error estimator, in the H¹ seminorm and in the problem's energy norm.
+
+It combines gradient recovery (degree 1) or gradient jumps (from degree 2) with the stabilization energy, the boundary
+and interface residual, and the data oscillation.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vemtrim.estimators.cell_errors import CellErrors
-from vemtrim.estimators.energy_metric import Metric
-from vemtrim.estimators.planar.boundary_residual import Mismatch
-from vemtrim.estimators.planar.data_oscillation import Unresolved
-from vemtrim.estimators.planar.gradient_jumps import tally_by_jumps
-from vemtrim.estimators.planar.gradient_recovery import tally_by_recovery
+from vemtrim.estimators.energy_norm import EnergyNorm
+from vemtrim.estimators.planar.boundary_residual import BoundaryResidual
+from vemtrim.estimators.planar.data_oscillation import DataOscillation
+from vemtrim.estimators.planar.gradient_jumps import fill_kelly_indicators
+from vemtrim.estimators.planar.gradient_recovery import fill_zz_indicators
 from vemtrim.estimators.planar.material_junctions import Junctions
 from vemtrim.estimators.planar.sharp_features import has_switches
-from vemtrim.estimators.planar.smooth_zones import Zones
+from vemtrim.estimators.planar.smooth_subdomains import SmoothSubdomains
 from vemtrim.exceptions import InputError, Notice, place
 from vemtrim.spaces.function import Function
 from vemtrim.support.arrays import Floats
@@ -21,8 +25,10 @@ from vemtrim.support.arrays import Floats
 _FLATTEST = 1e-6
 # Under this exponent, even the smallest cells leave an error of several per cent, and most of it is not seen.
 _HOPELESS = 0.25
-# Data that causes most of the error is reported from these relative errors on: if it jumps, and if it is smooth.
-_JUMP_MATTERS, _SMOOTH_MATTERS = 1e-6, 0.05
+# A jump in the data spoils the rate of convergence, so it is reported from this small relative error on.
+_JUMP_MATTERS = 1e-6
+# Smooth data is resolved by refinement, so it is reported only from this relative error on.
+_SMOOTH_MATTERS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +52,7 @@ class Estimate:
     def of(squares: Floats, largest_value: float) -> "Estimate":
         """From the `squares` of some cells, or from their sums, and the function's largest modulus."""
         total, floor = CellErrors(*squares.sum(axis=1)), (_FLATTEST * largest_value) ** 2
-        # What the cells miss is orthogonal to what they hold.
+        # By Galerkin orthogonality, the exact solution's squared norm is the sum of these two.
         h1_norm = max(total.h1_norm + total.h1_error, floor) or 1
         energy_norm = max(total.energy_norm + total.energy_error, floor / (total.compliance or np.inf)) or 1
         shares = total.h1_error / h1_norm, total.h1_error, total.energy_error / energy_norm
@@ -61,8 +67,8 @@ class Estimate:
     @property
     def indicators(self) -> Floats:
         """For each cell, the larger of its parts of the two relative errors."""
-        tally = CellErrors(*self.squares)
-        pairs = (self.relative, tally.h1_error), (self.energy, tally.energy_error)
+        cell_errors = CellErrors(*self.squares)
+        pairs = (self.relative, cell_errors.h1_error), (self.energy, cell_errors.energy_error)
         return np.sqrt(np.maximum(*(error**2 * squares / (squares.sum() or 1) for error, squares in pairs)))
 
     def __repr__(self) -> str:
@@ -83,22 +89,25 @@ def estimate(uh: Function) -> Estimate:
 
 
 def estimate_quietly(uh: Function) -> Estimate:
+    """Estimate the error as `estimate` does, but leave the warnings in `.doubts` without issuing them."""
     if not isinstance(uh, Function) or not has_estimate(uh):
         raise InputError("the estimate needs a Function in a continuous space")
-    metric, cell_set = Metric(uh), uh.space.cell_set
-    zones, squares = Zones.of(metric), CellErrors.zeros(len(cell_set.mesh.cells))
-    tally, data = CellErrors(*squares), Unresolved(metric)
-    mismatch = Mismatch(metric, zones).energies()
-    (tally_by_jumps if cell_set.is_curved else tally_by_recovery)(tally, metric, zones, mismatch)
-    junctions = Junctions.of(metric, zones, tally.energy_error)
+    energy, cell_set = EnergyNorm(uh), uh.space.cell_set
+    subdomains, squares = SmoothSubdomains.of(energy), CellErrors.zeros(len(cell_set.mesh.cells))
+    cell_errors, data = CellErrors(*squares), DataOscillation(energy)
+    residuals = BoundaryResidual(energy, subdomains).energies()
+    (fill_kelly_indicators if cell_set.is_curved else fill_zz_indicators)(cell_errors, energy, subdomains, residuals)
+    junctions = Junctions.of(energy, subdomains, cell_errors.energy_error)
     if junctions and not cell_set.is_curved:
         # Of the squared error that r^λ leaves in the cells around its point, recovery sees about λ times.
-        tally.energy_error[junctions.cells] /= np.maximum(junctions.exponents, _HOPELESS)[junctions.cell_to_junction]
+        cell_errors.energy_error[junctions.cells] /= np.maximum(junctions.exponents, _HOPELESS)[
+            junctions.cell_to_junction
+        ]
     if data.integrals:
-        in_h1, tally.unresolved[:] = data.squares()
-        tally.h1_error[:] += in_h1
-        tally.energy_error[:] += tally.unresolved
-    largest_value = max(np.abs(uh.component(row // 2)).max() for row, _ in list(metric.plain.entries)[::2])
+        in_h1, cell_errors.unresolved[:] = data.squares()
+        cell_errors.h1_error[:] += in_h1
+        cell_errors.energy_error[:] += cell_errors.unresolved
+    largest_value = max(np.abs(uh.component(row // 2)).max() for row, _ in list(energy.seminorm.entries)[::2])
     estimated = Estimate.of(cell_set.summed_on_source(squares.T).T, largest_value)
     return _with_junctions(_with_data(estimated, data, uh), junctions)
 
@@ -108,6 +117,7 @@ def has_estimate(uh: Function) -> bool:
 
 
 def _with_junctions(estimated: Estimate, junctions: Junctions | None) -> Estimate:
+    """Add a doubt if a strong singularity at a junction of materials may hide most of the error."""
     if junctions is None or estimated.energy < 1e-8:
         return estimated
     errors = junctions.errors * (junctions.exponents < _HOPELESS)
@@ -123,7 +133,8 @@ def _with_junctions(estimated: Estimate, junctions: Junctions | None) -> Estimat
     return replace(estimated, doubts=(*estimated.doubts, doubt), exponent=exponent)
 
 
-def _with_data(estimated: Estimate, data: Unresolved, uh: Function) -> Estimate:
+def _with_data(estimated: Estimate, data: DataOscillation, uh: Function) -> Estimate:
+    """Add a doubt if data oscillation is most of the error."""
     jumps = any(has_switches(integral.program) for integral in data.integrals)
     if estimated.unresolved <= max(estimated.energy / np.sqrt(2), _JUMP_MATTERS if jumps else _SMOOTH_MATTERS):
         return estimated

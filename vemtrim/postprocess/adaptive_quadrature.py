@@ -1,4 +1,4 @@
-"""Integrals over each cell, accurate also where the integrand is singular."""
+"""Adaptive quadrature over each cell, by recursive quartering, for integrands that may be singular."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -20,14 +20,19 @@ from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.point_evaluation import highest_degree, needs_counterparts
 from vemtrim.support.arrays import Bools, Floats, Ints, cross
 
-# A patch is final when quartering it changes its cell's integral by less than this share.
+# A subcell is final when quartering it changes its cell's integral by less than this share.
 _TOLERANCE = 1e-3
-_DEEPEST, _MOST_POINTS, _LARGEST_CELLS = 30, 320_000, 200
+# This many halvings come within 1e-9 of a cell's size of a singular point.
+_DEEPEST = 30
+# The budget of points for one level of refinement, which bounds time and memory.
+_MOST_POINTS = 320_000
+# Inner singularities are looked for in this many cells, those with the largest errors.
+_LARGEST_CELLS = 200
 _QUARTERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 
 
 @dataclass(frozen=True)
-class Patches:
+class Subcells:
     """Squares within the unit square, mapped to the areas between two sides, of which the bottom may be curved."""
 
     rows: Ints  # (p,) of the batch
@@ -37,23 +42,23 @@ class Patches:
     width: float = 1.0
 
     @staticmethod
-    def between(rows: Ints, corners: Floats, bulges: Floats | None = None) -> "Patches":
-        """The whole of the quadrilaterals with the `corners` (4, p, 2), whose first sides have the `bulges`."""
+    def between(rows: Ints, corners: Floats, bulges: Floats | None = None) -> "Subcells":
+        """One subcell for each quadrilateral with the `corners` (4, p, 2), whose first sides have the `bulges`."""
         a, b, c, d = corners
-        return Patches(rows, Sides(a, b - a, bulges), Sides(d, c - d), np.zeros((len(rows), 2)))
+        return Subcells(rows, Sides(a, b - a, bulges), Sides(d, c - d), np.zeros((len(rows), 2)))
 
     @staticmethod
-    def of(batch: Batch, degree: int) -> "Patches":
-        """Those that tile the cells, whose curved sides have this degree."""
+    def of(batch: Batch, degree: int) -> "Subcells":
+        """The subcells that tile a batch's cells, whose curved sides have this degree."""
         count, bulges = len(batch.patches), batch.sides.of_degree(degree).bulges
         corners = np.broadcast_to(batch.patches, (count, 4, len(batch), 2)).swapaxes(0, 1).reshape(4, -1, 2)
         bulges = None if bulges is None else bulges.swapaxes(0, 1).reshape(count * len(batch), -1)
-        return Patches.between(np.tile(np.arange(len(batch)), count), corners, bulges)
+        return Subcells.between(np.tile(np.arange(len(batch)), count), corners, bulges)
 
-    def __getitem__(self, index: Ints | Bools) -> "Patches":
-        return Patches(self.rows[index], self.bottoms[index], self.tops[index], self.origins[index], self.width)
+    def __getitem__(self, index: Ints | Bools) -> "Subcells":
+        return Subcells(self.rows[index], self.bottoms[index], self.tops[index], self.origins[index], self.width)
 
-    def quartered(self) -> "Patches":
+    def quartered(self) -> "Subcells":
         """All first quarters, then all second ones, and so on."""
         origins = (self.origins + self.width / 2 * _QUARTERS[:, None]).reshape(-1, 2)
         return replace(self[np.tile(np.arange(len(self.rows)), 4)], origins=origins, width=self.width / 2)
@@ -94,52 +99,55 @@ def integrate_cells(cell_set: CellSet, program: Program, what: str, within: Doma
     largest = np.argpartition(-integrals[0], min(_LARGEST_CELLS, len(mesh.cells) - 1))[:_LARGEST_CELLS]
     # Errors at the level of round-off are noise, which no refinement settles.
     floor = 1e-20 * integrals[2:].mean(axis=1, keepdims=True)
-    tiling = _patches_within(within, mesh) if within else lambda batch: Patches.of(batch, degree)
+    tiling = _subcells_within(within, mesh) if within else lambda batch: Subcells.of(batch, degree)
 
     def adaptively(batch: Batch) -> None:
-        def over(patches: Patches) -> Floats:
-            rule = GivenRule(cell_set, batch.take(patches.rows), *patches.quadrature(degree + 3))
+        def over(subcells: Subcells) -> Floats:
+            rule = GivenRule(cell_set, batch.take(subcells.rows), *subcells.quadrature(degree + 3))
             return np.array(
                 [integrate(rule, values).real for values in Evaluator(rule).evaluate(program, what).values()]
             )
 
-        patches = tiling(batch)
+        subcells = tiling(batch)
         most = _MOST_POINTS // (degree + 3) ** 2 // degree**2
-        integrals[:, batch.cells] = _adapt(over, patches, len(batch), floor, most) if len(patches.rows) else 0
+        integrals[:, batch.cells] = _adapt(over, subcells, len(batch), floor, most) if len(subcells.rows) else 0
 
     suspects = batches_of(cell_set, np.unique(np.r_[boundary, faulty, largest]), is_mixed)
     map_in_chunks(adaptively, suspects, lambda batch: batch.nodes.shape[1] * (degree + 3) ** 2 * degree**2)
     return integrals
 
 
-def _adapt(over: Callable[[Patches], Floats], patches: Patches, count: int, floor: Floats, most: int) -> Floats:
-    def by_cell(values: Floats) -> Floats:
-        return np.array([np.bincount(patches.rows, row, count) for row in values])
+def _adapt(over: Callable[[Subcells], Floats], subcells: Subcells, count: int, floor: Floats, most: int) -> Floats:
+    """The integrals (outputs, count), refined until they settle or `most` subcells are exceeded."""
 
-    coarse = over(patches)
+    def by_cell(values: Floats) -> Floats:
+        return np.array([np.bincount(subcells.rows, row, count) for row in values])
+
+    coarse = over(subcells)
     total = by_cell(coarse)
     for _ in range(_DEEPEST):
-        quarters = patches.quartered()
+        quarters = subcells.quartered()
         fine = over(quarters)
         change = fine.reshape(len(fine), 4, -1).sum(axis=1) - coarse
         total += by_cell(change)
-        unsettled = np.tile((np.abs(change[:2]) > _TOLERANCE * total[:2, patches.rows] + floor).any(axis=0), 4)
+        unsettled = np.tile((np.abs(change[:2]) > _TOLERANCE * total[:2, subcells.rows] + floor).any(axis=0), 4)
         if not 0 < unsettled.sum() <= most:
             break
-        patches, coarse = quarters[unsettled], fine[:, unsettled]
+        subcells, coarse = quarters[unsettled], fine[:, unsettled]
     return total
 
 
-def _patches_within(domain: Domain, mesh: Mesh) -> Callable[[Batch], Patches]:
+def _subcells_within(domain: Domain, mesh: Mesh) -> Callable[[Batch], Subcells]:
+    """A function that tiles the part of a batch's cells that lies within the domain."""
     # The curves are followed a hundred times more closely than by the mesh.
     shape = domain.outline().polygon(max(mesh.boundary_gaps.mean() / 100, 100 * mesh.snap))
 
-    def tiling(batch: Batch) -> Patches:
+    def tiling(batch: Batch) -> Subcells:
         clipped = shapely.intersection(shapely.polygons(mesh.points[batch.nodes]), shape)
         triangles, rows = shapely.get_parts(shapely.constrained_delaunay_triangles(clipped), return_index=True)
         rings = shapely.get_coordinates(triangles).reshape(-1, 4, 2) - batch.centroids.T[rows, None]
         a, b, c, _ = rings.swapaxes(0, 1)
         b, c = np.where(cross(b - a, c - a)[:, None] > 0, [b, c], [c, b])
-        return Patches.between(rows, np.stack([a, b, c, c]))
+        return Subcells.between(rows, np.stack([a, b, c, c]))
 
     return tiling

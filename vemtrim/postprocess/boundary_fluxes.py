@@ -1,4 +1,4 @@
-"""The total flux of a solution through the named parts of the boundary."""
+"""Variationally consistent boundary fluxes and reactions, from the residual of the discrete equations."""
 
 from collections.abc import Iterable
 from typing import Any, TypeGuard
@@ -24,8 +24,8 @@ from vemtrim.systems.problem import Problem
 from vemtrim.systems.solution import as_solution
 
 AtPins = dict[tuple[float, ...], Floats]
-# A pin that adds less than this to what the sides hold is idle.
-_IDLE = 1e-7
+# A pin that adds less than this to the constraints on the sides is redundant.
+_REDUNDANT = 1e-7
 
 
 def fluxes(uh: Function, sides: Iterable[str] = ()) -> dict[Any, float | Floats]:
@@ -46,9 +46,9 @@ def fluxes(uh: Function, sides: Iterable[str] = ()) -> dict[Any, float | Floats]
 
 
 def edge_fluxes(uh: Function) -> tuple[Ints, Floats, AtPins]:
-    """The boundary edges and the inner ones that are held, the flux (edges, components) out of each, and the pins'."""
-    edges, natural, held, at_pins = _own_balance(uh)
-    return edges, natural + held, at_pins
+    """The boundary and inner Dirichlet edges, the flux (edges, components) out of each, and the flux at each pin."""
+    edges, natural, dirichlet, at_pins = _own_balance(uh)
+    return edges, natural + dirichlet, at_pins
 
 
 def support_forces(uh: Function) -> list[Floats]:
@@ -56,7 +56,7 @@ def support_forces(uh: Function) -> list[Floats]:
 
     Loads on the same side do not count. What several conditions hold goes to the last of them.
     """
-    edges, _, held, at_pins = _own_balance(uh)
+    edges, _, dirichlet, at_pins = _own_balance(uh)
     forces = []
     for bc in reversed(as_solution(uh).problem.bcs):
         force = np.zeros(uh.space.value_size, uh.space.dtype)
@@ -66,22 +66,22 @@ def support_forces(uh: Function) -> list[Floats]:
             share[bc.components] = 0
         if bc.edges:
             own = np.ix_(np.isin(edge_keys(edges), edge_keys(bc.edges.pairs)), np.array(bc.components))
-            force[bc.components] -= held[own].sum(axis=0)
-            held[own] = 0
+            force[bc.components] -= dirichlet[own].sum(axis=0)
+            dirichlet[own] = 0
         forces.append(force)
     return forces[::-1]
 
 
 def _own_balance(uh: Function) -> tuple[Ints, Floats, Floats, AtPins]:
-    """`_balance`, of which a part of a mesh counts only its own share."""
-    mesh, (edges, natural, held, at_pins) = uh.space.cell_set.mesh, _balance(uh)
+    """The result of `_balance`, restricted to the edges and pins that this MPI rank owns."""
+    mesh, (edges, natural, dirichlet, at_pins) = uh.space.cell_set.mesh, _balance(uh)
     is_own = in_territory(mesh, mesh.points[edges].mean(axis=1))
     at_pins = {point: force * in_territory(mesh, np.array([point])) for point, force in at_pins.items()}
-    return edges[is_own], natural[is_own], held[is_own], at_pins
+    return edges[is_own], natural[is_own], dirichlet[is_own], at_pins
 
 
 def _balance(uh: Function) -> tuple[Ints, Floats, Floats, AtPins]:
-    """Edges, the fluxes (edges, components) that are prescribed and that the conditions cause there, and the pins'."""
+    """The edges, their natural (Neumann and Robin) and Dirichlet fluxes (edges, components), and the pins' fluxes."""
     problem, space, mesh = as_solution(uh).problem, uh.space, uh.space.cell_set.mesh
     pairs = np.vstack([mesh.boundary_edges, *(bc.edges.pairs for bc in problem.bcs if bc.edges)])
     edges = pairs[np.sort(np.unique(edge_keys(pairs), return_index=True)[1])]
@@ -90,20 +90,20 @@ def _balance(uh: Function) -> tuple[Ints, Floats, Floats, AtPins]:
     if not problem.bcs:
         return edges, natural, flux, {}
 
-    # The equation of a held node is left with the flux through its edges. They share it by what their cells suggest,
+    # The equation of a Dirichlet node is left with the flux through its edges. They share it by their pointwise flux,
     # and the rest by length, which matters only where two named curves meet.
-    reactions, suggested = _reactions(problem, uh), _suggested(uh, edges)
-    at_pins = _take_up_by_pins(problem, reactions)
-    t, weights = gauss_rule(suggested.shape[1])
-    suggested -= weights[:, None] * natural[:, None]
+    reactions, pointwise = _reactions(problem, uh), _pointwise_fluxes(uh, edges)
+    at_pins = _extract_pin_reactions(problem, reactions)
+    t, weights = gauss_rule(pointwise.shape[1])
+    pointwise -= weights[:, None] * natural[:, None]
     for component in range(space.value_size):
-        held = [bc.edges.pairs for bc in problem.bcs if bc.edges and component in bc.components]
-        held = [pairs for pairs in held if len(pairs)]  # In a part of a mesh, a condition may have no edges.
-        if not held or not (element := space.part_of(component).element).is_continuous:
+        fixed = [bc.edges.pairs for bc in problem.bcs if bc.edges and component in bc.components]
+        fixed = [pairs for pairs in fixed if len(pairs)]  # In a part of a mesh, a condition may have no edges.
+        if not fixed or not (element := space.part_of(component).element).is_continuous:
             continue
-        rows = np.unique(find(edge_keys(edges), edge_keys(np.vstack(held))))
+        rows = np.unique(find(edge_keys(edges), edge_keys(np.vstack(fixed))))
         nodes, lengths = element.edge_dofs(space.cell_set, edges[rows]), norm(mesh.edge_vectors(edges[rows]))[:, None]
-        guesses = suggested[rows, :, component] @ lagrange_basis(element.degree, t)
+        guesses = pointwise[rows, :, component] @ lagrange_basis(element.degree, t)
         guessed, length = (
             sum_at([(nodes, share)], nodes.max() + 1, share.dtype)[nodes] for share in (guesses, lengths)
         )
@@ -134,7 +134,7 @@ def _add_natural(flux: Floats, problem: Problem, uh: Function) -> None:
 
 
 def _reactions(problem: Problem, uh: Function) -> Function:
-    """Minus the residual, which is right at least at the nodes that the conditions hold."""
+    """The nodal reactions: minus the residual, which is complete at least at the constrained nodes."""
     mesh, cells = uh.space.cell_set.mesh, None
     if all(bc.edges for bc in problem.bcs):
         ends = np.vstack([bc.edges.pairs for bc in problem.bcs if bc.edges]).ravel()
@@ -142,33 +142,33 @@ def _reactions(problem: Problem, uh: Function) -> Function:
     return Function(uh.space, -problem.residual(uh, cells, as_solution(uh).report.tail))
 
 
-def _suggested(uh: Function, edges: Ints) -> Floats:
-    """The weighted outward flux (edges, q, components) at Gauss points of the boundary's edges; zero on inner ones."""
+def _pointwise_fluxes(uh: Function, edges: Ints) -> Floats:
+    """The weighted flux −A∇u_h·n (edges, q, components) at Gauss points of boundary edges; zero on inner edges."""
     space, mesh, field = uh.space, uh.space.cell_set.mesh, FluxField(uh)
     t, weights = (np.tile(values, (len(mesh.boundary_edges), 1)) for values in gauss_rule(space.degree + 1))
-    suggested = np.zeros((len(edges), t.shape[1], space.value_size), space.dtype)
+    pointwise = np.zeros((len(edges), t.shape[1], space.value_size), space.dtype)
     along = mesh.boundary_edges, mesh.boundary_cells, t, weights
     for rule in side_rules(space.cell_set, *along, space.degree, field.needs_counterparts):
         normals = (rule.normals * rule.weights).transpose(1, 2, 0)[:, :, None]
-        suggested[rule.rows] = (field.at(rule) * normals).sum(axis=-1).swapaxes(0, 1)
-    return suggested
+        pointwise[rule.rows] = (field.at(rule) * normals).sum(axis=-1).swapaxes(0, 1)
+    return pointwise
 
 
 def _is_pin(bc: Condition) -> TypeGuard[Any]:
     return isinstance(bc, DirichletBC) and bc.at is not None and len(bc.at) > 0
 
 
-def _take_up_by_pins(problem: Problem, reactions: Function) -> AtPins:
+def _extract_pin_reactions(problem: Problem, reactions: Function) -> AtPins:
     """The part of the reactions that no side can bear, by pin. It is taken out of `reactions`."""
     if not (pins := [bc for bc in problem.bcs if _is_pin(bc)]):
         return {}
     space, equations = problem.space, vstack([bc.equations().matrix for bc in pins], format="csr")
     with collected_warnings():  # The solve has given them.
         sides = Constraints.of(space, [bc for bc in problem.bcs if not _is_pin(bc)])
-    unheld = equations.multiply(sides.free) if sides.ties is None else equations @ sides.ties
-    unheld = csr_array(unheld.multiply(abs(unheld) > _IDLE))
-    used = np.unique(unheld.indices)
-    amounts = np.linalg.lstsq(unheld[:, used].toarray().T, sides.gather(reactions.values.ravel())[used], _IDLE)[0]
+    on_free = equations.multiply(sides.free) if sides.ties is None else equations @ sides.ties
+    on_free = csr_array(on_free.multiply(abs(on_free) > _REDUNDANT))
+    used = np.unique(on_free.indices)
+    amounts = np.linalg.lstsq(on_free[:, used].toarray().T, sides.gather(reactions.values.ravel())[used], _REDUNDANT)[0]
     reactions.values = reactions.values.ravel() - equations.T @ amounts
     found: AtPins = {}
     remaining = iter(amounts)

@@ -9,6 +9,7 @@ from vemtrim.systems.rigid_modes import floating_pieces
 from vemtrim.systems.solution import as_solution
 from vemtrim.systems.static_condensation import CondensedMatrix
 
+# Up to this many unknowns, the dense inverse is cheap enough to compute.
 _EXACT = 2500
 
 
@@ -31,7 +32,7 @@ def _norm_of_inverse(matrix: csr_array) -> float:
     size, factors = matrix.shape[0], splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A")
     if size <= _EXACT:
         return float(np.abs(factors.solve(np.eye(size, dtype=matrix.dtype))).sum(axis=0).max())
-    # Hager's climb from column to column. SciPy's onenormest does the same, but draws on the global random state.
+    # Hager's 1-norm estimator (1984). SciPy's onenormest does the same, but draws on the global random state.
     vector, best = np.full(size, 1 / size), 0.0
     while (total := np.abs(image := factors.solve(vector)).sum()) > best:
         column = np.abs(factors.solve(np.where(image < 0, -1.0, 1.0), trans="T")).argmax()

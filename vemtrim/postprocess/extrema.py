@@ -1,4 +1,4 @@
-"""The largest value of a field, which from degree 2 lies between the nodes."""
+"""The extrema of a field, which from degree 2 lie between the nodes and are found by a nested lattice search."""
 
 from dataclasses import dataclass
 
@@ -15,13 +15,16 @@ from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.point_evaluation import at_points, highest_degree
 from vemtrim.support.arrays import Floats, Ints
 
-# The patches that are searched closely. More than a few matter only among many peaks of nearly equal height.
+# The subcells that are searched closely. More than a few matter only among many peaks of nearly equal height.
 _CANDIDATES = 48
-# Between its samples, a patch is taken to rise by at most this share of their spread.
+# Between its samples, a subcell is taken to rise by at most this share of their spread.
 _MARGIN = 0.1
-# Each step looks at a lattice of this many points across, and narrows its window by this factor about the best.
-# Values err by the square of the last spacing: 1e-10 of their spread in a cell.
-_LATTICE, _NARROWING, _STEPS = 11, 4, 7
+# Each step looks at a lattice of this many points across.
+_LATTICE = 11
+# The window then narrows by this factor about the best point, and still covers that point's neighbours.
+_NARROWING = 4
+# After this many steps, values err by the square of the last spacing: 1e-10 of their spread in a cell.
+_STEPS = 7
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ def largest(field: Expr) -> Extreme:
         # The nodes of degree one are the vertices, and those of degree zero the centroids.
         points, values = space.points, _at_nodes(program)
     else:
-        points, values = _summits(program, space.cell_set)
+        points, values = _local_maxima(program, space.cell_set)
         if is_continuous:
             # On an edge the function is its trace, which alone meets a Dirichlet value exactly.
             values = at_points(program, space.cell_set, points, space.cell_set.locate(points))[:, 0]
@@ -67,39 +70,39 @@ def _at_nodes(program: Program) -> Floats:
     return program(lambda asked: asked.function.component(asked.slot.component))[0]  # type: ignore[union-attr]
 
 
-def _summits(program: Program, cell_set: CellSet) -> tuple[Floats, Floats]:
-    """The highest points (n, 2) of the patches that may hold the largest value, and the cells' polynomials there."""
-    cells, patches = _promising_patches(program, cell_set)
-    found = [_climb(program, cell_set, batch, patches[rows]) for rows, batch in cell_set.grouped(cells)]
+def _local_maxima(program: Program, cell_set: CellSet) -> tuple[Floats, Floats]:
+    """The highest points (n, 2) of the subcells that may hold the largest value, and the cells' polynomials there."""
+    cells, subcells = _candidate_subcells(program, cell_set)
+    found = [_maximize(program, cell_set, batch, subcells[rows]) for rows, batch in cell_set.grouped(cells)]
     return np.vstack([points for points, _ in found]), np.concatenate([values for _, values in found])
 
 
-def _promising_patches(program: Program, cell_set: CellSet) -> tuple[Ints, Ints]:
-    """Cells, and a patch of each, by a coarse lattice on all patches."""
+def _candidate_subcells(program: Program, cell_set: CellSet) -> tuple[Ints, Ints]:
+    """The cells, and a subcell of each, that may hold the maximum, judged on a coarse lattice."""
     lattice = _lattice(highest_degree(program, cell_set) + 3)
 
     def survey(batch: Batch) -> tuple[Ints, Ints, Floats]:
         count, shapes = len(batch.patches), len(batch.areas)
-        offsets = np.hstack([_offsets(batch, np.full(shapes, patch), lattice) for patch in range(count)])
+        offsets = np.hstack([_offsets(batch, np.full(shapes, subcell), lattice) for subcell in range(count)])
         values = _values(program, cell_set, batch, offsets).reshape(count, -1, len(batch))
-        hopes = values.max(axis=1) + _MARGIN * np.ptp(values, axis=1)
-        hopes = np.where(in_sight(cell_set.source, batch.centroids.T), hopes, -np.inf).ravel()
-        best = np.argsort(-hopes, kind="stable")[:_CANDIDATES]
-        return batch.cells[best % len(batch)], best // len(batch), hopes[best]
+        bounds = values.max(axis=1) + _MARGIN * np.ptp(values, axis=1)
+        bounds = np.where(in_sight(cell_set.source, batch.centroids.T), bounds, -np.inf).ravel()
+        best = np.argsort(-bounds, kind="stable")[:_CANDIDATES]
+        return batch.cells[best % len(batch)], best // len(batch), bounds[best]
 
     surveys = map_in_chunks(survey, cell_set.batches, lambda batch: batch.nodes.shape[1] * lattice.shape[1])
-    cells, patches, hopes = (np.concatenate(column) for column in zip(*surveys))
-    best = np.argsort(-hopes, kind="stable")[:_CANDIDATES]
-    return cells[best], patches[best]
+    cells, subcells, bounds = (np.concatenate(column) for column in zip(*surveys))
+    best = np.argsort(-bounds, kind="stable")[:_CANDIDATES]
+    return cells[best], subcells[best]
 
 
-def _climb(program: Program, cell_set: CellSet, batch: Batch, patches: Ints) -> tuple[Floats, Floats]:
-    """The highest point (n, 2) of one patch of each cell, and its value."""
+def _maximize(program: Program, cell_set: CellSet, batch: Batch, subcells: Ints) -> tuple[Floats, Floats]:
+    """The highest point (n, 2) of one subcell of each cell, and its value."""
     rows, steps = np.arange(len(batch)), _lattice(_LATTICE) - 0.5
     centres = np.full((2, len(batch)), 0.5)
     for step in range(_STEPS + 1):
         coordinates = np.clip(centres[:, None] + steps / _NARROWING**step, 0, 1)
-        offsets = _offsets(batch, patches, coordinates)
+        offsets = _offsets(batch, subcells, coordinates)
         values = _values(program, cell_set, batch, offsets)
         best = values.argmax(axis=0)
         centres = coordinates[:, best, rows]
@@ -107,21 +110,21 @@ def _climb(program: Program, cell_set: CellSet, batch: Batch, patches: Ints) -> 
 
 
 def _lattice(count: int) -> Floats:
-    """(2, count², 1) on the unit square, with its sides."""
+    """Equally spaced points (2, count², 1) on the closed unit square."""
     return np.reshape(np.meshgrid(*[np.linspace(0, 1, count)] * 2), (2, -1, 1))
 
 
-def _offsets(batch: Batch, patches: Ints, coordinates: Floats) -> Floats:
-    """The points (2, q, n), from the centroid, with these coordinates (2, q, n or 1) in the cells' `patches` (n,)."""
-    shapes, (along, inwards) = np.arange(len(patches)) * (len(batch.areas) > 1), coordinates
-    a, b, c, d = batch.patches[patches, :, shapes].transpose(1, 2, 0)[:, :, None]
+def _offsets(batch: Batch, subcells: Ints, coordinates: Floats) -> Floats:
+    """The points (2, q, n), from the centroid, with these coordinates (2, q, n or 1) in the cells' `subcells` (n,)."""
+    shapes, (along, inwards) = np.arange(len(subcells)) * (len(batch.areas) > 1), coordinates
+    a, b, c, d = batch.patches[subcells, :, shapes].transpose(1, 2, 0)[:, :, None]
     near = a + along * (b - a)
     if batch.apexes is not None:
-        near = batch.sides[shapes, patches].at(np.broadcast_to(along.T, (len(patches), len(along))))[0].T
+        near = batch.sides[shapes, subcells].at(np.broadcast_to(along.T, (len(subcells), len(along))))[0].T
     return near + inwards * (d + along * (c - d) - near)
 
 
 def _values(program: Program, cell_set: CellSet, batch: Batch, offsets: Floats) -> Floats:
-    """(q, n)"""
+    """The field's values (q, n) at `offsets` (2, q, n) from the centroids."""
     values = Evaluator(GivenRule(cell_set, batch, offsets)).run(program)[0]
     return np.broadcast_to(values, (offsets.shape[1], len(batch)))

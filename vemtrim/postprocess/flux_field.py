@@ -28,7 +28,7 @@ class FluxField:
         self._substitute = gradient_filter(self.cell_set)
 
     def at(self, rule: Rule) -> Floats:
-        """(q or 1, n, components, 2) at the points of a rule on the solution's cell_set."""
+        """The flux (q or 1, n, components, 2) at the points of a rule on the solution's cells."""
         terms = []
         for integral, sign in self._integrals:
             if integral.place in (None, rule.batch.region):
@@ -44,12 +44,12 @@ class FluxField:
         return flux
 
     def in_cells(self, points: Floats, cells: Ints) -> Floats:
-        """At `points` (n, 2), as their `cells` of the cell_set see them."""
+        """The flux at `points` (n, 2), each taken in the given one of the solution's `cells`."""
         rules = rules_in_cells(self.cell_set, points, cells, self.needs_counterparts)
         return gather(self.at, list(rules), len(points)).reshape(-1, *self._uh.space.shape, 2)
 
     def cell_means(self) -> Floats:
-        """For each cell of the cell_set."""
+        """The mean flux in each of the solution's cells."""
         space = self._uh.space
         means = np.zeros((len(self.cell_set.mesh.cells), space.value_size, 2), space.dtype)
         if not self._integrals:
@@ -72,7 +72,7 @@ class FluxField:
 
     @cached_property
     def _integrals(self) -> list[tuple[Integral, float]]:
-        """The physical cell integrals, with their terms in the test function's slopes only, each with a sign."""
+        """The physical cell integrals, with their terms in the test function's gradient only, each with a sign."""
         uh = as_solution(self._uh)
         problem = uh.problem
         forms = [(problem.residual_form(uh), 1.0)]

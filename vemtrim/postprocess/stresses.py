@@ -24,14 +24,14 @@ def stress(uh: Function) -> Function:
     problem = as_solution(uh).problem
     if not (materials := materials_in(problem.a)):
         raise InputError("stress needs the solution of an equation that elasticity has built")
-    hoop, thermal = _lowered_strains(uh, materials)
+    hoop, thermal = _projected_strains(uh, materials)
     strain = ufl.sym(ufl.grad(uh))
     stresses = {region: material.stress(strain, hoop, thermal) for region, material in materials.items()}
     result = project_by_cell(
         stresses, uh, problem.displacements, 0 if uh.space.degree == 1 else uh.space.degree, "the stress"
     )
     if uh.space.degree == 1 and not isinstance(thermal, Zero):
-        _borrow_where_recovered(result, uh)
+        _average_in_narrow_cells(result, uh)
     result.name = "stress"
     return result
 
@@ -55,7 +55,7 @@ def principal_stresses(tensors: Floats) -> Floats:
     return np.sort(np.column_stack([centre - radius, centre + radius, tensors[:, 2, 2]]), axis=1)[:, ::-1]
 
 
-def _lowered_strains(uh: Function, materials: dict[int | None, Material]) -> tuple[Expr, Expr]:
+def _projected_strains(uh: Function, materials: dict[int | None, Material]) -> tuple[Expr, Expr]:
     """The hoop and the thermal strain, as polynomials of the divergence's degree.
 
     Near ν = 0.5 the three nearly cancel. Whatever they had beyond that degree, times λ, would be a false pressure.
@@ -65,21 +65,21 @@ def _lowered_strains(uh: Function, materials: dict[int | None, Material]) -> tup
     if not is_radial and not any(material.is_heated for material in materials.values()):
         return Zero(), Zero()
     strains = {region: ufl.as_vector([hoop, material.thermal_strain]) for region, material in materials.items()}
-    lowered = project_by_cell(
+    projected = project_by_cell(
         strains, uh, as_solution(uh).problem.displacements, uh.space.degree - 1, "the thermal strain", is_radial
     )
-    return lowered[0], lowered[1]
+    return projected[0], projected[1]
 
 
-def _borrow_where_recovered(sigma: Function, uh: Function) -> None:
+def _average_in_narrow_cells(sigma: Function, uh: Function) -> None:
     """Give the narrow cells of degree one the mean stress around them, by area and within their region.
 
     Their gradient is recovered from their neighbours', and so does not cancel their own hoop and thermal strain.
     """
-    mesh, sound = uh.mesh, filtered_gradients(uh)
+    mesh, filtered = uh.mesh, filtered_gradients(uh)
     weights = np.empty(len(mesh.cells))
     for batch in uh.space.cell_set.batches:
-        is_own = (sound[batch.cells].reshape(len(batch), -1) == cell_gradients(uh, batch).T).all(axis=1)
+        is_own = (filtered[batch.cells].reshape(len(batch), -1) == cell_gradients(uh, batch).T).all(axis=1)
         weights[batch.cells] = is_own * batch.areas
     narrow, owners = np.flatnonzero(weights == 0), mesh.cells.owners()
     corners = np.unique(pair_keys(mesh.region[owners], mesh.cells.nodes), return_inverse=True)[1]

@@ -1,4 +1,4 @@
-"""From degree 2: the error of each cell, judged by how its gradient fails to join those of its neighbours.
+"""The indicator from degree 2, of Kelly type (Kelly, Gago, Zienkiewicz and Babuška, 1983): jumps of the gradient.
 
 The error e of the gradient is mostly of degree k, and orthogonal to all lower polynomials. By the divergence theorem
 its integral over the cell is then close to ∮ e² d / (2k + 1), where d is the centroid's distance from the side.
@@ -10,9 +10,9 @@ import numpy as np
 import ufl
 
 from vemtrim.estimators.cell_errors import CellErrors
-from vemtrim.estimators.energy_metric import Metric, Tensor
-from vemtrim.estimators.planar.smooth_zones import Zones
-from vemtrim.estimators.stabilization_energy import remainder_slopes
+from vemtrim.estimators.energy_norm import EnergyNorm, MaterialTensor
+from vemtrim.estimators.planar.smooth_subdomains import SmoothSubdomains
+from vemtrim.estimators.stabilization_energy import remainder_gradients
 from vemtrim.expressions import Program, compile_expressions
 from vemtrim.mesh.cell_set import map_in_chunks
 from vemtrim.mesh.planar.batches import Batch, CellShape
@@ -24,58 +24,62 @@ from vemtrim.support.arrays import Floats, Ints, cross, edge_keys, left_of, norm
 
 # Both cells' polynomials are taken this share of an edge's length to either side of it.
 _STEP = 1e-5
-# A cell's sides on the boundary and on seams are taken to be like its others, up to this factor.
+# A cell's sides on the boundary and on interfaces are taken to be like its others, up to this factor.
 _MOST_UNSEEN = 2.0
 # The energy of a change of volume in an ordinary solid, over the shear modulus times the gradient's square.
 _VOLUME_ENERGY = 4.0
 
 
-def tally_by_jumps(tally: CellErrors, metric: Metric, zones: Zones, mismatch: Floats) -> None:
-    """The `mismatch` (cells,) is the energy of the error that shows on the boundary and on seams."""
-    space, program = metric.space, compile_expressions(ufl.grad(metric.uh))
-    jumps = _Jumps(metric, zones, program)
+def fill_kelly_indicators(
+    cell_errors: CellErrors, energy: EnergyNorm, subdomains: SmoothSubdomains, residuals: Floats
+) -> None:
+    """Fill in `cell_errors`, given the squared boundary and interface `residuals` (cells,)."""
+    space, program = energy.space, compile_expressions(ufl.grad(energy.uh))
+    jumps = _Jumps(energy, subdomains, program)
 
     def measure(batch: Batch) -> None:
-        cells, tensor = batch.cells, metric.in_cells(batch)
-        tally.note_stiffness(batch, tensor, space.value_size, space.mesh.area)
-        rule = GaussRule(metric.cell_set, batch, space.degree + 1, space.degree)
-        gradient = _gradients(program, rule, metric.remainders)
-        tally.h1_norm[cells] = (rule.weights * metric.plain.square(gradient)).sum(axis=0)
-        tally.energy_norm[cells] = (rule.weights * metric.at(rule).square(gradient)).sum(axis=0)
+        cells, tensor = batch.cells, energy.in_cells(batch)
+        cell_errors.set_compliance(batch, tensor, space.value_size, space.mesh.area)
+        rule = GaussRule(energy.cell_set, batch, space.degree + 1, space.degree)
+        gradient = _gradients(program, rule, energy.remainders)
+        cell_errors.h1_norm[cells] = (rule.weights * energy.seminorm.square(gradient)).sum(axis=0)
+        cell_errors.energy_norm[cells] = (rule.weights * energy.at(rule).square(gradient)).sum(axis=0)
 
-        signs, remainder = jumps.of(batch), remainder_slopes(metric, batch)
+        jump_terms, remainder = jumps.of(batch), remainder_gradients(energy, batch)
         unseen, dropped = jumps.unseen(batch), 0.0
-        if metric.remainders.displacements and batch.form is CellShape.PARALLELOGRAM:
+        if energy.remainders.displacements and batch.form is CellShape.PARALLELOGRAM:
             # The equation leaves out a part of the divergence. That is error, but too smooth to show in the jumps.
-            dropped = (rule.weights * metric.plain.square(_gradients(program, rule, Remainders()) - gradient)).sum(
+            dropped = (rule.weights * energy.seminorm.square(_gradients(program, rule, Remainders()) - gradient)).sum(
                 axis=0
             )
 
-        def error(own: Tensor, on_edges: Floats) -> Floats:
-            by_jumps = own.square(signs).sum(axis=0)
+        def error(own: MaterialTensor, on_edges: Floats) -> Floats:
+            by_jumps = own.square(jump_terms).sum(axis=0)
             return np.maximum(unseen * by_jumps, by_jumps + on_edges) + batch.areas * own.square(remainder).sum(axis=0)
 
-        tally.h1_error[cells] = error(metric.plain, mismatch[cells] / tensor.largest()) + dropped
-        tally.energy_error[cells] = error(tensor, mismatch[cells]) + _VOLUME_ENERGY * tensor.smallest() * dropped
+        cell_errors.h1_error[cells] = error(energy.seminorm, residuals[cells] / tensor.largest()) + dropped
+        cell_errors.energy_error[cells] = error(tensor, residuals[cells]) + _VOLUME_ENERGY * tensor.smallest() * dropped
 
-    map_in_chunks(measure, metric.batches(), jumps.load)
+    map_in_chunks(measure, energy.batches(), jumps.load)
 
 
 class _Jumps:
-    """Its arrays have a last axis for the corners of all cells, each standing for the side that leaves it."""
+    """The jumps of the gradient and of its normal derivative. The last axis of each array runs over half-edges."""
 
-    def __init__(self, metric: Metric, zones: Zones, program: Program) -> None:
-        self._metric, self._program, self._cells = metric, program, metric.cell_set.mesh.cells
-        space, mesh, (self._t, self._weights) = metric.space, metric.cell_set.mesh, gauss_rule(metric.space.degree + 1)
+    def __init__(self, energy: EnergyNorm, subdomains: SmoothSubdomains, program: Program) -> None:
+        self._energy, self._program, self._cells = energy, program, energy.cell_set.mesh.cells
+        space, mesh, (self._t, self._weights) = energy.space, energy.cell_set.mesh, gauss_rule(energy.space.degree + 1)
         degrees = [max(space.part_of(component).element.degree, 1) for component in range(space.value_size)]
         self._degrees = np.repeat(degrees, 2)[:, None, None, None]
         # The gradient just inside and just outside; and the side's length times its distance from the centroid.
         self._beside = np.empty((len(self._degrees), 2, len(self._t), len(mesh.cells.nodes)), space.dtype)
         self._spans = np.empty(len(mesh.cells.nodes))
-        map_in_chunks(self._sample, metric.cell_set.batches, self.load)
+        map_in_chunks(self._sample, energy.cell_set.batches, self.load)
 
         self._twins, sides = mesh.cells.twins(), mesh.cells.sides()
-        self._seen_spans = self._spans * ((self._twins >= 0) & ~np.isin(edge_keys(sides), edge_keys(zones.seams)))
+        self._seen_spans = self._spans * (
+            (self._twins >= 0) & ~np.isin(edge_keys(sides), edge_keys(subdomains.interfaces))
+        )
         # The harmonic mean of the distances from the two centroids, in steps.
         own, other = self._spans, self._spans[self._twins]
         mean_span = 2 * own * other / np.maximum(own + other, np.finfo(float).tiny)
@@ -94,7 +98,7 @@ class _Jumps:
         return np.hstack([weights * jump, weights * kink]).reshape(len(k), -1, len(batch))
 
     def unseen(self, batch: Batch) -> Floats:
-        """The factor (n,) that makes up for the other sides."""
+        """The factor (n,) that makes up for sides on the boundary and on interfaces, where no jump is taken."""
         whole, seen = (spans[self._corners(batch)].sum(axis=0) for spans in (self._spans, self._seen_spans))
         return whole / np.maximum(seen, whole / _MOST_UNSEEN)
 
@@ -103,16 +107,16 @@ class _Jumps:
         on_sides = starts[:, None] + self._t[:, None, None] * chords[:, None]
         step = _STEP * left_of(batch.sides.chords).T[:, None]
         offsets = np.hstack([on_sides + step, on_sides - step]).reshape(2, -1, starts.shape[-1])
-        found = _gradients(self._program, GivenRule(self._metric.cell_set, batch, offsets), self._metric.remainders)
+        found = _gradients(self._program, GivenRule(self._energy.cell_set, batch, offsets), self._energy.remainders)
         self._beside[..., corners] = found.reshape(*self._beside.shape[:3], *corners.shape)
         self._spans[corners] = np.abs(cross(batch.corners, batch.sides.chords)).T
 
     def _corners(self, batch: Batch) -> Ints:
-        """(k, n)"""
+        """The numbers (k, n) of the cells' corners, which are also those of the half-edges that leave them."""
         return self._cells.corners(batch.cells).reshape(len(batch), -1).T
 
 
 def _gradients(program: Program, rule: Rule, remainders: Remainders) -> Floats:
-    """(g, q, n)"""
-    slopes = Evaluator(rule, remainders).run(program).values()
-    return np.array([np.broadcast_to(slope, (rule.offsets.shape[1], len(rule))) for slope in slopes])
+    """The projected gradient (g, q, n) at a rule's points."""
+    gradients = Evaluator(rule, remainders).run(program).values()
+    return np.array([np.broadcast_to(gradient, (rule.offsets.shape[1], len(rule))) for gradient in gradients])

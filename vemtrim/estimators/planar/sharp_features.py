@@ -1,4 +1,4 @@
-"""Where a formula may change too fast for a quadrature rule: near the zeros of certain parts of it."""
+"""The jumps, kinks, poles and steep layers of a formula, found as zero level sets of its subexpressions."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -17,14 +17,14 @@ _STEPS, _STEP_WIDTH = (np.exp, np.tanh, np.cosh, np.arctan, special.erf), 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Features:
-    """Level sets, as the outputs of a `program` of x and y."""
+class SharpFeatures:
+    """Level sets that vanish at a formula's sharp features, as the outputs of a `program` of x and y."""
 
     program: Program
     widths: Floats  # for each, the range of its values over which the data changes; zero for a jump, a kink or a pole
 
     @staticmethod
-    def of(program: Program) -> "Features":
+    def of(program: Program) -> "SharpFeatures":
         steps, widths = list(program.steps), {}
         is_positional: list[bool] = []
         for operation, operands in program.steps:
@@ -37,7 +37,7 @@ class Features:
             argument = _critical_operand(operation, operands)
             if isinstance(argument, Register) and is_positional[argument.step]:
                 widths[argument] = _STEP_WIDTH if operation in _STEPS else 0.0
-        return Features(pruned(Program(tuple(steps), dict(enumerate(widths)))), np.array(list(widths.values())))
+        return SharpFeatures(pruned(Program(tuple(steps), dict(enumerate(widths)))), np.array(list(widths.values())))
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -48,7 +48,7 @@ class Features:
         return np.array([np.real(value) for value in values]).reshape(len(self), *points.shape[1:])
 
     def may_lie_in(self, values: Floats) -> Bools:
-        """(features, n), from the level sets (features, q, n) at points that are spread over each of n areas."""
+        """Which features may cross each of n areas: (features, n), from level sets (features, q, n) sampled there."""
         with np.errstate(invalid="ignore"):
             spread = np.ptp(values, axis=1)
             return (np.abs(values).min(axis=1) < 0.75 * spread) & (spread > self.widths[:, None])
@@ -59,7 +59,7 @@ def has_switches(program: Program) -> bool:
 
 
 def is_opaque(program: Program) -> bool:
-    """Whether it calls a Python function, whose features only sampling can find."""
+    """Whether the program calls a Python function, whose features only sampling can find."""
     return any(isinstance(operation, partial) for operation, _ in program.steps)
 
 

@@ -1,6 +1,6 @@
-"""A problem's own measure of a gradient: the tensor A in ∫ ∇v : A : ∇u, such as a conductivity or a stiffness.
+"""The energy norm of a problem: the tensor A in ∫ ∇v : A : ∇u, such as a conductivity or a stiffness.
 
-A gradient has a row 2c + d for the slope of component c in direction d.
+Row 2c + d of a gradient is the derivative of component c in direction d.
 """
 
 from collections import defaultdict
@@ -22,13 +22,13 @@ from vemtrim.systems.solution import Solution
 
 
 @dataclass(frozen=True, eq=False)
-class Tensor:
+class MaterialTensor:
     """The entries of A that are not zero, each a number or an array whose last axis runs over cells."""
 
     entries: dict[tuple[int, int], Any]
 
     def product(self, one: Floats, other: Floats) -> Floats:
-        """Of two gradients (g, ..., n)."""
+        """The product conj(one) : A : other of two gradients (g, ..., n)."""
         if self.is_identity and len(self.entries) == len(one):
             return np.einsum("g...,g...->...", one.conj(), other)
         terms = (value * one[i].conj() * other[j] for (i, j), value in self.entries.items())
@@ -42,27 +42,27 @@ class Tensor:
         """The energy density. It is a modulus, so that complex and indefinite problems have one too."""
         return np.abs(self.product(gradient, gradient))
 
-    def multiple_of(self, plain: "Tensor") -> Any:
-        """The modulus of its ratio to the tensor of a seminorm, or None if it is no multiple of that."""
+    def multiple_of(self, seminorm: "MaterialTensor") -> Any:
+        """|c| if A is c times the tensor of the `seminorm`, and otherwise None."""
         first = next(iter(self.entries.values()), 0.0)
-        is_alike = self.entries.keys() == plain.entries.keys()
+        is_alike = self.entries.keys() == seminorm.entries.keys()
         return np.abs(first) if is_alike and all(np.array_equal(first, v) for v in self.entries.values()) else None
 
     def diagonal(self, row: int) -> Any:
         return np.abs(self.entries.get((row, row), 0.0))
 
     def largest(self) -> Any:
-        """Of the entries on the diagonal; infinite if all are zero, so that it can divide."""
+        """The largest diagonal entry; infinite if all are zero, so that it can divide."""
         largest = reduce(np.maximum, (self.diagonal(row) for row, _ in self.entries), 0.0)
         return np.where(largest > 0, largest, np.inf)
 
     def smallest(self) -> Any:
-        """Of the entries on the diagonal: in a solid, the shear modulus."""
+        """The smallest diagonal entry: in a solid, the shear modulus."""
         diagonal = [self.diagonal(i) for i, j in self.entries if i == j]
         return reduce(np.minimum, diagonal) if diagonal else 0.0
 
     def of_component(self, component: int) -> Any:
-        """Its stiffness in the softer of the two directions of the axes, or in the only one that has any."""
+        """A component's stiffness along the softer axis, or along the only axis that has any."""
         along_x, along_y = self.diagonal(2 * component), self.diagonal(2 * component + 1)
         return np.where(along_x * along_y > 0, np.minimum(along_x, along_y), along_x + along_y)
 
@@ -76,8 +76,8 @@ class Tensor:
         return matrices
 
 
-class Metric:
-    """That of a solution's equation or, for Newton's method, its Jacobian. Any other function has that of H¹."""
+class EnergyNorm:
+    """The energy norm of a solution's equation, or of its Jacobian. For any other function, the H¹ seminorm."""
 
     def __init__(self, uh: Function) -> None:
         self.uh, self.space, self.cell_set = uh, uh.space, uh.space.cell_set
@@ -85,12 +85,12 @@ class Metric:
         degree = max(part.element.degree for part in parts)
         highest = [c for part in parts if part.element.degree == degree for c in part.components]
         # The H¹ seminorm, of the parts of the highest degree.
-        self.plain = Tensor({(row, row): 1.0 for c in highest for row in (2 * c, 2 * c + 1)})
+        self.seminorm = MaterialTensor({(row, row): 1.0 for c in highest for row in (2 * c, 2 * c + 1)})
         self.problem = uh.problem if isinstance(uh, Solution) else None
         self.bilinear = CompiledForm((), ())
         if self.problem is not None:
             self.bilinear = self.problem.compile(without(self.problem.a, *Role), 2)
-        stiff = [integral.keeping(_has_two_slopes) for integral in self.bilinear.integrals if integral.is_over_cells]
+        stiff = [integral.keeping(_has_two_gradients) for integral in self.bilinear.integrals if integral.is_over_cells]
         self.integrals = [integral for integral in stiff if integral.program.outputs]
         if not self.integrals:
             self.problem = None
@@ -105,7 +105,7 @@ class Metric:
 
     @cached_property
     def remainders(self) -> Remainders:
-        """With which an `Evaluator` gives the polynomial gradient that the equation sees."""
+        """The setting with which an `Evaluator` gives the projected gradient that the equation uses."""
         return Remainders(displacements=frozenset().union(*(i.remainders.displacements for i in self.integrals)))
 
     @cached_property
@@ -125,25 +125,27 @@ class Metric:
                     sums[slots] = sums[slots] + np.where(np.isfinite(values), values, 0)
         return sums
 
-    def at(self, rule: Rule) -> Tensor:
-        """With entries that broadcast to (q, n)."""
+    def at(self, rule: Rule) -> MaterialTensor:
+        """The tensor A at a rule's points, with entries that broadcast to (q, n)."""
         if self.problem is None:
-            return self.plain
-        return Tensor({(row_of(v), row_of(u)): value for (v, u), value in self.terms(self.integrals, rule).items()})
+            return self.seminorm
+        return MaterialTensor(
+            {(row_of(v), row_of(u)): value for (v, u), value in self.terms(self.integrals, rule).items()}
+        )
 
-    def in_cells(self, batch: Batch) -> Tensor:
-        """With entries that broadcast to (n,): the means, which at degree one the centroid stands for."""
+    def in_cells(self, batch: Batch) -> MaterialTensor:
+        """The cell means of A, with entries that broadcast to (n,). At degree one the centroid stands for them."""
         if self.is_piecewise_constant or not self.cell_set.is_curved:
             return self.at_centroids(batch)
         rule = GaussRule(self.cell_set, batch, 2, 2)
         shares = rule.weights / rule.weights.sum(axis=0)
-        return Tensor({key: (shares * value).sum(axis=0) for key, value in self.at(rule).entries.items()})
+        return MaterialTensor({key: (shares * value).sum(axis=0) for key, value in self.at(rule).entries.items()})
 
-    def at_centroids(self, batch: Batch) -> Tensor:
+    def at_centroids(self, batch: Batch) -> MaterialTensor:
         if self.needs_counterparts and len(parts := self.batches(batch.cells)) > 1:
             return self._joined(batch, parts)
         entries = self.at(GivenRule.at_centroids(self.cell_set, batch)).entries
-        return Tensor({key: np.ravel(value) for key, value in entries.items()})
+        return MaterialTensor({key: np.ravel(value) for key, value in entries.items()})
 
     @property
     def is_piecewise_constant(self) -> bool:
@@ -158,17 +160,17 @@ class Metric:
                 found[1 - order, v.component] += np.abs(np.ravel(value))
         return found[0], found[1]
 
-    def _joined(self, batch: Batch, parts: list[Batch]) -> Tensor:
+    def _joined(self, batch: Batch, parts: list[Batch]) -> MaterialTensor:
         entries: dict[tuple[int, int], Any] = defaultdict(lambda: np.zeros(len(self.cell_set.mesh.cells), complex))
         for part in parts:
             for key, value in self.at_centroids(part).entries.items():
                 entries[key][part.cells] = value
-        return Tensor({key: values[batch.cells] for key, values in entries.items()})
+        return MaterialTensor({key: values[batch.cells] for key, values in entries.items()})
 
 
 def row_of(slot: Slot) -> int:
     return 2 * slot.component + slot.derivative - Derivative.X
 
 
-def _has_two_slopes(slots: tuple[Slot, ...]) -> bool:
+def _has_two_gradients(slots: tuple[Slot, ...]) -> bool:
     return all(slot.derivative.order == 1 for slot in slots)
