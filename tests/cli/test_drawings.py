@@ -7,8 +7,8 @@ import pytest
 from PIL import Image
 from pytest import approx
 
-from vemtrim.cases.case import Case
-from vemtrim.cases.inspection import diagram_of
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.reports.inspection import diagram_of
 
 WALL = """<svg viewBox="0 0 100 50"><g fill="none" stroke="black">
 <rect id="wall" width="100" height="50"/><rect id="steel" x="20" width="30" height="50"/></g></svg>"""

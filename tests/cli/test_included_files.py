@@ -1,9 +1,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from vemtrim.cases.case import Case
-from vemtrim.cases.files import parts_of
-from vemtrim.cases.fingerprint import fingerprint
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.input.files import parts_of
+from vemtrim.cases.input.fingerprint import fingerprint
 
 
 def test_an_abaqus_file_includes_those_that_hold_its_nodes_and_elements(tmp_path):

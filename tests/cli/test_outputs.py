@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from vemtrim.cases.files import refuse_overwriting
+from vemtrim.cases.input.files import refuse_overwriting
 from vemtrim.exceptions import InputError
 
 SQUARE = "0,0\n1,0\n1,1\n0,1\n"

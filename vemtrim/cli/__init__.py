@@ -3,8 +3,8 @@
 import sys
 
 from vemtrim.cli.commands import main
+from vemtrim.cli.encoding import spell_out_on
 from vemtrim.cli.ranks import as_rank
-from vemtrim.cli.spelling import spell_out_on
 from vemtrim.distributed.launcher import find_launch
 
 __all__ = ["launch", "main"]

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from vemtrim import __version__
-from vemtrim.cases.case import Case
+from vemtrim.cases.input.case import Case
 from vemtrim.cases.options.option import Group
 from vemtrim.cli.options import (
     FILE,
@@ -70,8 +70,8 @@ def trim(geometry: Path | None, **options: Any) -> dict[str, Any]:
       vemtrim trim part.step --h 0.5 -o mesh.vtu
       vemtrim trim --levelset "r - 1" --box 0 0 1 1 --h 1/64 -o mesh.vtu
     """
-    from vemtrim.cases.files import check_case_outputs
-    from vemtrim.cases.runs import Run
+    from vemtrim.cases.input.files import check_case_outputs
+    from vemtrim.cases.runs.run import Run
 
     # A case file's outputs are of its solution, which a mesh must not replace.
     case = replace(read_case(options, geometry), output=options["output"], line=())
@@ -126,7 +126,7 @@ def run(geometry: Path | None, case_file: Path | None, petsc_options: str | None
     if case and petsc_options is None and not _wants_petsc(case, is_launched=launch is not None):
         return _solve(case, named)
     with joined(launch) as team:
-        from vemtrim.cases.distributed_run import run_distributed
+        from vemtrim.cases.runs.distributed import run_distributed
 
         return run_distributed(case or read_case(options, geometry, case_file), named, team, petsc_options)
 
@@ -150,15 +150,15 @@ def converge(
     Example:
       vemtrim converge --levelset "r - 1" --box 0 0 1 1 --exact "exp(x*y)" --h 1/8 -o table.csv -o plot.png
     """
-    from vemtrim.cases.convergence import converge
+    from vemtrim.cases.runs.convergence import converge
 
     return converge(read_case(options, geometry, case_file), levels, outputs, [geometry, case_file])
 
 
 def _solve(case: Case, named: Sequence[Path | None], mesh: Path | None = None) -> dict[str, Any]:
     """`named` holds the files that the command line names as input, apart from the mesh."""
-    from vemtrim.cases.files import check_case_outputs
-    from vemtrim.cases.runs import Run
+    from vemtrim.cases.input.files import check_case_outputs
+    from vemtrim.cases.runs.run import Run
 
     check_case_outputs(case, [".pvd" if case.time else ".vtu"], named, mesh)
     return Run(case, mesh).solve() | {"ranks": 1}
@@ -168,6 +168,6 @@ def _wants_petsc(case: Case, is_launched: bool) -> bool:
     """Of a single process. Under `mpiexec -n 1` it works as several would, wherever that is possible."""
     if case.output or not is_launched:
         return bool(case.output and case.output.suffix.lower() == ".pvtu")
-    from vemtrim.cases.distributed_run import serial_options
+    from vemtrim.cases.runs.distributed import serial_options
 
     return not serial_options(case) and all(map(find_spec, ("mpi4py", "petsc4py")))

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from vemtrim.cases.case import FIELDS, OPTIONS, Case
+from vemtrim.cases.input.case import FIELDS, OPTIONS, Case
 from vemtrim.cases.options.option import Group
 from vemtrim.exceptions import InputError
 
 if TYPE_CHECKING:
-    from vemtrim.cases.parameters import Draft
+    from vemtrim.cases.input.parameters import CaseTemplate
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 FILE = click.Path(path_type=Path)
@@ -63,16 +63,16 @@ def read_case(options: dict[str, Any], geometry: Path | None = None, case_file: 
     return click.get_current_context().with_resource(read_draft(options, geometry, case_file).opened())
 
 
-def read_draft(options: dict[str, Any], geometry: Path | None = None, case_file: Path | None = None) -> "Draft":
+def read_draft(options: dict[str, Any], geometry: Path | None = None, case_file: Path | None = None) -> "CaseTemplate":
     """A GEOMETRY that ends in .toml is the case file."""
-    from vemtrim.cases.parameters import Draft
+    from vemtrim.cases.input.parameters import CaseTemplate
 
     if geometry is not None and geometry.suffix.lower() == ".toml":
         if case_file is not None:
             raise InputError("give one case file, not two")
         geometry, case_file = None, geometry
     given = {key: value for key, name in FIELDS.items() if (value := options.get(name)) not in (None, ())}
-    return Draft(given | ({} if geometry is None else {"geometry": geometry}), case_file)
+    return CaseTemplate(given | ({} if geometry is None else {"geometry": geometry}), case_file)
 
 
 class GroupedCommand(click.Command):

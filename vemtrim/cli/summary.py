@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from vemtrim.cli.results import result_rows
+from vemtrim.cli.result_rows import result_rows
 
 _MOST_AREAS = _MOST_CASES = 30
 _MOST_RESULTS = 5

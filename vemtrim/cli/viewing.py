@@ -28,7 +28,7 @@ def info(file: Path, **options: Any) -> dict[str, Any]:
       vemtrim info solution.vtu
       vemtrim info motor.dxf --all-faces
     """
-    from vemtrim.cases.inspection import describe
+    from vemtrim.cases.reports.inspection import describe
 
     return describe(file, read_case(options, file))
 
@@ -60,9 +60,9 @@ def view(file: Path, field: str | None, paraview: bool, geometry: Path | None, *
       vemtrim view solution.vtu --field estimator --screenshot error.png
       vemtrim view solution.vtu --paraview
     """
-    from vemtrim.cases.domains import domain_of, refuse_reading_options
-    from vemtrim.cases.files import refuse_overwriting
-    from vemtrim.cases.inspection import diagram_of, is_geometry
+    from vemtrim.cases.input.domains import domain_of, refuse_reading_options
+    from vemtrim.cases.input.files import refuse_overwriting
+    from vemtrim.cases.reports.inspection import diagram_of, is_geometry
     from vemtrim.drivers.output.write_and_plot import plot
     from vemtrim.plotting import open_in_paraview, plot_diagram
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from vemtrim.cases.options.option import Group, option
-from vemtrim.cases.values import formula, formula_or_free, number, one_of, text
+from vemtrim.cases.options.values import formula, formula_or_free, number, one_of, text
 
 
 @dataclass(frozen=True)

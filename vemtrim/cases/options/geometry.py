@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from vemtrim.cases.options.option import Group, option
-from vemtrim.cases.values import formula, number, text
+from vemtrim.cases.options.values import formula, number, text
 
 # The options that say how a geometry file is read, and the argument of `read_geometry` for each.
 READING_OPTIONS = {

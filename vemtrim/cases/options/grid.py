@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from vemtrim.cases.options.option import Group, option
-from vemtrim.cases.values import count, formula, number, text
+from vemtrim.cases.options.values import count, formula, number, text
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vemtrim.cases.options.option import Group, option
-from vemtrim.cases.values import count, formula_in_u, number, one_of, path, text
+from vemtrim.cases.options.values import count, formula_in_u, number, one_of, path, text
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
-from vemtrim.cases.values import Reader, flag
+from vemtrim.cases.options.values import Reader, flag
 from vemtrim.exceptions import InputError
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from vemtrim.cases.options.option import Default, Group, option
-from vemtrim.cases.values import formula, one_of, text
+from vemtrim.cases.options.values import formula, one_of, text
 
 _COEFFICIENT = one_of(
     "coefficient",

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from vemtrim.cases.parameters import Draft
+from vemtrim.cases.input.parameters import CaseTemplate
 from vemtrim.exceptions import Notice, VemtrimError, collected_warnings
 
 # The keys of a summary that say nothing of the result, or nothing that fits a row.
@@ -25,8 +25,8 @@ class Row:
         return tuple(self.values.values())
 
 
-def solve_row(draft: Draft, values: dict[str, float]) -> Row:
-    from vemtrim.cases.runs import Run
+def solve_row(draft: CaseTemplate, values: dict[str, float]) -> Row:
+    from vemtrim.cases.runs.run import Run
 
     start = time.perf_counter()
     try:

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from vemtrim import __version__
-from vemtrim.cases.case import Case
-from vemtrim.cases.files import check_case_outputs, input_files, refuse_overwriting
-from vemtrim.cases.fingerprint import checksum
-from vemtrim.cases.parameters import Draft
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.input.files import check_case_outputs, input_files, refuse_overwriting
+from vemtrim.cases.input.fingerprint import checksum
+from vemtrim.cases.input.parameters import CaseTemplate
+from vemtrim.cases.options.values import count, number
 from vemtrim.cases.sweeps.journal import Journal, journal_of
 from vemtrim.cases.sweeps.rows import Row
 from vemtrim.cases.sweeps.table import LEADING, Table, tabulate, write_table
 from vemtrim.cases.sweeps.workers import Values, Workforce
-from vemtrim.cases.values import count, number
 from vemtrim.exceptions import InputError, Notice, VemtrimError, unknown_name, warn
 from vemtrim.io.locking import sole_writer
 from vemtrim.support.progress import announce
@@ -34,7 +34,7 @@ _WRITING_SHARE = 0.02
 
 
 def sweep(
-    draft: Draft,
+    draft: CaseTemplate,
     ranges: Sequence[Range],
     outputs: Sequence[Path],
     workforce: Workforce,
@@ -153,7 +153,7 @@ def _spaced(start: float, stop: float, steps: int) -> list[float]:
     return [start, *inner, stop][:steps]
 
 
-def _first_case(draft: Draft, cases: list[Values]) -> Case:
+def _first_case(draft: CaseTemplate, cases: list[Values]) -> Case:
     """The first that can be read. If none of a sample can, the fault is not with the values."""
     failures = []
     for values in cases[:: max(len(cases) // 7, 1)]:
@@ -169,7 +169,7 @@ def _first_case(draft: Draft, cases: list[Values]) -> Case:
     return replace(case, output=None)
 
 
-def _record(draft: Draft, case: Case, varied: Values) -> dict[str, str]:
+def _record(draft: CaseTemplate, case: Case, varied: Values) -> dict[str, str]:
     """All that decides a row, besides the values. Files count by their contents."""
     record = {"the version of vemtrim": __version__, "the parameters that vary": repr(list(varied))}
     record |= {f"--{key}": repr(value) for key, value in draft.given.items() if not isinstance(value, Path)}

@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
 
-from vemtrim.cases.parameters import Draft
+from vemtrim.cases.input.parameters import CaseTemplate
 from vemtrim.cases.sweeps.rows import Row, solve_row
 from vemtrim.support.threads import CORES
 
 Values = dict[str, float]
 # Solves a draft for each of some values, and yields the rows as they come.
-Workforce = Callable[[Draft, Iterable[Values]], Iterator[Row]]
+Workforce = Callable[[CaseTemplate, Iterable[Values]], Iterator[Row]]
 
 _THREADS = "OMP_NUM_THREADS"
 _DIED = "the process that solved this case died; it may have run out of memory"
@@ -30,7 +30,7 @@ def on_local_processes(workers: int | None = None) -> Workforce:
     # Unlike CORES, this is not limited by the number of threads.
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
-    def attempt(draft: Draft, waiting: deque[Values], count: int) -> Iterator[Row]:
+    def attempt(draft: CaseTemplate, waiting: deque[Values], count: int) -> Iterator[Row]:
         running: dict[Future[Row], Values] = {}
         while waiting:
             try:
@@ -48,7 +48,7 @@ def on_local_processes(workers: int | None = None) -> Workforce:
 
 
 def _rows(
-    executor: Executor, workers: int, draft: Draft, waiting: deque[Values], running: dict[Future[Row], Values]
+    executor: Executor, workers: int, draft: CaseTemplate, waiting: deque[Values], running: dict[Future[Row], Values]
 ) -> Iterator[Row]:
     """Each worker is given one case at a time, so that an interrupt has no queue to drain."""
     while waiting or running:

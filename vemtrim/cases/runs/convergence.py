@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from vemtrim.cases.case import Case
-from vemtrim.cases.files import check_case_outputs
-from vemtrim.cases.physics import is_elastic
-from vemtrim.cases.runs import Run
-from vemtrim.cases.summaries import Summary
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.input.files import check_case_outputs
+from vemtrim.cases.physics.dispatch import is_elastic
+from vemtrim.cases.reports.summaries import Summary
+from vemtrim.cases.runs.run import Run
 from vemtrim.drivers.adaptive.adapt import FIRST_CELLS_ACROSS
 from vemtrim.drivers.output.write_and_plot import write
 from vemtrim.exceptions import InputError

@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.cases.accurate_run import run_to_accuracy
-from vemtrim.cases.adaptive_run import run_adaptive
-from vemtrim.cases.case import Case
-from vemtrim.cases.numbers import Results
-from vemtrim.cases.outcome import Outcome
-from vemtrim.cases.setup import Setup
-from vemtrim.cases.steady_run import run_steady
-from vemtrim.cases.summaries import Summary, summarize_mesh, summarize_modes, summarize_solution
-from vemtrim.cases.time_run import run_in_time
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.reports.numbers import Results
+from vemtrim.cases.reports.summaries import Summary, summarize_mesh, summarize_modes, summarize_solution
+from vemtrim.cases.runs.adaptive import run_adaptive, run_to_accuracy
+from vemtrim.cases.runs.setup import Setup
+from vemtrim.cases.runs.steady import Outcome, run_steady
+from vemtrim.cases.runs.transient import run_in_time
 from vemtrim.drivers.output.datasets import DatasetBuilder
 from vemtrim.estimators.estimate import Estimate
 from vemtrim.exceptions import InputError

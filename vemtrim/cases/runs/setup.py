@@ -1,25 +1,52 @@
-"""What steady, adaptive and time runs have in common: a case whose files have been read."""
+"""What all kinds of run share: a case whose files have been read, and the times and warnings of its stages."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from vemtrim.assembly.stabilization import Stabilization
-from vemtrim.cases.case import Case
-from vemtrim.cases.domains import domain_of, trim_options
-from vemtrim.cases.modes import check_modes
-from vemtrim.cases.numbers import check_integrands
-from vemtrim.cases.physics import check_physics, space_arguments
-from vemtrim.cases.stages import Stages
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.input.domains import domain_of, trim_options
+from vemtrim.cases.physics.dispatch import check_physics, space_arguments
+from vemtrim.cases.physics.modes import check_modes
+from vemtrim.cases.reports.numbers import check_integrands
+from vemtrim.cases.reports.summaries import Summary
 from vemtrim.drivers.solve import check_solver
 from vemtrim.elements.families import check_degree
 from vemtrim.estimators.estimate import Estimate, estimate
+from vemtrim.exceptions import InputError, Notice, collected_warnings
 from vemtrim.geometry import Domain
 from vemtrim.io.meshes import read_mesh
 from vemtrim.mesh import Mesh
 from vemtrim.postprocess.error_norms import Errors, errors
 from vemtrim.spaces.function import Function
+from vemtrim.support.progress import Stopwatch
+from vemtrim.systems.solution import Solution
 from vemtrim.trimming import trim
+
+
+class Stages:
+    def __init__(self, strict: bool) -> None:
+        self._strict, self._watch = strict, Stopwatch()
+        self.warnings: list[Notice] = []
+
+    @contextmanager
+    def __call__(self, name: str | None = None) -> Iterator[None]:
+        """Time the block under a name, and keep its warnings; under --strict, raise them."""
+        with collected_warnings() as messages, self._watch(name):
+            yield
+        if self._strict and messages:
+            raise InputError("; ".join(messages))
+        self.warnings += [message for message in dict.fromkeys(messages) if message not in self.warnings]
+
+    def add_seconds_of(self, uh: Function) -> None:
+        """Take over the times of a solve, which times its own stages."""
+        if isinstance(uh, Solution):
+            self._watch.add(uh.report.seconds)
+
+    def summary(self) -> Summary:
+        return {"seconds": self._watch.seconds, "warnings": self.warnings}
 
 
 class Setup:

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from vemtrim.cases.case import OPTIONS
+from vemtrim.cases.input.case import OPTIONS
 from vemtrim.cases.options.option import Option
 from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.io.text import read_text

@@ -1,21 +1,52 @@
-"""A case solved on better and better levels, until each of its numbers is known to a tolerance."""
+"""A case on adaptively refined grids: to an estimated error (--adapt), or to error bars on its numbers (--accuracy)."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from vemtrim.cases.outcome import Outcome
-from vemtrim.cases.setup import Setup
-from vemtrim.cases.sizes import Sizes
-from vemtrim.cases.stages import Stages
-from vemtrim.cases.steady_run import run_steady
+from vemtrim.cases.physics.dispatch import pose_case
+from vemtrim.cases.reports.field_scales import FieldScales
+from vemtrim.cases.reports.summaries import Summary
+from vemtrim.cases.runs.setup import Setup, Stages
+from vemtrim.cases.runs.steady import Outcome, run_steady
 from vemtrim.drivers.adaptive.accuracy import reach_accuracy
+from vemtrim.drivers.adaptive.adapt import adapt
 from vemtrim.drivers.adaptive.convergence_history import Quantity, Trial
 from vemtrim.drivers.adaptive.error_bounds import Bounded
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, Notice, collected_warnings
 from vemtrim.mesh import Mesh
+from vemtrim.systems.solution import Solution
+
+
+def run_adaptive(setup: Setup) -> tuple[Solution, Summary]:
+    """The finest solution, and a row for each level."""
+    case, levels = setup.case, []
+    grid = {name: value for name, value in setup.trimming.items() if name in ("h", "origin", "corners", "glue")}
+    if isinstance(setup.source, Mesh) or any(setup.trimming[name] for name in setup.trimming.keys() - grid):
+        raise InputError("--adapt refines the grid itself: it needs the geometry, and no --background or refinement")
+    assert case.adapt
+    problem = partial(pose_case, case)
+    solutions = adapt(
+        problem, setup.first_domain(), case.adapt, max_unknowns=case.max_unknowns, **grid | setup.space | setup.method
+    )
+    with setup.stages("adapt"):
+        # What was wrong with a coarser mesh is of no interest once that has been replaced.
+        standing: list[Notice] = []
+        while True:
+            with collected_warnings() as messages:
+                finer = next(solutions, None)
+            standing = messages if finer is not None else standing + messages
+            if finer is None:
+                break
+            uh = finer
+            levels.append({key: getattr(uh.report, key) for key in ("unknowns", "estimator", "estimator_energy")})
+        for message in standing:
+            message.issue()
+    return uh, {"levels": levels}
+
 
 _GRID = ("h", "origin", "corners", "glue")
 # No bound is stated under this share of the tolerance. Levels may agree there, and share an error of the geometry.
@@ -60,7 +91,7 @@ def _quantities(outcome: Outcome) -> Iterator[tuple[str, Quantity]]:
             yield from ((_name(key, index), Quantity(value, size=value)) for index, value in _entries(values))
     if not (results := outcome.results):
         return
-    sizes = Sizes(results)
+    sizes = FieldScales(results)
     for key, values in results.numbers.items():
         for index, value in _entries(values):
             point = results.extremes[key].point if key in results.extremes else None

@@ -8,9 +8,8 @@ from ufl.classes import Equation
 
 from vemtrim.boundary.dirichlet import Condition, DirichletBC
 from vemtrim.boundary.selection import Edges, select_edges
-from vemtrim.cases.case import CONDITIONS, Case
-from vemtrim.cases.coefficients import Coefficients, coefficients_of
-from vemtrim.cases.sides import NOTHING, is_rest, loaded_side, rest_of
+from vemtrim.cases.input.case import CONDITIONS, Case
+from vemtrim.cases.physics.problem_data import NOTHING, Coefficients, coefficients_of, is_rest, loaded_side, rest_of
 from vemtrim.exceptions import InputError, warn
 from vemtrim.expressions import Constant, parse
 from vemtrim.mesh.planar.intervals import covered

@@ -9,9 +9,9 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from vemtrim.cases.case import OPTIONS, Case, make_case
-from vemtrim.cases.case_file import names_file, read_case_file
-from vemtrim.cases.values import ELASTIC_FIELDS, FREE, number, text
+from vemtrim.cases.input.case import OPTIONS, Case, make_case
+from vemtrim.cases.input.case_file import names_file, read_case_file
+from vemtrim.cases.options.values import ELASTIC_FIELDS, FREE, number, text
 from vemtrim.exceptions import InputError, unknown_name, warn
 from vemtrim.expressions.parser import RESERVED_NAMES, defining
 from vemtrim.io.text import decode, read_bytes
@@ -22,7 +22,7 @@ _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 
 
 @dataclass(frozen=True)
-class Draft:
+class CaseTemplate:
     given: Mapping[str, Any]  # by key: the command line's text
     file: Path | None = None  # a case file
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.cases.case import Case
-from vemtrim.cases.case_file import names_file
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.input.case_file import names_file
+from vemtrim.cases.input.parameters import script_arguments
 from vemtrim.cases.options.geometry import READING_OPTIONS
-from vemtrim.cases.parameters import script_arguments
 from vemtrim.exceptions import InputError
 from vemtrim.expressions import parse_number
 from vemtrim.geometry import Domain, LevelSet, Rectangle

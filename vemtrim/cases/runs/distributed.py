@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 import ufl
 
-from vemtrim.cases.case import FIELDS, Case
-from vemtrim.cases.elasticity import support_names
-from vemtrim.cases.files import check_case_outputs
-from vemtrim.cases.numbers import Results
-from vemtrim.cases.physics import pose_case
-from vemtrim.cases.runs import write_lines
-from vemtrim.cases.setup import Setup
-from vemtrim.cases.stages import Stages
-from vemtrim.cases.summaries import Summary, summarize_results
-from vemtrim.cases.values import ELASTIC_FIELDS
+from vemtrim.cases.input.case import FIELDS, Case
+from vemtrim.cases.input.files import check_case_outputs
+from vemtrim.cases.options.values import ELASTIC_FIELDS
+from vemtrim.cases.physics.dispatch import pose_case
+from vemtrim.cases.physics.elasticity import support_names
+from vemtrim.cases.reports.numbers import Results
+from vemtrim.cases.reports.summaries import Summary, summarize_results
+from vemtrim.cases.runs.run import write_lines
+from vemtrim.cases.runs.setup import Setup, Stages
 from vemtrim.distributed.solution import DistributedSolution
 from vemtrim.distributed.solve import solve_distributed
 from vemtrim.distributed.team import Team

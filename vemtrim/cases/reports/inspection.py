@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from vemtrim.cases.case import Case
-from vemtrim.cases.domains import domain_of, refuse_reading_options
-from vemtrim.cases.parameters import script_arguments
-from vemtrim.cases.summaries import Summary, summarize_mesh
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.input.domains import domain_of, refuse_reading_options
+from vemtrim.cases.input.parameters import script_arguments
+from vemtrim.cases.reports.summaries import Summary, summarize_mesh
 from vemtrim.exceptions import InputError, warn
 from vemtrim.geometry import Curves, Domain
 from vemtrim.geometry.domain import nonempty

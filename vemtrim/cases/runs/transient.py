@@ -4,10 +4,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from vemtrim.cases.fingerprint import fingerprint
-from vemtrim.cases.physics import pose_case
-from vemtrim.cases.setup import Setup
-from vemtrim.cases.summaries import Summary
+from vemtrim.cases.input.fingerprint import fingerprint
+from vemtrim.cases.physics.dispatch import pose_case
+from vemtrim.cases.reports.summaries import Summary
+from vemtrim.cases.runs.setup import Setup
 from vemtrim.drivers.output.write_and_plot import solution_dataset
 from vemtrim.drivers.transient.evolve import evolve
 from vemtrim.drivers.transient.time_error import step_report, warn_if_dominant

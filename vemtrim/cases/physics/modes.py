@@ -8,9 +8,9 @@ import ufl
 from ufl.classes import Equation
 
 from vemtrim.boundary.dirichlet import Condition
-from vemtrim.cases.case import Case
-from vemtrim.cases.coefficients import coefficients_of, is_given
-from vemtrim.cases.physics import is_elastic
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.physics.dispatch import is_elastic
+from vemtrim.cases.physics.problem_data import coefficients_of, is_given
 from vemtrim.drivers.eigen import eigenpairs
 from vemtrim.drivers.solve import pose
 from vemtrim.exceptions import InputError

@@ -9,10 +9,10 @@ from ufl.algorithms import extract_type
 from ufl.classes import Expr, Zero
 
 from vemtrim.assembly.assemble import assemble
-from vemtrim.cases.case import CONDITIONS, Case
-from vemtrim.cases.elasticity import support_names
-from vemtrim.cases.physics import is_elastic
-from vemtrim.cases.values import ELASTIC_FIELDS
+from vemtrim.cases.input.case import CONDITIONS, Case
+from vemtrim.cases.options.values import ELASTIC_FIELDS
+from vemtrim.cases.physics.dispatch import is_elastic
+from vemtrim.cases.physics.elasticity import support_names
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.expressions import parse
 from vemtrim.mesh.planar.nearest_side import is_pick

@@ -7,7 +7,7 @@ import numpy as np
 import ufl
 from ufl.classes import Expr
 
-from vemtrim.cases.numbers import Results
+from vemtrim.cases.reports.numbers import Results
 from vemtrim.exceptions import InputError
 from vemtrim.postprocess.boundary_fluxes import edge_fluxes
 from vemtrim.postprocess.extrema import length
@@ -20,7 +20,7 @@ _LEAST = 1e-4
 _NUDGE = 1e-6
 
 
-class Sizes:
+class FieldScales:
     def __init__(self, results: Results) -> None:
         self._results, self._uh = results, results.uh
 

@@ -8,8 +8,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from vemtrim.cases.case import Case
-from vemtrim.cases.case_file import names_file
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.input.case_file import names_file
 from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import check_output
 from vemtrim.io.geometry.geo_script import files_read

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.cases.case import Case
-from vemtrim.cases.modes import Modes
-from vemtrim.cases.numbers import Results
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.physics.modes import Modes
+from vemtrim.cases.reports.numbers import Results
 from vemtrim.estimators.estimate import Estimate, estimate
 from vemtrim.mesh import Mesh
 from vemtrim.postprocess.condition_number import condition_number

@@ -10,10 +10,9 @@ from ufl.classes import Equation
 
 from vemtrim.boundary.dirichlet import Condition, DirichletBC, RollerBC
 from vemtrim.boundary.selection import Edges, select_edges
-from vemtrim.cases.case import Case
-from vemtrim.cases.coefficients import Coefficients, coefficients_of
-from vemtrim.cases.sides import is_rest, loaded_side, rest_of
-from vemtrim.cases.values import FREE
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.options.values import FREE
+from vemtrim.cases.physics.problem_data import Coefficients, coefficients_of, is_rest, loaded_side, rest_of
 from vemtrim.exceptions import InputError, place
 from vemtrim.mesh.window import anywhere
 from vemtrim.physics.axisymmetry import on_axis, radius, volume_weight

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from vemtrim.cases.case import FIELDS, OPTIONS, Case
-from vemtrim.cases.files import parts_of, value_with_paths
+from vemtrim.cases.input.case import FIELDS, OPTIONS, Case
+from vemtrim.cases.input.files import parts_of, value_with_paths
 from vemtrim.cases.options.option import Group
 from vemtrim.io.meshes.files import reading
 

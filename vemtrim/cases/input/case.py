@@ -12,7 +12,7 @@ from vemtrim.cases.options.method import MethodOptions
 from vemtrim.cases.options.option import Option, option
 from vemtrim.cases.options.problem import ProblemOptions
 from vemtrim.cases.options.time import TimeOptions
-from vemtrim.cases.values import path
+from vemtrim.cases.options.values import path
 
 
 # The fields of the last base come first, in the help too.

@@ -5,11 +5,11 @@ from typing import Any
 from ufl.classes import Equation
 
 from vemtrim.boundary.dirichlet import Condition
-from vemtrim.cases.case import CONDITIONS, OPTIONS, Case
-from vemtrim.cases.coefficients import is_given
-from vemtrim.cases.diffusion import pose_diffusion
-from vemtrim.cases.elasticity import pose_elasticity
+from vemtrim.cases.input.case import CONDITIONS, OPTIONS, Case
 from vemtrim.cases.options.option import Group
+from vemtrim.cases.physics.diffusion import pose_diffusion
+from vemtrim.cases.physics.elasticity import pose_elasticity
+from vemtrim.cases.physics.problem_data import is_given
 from vemtrim.exceptions import InputError
 from vemtrim.spaces.space import FunctionSpace
 

@@ -1,0 +1,1 @@
+"""Posing a case: its equation and boundary conditions on a given space, and its eigenproblem."""

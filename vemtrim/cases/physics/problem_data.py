@@ -1,0 +1,77 @@
+"""What diffusion and elasticity share: coefficients by region, and the part of the boundary that a condition takes."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from vemtrim.boundary.selection import Edges, select_edges
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.options.option import Default
+from vemtrim.exceptions import InputError, unknown_name
+from vemtrim.mesh.planar.intervals import Intervals, covered
+from vemtrim.mesh.window import anywhere
+from vemtrim.physics.axisymmetry import on_axis
+from vemtrim.spaces.space import FunctionSpace
+
+Coefficients = dict[str, Any]
+
+
+def coefficients_of(
+    case: Case, V: FunctionSpace, defaults: Coefficients, complete: Callable[[Coefficients], Coefficients] = dict
+) -> Coefficients:
+    """The fields of the case that `defaults` names. If `--in` sets any, each is a dict by region.
+
+    `complete` may derive some of a region's values from the others. A value that is still None is left out.
+    """
+    general = {name: getattr(case, name) or default for name, default in defaults.items()}
+    regions: dict[str | None, Coefficients] = {None: general}
+    for region, key, value in case.in_:
+        if region not in V.mesh.region_tags:
+            raise unknown_name("region", region, V.mesh.region_tags)
+        if (name := key.replace("-", "_")) in defaults:
+            regions.setdefault(region, dict(general))[name] = value
+    regions = {region: complete(own) for region, own in regions.items()}
+    if len(regions) == 1:
+        return regions[None]
+    return {name: {region: own[name] for region, own in regions.items() if own[name] is not None} for name in defaults}
+
+
+def is_given(case: Case, key: str) -> bool:
+    """Whether the option of this key is set, for the whole domain or for a region."""
+    value = getattr(case, key.replace("-", "_"))
+    is_set = value not in (None, (), False) and not isinstance(value, Default)
+    return is_set or any(key == regional for _, regional, _ in case.in_)
+
+
+# A share of an edge that is only round-off.
+NOTHING = 1e-6
+
+
+def is_rest(V: FunctionSpace, where: str) -> bool:
+    """Whether this WHERE stands for the sides that no other condition takes."""
+    return where == "all" and where not in V.mesh.named_edges
+
+
+def loaded_side(V: FunctionSpace, where: str, what: str) -> Edges:
+    """Where a natural condition acts. Messages call it `what`."""
+    edges = select_edges(V.cell_set, where, V.time)
+    if not edges.meets_boundary:
+        raise InputError(f"{what} on '{where}' runs inside the domain")
+    return edges
+
+
+def rest_of(
+    case: Case, V: FunctionSpace, held: Iterable[Edges], loaded: Iterable[Edges], to_hold: bool
+) -> Edges | None:
+    """What is left of the boundary, if anything. The axis of a body of revolution is no part of its boundary.
+
+    A value is fixed on whole edges, and so the rest `to_hold` has none that another condition has a part of.
+    """
+    mesh = V.cell_set.mesh
+    is_taken = np.any([on_axis(mesh) & case.axisymmetric, *(edges.on_boundary for edges in held)], axis=0)
+    rest = covered([(Intervals.whole(np.flatnonzero(~is_taken)), 1), *((edges.stretches, -1) for edges in loaded)])
+    whole = mesh.boundary_edges[rest.edges[rest.shares > 1 - NOTHING]]
+    if to_hold:
+        return Edges(mesh, whole) if anywhere(mesh, len(whole)) else None
+    return Edges(mesh, whole, rest) if anywhere(mesh, len(rest)) else None

@@ -1,0 +1,54 @@
+"""A steady case, solved once on one mesh."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from vemtrim.cases.physics.dispatch import pose_case
+from vemtrim.cases.physics.modes import Modes, find_modes, has_solution
+from vemtrim.cases.reports.numbers import Results
+from vemtrim.cases.runs.setup import Setup, Stages
+from vemtrim.drivers.solve import solve
+from vemtrim.mesh import Mesh
+from vemtrim.spaces.function import Function
+from vemtrim.spaces.space import FunctionSpace
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A solution with its `results`, or `modes`, or both on one mesh. `more` holds further keys of the summary."""
+
+    results: Results | None
+    modes: Modes | None = None
+    more: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def functions(self) -> list[Function]:
+        """The solution first, if there is one."""
+        return [*([self.results.uh] if self.results else []), *(self.modes.functions if self.modes else [])]
+
+    @property
+    def steering(self) -> list[Function]:
+        """The functions whose errors count. Rigid modes have none."""
+        return [*([self.results.uh] if self.results else []), *(self.modes.deforming if self.modes else [])]
+
+    @property
+    def numbers(self) -> dict[str, Any]:
+        return (self.results.numbers if self.results else {}) | (self.modes.numbers() if self.modes else {})
+
+
+def run_steady(setup: Setup, mesh: Mesh, stages: Stages, **space_arguments: Any) -> Outcome:
+    """The solution and the modes, as far as the case asks for them. `space_arguments` override its own."""
+    case, results, modes = setup.case, None, None
+    with stages("assemble"):
+        space = FunctionSpace(mesh, **setup.space | space_arguments)
+        if case.probe:  # A probe that misses the mesh should not cost a solve.
+            Function(space)(case.probe)
+        posed = pose_case(case, space)
+    if has_solution(case):
+        with stages():
+            results = Results(case, solve(*posed, **setup.method))
+        stages.add_seconds_of(results.uh)
+    if case.modes:
+        with stages("modes"):
+            modes = find_modes(case, space, *posed)
+    return Outcome(results, modes)
