@@ -18,9 +18,9 @@ from vemtrim.mesh.dataset import Dataset
 from vemtrim.mesh.planar.curved import curved_mesh
 from vemtrim.plotting import animate, displays, plot_convergence, plot_dataset, to_png
 from vemtrim.plotting.fields import pick_field
-from vemtrim.plotting.options import Options
-from vemtrim.plotting.primitives import compose
-from vemtrim.plotting.survey import survey
+from vemtrim.plotting.options import PlotOptions
+from vemtrim.plotting.planar.scene_composition import compose_scene
+from vemtrim.plotting.planar.view_fitting import fit_view, to_camera
 
 VIRIDIS = colormaps["viridis"]
 
@@ -45,7 +45,7 @@ def colours_at(tmp_path, figures, backend):
 
 
 def view_of(dataset, field=None, **options):
-    return survey([dataset], field, Options(**options))
+    return fit_view([dataset], field, PlotOptions(**options))
 
 
 @pytest.mark.parametrize("origin", [0, 5e6])
@@ -74,7 +74,7 @@ def test_a_relief_hides_what_is_behind_it(solution, colours_at):
     ridge = Dataset(solution.mesh, {"u": 1.0 * np.isclose(solution.mesh.points[:, 1], 1.2)})
     view = view_of(ridge, warp=1.5)
     # Near the crest, the front slope covers the plain behind it. Light changes the brightness, but not the hue.
-    slope = view.project(np.array([(0.2, 1.16)]), np.array([[0.9]]))[:, :2]
+    slope = to_camera(view, np.array([(0.2, 1.16)]), np.array([[0.9]]))[:, :2]
     (found,) = colours_at(slope, ridge, warp=1.5, edges=False)
     np.testing.assert_allclose(found / found.max(), VIRIDIS(0.9)[:3] / np.max(VIRIDIS(0.9)[:3]), atol=0.08)
 
@@ -93,17 +93,17 @@ def test_scales_suit_their_fields(solution):
 
 
 def test_contours_and_displacements_are_where_they_belong(solution):
-    options = Options(contours=3, edges=False)
-    contours = compose(solution, view_of(solution), options).lines[0].segments
+    options = PlotOptions(contours=3, edges=False)
+    contours = compose_scene(solution, view_of(solution), options).lines[0].segments
     assert np.unique(contours[..., 0].round(12)).tolist() == [0.5, 1, 1.5]
     assert np.abs(np.diff(contours[contours[:, 0, 0] > 1.2, :, 1])).sum() == pytest.approx(0.93)
-    warped = compose(solution, view_of(solution, "shift é<&", warp=2), Options(warp=2)).points
+    warped = compose_scene(solution, view_of(solution, "shift é<&", warp=2), PlotOptions(warp=2)).points
     np.testing.assert_allclose(warped[:, :2], solution.mesh.points + 2 * solution.point_data["shift é<&"])
 
 
 def test_edges_are_drawn_only_where_they_can_be_seen(solution):
-    near, far = Options(), Options(zoom=(0, 0, 100, 100))
-    assert [len(compose(solution, survey([solution], None, o), o).lines) for o in (near, far)] == [2, 1]
+    near, far = PlotOptions(), PlotOptions(zoom=(0, 0, 100, 100))
+    assert [len(compose_scene(solution, fit_view([solution], None, o), o).lines) for o in (near, far)] == [2, 1]
 
 
 def test_a_higher_degree_shows_the_curve_and_the_variation_within_cells(curved, colours_at):
@@ -118,8 +118,10 @@ def test_a_higher_degree_shows_the_curve_and_the_variation_within_cells(curved, 
 
 @pytest.mark.parametrize("zoom", [None, (0.3, 0.3, 0.8, 0.8)])
 def test_the_edges_are_those_of_the_cells_and_not_of_the_tiles(curved, zoom):
-    options = Options(zoom=zoom)
-    edges, boundary = (lines.segments[..., :2] for lines in compose(curved, view_of(curved, zoom=zoom), options).lines)
+    options = PlotOptions(zoom=zoom)
+    edges, boundary = (
+        lines.segments[..., :2] for lines in compose_scene(curved, view_of(curved, zoom=zoom), options).lines
+    )
     mesh = curved_mesh(curved.mesh).mesh
     inner = shapely.union_all(shapely.linestrings(mesh.points[mesh.cells.sides()[mesh.cells.twins() >= 0]]))
     is_inner = shapely.distance(inner, shapely.points(edges.mean(axis=1))) < 1e-12
@@ -132,12 +134,12 @@ def test_the_edges_are_those_of_the_cells_and_not_of_the_tiles(curved, zoom):
 
 def test_stresses_open_on_the_deformed_shape(stressed, figures):
     view = view_of(stressed)
-    assert (view.field, view.factor) == ("von_mises", 23000)  # 8 % of the diagonal 2.83, over 1e-5
+    assert (view.field, view.warp_factor) == ("von_mises", 23000)  # 8 % of the diagonal 2.83, over 1e-5
     moved = stressed.points + 23000 * stressed.point_data["u"]
-    np.testing.assert_allclose(compose(stressed, view, Options()).points[:, :2], moved)
-    assert [view_of(stressed, name).factor for name in ("u", "estimator", "kind")] == [23000, 23000, 0]
-    assert [view_of(stressed, warp=warp).factor for warp in (False, True, 1)] == [0, 23000, 1]
-    assert not view_of(stressed, warp=True).is_relief and not view_of(stressed, zoom=(0, 0, 1, 1)).factor
+    np.testing.assert_allclose(compose_scene(stressed, view, PlotOptions()).points[:, :2], moved)
+    assert [view_of(stressed, name).warp_factor for name in ("u", "estimator", "kind")] == [23000, 23000, 0]
+    assert [view_of(stressed, warp=warp).warp_factor for warp in (False, True, 1)] == [0, 23000, 1]
+    assert not view_of(stressed, warp=True).is_relief and not view_of(stressed, zoom=(0, 0, 1, 1)).warp_factor
     assert to_png(stressed, size=(300, 200)).startswith(b"\x89PNG")
     assert figures[0].axes[0].get_xlabel() == "deformation drawn 23000 times its size"
 
@@ -170,13 +172,13 @@ def test_components_go_by_their_names_on_the_command_line(poisson, tmp_path):
 def test_the_first_picture_suits_the_result(solution, scalars, vectors, shown, is_deformed):
     points = solution.mesh.points
     view = view_of(Dataset(solution.mesh, dict.fromkeys(scalars, points[:, 0]) | dict.fromkeys(vectors, points)))
-    assert (view.field, bool(view.factor)) == (shown, is_deformed)
+    assert (view.field, bool(view.warp_factor)) == (shown, is_deformed)
 
 
 def test_a_mode_is_deformed_by_itself(stressed):
     dataset = replace(stressed, point_data={**stressed.point_data, "mode_12": stressed.points})
     view = view_of(dataset, "mode_12")
-    np.testing.assert_allclose(compose(dataset, view, Options()).points[:, :2], 1.23 * dataset.points)
+    np.testing.assert_allclose(compose_scene(dataset, view, PlotOptions()).points[:, :2], 1.23 * dataset.points)
 
 
 @pytest.mark.parametrize(("suffix", "opening"), [(".pdf", b"%PDF"), (".SVG", b"<?xml")])

@@ -10,6 +10,8 @@ from vemtrim.mesh.mesh import Mesh
 from vemtrim.mesh.planar.tessellation import Tessellation, tessellate
 from vemtrim.support.arrays import Floats
 
+# The entry of a stress tensor (3, 3) that each name stands for, in formulas and as the field of a picture.
+STRESS_COMPONENTS = {"sxx": (0, 0), "syy": (1, 1), "sxy": (0, 1), "szz": (2, 2)}
 _MAIN_FIELDS = ("u", "u_real", "mode_1", "mode_1_real")
 _MODE = re.compile(r"mode_\d+(_real|_imag)?")
 
@@ -30,14 +32,14 @@ class Dataset:
 
     @property
     def tessellation(self) -> Tessellation | None:
-        """What is drawn in place of the mesh's polygons, from degree 2."""
+        """The tiles that are drawn in place of the mesh's cells from degree 2; None at degree 1."""
         if self.degree == 1:
             return None
         return self.stored_tessellation or tessellate(self.mesh, self.degree)
 
     @property
     def points(self) -> Floats:
-        """Where the point data is."""
+        """The points that carry the point data: the mesh's vertices, or from degree 2 the tiles' corners."""
         return (self.tessellation or self.mesh).points
 
     @property

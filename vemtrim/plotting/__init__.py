@@ -1,11 +1,14 @@
-"""Pictures of outlines, meshes and solutions: on screen, in a notebook, in a file, or in ParaView."""
+"""Pictures of outlines, meshes and solutions: on screen, in a notebook, in a file, or in ParaView.
+
+`planar` turns a dataset on a mesh of polygons into a `Scene` of triangles and lines. The backends that draw a scene,
+and the colours and axes around it, know nothing of meshes.
+"""
 
 from vemtrim.plotting.animation import animate
-from vemtrim.plotting.convergence import plot_convergence
-from vemtrim.plotting.diagrams import Area, Diagram
+from vemtrim.plotting.charts import plot_convergence, plot_sweep
+from vemtrim.plotting.outlines import Area, Diagram
 from vemtrim.plotting.paraview_launcher import open_in_paraview
 from vemtrim.plotting.stills import plot_dataset, plot_diagram, to_png
-from vemtrim.plotting.sweeps import plot_sweep
 
 __all__ = [
     "Area",

@@ -1,4 +1,4 @@
-"""A time series as a moving picture."""
+"""Animation of a time series, as a GIF or in a window."""
 
 import os
 from dataclasses import replace
@@ -12,10 +12,12 @@ from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import atomic_output, check_output
 from vemtrim.io.meshes import Series
 from vemtrim.plotting import displays
-from vemtrim.plotting.options import Options
-from vemtrim.plotting.primitives import Scene, compose, edges_are_visible
-from vemtrim.plotting.stills import ADVICE, SCREEN_DPI, SUFFIXES, open_window, render
-from vemtrim.plotting.survey import survey
+from vemtrim.plotting.axes import SCREEN_DPI, SUFFIXES
+from vemtrim.plotting.options import PlotOptions
+from vemtrim.plotting.planar.scene_composition import compose_scene, edges_are_visible
+from vemtrim.plotting.planar.view_fitting import fit_view
+from vemtrim.plotting.scene import Scene
+from vemtrim.plotting.stills import ADVICE, open_window, render
 from vemtrim.support.arrays import Floats
 from vemtrim.support.progress import announce
 
@@ -30,7 +32,7 @@ def animate(
 
     The camera and the colours are the same in all frames. A long series is thinned evenly to 200 steps.
     """
-    style = Options.of(options)
+    style = PlotOptions.of(options)
     if output is not None:
         if Path(output).suffix.lower() in SUFFIXES:
             steps_folder = f"{Path(series_path).with_suffix('')}_steps"
@@ -42,13 +44,13 @@ def animate(
     if in_window := output is None and not displays.in_notebook():
         displays.require_display(ADVICE)
     steps = np.linspace(0, len(series) - 1, min(len(series), _MOST_FRAMES)).round().astype(int)
-    view = survey(map(series.__getitem__, steps), field, style)
+    view = fit_view(map(series.__getitem__, steps), field, style)
     if style.edges is None:
         style = replace(style, edges=edges_are_visible(series[0], view, style))
     times = _labels(np.array(series.times)[steps])
 
     def frame(index: int) -> tuple[Scene, str]:
-        scene = compose(series[steps[index]], view, style)
+        scene = compose_scene(series[steps[index]], view, style)
         announce(f"drawing frame {index + 1} of {len(steps)}")
         return scene, ", ".join(filter(None, [style.title, times[index]]))
 
@@ -64,14 +66,14 @@ def animate(
 
 
 def _labels(times: Floats) -> list[str]:
-    """With as many decimals each as tell them apart, so that the title stands still."""
+    """A label "t = …" for each time. All have the same number of decimals, so that the title stands still."""
     decimals = max(int(np.ceil(-np.log10(np.diff(times).min(initial=1)) - 1e-6)), 0)
     decimals += not np.allclose(times, times.round(decimals), rtol=1e-9, atol=0)
     return [f"t = {time:.{decimals}f}" if decimals < 8 else f"t = {time:.3e}" for time in times]
 
 
 def _to_gif(pictures: list[bytes]) -> bytes:
-    """From the contents of PNG files. One palette serves all, or the colours would flicker."""
+    """A GIF from the contents of PNG files. One palette serves all frames, or the colours would flicker."""
     from PIL import Image
 
     def opened(picture: bytes) -> Image.Image:

@@ -1,22 +1,24 @@
-"""What surrounds a picture, whichever backend fills it: axes, title, and colour bar or legend."""
+"""The matplotlib figure around a picture, whichever backend fills it: axes, title, and colour bar or legend."""
 
 from io import BytesIO
 from typing import Any
 
 import numpy as np
 
-from vemtrim.plotting.colours import EDGE, OUTLINE, Colours
-from vemtrim.plotting.options import Options
-from vemtrim.plotting.survey import View
+from vemtrim.plotting.colours import EDGE, OUTLINE, ColourScale
+from vemtrim.plotting.options import PlotOptions
+from vemtrim.plotting.scene import ViewSettings
 from vemtrim.support.arrays import Floats
 
+SUFFIXES = (".png", ".pdf", ".svg")
+DPI, SCREEN_DPI = 200, 100
 # In inches: the text width of a journal's page, so that the lettering has its true size there.
 WIDTH = 6.4
 LONGEST_SIDE = 4.8
-_MOST_ENTRIES = 16
+_MOST_LEGEND_ENTRIES = 16
 
 
-def lay_out(figure: Any, view: View, options: Options, title: str | None) -> Any:
+def lay_out(figure: Any, view: ViewSettings, options: PlotOptions, title: str | None) -> Any:
     """Size and furnish an empty matplotlib figure, and return the axes that the scene goes into."""
     axes = add_axes(figure, view.box, options, title)
     if view.is_relief:
@@ -32,7 +34,7 @@ def lay_out(figure: Any, view: View, options: Options, title: str | None) -> Any
 def add_axes(
     figure: Any,
     box: Floats,
-    options: Options,
+    options: PlotOptions,
     title: str | None,
     longest_side: float = LONGEST_SIDE,
     tick_room: float = 0.7,
@@ -63,7 +65,7 @@ def add_axes(
     return axes
 
 
-def add_key(axes: Any, colours: Colours, width: float, height: float, with_outline: bool = False) -> None:
+def add_key(axes: Any, colours: ColourScale, width: float, height: float, with_outline: bool = False) -> None:
     """Put the legend or the colour bar to the right of axes of this size in inches."""
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import LogNorm, Normalize
@@ -72,8 +74,8 @@ def add_key(axes: Any, colours: Colours, width: float, height: float, with_outli
 
     if colours.legend:
         entries = list(colours.legend.items())
-        if len(entries) > _MOST_ENTRIES:
-            entries[_MOST_ENTRIES - 1 :] = [(f"and {len(entries) - _MOST_ENTRIES + 1} more", "white")]
+        if len(entries) > _MOST_LEGEND_ENTRIES:
+            entries[_MOST_LEGEND_ENTRIES - 1 :] = [(f"and {len(entries) - _MOST_LEGEND_ENTRIES + 1} more", "white")]
         patches: list[Any] = [Patch(facecolor=colour, edgecolor=EDGE, linewidth=0.4) for _, colour in entries]
         labels = [literal(name) for name, _ in entries]
         if with_outline:
@@ -116,5 +118,5 @@ def _inches(box: Floats, longest_side: float) -> Floats:
 
 
 def literal(text: str) -> str:
-    """The text such that matplotlib sees no formula in it."""
+    """The text with its dollar signs escaped, so that matplotlib sees no formula in it."""
     return text.replace("$", r"\$")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.plotting.fields import ERRORS, Field
-from vemtrim.plotting.options import Options
+from vemtrim.plotting.fields import ERRORS, ScalarField
+from vemtrim.plotting.options import PlotOptions
 from vemtrim.support.arrays import Floats, Ints
 
 MISSING, EDGE, OUTLINE = "#999999", "#30343a", "#d7191c"
@@ -18,13 +18,16 @@ _PALETTE = ("#e8eaed", "#56b4e9", "#009e73", "#f0e442", "#e69f00", "#d55e00", "#
 SIDE_COLOURS = ("#0072b2", "#d55e00", "#00865f", "#b0488c", "#a87400", "#5e3c99", "#c1121f", "#00838f", "#6b7f00")
 AREA_COLOURS = ("#d6e9f8", "#fde3c8", "#d5efdc", "#f4dbea", "#faf3c0", "#e2dcf3", "#d2f0f0", "#ecdfd3")
 UNNAMED_AREA = "#eceef1"
+# The widest range of a logarithmic scale of errors.
 _MOST_DECADES = 6
 # Values that differ by less than this share differ by a solver's tolerance: that is noise, and no pattern.
 _CONSTANT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Colours:
+class ColourScale:
+    """A colour map with its limits, or with the categories that its colours stand for."""
+
     label: str
     cmap: Any  # a matplotlib `Colormap`
     limits: tuple[float, float]
@@ -34,7 +37,7 @@ class Colours:
     legend: Mapping[str, Any] = field(default_factory=dict)  # and the colour of each category
 
     def shades(self, values: Floats) -> Floats:
-        """Positions on the scale, which run from 0 to 1 between its limits. On a log scale, zero is simply small."""
+        """The position of each value on the scale: 0 to 1 between the limits. On a log scale, zero lies below 0."""
         low, high = self.limits
         if self.codes is not None:
             return (np.searchsorted(self.codes, values) + 0.5) / len(self.codes)
@@ -44,8 +47,8 @@ class Colours:
         return (values - low) / (high - low)
 
 
-def choose_colours(shown: Field, samples: Floats, options: Options) -> Colours:
-    """The colours for a field, of whose values `samples` hold the extremes and all categories."""
+def choose_colours(shown: ScalarField, samples: Floats, options: PlotOptions) -> ColourScale:
+    """The colour scale for a field. `samples` of its values must include the extremes and every category."""
     from matplotlib import colormaps
 
     if shown.categories and options.cmap is None:
@@ -73,10 +76,10 @@ def choose_colours(shown: Field, samples: Floats, options: Options) -> Colours:
     slack = _CONSTANT * (low if is_log else high - low)
     extend = ("neither", "min", "max", "both")[int(finite.min() < low - slack) + 2 * int(finite.max() > high + slack)]
     colour_map = colormaps[options.cmap or cmap].with_extremes(bad=MISSING)
-    return Colours(shown.label, colour_map, (float(low), float(high)), bool(is_log), extend)
+    return ColourScale(shown.label, colour_map, (float(low), float(high)), bool(is_log), extend)
 
 
-def _by_category(shown: Field, codes: Ints) -> Colours:
+def _by_category(shown: ScalarField, codes: Ints) -> ColourScale:
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap
 
@@ -84,4 +87,4 @@ def _by_category(shown: Field, codes: Ints) -> Colours:
     palette = _PALETTE if codes.max() < len(_PALETTE) else colormaps["tab20"](range(20)).tolist()
     legend = {shown.categories.get(code, str(code)): palette[code % len(palette)] for code in codes.tolist()}
     cmap = ListedColormap([palette[code % len(palette)] for code in codes])
-    return Colours(shown.label, cmap, (0, 1), codes=codes, legend=legend)
+    return ColourScale(shown.label, cmap, (0, 1), codes=codes, legend=legend)

@@ -1,4 +1,4 @@
-"""Where a picture can be drawn and shown on this machine."""
+"""What this machine offers for pictures: OpenGL, a display, a window toolkit, or a notebook."""
 
 import os
 import subprocess

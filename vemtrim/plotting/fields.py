@@ -1,4 +1,4 @@
-"""The one number per point or per cell that a picture shows."""
+"""Choosing the scalar field that a picture shows: one number per point or per cell."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vemtrim.exceptions import unknown_name
-from vemtrim.io.meshes.encoding import mesh_arrays
-from vemtrim.mesh.dataset import Dataset
+from vemtrim.io.meshes.planar.encoding import mesh_arrays
+from vemtrim.mesh.dataset import STRESS_COMPONENTS, Dataset
 from vemtrim.mesh.kinds import Kind
 from vemtrim.support.arrays import Floats
 
@@ -19,15 +19,16 @@ _LABELS = {
     "aspect_ratio": "aspect ratio",
     "von_mises": "von Mises stress",
 }
-# The names of the command line, for an entry of an array.
+# The array and the entry in it that each of the command line's component names stands for.
 COMPONENTS: dict[str, tuple[str, tuple[int, ...]]] = {
-    **{"ux": ("u", (0,)), "uy": ("u", (1,))},
-    **{"sxx": ("stress", (0, 0)), "sxy": ("stress", (0, 1)), "syy": ("stress", (1, 1)), "szz": ("stress", (2, 2))},
+    "ux": ("u", (0,)),
+    "uy": ("u", (1,)),
+    **{name: ("stress", entry) for name, entry in STRESS_COMPONENTS.items()},
 }
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class ScalarField:
     name: str
     label: str
     values: Floats  # (points,) or (cells,)
@@ -35,8 +36,8 @@ class Field:
     categories: Mapping[int, str] = field(default_factory=dict)  # what the values stand for, if they are codes
 
 
-def pick_field(dataset: Dataset, name: str | None) -> Field:
-    """By default the dataset's main field. Vectors and tensors give their magnitude, or one of their `COMPONENTS`."""
+def pick_field(dataset: Dataset, name: str | None) -> ScalarField:
+    """The field of this name, or the main one. A vector or tensor gives its magnitude, or one of its `COMPONENTS`."""
     own_point_data, own_cell_data = mesh_arrays(dataset)
     point_data, cell_data = {**dataset.point_data, **own_point_data}, {**dataset.cell_data, **own_cell_data}
     if name is None:
@@ -49,14 +50,16 @@ def pick_field(dataset: Dataset, name: str | None) -> Field:
             array = array.reshape(-1, 3, 3) if array.shape[1] == 9 else array
             is_stored = max(entry) < array.shape[1]
             component = np.moveaxis(array, 0, -1)[entry] if is_stored else np.zeros(len(array))
-            return Field(name, name, component, whole in point_data)
+            return ScalarField(name, name, component, whole in point_data)
         raise unknown_name("field", name, [*dataset.point_data, *cell_data, *own_point_data])
     values, label = np.asarray((cell_data | point_data)[name], float), _LABELS.get(name, name)
     values = values.reshape(len(values), -1)
     if values.shape[1] > 1:
-        return Field(name, f"|{label}|", np.linalg.norm(values, axis=1), name in point_data)
+        return ScalarField(name, f"|{label}|", np.linalg.norm(values, axis=1), name in point_data)
     categories = {
         "kind": {kind.value: kind.name.lower().replace("_", " ") for kind in Kind},
         "region": {0: "no region"} | {tag: region for region, tag in dataset.mesh.region_tags.items()},
     }
-    return Field(name, label, values[:, 0], name in point_data, {} if name in point_data else categories.get(name, {}))
+    return ScalarField(
+        name, label, values[:, 0], name in point_data, {} if name in point_data else categories.get(name, {})
+    )

@@ -1,4 +1,4 @@
-"""What the user asks of a picture, checked before any work is done."""
+"""The options of a picture, checked before any work is done."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -15,7 +15,7 @@ _MOST_CONTOURS = 200
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Options:
+class PlotOptions:
     """See `plot_dataset`."""
 
     outline: Floats | None = None
@@ -31,12 +31,12 @@ class Options:
     backend: str = "auto"
 
     @staticmethod
-    def of(given: dict[str, Any], known: Sequence[str] = ()) -> "Options":
-        """`known` limits the options to some."""
-        known = known or [option.name for option in fields(Options)]
+    def of(given: dict[str, Any], known: Sequence[str] = ()) -> "PlotOptions":
+        """Build from keyword arguments. If `known` is given, only those names are allowed."""
+        known = known or [option.name for option in fields(PlotOptions)]
         for name in given.keys() - known:
             raise unknown_name("option", name, known)
-        return Options(**given)
+        return PlotOptions(**given)
 
     def __post_init__(self) -> None:
         from matplotlib import colormaps

@@ -1,4 +1,4 @@
-"""Handing a result to ParaView."""
+"""Starting ParaView on a result, with the script that sets up its views."""
 
 import os
 import shutil

@@ -134,7 +134,7 @@ def _draw(shape: Any, triangles: Any, field: str, view: Any) -> None:
 
 
 def _draw_edges(shape: Any, view: Any) -> None:
-    """From degree 2 the file's cells are tiles, and a true cell's edges are those where its tiles end."""
+    """Show the cell edges. From degree 2 the file's cells are tiles, and a cell's edges are where its tiles end."""
     owners = shape.CellData.GetArray("curved_cell")
     count = shape.GetDataInformation().GetNumberOfCells() if owners is None else owners.GetRange()[1] + 1
     edges = simple.Show(shape, view)

@@ -12,15 +12,14 @@ from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import atomic_output, check_output
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.plotting import displays
-from vemtrim.plotting.axes import lay_out, to_bytes
-from vemtrim.plotting.diagrams import Diagram, draw_diagram
-from vemtrim.plotting.options import Options
-from vemtrim.plotting.primitives import Scene, compose
-from vemtrim.plotting.survey import View, survey
+from vemtrim.plotting.axes import DPI, SCREEN_DPI, SUFFIXES, lay_out, to_bytes
+from vemtrim.plotting.options import PlotOptions
+from vemtrim.plotting.outlines import Diagram, draw_diagram
+from vemtrim.plotting.planar.scene_composition import compose_scene
+from vemtrim.plotting.planar.view_fitting import fit_view
+from vemtrim.plotting.scene import Scene, ViewSettings
 from vemtrim.support.progress import announce
 
-SUFFIXES = (".png", ".pdf", ".svg")
-DPI, SCREEN_DPI = 200, 100
 ADVICE = "save the picture to a file instead"
 _NO_WINDOW = f"neither OpenGL nor a window toolkit for matplotlib (Tk, Qt) can be used here; {ADVICE}"
 _DIAGRAM_OPTIONS = ("zoom", "title", "size")
@@ -47,10 +46,10 @@ def plot_dataset(
     title: text, with formulas between dollar signs. size: (width, height) in pixels; by default fitted to the shape.
     backend: "pyvista", "matplotlib", or "auto" for the first if there is OpenGL. Vector files always use matplotlib.
     """
-    style, show = Options.of(options), _check_outputs(screenshot, show)
-    view = survey([dataset], field, style)
+    style, show = PlotOptions.of(options), _check_outputs(screenshot, show)
+    view = fit_view([dataset], field, style)
     announce("drawing")
-    scene = compose(dataset, view, style)
+    scene = compose_scene(dataset, view, style)
     _deliver(
         lambda kind, dpi: render(scene, style.title, view, style, kind, dpi),
         lambda: open_window(lambda _: (scene, style.title), 1, view, style),
@@ -63,7 +62,7 @@ def plot_diagram(
     diagram: Diagram, *, screenshot: str | os.PathLike[str] | None = None, show: bool | None = None, **options: Any
 ) -> None:
     """Draw an outline with its names. `screenshot`, `show`, `zoom`, `title` and `size` are as for `plot_dataset`."""
-    style, show = Options.of(options, _DIAGRAM_OPTIONS), _check_outputs(screenshot, show)
+    style, show = PlotOptions.of(options, _DIAGRAM_OPTIONS), _check_outputs(screenshot, show)
     announce("drawing")
     _deliver(partial(_render_diagram, diagram, style), partial(_open_diagram, diagram, style), screenshot, show)
 
@@ -71,38 +70,44 @@ def plot_diagram(
 def to_png(what: Dataset | Diagram, field: str | None = None, **options: Any) -> bytes:
     """A picture of a notebook's size, drawn by matplotlib: it needs no display and no OpenGL."""
     if isinstance(what, Diagram):
-        return _render_diagram(what, Options.of(options, _DIAGRAM_OPTIONS), "png", SCREEN_DPI)
-    style = Options.of({"backend": "matplotlib", **options})
-    view = survey([what], field, style)
-    return render(compose(what, view, style), style.title, view, style, dpi=SCREEN_DPI)
+        return _render_diagram(what, PlotOptions.of(options, _DIAGRAM_OPTIONS), "png", SCREEN_DPI)
+    style = PlotOptions.of({"backend": "matplotlib", **options})
+    view = fit_view([what], field, style)
+    return render(compose_scene(what, view, style), style.title, view, style, dpi=SCREEN_DPI)
 
 
-def render(scene: Scene, title: str | None, view: View, options: Options, kind: str = "png", dpi: float = DPI) -> bytes:
-    """The contents of a picture file of this kind."""
+def render(
+    scene: Scene, title: str | None, view: ViewSettings, options: PlotOptions, kind: str = "png", dpi: float = DPI
+) -> bytes:
+    """The contents of a picture file of the scene. `kind` is "png", "pdf" or "svg"."""
     from matplotlib.figure import Figure
 
     figure = Figure(dpi=dpi)
     axes = lay_out(figure, view, options, title)
     if kind == "png" and displays.uses_pyvista(options.backend):
-        from vemtrim.plotting.with_pyvista import draw
+        from vemtrim.plotting.pyvista_backend import draw
     else:
-        from vemtrim.plotting.with_matplotlib import draw
+        from vemtrim.plotting.matplotlib_backend import draw
     draw(axes, scene, view)
     return to_bytes(figure, kind, crop=options.size is None)
 
 
 def open_window(
-    frame: Callable[[int], tuple[Scene, str | None]], count: int, view: View, options: Options, fps: float = 1
+    frame: Callable[[int], tuple[Scene, str | None]],
+    count: int,
+    view: ViewSettings,
+    options: PlotOptions,
+    fps: float = 1,
 ) -> None:
     """Show the scene and title that `frame` gives for each index, in a loop, until the window is closed."""
     if displays.uses_pyvista(options.backend, in_window=True):
-        from vemtrim.plotting import with_pyvista
+        from vemtrim.plotting import pyvista_backend
 
-        with_pyvista.show(frame, count, view, options, fps)
+        pyvista_backend.show(frame, count, view, options, fps)
         return
     from matplotlib import pyplot
 
-    from vemtrim.plotting import with_matplotlib
+    from vemtrim.plotting import matplotlib_backend
 
     figure, steps = displays.window_figure(), itertools.cycle(range(count))
     if figure is None:
@@ -111,7 +116,7 @@ def open_window(
     def update() -> None:
         scene, title = frame(next(steps))
         figure.clear()
-        with_matplotlib.draw(
+        matplotlib_backend.draw(
             lay_out(figure, view, replace(options, size=options.size or (960, 720)), title), scene, view
         )
         figure.canvas.draw_idle()
@@ -124,7 +129,7 @@ def open_window(
 
 
 def _check_outputs(screenshot: str | os.PathLike[str] | None, show: bool | None) -> bool:
-    """Returns whether the picture is to be shown."""
+    """Check that the screenshot can be written, and return whether the picture is to be shown."""
     if screenshot is not None:
         check_output(screenshot, SUFFIXES)
     return screenshot is None if show is None else show
@@ -136,7 +141,7 @@ def _deliver(
     screenshot: str | os.PathLike[str] | None,
     show: bool,
 ) -> None:
-    """`draw` gives the contents of a file, for its kind and resolution."""
+    """Save the picture, show it, or both. `draw(kind, dpi)` gives the contents of a picture file."""
     if show and not displays.in_notebook():
         displays.require_display(ADVICE)
     if screenshot is not None:
@@ -149,7 +154,7 @@ def _deliver(
         in_window()
 
 
-def _render_diagram(diagram: Diagram, options: Options, kind: str, dpi: float) -> bytes:
+def _render_diagram(diagram: Diagram, options: PlotOptions, kind: str, dpi: float) -> bytes:
     from matplotlib.figure import Figure
 
     figure = Figure(dpi=dpi)
@@ -157,8 +162,8 @@ def _render_diagram(diagram: Diagram, options: Options, kind: str, dpi: float) -
     return to_bytes(figure, kind, crop=options.size is None)
 
 
-def _open_diagram(diagram: Diagram, options: Options) -> None:
-    """matplotlib's window comes first here, because it tells the coordinates under the pointer."""
+def _open_diagram(diagram: Diagram, options: PlotOptions) -> None:
+    """Show a diagram in a window: matplotlib's if possible, because it tells the coordinates under the pointer."""
     options = replace(options, size=options.size or (1100, 850))
     if (figure := displays.window_figure()) is not None:
         from matplotlib import pyplot
@@ -166,8 +171,8 @@ def _open_diagram(diagram: Diagram, options: Options) -> None:
         draw_diagram(figure, diagram, options)
         pyplot.show()
     elif displays.uses_pyvista("auto", in_window=True):
-        from vemtrim.plotting import with_pyvista
+        from vemtrim.plotting import pyvista_backend
 
-        with_pyvista.show_image(_render_diagram(diagram, options, "png", SCREEN_DPI))
+        pyvista_backend.show_image(_render_diagram(diagram, options, "png", SCREEN_DPI))
     else:
         raise InputError(_NO_WINDOW)

@@ -4,7 +4,7 @@ from pytest import approx
 
 from vemtrim.io.meshes.raw import Elements
 from vemtrim.mesh.planar.polygons import Polygons
-from vemtrim.mesh.planar.repair import Draft, mend
+from vemtrim.mesh.planar.repair import PolygonSoup, repair_mesh
 
 GAUSS, WEIGHTS = np.polynomial.legendre.leggauss(12)
 
@@ -14,7 +14,7 @@ def mended(*cells, vertices=4):
     offsets = np.cumsum([0, *map(len, cells)])
     nodes = Polygons(offsets, np.arange(offsets[-1]))
     raw = Elements(points=np.vstack(cells), nodes=nodes, vertices=np.full(len(cells), vertices)).planar()
-    return mend(Draft(raw.points, raw.cells), np.zeros(len(raw.points), bool), raw.side_nodes)[0]
+    return repair_mesh(PolygonSoup(raw.points, raw.cells), np.zeros(len(raw.points), bool), raw.side_nodes)[0]
 
 
 def quadrilateral(corners, order, warp=lambda points: points):
@@ -78,4 +78,4 @@ def test_straight_sides_have_no_curves_and_a_fold_is_reported():
     assert not len(mended(quadrilateral(square(0.1, 0.3), 3)).curves)
     cell = quadrilateral(square(0, 0), 2)
     cell[4] = (0.05, -0.01)
-    assert "doubles back" in mended(cell).warnings[0]
+    assert mended(cell).warnings[0].code == "side-doubles-back"

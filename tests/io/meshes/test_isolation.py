@@ -1,7 +1,8 @@
 import pytest
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes import isolation, read_mesh
+from vemtrim.io.meshes import read_mesh
+from vemtrim.io.meshes.foreign import isolation
 
 
 @pytest.fixture
@@ -19,7 +20,7 @@ def test_a_mesh_comes_back_from_the_child_and_a_crash_does_not(tmp_path, mesh, c
 
 
 def test_a_reader_that_never_returns_is_stopped(tmp_path, monkeypatch):
-    monkeypatch.setattr(isolation, "_SECONDS", 1)
+    monkeypatch.setattr(isolation, "_STARTING_SECONDS", 1)
     (tmp_path / "a.ply").write_text("ply\nformat ascii 1.0\n")
     with pytest.raises(InputError, match="did not finish"):
         read_mesh(tmp_path / "a.ply")

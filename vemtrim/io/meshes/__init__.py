@@ -1,4 +1,8 @@
-"""Mesh and solution files: vemtrim's own, and those of other programs."""
+"""Mesh and solution files.
+
+A reader in `native` (vemtrim's own VTU format) or `foreign` (other programs' formats) turns a file into `Elements`,
+which may be of any dimension. `planar` converts between those and a `Dataset` on a mesh of polygons.
+"""
 
 from vemtrim.io.meshes.files import read_dataset, read_mesh, read_raw, write_dataset
 from vemtrim.io.meshes.formats import is_mesh_file

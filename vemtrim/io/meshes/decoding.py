@@ -1,21 +1,22 @@
-"""The contents of a file as a dataset: as they are if vemtrim wrote them, and mended if not."""
+"""Raw mesh → `Dataset`: restored exactly if vemtrim wrote the file and nothing changed it, and repaired otherwise."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from vemtrim.exceptions import Notice
-from vemtrim.io.meshes.encoding import CELL_ARRAYS, POINT_ARRAYS, TIME
+from vemtrim.io.meshes.planar.encoding import CELL_ARRAYS, POINT_ARRAYS, TIME
+from vemtrim.io.meshes.planar.mesh_record import MeshRecord
+from vemtrim.io.meshes.planar.tiled_files import UntiledFile, untile
 from vemtrim.io.meshes.raw import RawMesh
-from vemtrim.io.meshes.record import Record
-from vemtrim.io.meshes.tiled import Untiled, untile
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.dataset import Dataset
-from vemtrim.mesh.planar.repair import Draft, label_regions, mend
+from vemtrim.mesh.planar.repair import PolygonSoup, label_regions, repair_mesh
 from vemtrim.support.arrays import Floats, Ints
 
 
 def decode(raw: RawMesh) -> Dataset:
+    """The mesh and the values on it. The warnings of a repair are issued, and kept in the mesh."""
     contents, record = open_contents(raw)
     raw = contents.raw
     # Regions come from the cells in any case, so that they can be assigned in another program.
@@ -23,7 +24,7 @@ def decode(raw: RawMesh) -> Dataset:
     if record.is_current:
         mesh, point_data = record.mesh(region, record.region_tags | region_tags), raw.point_data
     else:
-        mesh, used = _mended(raw)
+        mesh, used = _repaired(raw)
         if record.exists:
             lost = ", and its curves have lost their names" if record.has_edges and not record.named_edges else ""
             text = f"the mesh was changed since vemtrim wrote it, so it counts as a foreign mesh{lost}"
@@ -36,8 +37,8 @@ def decode(raw: RawMesh) -> Dataset:
             message.issue()
     return Dataset(
         mesh,
-        {name: _in_plane(values) for name, values in point_data.items() if name not in POINT_ARRAYS},
-        {name: _in_plane(values) for name, values in raw.cell_data.items() if name not in CELL_ARRAYS},
+        {name: _without_z(values) for name, values in point_data.items() if name not in POINT_ARRAYS},
+        {name: _without_z(values) for name, values in raw.cell_data.items() if name not in CELL_ARRAYS},
         time=next(map(float, raw.field_data.get(TIME, np.empty(0)).ravel()), None),
         degree=contents.degree,
         state=record.state() if record.is_current else {},
@@ -45,10 +46,10 @@ def decode(raw: RawMesh) -> Dataset:
     )
 
 
-def open_contents(raw: RawMesh) -> tuple[Untiled, Record]:
-    """The mesh that a file stands for, with those names of lines and regions that its record still vouches for."""
-    contents, record = Untiled(raw), Record(raw)
-    if (untiled := untile(raw)) and (mesh_record := Record(untiled.raw)).is_current:
+def open_contents(raw: RawMesh) -> tuple[UntiledFile, MeshRecord]:
+    """The mesh that a file stands for, and its record. Stored names of lines and regions are applied if still valid."""
+    contents, record = UntiledFile(raw), MeshRecord(raw)
+    if (untiled := untile(raw)) and (mesh_record := MeshRecord(untiled.raw)).is_current:
         contents, record = untiled, mesh_record
     names = {str(tag): name for name, tag in record.region_tags.items()}
     regions = {names.get(number, number): cells for number, cells in contents.raw.regions.items()}
@@ -56,7 +57,7 @@ def open_contents(raw: RawMesh) -> tuple[Untiled, Record]:
     return replace(contents, raw=named), record
 
 
-def _has_lost_curves(raw: RawMesh, record: Record) -> bool:
+def _has_lost_curves(raw: RawMesh, record: MeshRecord) -> bool:
     """Whether a mesh with no current record came from vemtrim, where its edges may have stood for arcs.
 
     Programs that drop the field data, as meshio does, keep the cell arrays.
@@ -65,14 +66,14 @@ def _has_lost_curves(raw: RawMesh, record: Record) -> bool:
     return was_ours and not record.is_straight
 
 
-def _mended(raw: RawMesh) -> tuple[Mesh, Ints]:
+def _repaired(raw: RawMesh) -> tuple[Mesh, Ints]:
     marks = raw.point_data.get("boundary", np.empty(0))
     is_marked = marks == 1 if marks.shape == (len(raw.points),) else np.zeros(len(raw.points), bool)
-    return mend(Draft(raw.points, raw.cells, raw.lines), is_marked, raw.side_nodes)
+    return repair_mesh(PolygonSoup(raw.points, raw.cells, raw.lines), is_marked, raw.side_nodes)
 
 
-def _in_plane(values: Floats) -> Floats:
-    """Vectors (n, 2) and tensors (n, 2, 2), if they have nothing out of the plane."""
+def _without_z(values: Floats) -> Floats:
+    """Vectors as (n, 2) and tensors as (n, 2, 2) if all their z entries are zero; any other array unchanged."""
     if values.shape[1:] == (3,) and not values[:, 2].any():
         return values[:, :2]
     if values.shape[1:] == (9,) and not values[:, [2, 5, 6, 7, 8]].any():

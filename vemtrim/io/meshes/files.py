@@ -1,4 +1,4 @@
-"""Reading and writing one file."""
+"""Reading and writing a single mesh or solution file: the entry points of this package."""
 
 import os
 from collections.abc import Iterator
@@ -9,8 +9,8 @@ from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import atomic_output, check_output
 from vemtrim.io.meshes import vtu
 from vemtrim.io.meshes.decoding import decode, open_contents
-from vemtrim.io.meshes.encoding import active_arrays, encode
-from vemtrim.io.meshes.formats import read_any
+from vemtrim.io.meshes.formats import read_planar
+from vemtrim.io.meshes.planar.encoding import active_arrays, encode_dataset
 from vemtrim.io.meshes.raw import RawMesh
 from vemtrim.io.meshes.sections import POINT_NUMBERS
 from vemtrim.mesh import Mesh
@@ -25,7 +25,7 @@ def write_dataset(path: str | os.PathLike[str], dataset: Dataset, *, compress: b
     """Write a VTU file, whole or not at all. By default only small files are compressed."""
     check_output(path, [".vtu"])
     announce("writing")
-    elements = encode(dataset)
+    elements = encode_dataset(dataset)
     if compress is None:
         compress = len(dataset.mesh.cells) <= _MOST_COMPRESSED_CELLS
     with atomic_output(path) as temporary:
@@ -36,7 +36,7 @@ def read_dataset(path: str | os.PathLike[str]) -> Dataset:
     """The mesh in a file, as `read_mesh` gives it, with the values on it."""
     announce("reading")
     with reading(path):
-        dataset = decode(read_any(Path(path)))
+        dataset = decode(read_planar(Path(path)))
         if POINT_NUMBERS in dataset.state:
             raise InputError("it is one rank's part of a result; open the .pvtu file that lists it")
         return dataset
@@ -51,18 +51,18 @@ def read_mesh(path: str | os.PathLike[str]) -> Mesh:
 
 
 def read_raw(path: str | os.PathLike[str]) -> RawMesh:
-    """The cells, named lines and named regions of a mesh file in any format, with nothing mended.
+    """The cells, named lines and named regions of a mesh file in any format, with nothing repaired.
 
     A file that is missing, damaged, not planar or without cells is an `InputError`.
     """
     with reading(path):
-        contents, _ = open_contents(read_any(Path(path)))
+        contents, _ = open_contents(read_planar(Path(path)))
         return contents.raw
 
 
 @contextmanager
 def reading(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Put the file's name before what is wrong with it."""
+    """Re-raise an `InputError` or `OSError` of the block as an `InputError` that begins "cannot read PATH"."""
     try:
         yield
     except InputError as error:

@@ -1,4 +1,4 @@
-"""Which reader takes which file."""
+"""The table of readers, chosen by the suffix of a file or by its first bytes."""
 
 import os
 import re
@@ -7,17 +7,23 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from vemtrim.exceptions import InputError, VemtrimWarning
-from vemtrim.io.meshes import abaqus, faces, freefem, meshio_objects, mfem, msh, pvtu, vtk_files, vtu, xdmf
-from vemtrim.io.meshes.isolation import read_isolated
+from vemtrim.io.meshes import abaqus, freefem, pvtu, vtu
+from vemtrim.io.meshes.foreign import gmsh_msh, mfem, off_obj, via_meshio, via_vtk, xdmf
+from vemtrim.io.meshes.foreign.isolation import read_isolated
 from vemtrim.io.meshes.raw import Elements, RawMesh
 from vemtrim.io.other_formats import first_text, naming_other_formats
 
 Reader = Callable[[Path], Elements]
 
-_READERS: dict[str, Reader] = {".inp": abaqus.read, ".msh": msh.read, ".obj": faces.read_obj, ".off": faces.read_off}
+_READERS: dict[str, Reader] = {
+    ".inp": abaqus.read,
+    ".msh": gmsh_msh.read,
+    ".obj": off_obj.read_obj,
+    ".off": off_obj.read_off,
+}
 # These call on libraries that may crash on a damaged file. So do meshio's, which take all other formats.
 _ISOLATED_READERS: dict[str, Reader] = {
-    **dict.fromkeys(vtk_files.READERS, vtk_files.read),
+    **dict.fromkeys(via_vtk.READERS, via_vtk.read),
     **dict.fromkeys([".xdmf", ".xmf"], xdmf.read),
 }
 # Formats that share their suffix with another are known by their start.
@@ -29,15 +35,18 @@ _BY_START: tuple[tuple[tuple[str, ...], re.Pattern[str], Reader], ...] = (
 _SUFFIXES = (*_ISOLATED_READERS, *_READERS, ".mesh")
 
 
-def read_any(path: Path) -> RawMesh:
-    """The file's cells. An `InputError` says what is wrong with "it"."""
+def read_planar(path: Path) -> RawMesh:
+    """The cells of a file in their plane, with errors as for `read_elements`."""
     elements = read_elements(path)
     with explaining_damage(path):
         return elements.planar()
 
 
 def read_elements(path: Path) -> Elements:
-    """The file's elements of all dimensions, with errors as for `read_any`."""
+    """The elements of all dimensions in a file of any format.
+
+    An `InputError` calls the file "it"; `files.reading` adds the name.
+    """
     if not path.is_file():
         raise InputError("it is a folder" if path.is_dir() else "there is no such file")
     if not path.stat().st_size:
@@ -48,7 +57,7 @@ def read_elements(path: Path) -> Elements:
 
 def is_mesh_file(path: str | os.PathLike[str]) -> bool:
     """Whether the file's name is that of a format that can be read."""
-    return Path(path).suffix.lower() in _SUFFIXES or bool(meshio_objects.formats_of(Path(path)))
+    return Path(path).suffix.lower() in _SUFFIXES or bool(via_meshio.formats_of(Path(path)))
 
 
 @contextmanager
@@ -67,7 +76,7 @@ def explaining_damage(path: Path) -> Iterator[None]:
 
 
 def _read(path: Path) -> Elements:
-    if vtu.is_plain(path):
+    if vtu.is_native(path):
         return vtu.read(path)
     if pvtu.own_parts(path):
         return pvtu.read(path)
@@ -79,4 +88,4 @@ def _read(path: Path) -> Elements:
             return reader(path)
     if suffix in _READERS:
         return _READERS[suffix](path)
-    return read_isolated(_ISOLATED_READERS.get(suffix, meshio_objects.read), path)
+    return read_isolated(_ISOLATED_READERS.get(suffix, via_meshio.read), path)

@@ -18,7 +18,7 @@ _BAMG_ELEMENTS = {"Edges": 2, "Triangles": 3, "Quadrilaterals": 4}
 
 
 def read_msh(path: Path) -> Elements:
-    """Each row ends in a label, and points count from 1."""
+    """FreeFEM's own format. Each row ends in a label, and points count from 1."""
     text, _ = decode(path.read_bytes())
     numbers = np.array(text.split(), float)
     point_count, triangle_count, edge_count = numbers[:3].astype(int)

@@ -1,4 +1,4 @@
-"""A result in parts: `name.pvtu` lists a VTU file for each rank, and those lie in the folder `name_parts`."""
+"""PVTU files of distributed runs: `name.pvtu` lists one VTU file per rank, in the folder `name_parts`."""
 
 import os
 import re
@@ -12,9 +12,9 @@ from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import atomic_output, check_output
 from vemtrim.io.meshes import vtu
 from vemtrim.io.meshes.decoding import decode
-from vemtrim.io.meshes.encoding import encode
+from vemtrim.io.meshes.planar.encoding import encode_dataset
 from vemtrim.io.meshes.raw import Elements
-from vemtrim.io.meshes.sections import POINT_NUMBERS, join_sections
+from vemtrim.io.meshes.sections import POINT_NUMBERS, join_parts
 from vemtrim.mesh.dataset import Dataset
 
 _OPENING = '<?xml version="1.0" encoding="UTF-8"?>\n<!-- written by vemtrim, in parts -->\n'
@@ -32,7 +32,7 @@ def check_list(path: str | os.PathLike[str]) -> None:
 
 
 def new_part_names(path: str | os.PathLike[str], count: int) -> list[Path]:
-    """Names that no earlier result has, in a folder that now exists."""
+    """Paths for `count` parts that no earlier result uses. The parts' folder is created."""
     check_list(path)
     folder, run = _folder_of(path), uuid4().hex[:8]
     folder.mkdir(exist_ok=True)
@@ -40,7 +40,10 @@ def new_part_names(path: str | os.PathLike[str], count: int) -> list[Path]:
 
 
 def publish(path: str | os.PathLike[str], parts: Sequence[Path]) -> None:
-    """Make the list name these parts, and delete those of the result that it replaces; or else delete these."""
+    """Write the list of these parts atomically, and delete the parts of the result that it replaces.
+
+    If writing fails, the new parts are deleted instead.
+    """
     earlier = own_files(Path(path))
     try:
         with atomic_output(path) as temporary:
@@ -58,8 +61,8 @@ def discard(part: Path) -> None:
 
 
 def read(path: Path) -> Elements:
-    """What one file of the whole result would hold."""
-    return encode(join_sections([_read_part(part) for part in own_parts(path)]))
+    """Join the parts into the elements that a single file of the whole result would hold."""
+    return encode_dataset(join_parts([_read_part(part) for part in own_parts(path)]))
 
 
 def own_parts(path: Path) -> list[Path]:
@@ -80,7 +83,7 @@ def listed_files(path: Path) -> list[Path]:
 
 
 def own_files(path: Path) -> list[Path]:
-    """The parts that go when the list is replaced. Those of a list that was copied or renamed stay."""
+    """The parts to delete when the list is replaced. A list that was copied or renamed owns none."""
     folder = _folder_of(path)
     return [part for part in own_parts(path) if part.parent == folder and _PART_NAME.fullmatch(part.name)]
 
@@ -89,8 +92,8 @@ def _read_part(part: Path) -> Dataset:
     if not part.is_file():
         raise InputError(f"its part {part} is missing")
     try:
-        if vtu.is_plain(part) and POINT_NUMBERS in (section := decode(vtu.read(part).planar())).state:
-            return section
+        if vtu.is_native(part) and POINT_NUMBERS in (dataset := decode(vtu.read(part).planar())).state:
+            return dataset
     except InputError as error:
         raise InputError(f"its part {part} cannot be read: {error}") from None
     raise InputError(f"its part {part} was changed since vemtrim wrote it, and no longer fits the others")
@@ -102,7 +105,7 @@ def _folder_of(path: str | os.PathLike[str]) -> Path:
 
 
 def _listing(parts: Sequence[Path]) -> str:
-    """It declares the arrays that the first part has."""
+    """The XML of the list. It declares the arrays that the first part has."""
     with parts[0].open("rb") as file:
         header = vtu.read_header(file)
     root = ElementTree.Element("VTKFile", type="PUnstructuredGrid", version="1.0", byte_order="LittleEndian")

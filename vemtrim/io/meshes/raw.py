@@ -1,4 +1,4 @@
-"""What a mesh file holds, in terms that do not depend on its format."""
+"""What a mesh file holds, whatever its format: `Elements` of any dimension, and the planar `RawMesh` among them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,6 +10,7 @@ from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Floats, Ints, expand, offsets_of
 
+# In place of the number of vertices, for a 3D element.
 SOLID = -1
 # The cell arrays in which programs keep the number of a material or of a boundary. The first one found counts.
 LABELS = ("region", "gmsh:physical", "CellEntityIds", "medit:ref", "su2:tag", "nastran:ref", "MaterialIDs", "mat_id")
@@ -46,7 +47,7 @@ class Elements:
     field_data: Mapping[str, Floats] = field(default_factory=dict)
 
     def planar(self) -> RawMesh:
-        """The cells in their plane, and the names."""
+        """The 2D elements in the coordinates of their plane, with the groups sorted into named lines and regions."""
         cells, side_nodes = self.cells()
         is_cell, is_line = self.vertices > 2, self.vertices == 2
         chosen = slice(None) if is_cell.all() else is_cell
@@ -64,8 +65,8 @@ class Elements:
             side_nodes=side_nodes,
             lines=lines,
             regions=regions,
-            point_data={name: _turned(values, axes) for name, values in self.point_data.items()},
-            cell_data={name: _turned(values[chosen], axes) for name, values in self.cell_data.items()},
+            point_data={name: _in_axes(values, axes) for name, values in self.point_data.items()},
+            cell_data={name: _in_axes(values[chosen], axes) for name, values in self.cell_data.items()},
             field_data=self.field_data,
         )
 
@@ -74,7 +75,7 @@ class Elements:
         return bool((self.vertices == 2).any() and np.isin(self.vertices, (0, 2)).all())
 
     def named(self) -> Mapping[str, Ints]:
-        """The groups or, if there are none, the elements that have each number in an array of labels."""
+        """The elements of each name: the groups or, if there are none, one group for each number in a label array."""
         arrays = (self.cell_data[name] for name in LABELS if name in self.cell_data)
         return self.groups or next((numbered_groups(labels) for labels in arrays if labels.ndim == 1), {})
 
@@ -114,7 +115,10 @@ class Elements:
 
 
 def numbered_groups(labels: Floats) -> dict[str, Ints]:
-    """The items that have each label, by its number. Labels other than 1, 2, 3, … mean none; so does a real field."""
+    """The indices of the items with each positive label, under the label's number as text.
+
+    Zero and negative values mean no label. An array with fractions or huge values is a field, and gives no groups.
+    """
     labelled = np.flatnonzero(labels > 0)
     labelled = labelled[np.argsort(labels[labelled], kind="stable")]
     numbers, first = np.unique(labels[labelled], return_index=True)
@@ -124,7 +128,7 @@ def numbered_groups(labels: Floats) -> dict[str, Ints]:
 
 
 def orders(vertices: Ints, nodes: Ints) -> Ints:
-    """The polynomial order of cells with so many vertices and nodes: complete, or with nodes on their sides only."""
+    """The polynomial order of cells with so many vertices and nodes: complete, or with side nodes only."""
     complete = np.where(vertices == 3, (np.sqrt(8 * nodes + 1) - 3) / 2, np.sqrt(nodes) - 1)
     return np.where((vertices <= 4) & (complete % 1 == 0), complete, nodes // vertices).astype(int)
 
@@ -154,12 +158,13 @@ def in_plane(points: Floats, used: Ints) -> tuple[Floats, Floats | None]:
         normal = np.linalg.eigh(centred.T @ centred)[1][:, 0]
         if (height := np.abs(centred @ normal)).max() > allowed:
             raise InputError(f"it is not planar: {place(cloud[height.argmax()])} is {height.max():.3g} off its plane")
-        # The two coordinate axes that lie closest to the plane, pressed into it.
-        pressed = np.delete(np.eye(3) - np.outer(normal, normal), np.abs(normal).argmax(), axis=1)
-        axes, triangle = np.linalg.qr(pressed)
+        # The two coordinate axes that lie closest to the plane, projected onto it.
+        projected = np.delete(np.eye(3) - np.outer(normal, normal), np.abs(normal).argmax(), axis=1)
+        axes, triangle = np.linalg.qr(projected)
         axes *= np.sign(np.diag(triangle))
     return points @ axes, axes
 
 
-def _turned(values: Floats, axes: Floats | None) -> Floats:
+def _in_axes(values: Floats, axes: Floats | None) -> Floats:
+    """Real vectors (n, 3) in the `axes` of the mesh's plane; any other array unchanged."""
     return values @ axes if axes is not None and values.shape[1:] == (3,) and values.dtype.kind == "f" else values

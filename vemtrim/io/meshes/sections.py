@@ -1,6 +1,7 @@
-"""Some cells of a dataset as a dataset of their own, a *section*, and sections put together again.
+"""Splitting a dataset into the parts that MPI ranks write, and joining the parts again.
 
-A section has boundary edges only where the whole has. Its state tells the number that each point has in the whole.
+A part is a dataset on a submesh. It has boundary edges only where the whole mesh has, and its state holds the global
+number of each point.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from vemtrim.exceptions import InputError
+from vemtrim.io.meshes.planar.encoding import CELL_ARRAYS
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.mesh.planar.edge_curves import EdgeCurves
@@ -18,13 +20,12 @@ from vemtrim.mesh.planar.tessellation import Tessellation
 from vemtrim.support.arrays import Bools, Floats, Ints, edge_keys, offsets_of
 
 POINT_NUMBERS = "point_numbers"
-_BY_CELL = ("parent", "kind", "aspect_ratio", "region")
 
 
 def section_of(dataset: Dataset, chosen: Bools, point_numbers: Ints) -> Dataset:
-    """The chosen cells, with the values on them. The degrees of freedom are left out."""
+    """The part on the chosen cells, without the degrees of freedom. `point_numbers` (points,) are global."""
     mesh, used = mesh_section(dataset.mesh, chosen)
-    tiles, drawn = (None, used) if dataset.degree == 1 else _tile_section(dataset.tessellation, chosen)
+    tiles, drawn = (None, used) if dataset.degree == 1 else _extract_tiles(dataset.tessellation, chosen)
     return Dataset(
         mesh,
         {name: values[drawn] for name, values in dataset.point_data.items()},
@@ -36,27 +37,28 @@ def section_of(dataset: Dataset, chosen: Bools, point_numbers: Ints) -> Dataset:
     )
 
 
-def join_sections(sections: Sequence[Dataset]) -> Dataset:
-    numbers = [section.state[POINT_NUMBERS].astype(np.int64) for section in sections]
+def join_parts(parts: Sequence[Dataset]) -> Dataset:
+    """The whole dataset, with its points in their global order and its cells part after part."""
+    numbers = [part.state[POINT_NUMBERS].astype(np.int64) for part in parts]
     distinct, firsts = np.unique(np.concatenate(numbers), return_index=True)
-    mesh = _joined_mesh([section.mesh for section in sections], numbers, firsts)
+    mesh = _joined_mesh([part.mesh for part in parts], numbers, firsts)
     # Only a closed boundary leaves each of its points as often as it arrives there.
     if distinct[-1] + 1 != len(distinct) or not np.array_equal(*np.sort(mesh.boundary_edges.T)):
         raise InputError("its parts do not make up a whole mesh")
-    first, is_tiled = sections[0], sections[0].degree > 1
-    point_data = _stacked([section.point_data for section in sections])
+    first, is_tiled = parts[0], parts[0].degree > 1
+    point_data = _stacked([part.point_data for part in parts])
     return Dataset(
         mesh,
         point_data if is_tiled else {name: values[firsts] for name, values in point_data.items()},
-        _stacked([section.cell_data for section in sections]),
+        _stacked([part.cell_data for part in parts]),
         first.time,
         first.degree,
-        stored_tessellation=_joined_tiles(sections) if is_tiled else None,
+        stored_tessellation=_joined_tiles(parts) if is_tiled else None,
     )
 
 
 def mesh_section(mesh: Mesh, chosen: Bools) -> tuple[Mesh, Bools]:
-    """The chosen cells as a mesh, and marks on the points that it has kept."""
+    """The submesh of the chosen cells, and a mask of the mesh's points that it keeps."""
     cells = mesh.cells.select(chosen)
     used, number = _in_use(cells, len(mesh.points))
     curves, on_boundary = _curves_of(mesh), chosen[mesh.boundary_cells]
@@ -65,10 +67,10 @@ def mesh_section(mesh: Mesh, chosen: Bools) -> tuple[Mesh, Bools]:
     curves = EdgeCurves(
         curves.edges[is_arc], curves.bulges[is_arc], curves.piece_edges[is_piece], curves.pieces[is_piece]
     )
-    section = Mesh(
+    part = Mesh(
         points=mesh.points[used],
         cells=cells.renumbered(number),
-        **{name: getattr(mesh, name)[chosen] for name in _BY_CELL},
+        **{name: getattr(mesh, name)[chosen] for name in CELL_ARRAYS},
         boundary_edges=number[mesh.boundary_edges[on_boundary]],
         boundary_cells=(np.cumsum(chosen) - 1)[mesh.boundary_cells[on_boundary]],
         boundary_gaps=mesh.boundary_gaps[on_boundary],
@@ -79,7 +81,7 @@ def mesh_section(mesh: Mesh, chosen: Bools) -> tuple[Mesh, Bools]:
         geometry_area=mesh.geometry_area,
         warnings=mesh.warnings,
     )
-    return section, used
+    return part, used
 
 
 def _side_test(cells: Polygons, candidates: Ints) -> Callable[[Ints], Bools]:
@@ -89,30 +91,30 @@ def _side_test(cells: Polygons, candidates: Ints) -> Callable[[Ints], Bools]:
     return lambda edges: np.isin(edge_keys(edges), sides)
 
 
-def _tile_section(tessellation: Tessellation | None, chosen: Bools) -> tuple[Tessellation, Bools]:
+def _extract_tiles(tessellation: Tessellation | None, chosen: Bools) -> tuple[Tessellation, Bools]:
     assert tessellation
     shown = chosen[tessellation.tile_to_source]
     tiles = tessellation.tiles.select(shown)
     used, number = _in_use(tiles, len(tessellation.points))
-    section = Tessellation(
+    part = Tessellation(
         tessellation.points[used],
         tessellation.point_to_cell[used],
         tiles.renumbered(number),
         (np.cumsum(chosen) - 1)[tessellation.tile_to_source[shown]],
         number[tessellation.boundary_edges[used[tessellation.boundary_edges[:, 0]]]],
     )
-    return section, used
+    return part, used
 
 
 def _in_use(polygons: Polygons, count: int) -> tuple[Bools, Ints]:
-    """Marks on the points that the polygons have, and the place of each among those."""
+    """A mask of the `count` points that the polygons use, and the new number of each used point."""
     used = np.zeros(count, bool)
     used[polygons.nodes] = True
     return used, np.cumsum(used, dtype=np.int32) - 1
 
 
 def _joined_mesh(meshes: Sequence[Mesh], numbers: Sequence[Ints], firsts: Ints) -> Mesh:
-    """`firsts` tells where each point of the whole is among those of all meshes in a row."""
+    """The whole mesh. `firsts` locates each of its points in the concatenated points of the submeshes."""
     starts = offsets_of(np.array([len(mesh.cells) for mesh in meshes]))
     curves = [_curves_of(mesh).renumbered(number) for mesh, number in zip(meshes, numbers)]
     named = [{name: number[edges] for name, edges in mesh.named_edges.items()} for mesh, number in zip(meshes, numbers)]
@@ -120,32 +122,32 @@ def _joined_mesh(meshes: Sequence[Mesh], numbers: Sequence[Ints], firsts: Ints) 
         meshes[0],
         points=np.vstack([mesh.points for mesh in meshes])[firsts],
         cells=Polygons.join([mesh.cells.renumbered(number) for mesh, number in zip(meshes, numbers)]),
-        **_stacked([{name: getattr(mesh, name) for name in (*_BY_CELL, "boundary_gaps")} for mesh in meshes]),
+        **_stacked([{name: getattr(mesh, name) for name in (*CELL_ARRAYS, "boundary_gaps")} for mesh in meshes]),
         boundary_edges=np.vstack([number[mesh.boundary_edges] for mesh, number in zip(meshes, numbers)]),
         boundary_cells=np.concatenate([mesh.boundary_cells + start for mesh, start in zip(meshes, starts)]),
         curves=_joined_curves(curves),
-        named_edges={name: edges[_firsts(edges)] for name, edges in _stacked(named).items()},
+        named_edges={name: edges[_first_occurrences(edges)] for name, edges in _stacked(named).items()},
     )
 
 
 def _joined_curves(curves: Sequence[EdgeCurves]) -> EdgeCurves:
-    """An edge between two sections is in both, and is taken from the first."""
+    """The curves of all parts. An edge between two parts is listed in both, and is taken from the first."""
     both = EdgeCurves(**_stacked([vars(some) for some in curves]))
-    section = np.repeat(np.arange(len(curves)), [len(some.pieces) for some in curves])
+    part = np.repeat(np.arange(len(curves)), [len(some.pieces) for some in curves])
     _, first, edge = np.unique(edge_keys(both.piece_edges), return_index=True, return_inverse=True)
-    arcs, pieces = _firsts(both.edges), section == section[first][edge]
+    arcs, pieces = _first_occurrences(both.edges), part == part[first][edge]
     return EdgeCurves(both.edges[arcs], both.bulges[arcs], both.piece_edges[pieces], both.pieces[pieces])
 
 
-def _firsts(edges: Ints) -> Ints:
+def _first_occurrences(edges: Ints) -> Ints:
     return np.sort(np.unique(edge_keys(edges), return_index=True)[1])
 
 
-def _joined_tiles(sections: Sequence[Dataset]) -> Tessellation:
+def _joined_tiles(parts: Sequence[Dataset]) -> Tessellation:
     points = cells = curved_cells = 0
     shifted, tiles = [], []
-    for section in sections:
-        own = section.stored_tessellation
+    for part in parts:
+        own = part.stored_tessellation
         assert own
         tiles.append(Polygons(own.tiles.offsets, own.tiles.nodes + points))
         shifted.append(
@@ -156,7 +158,7 @@ def _joined_tiles(sections: Sequence[Dataset]) -> Tessellation:
                 "boundary_edges": own.boundary_edges + points,
             }
         )
-        points, cells = points + len(own.points), cells + len(section.mesh.cells)
+        points, cells = points + len(own.points), cells + len(part.mesh.cells)
         curved_cells += own.point_to_cell.max(initial=-1) + 1
     return Tessellation(tiles=Polygons.join(tiles), **_stacked(shifted))
 

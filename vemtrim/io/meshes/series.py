@@ -123,7 +123,7 @@ def listed_files(path: Path) -> list[Path]:
 
 
 def own_files(path: Path) -> list[Path]:
-    """The listed files that a series at this path may have written, and that a new one therefore removes."""
+    """The listed files that a series at this path may have written, and that a new series therefore removes."""
     files = (file for file in listed_files(path) if file.parent == _folder_of(path))
     return [file for file in files if re.fullmatch(r"\d{6,}(_\d+)?\.vtu", file.name)]
 

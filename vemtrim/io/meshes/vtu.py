@@ -1,4 +1,4 @@
-"""VTU files of polygons with their arrays appended as raw bytes, written and read at the speed of the disk."""
+"""The VTU container: an XML header, and arrays appended as raw bytes, written and read at the speed of the disk."""
 
 import zlib
 from collections.abc import Mapping
@@ -21,6 +21,7 @@ _DATA = b'  <AppendedData encoding="raw">\n'
 _CLOSING = b"\n  </AppendedData>\n</VTKFile>\n"
 _TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 _SIZE = np.dtype("<u8")
+# The bytes that are compressed at a time, each block by one thread.
 _BLOCK = 2**18
 
 
@@ -63,7 +64,7 @@ def write(
         file.write(_CLOSING)
 
 
-def is_plain(path: Path) -> bool:
+def is_native(path: Path) -> bool:
     """Whether the file is as `write` left it."""
     with path.open("rb") as file:
         return file.read(len(_OPENING)) == _OPENING

@@ -24,6 +24,8 @@ _WITH_INPUT = ("NODE", "ELEMENT")
 
 @dataclass(frozen=True)
 class Card:
+    """A keyword line with its options, and the `text` of the data lines under it."""
+
     keyword: str  # in upper case and without spaces, as are the names of the options
     options: dict[str, str]
     text: str

@@ -17,8 +17,8 @@ SetKind = Literal["NSET", "ELSET"]
 FREE_SIDES = -1
 
 
-class Frame(NamedTuple):
-    """A rigid motion."""
+class RigidMotion(NamedTuple):
+    """A rotation and then a translation: the placement of an instance, or a local coordinate system."""
 
     axes: Floats = np.eye(3)  # the image of each axis, in rows
     origin: Floats = np.zeros(3)
@@ -27,7 +27,7 @@ class Frame(NamedTuple):
         return points @ self.axes + self.origin
 
 
-class Block(NamedTuple):
+class ElementBlock(NamedTuple):
     """Elements of one type."""
 
     keys: Ints
@@ -36,7 +36,7 @@ class Block(NamedTuple):
 
 
 @dataclass
-class Named:
+class NamedSets:
     """All that goes by one name in one scope. Abaqus/CAE gives a node set and an element set the same one."""
 
     spelling: str
@@ -50,13 +50,13 @@ class Named:
 class Scope:
     """An instance of a part, or the assembly. A file without parts has the assembly only."""
 
-    def __init__(self, number: int, name: str = "", part: str = "", placement: Frame | None = None) -> None:
+    def __init__(self, number: int, name: str = "", part: str = "", placement: RigidMotion | None = None) -> None:
         self.number, self.name, self.part = number, name, part
-        self.placement = placement or Frame()  # of the instance in the assembly
-        self.system = Frame()  # in which the next nodes are given
+        self.placement = placement or RigidMotion()  # of the instance in the assembly
+        self.system = RigidMotion()  # in which the next nodes are given
         self.instances: dict[str, Scope] = {}  # by their names in upper case, as Abaqus ignores the case
-        self.names: dict[str, Named] = {}  # likewise
-        self.blocks: list[Block] = []
+        self.names: dict[str, NamedSets] = {}  # likewise
+        self.blocks: list[ElementBlock] = []
         self._node_keys = [np.empty(0, np.int64)]
         self._points = [np.empty((0, 3))]
 
@@ -68,7 +68,7 @@ class Scope:
         self._points.append(points)
 
     def nodes(self) -> tuple[Ints, Floats]:
-        """Their keys and their places in the part. Of a node that is given twice, the last counts."""
+        """The keys (n,) and part coordinates (n, 3) of the nodes. If a node is given twice, the last counts."""
         keys, points = np.concatenate(self._node_keys), np.concatenate(self._points)
         _, from_the_end = np.unique(keys[::-1], return_index=True)
         last = np.sort(len(keys) - 1 - from_the_end)
@@ -81,8 +81,8 @@ class Scope:
             raise InputError(f"it uses node {label_of(keys[rows < 0][0])} before it defines it")
         return points[rows]
 
-    def named(self, name: str, is_shown: bool = True) -> Named:
-        entry = self.names.setdefault(name.upper(), Named(name))
+    def named(self, name: str, is_shown: bool = True) -> NamedSets:
+        entry = self.names.setdefault(name.upper(), NamedSets(name))
         entry.is_shown |= is_shown
         return entry
 

@@ -1,7 +1,7 @@
-"""From the polygons of another program to a `Mesh`: what can be mended is, and the rest is refused with its place."""
+"""Repair of polygon meshes from other programs. A fault that cannot be repaired is an error that gives its place."""
 
-from vemtrim.mesh.planar.repair.draft import Draft
-from vemtrim.mesh.planar.repair.mending import mend
+from vemtrim.mesh.planar.repair.pipeline import repair_mesh
+from vemtrim.mesh.planar.repair.polygon_soup import PolygonSoup
 from vemtrim.mesh.planar.repair.regions import label_regions
 
-__all__ = ["Draft", "label_regions", "mend"]
+__all__ = ["PolygonSoup", "label_regions", "repair_mesh"]

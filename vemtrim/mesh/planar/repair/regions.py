@@ -1,4 +1,4 @@
-"""Named sets of cells, which may overlap, as one region per cell."""
+"""Turning named sets of cells, which may overlap, into one region tag per cell."""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""The curved sides of higher-order cells: their nodes become vertices, and the edges between those follow the side."""
+"""Curved sides of higher-order cells: their nodes become vertices, joined by curved edges that follow the side."""
 
 from dataclasses import replace
 
@@ -6,42 +6,42 @@ import numpy as np
 
 from vemtrim.exceptions import Notice, place
 from vemtrim.mesh.planar.edge_curves import EdgeCurves
-from vemtrim.mesh.planar.repair.bulges import SAMPLES, fit_bulges
-from vemtrim.mesh.planar.repair.draft import Draft
+from vemtrim.mesh.planar.repair.bulge_fitting import SAMPLES, fit_bulges
+from vemtrim.mesh.planar.repair.polygon_soup import PolygonSoup
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints, project
 
 
-def follow_sides(draft: Draft, side_nodes: Ints) -> tuple[Draft, list[Notice]]:
-    """The draft with the curved sides of its cells, and warnings.
+def follow_sides(soup: PolygonSoup, side_nodes: Ints) -> tuple[PolygonSoup, list[Notice]]:
+    """The soup with the curved sides of its cells, and warnings.
 
     side_nodes: (corners, order - 1) the nodes inside the side that leaves each corner, in order; then -1.
     """
     if not side_nodes.size:
-        return draft, []
-    starts, ends = draft.points[draft.sides.T]
-    _, distances = project(draft.points[side_nodes], starts[:, None], ends[:, None])
+        return soup, []
+    starts, ends = soup.points[soup.sides.T]
+    _, distances = project(soup.points[side_nodes], starts[:, None], ends[:, None])
     distances[side_nodes < 0] = 0
     # A node that is closer to the chord may be off it by the rounding of the file's digits alone.
-    is_vertex = distances > tolerances.GAP * tolerances.diagonal(draft.extent)
+    is_vertex = distances > tolerances.GAP * tolerances.diagonal(soup.extent)
     # On the boundary even a slight bend counts: it is part of the domain's shape.
-    is_slightly_bent = (draft.twins < 0) & (distances.max(axis=1) > tolerances.snap_distance(draft.extent))
+    is_slightly_bent = (soup.twins < 0) & (distances.max(axis=1) > tolerances.snap_distance(soup.extent))
     is_curved = is_vertex.any(axis=1) | is_slightly_bent
     if not is_curved.any():
-        return draft, []
+        return soup, []
 
     counts = (side_nodes >= 0).sum(axis=1)
     parts = []
     for count in np.unique(counts[is_curved]):
         corners = np.flatnonzero(is_curved & (counts == count))
-        nodes = np.column_stack([draft.sides[corners, 0], side_nodes[corners, :count], draft.sides[corners, 1]])
-        parts.append(_pieces(draft.points, nodes, is_vertex[corners, :count]))
+        nodes = np.column_stack([soup.sides[corners, 0], side_nodes[corners, :count], soup.sides[corners, 1]])
+        parts.append(_pieces(soup.points, nodes, is_vertex[corners, :count]))
     edges, samples = map(np.concatenate, zip(*parts))
     bulges, doubles_back = fit_bulges(samples)
 
     messages = []
     if doubles_back.any():
-        where = place(draft.points[edges[doubles_back][0]].mean(axis=0))
+        where = place(soup.points[edges[doubles_back][0]].mean(axis=0))
         messages.append(
             Notice(
                 "side-doubles-back",
@@ -49,12 +49,12 @@ def follow_sides(draft: Draft, side_nodes: Ints) -> tuple[Draft, list[Notice]]:
             )
         )
     corner, rank = np.nonzero(is_vertex)
-    draft = draft.subdivided(draft.sides[corner], side_nodes[corner, rank])
-    return replace(draft, curves=EdgeCurves(edges, bulges)), messages
+    soup = soup.subdivided(soup.sides[corner], side_nodes[corner, rank])
+    return replace(soup, curves=EdgeCurves(edges, bulges)), messages
 
 
 def points_on_sides(nodes: Floats, s: Floats) -> Floats:
-    """The points (n, m, 2) at `s` (n, m) in [0, 1] of the polynomials that pass `nodes` (n, k, 2) at even steps."""
+    """Evaluate at `s` (n, m) in [0, 1] the Lagrange interpolants of equispaced `nodes` (n, k, 2); gives (n, m, 2)."""
     powers = np.arange(nodes.shape[1])
     vandermonde = np.linspace(-1, 1, len(powers))[:, None] ** powers
     coefficients = np.linalg.solve(vandermonde, nodes - nodes[:, :1])

@@ -1,0 +1,143 @@
+"""Conversion to and from `meshio.Mesh`, and reading by meshio of the formats that have no reader here."""
+
+import re
+from contextlib import redirect_stderr
+from dataclasses import replace
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vemtrim.exceptions import InputError
+from vemtrim.io.meshes.raw import SOLID, Elements, first_copies, numbered_groups
+from vemtrim.io.text import decode
+from vemtrim.mesh.planar.polygons import Polygons
+from vemtrim.support.arrays import Floats, Ints, offsets_of, run_starts
+
+PhysicalNames = dict[tuple[int, int], str]  # by the dimension and tag of a group in gmsh
+
+_VERTICES = {"vertex": 0, "line": 2, "curve": 2, "triangle": 3, "quad": 4}
+
+
+def formats_of(path: Path) -> list[str]:
+    """The formats that meshio can read and that the file's name allows."""
+    from meshio import extension_to_filetypes
+    from meshio._helpers import reader_map
+
+    suffixes = (suffix for suffix in extension_to_filetypes if path.name.lower().endswith(suffix))
+    return [name for suffix in suffixes for name in extension_to_filetypes[suffix] if name in reader_map]
+
+
+def read(path: Path, file_format: str | None = None, names: PhysicalNames | None = None) -> Elements:
+    # `meshio.read` ends the process when a file is damaged; the readers behind it raise.
+    from meshio._helpers import reader_map
+
+    file_format = file_format or formats_of(path)[0]
+    source = _bulk_data(path) if file_format == "nastran" else str(path)
+    try:
+        with redirect_stderr(StringIO()), np.errstate(all="ignore"):
+            mesh = reader_map[file_format](source)
+    except ImportError as error:
+        raise missing_package(error.name) from error
+    return from_meshio(mesh, names)
+
+
+def missing_package(name: str | None) -> InputError:
+    requirement = '"vemtrim[hdf5]"' if name == "h5py" else name
+    return InputError(f"this format needs the Python package {name}: pip install {requirement}")
+
+
+def from_meshio(mesh: Any, names: PhysicalNames | None = None) -> Elements:
+    """The elements of a `meshio.Mesh`.
+
+    `names` of gmsh's physical groups replace the mesh's own, among which a curve and a surface cannot share a name.
+    """
+    blocks = [block for block in mesh.cells if len(block)]
+    if not blocks:
+        raise InputError("it has no cells")
+    if any(block.type.startswith("polyhedron") for block in blocks):
+        raise InputError("it has 3D cells; only planar meshes can be used")
+    vertices = np.repeat([_vertices(block) for block in blocks], [len(block) for block in blocks])
+    cell_data = {name: np.concatenate([part for part in parts if len(part)]) for name, parts in mesh.cell_data.items()}
+    groups = _cell_sets(mesh)
+    if "gmsh:physical" in cell_data:
+        names = names or {(int(a[1]), int(a[0])): name for name, a in mesh.field_data.items() if np.shape(a) == (2,)}
+        groups = _physical_groups(cell_data.pop("gmsh:physical"), vertices, names) | groups
+    elements = Elements(
+        points=np.asarray(mesh.points),
+        nodes=Polygons.join([Polygons.of(block.data.astype(np.int64)) for block in blocks]),
+        vertices=vertices,
+        groups=groups,
+        point_data=_numeric(mesh.point_data),
+        cell_data=_numeric(cell_data),
+        field_data=_numeric(mesh.field_data),
+    )
+    return _without_copies(elements) if "gmsh:geometrical" in cell_data else elements
+
+
+def to_meshio(elements: Elements) -> Any:
+    """Polygons as a `meshio.Mesh`, with a block for each run of one size, so that they keep their order."""
+    import meshio
+
+    cells = elements.nodes
+    starts = np.flatnonzero(run_starts(cells.sizes))
+    runs = zip(np.split(cells.nodes.copy(), cells.offsets[starts[1:]]), cells.sizes[starts])
+    return meshio.Mesh(
+        elements.points,
+        [("polygon", nodes.reshape(-1, size)) for nodes, size in runs],
+        point_data=dict(elements.point_data),
+        cell_data={name: list(np.split(values.copy(), starts[1:])) for name, values in elements.cell_data.items()},
+        field_data=dict(elements.field_data),
+    )
+
+
+def _bulk_data(path: Path) -> StringIO:
+    """A Nastran file with the heading BEGIN BULK, which meshio needs and which gmsh and other meshers leave out."""
+    text, _ = decode(path.read_bytes())
+    return StringIO(text if "BEGIN BULK" in text else f"BEGIN BULK\n{text}")
+
+
+def _vertices(block: Any) -> int:
+    shape = re.search("|".join(_VERTICES), block.type.lower())
+    if block.type.startswith("polygon"):
+        return block.data.shape[1]
+    return _VERTICES[shape[0]] if shape and block.dim < 3 else SOLID
+
+
+def _numeric(arrays: dict[str, Any]) -> dict[str, Floats]:
+    found = {name: np.array(values) for name, values in arrays.items() if name != "gmsh:dim_tags"}
+    return {name: a[:, 0] if a.shape[1:] == (1,) else a for name, a in found.items() if a.dtype.kind in "biuf"}
+
+
+def _physical_groups(tags: Ints, vertices: Ints, names: PhysicalNames) -> dict[str, Ints]:
+    """The elements of gmsh's physical groups, by name, or else by tag."""
+    groups: dict[str, Ints] = {}
+    for dimension, chosen in enumerate([vertices == 2, vertices > 2], 1):
+        for number, members in numbered_groups(np.where(chosen, tags, 0)).items():
+            name = names.get((dimension, int(number)), number)
+            groups[name] = np.r_[groups.get(name, members[:0]), members]
+    return groups
+
+
+def _cell_sets(mesh: Any) -> dict[str, Ints]:
+    """The elements of each set, numbered through the whole mesh. meshio lists them block by block."""
+    starts = offsets_of(np.array([len(block) for block in mesh.cells]))
+    groups = {}
+    for name, parts in mesh.cell_sets.items():
+        if not name.startswith("gmsh:"):
+            members = [start + np.array(part, int) for start, part in zip(starts, parts) if part is not None]
+            groups[name] = np.concatenate([np.empty(0, int), *members])
+    return groups
+
+
+def _without_copies(elements: Elements) -> Elements:
+    """Merge repeated elements. Version 2 of gmsh's format lists an element once for each group that it is in."""
+    kept, number = np.unique(first_copies(elements.nodes), return_inverse=True)
+    return replace(
+        elements,
+        nodes=elements.nodes.take(kept),
+        vertices=elements.vertices[kept],
+        groups={name: np.unique(number[members]) for name, members in elements.groups.items()},
+        cell_data={name: values[kept] for name, values in elements.cell_data.items()},
+    )

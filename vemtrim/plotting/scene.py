@@ -1,0 +1,45 @@
+"""All that a backend needs to draw: triangles and lines in camera coordinates, and the view that frames them."""
+
+from dataclasses import dataclass
+
+from vemtrim.plotting.colours import ColourScale
+from vemtrim.support.arrays import Floats, Ints
+
+# The brightness of a relief where it is seen edge-on.
+AMBIENT = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class ViewSettings:
+    """What stays fixed from one frame to the next: the field, its colours, the camera and the warp."""
+
+    field: str
+    colours: ColourScale
+    box: Floats  # (2, 2) the lower left and upper right of the picture
+    warp_factor: float
+    is_relief: bool  # whether the warp is a height, seen obliquely
+
+    @property
+    def caption(self) -> str:
+        """The statement of the warp factor that goes under a deformed shape; empty for any other picture."""
+        is_deformed = self.warp_factor and not self.is_relief
+        return f"deformation drawn {self.warp_factor:g} times its size" if is_deformed else ""
+
+
+@dataclass(frozen=True, eq=False)
+class LineSet:
+    segments: Floats  # (n, 2, 3)
+    colour: str
+    width: float  # in points
+    opacity: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """The geometry and the values of one frame."""
+
+    points: Floats  # (n, 3) right, up and towards the viewer
+    triangles: Ints  # (m, 3)
+    shades: Floats  # (n,) or (m,) positions on the colour scale
+    on_points: bool  # whether the shades are per point or per triangle
+    lines: list[LineSet]  # the last on top
