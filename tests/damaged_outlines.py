@@ -8,8 +8,8 @@ import shapely
 
 from vemtrim.exceptions import collected_warnings
 from vemtrim.geometry import Curves
-from vemtrim.io.geometry.linework import enclose
-from vemtrim.io.geometry.linework.sketch import Sketch
+from vemtrim.io.geometry.planar.linework.loop_nesting import domain_from_loops
+from vemtrim.io.geometry.planar.linework.sketch import Sketch
 
 SIZE = 1300.0
 LARGEST_FLAW = 0.3
@@ -57,8 +57,8 @@ def check_recovery(seed, kinds):
     polygon = clean_polygon(rng)
     strokes = damaged(polygon, rng, kinds)
     with collected_warnings() as messages:
-        domain = enclose(strokes, Path("part"))
-    assert all("mended" in message for message in messages), messages
+        domain = domain_from_loops(strokes, Path("part"))
+    assert all(message.code == "outline-mended" for message in messages), messages
     # Where a flaw has turned a side, nothing tells how it once ran.
     is_exact = not {"miss", "loop", "doubled"} & set(kinds)
     slack = 1e-6 * polygon.area if is_exact else LARGEST_FLAW * polygon.length / 4

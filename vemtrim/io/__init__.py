@@ -1,1 +1,1 @@
-"""What crosses the program's edge: geometry files in, mesh and solution files in and out."""
+"""Files: geometry in, and meshes and solutions in and out."""

@@ -1,4 +1,4 @@
-"""One writer at a time, for an output that is written over the length of a run."""
+"""A file lock that keeps a second run from writing to the same series or sweep."""
 
 import os
 from collections.abc import Iterator

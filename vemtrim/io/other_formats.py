@@ -18,6 +18,8 @@ _AS_CAD = "export a face as STEP or DXF"
 
 
 class _Format(NamedTuple):
+    """A format that is not read, how to recognise it, and what to do instead."""
+
     name: str
     advice: str
     start: str = ""  # a regular expression for its `first_text`

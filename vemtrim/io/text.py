@@ -1,4 +1,4 @@
-"""Files as people save them: the one place that opens a user's file and decodes its text."""
+"""Opening a user's file, and decoding its text in whatever encoding and with whatever line ends it was saved."""
 
 import codecs
 import re
@@ -18,6 +18,14 @@ _MARKS = {
 }
 
 
+class FileError(InputError):
+    """An error whose message already names the file at `path`, so that a caller need not name it again."""
+
+    def __init__(self, message: str, path: str | PathLike[str] = "") -> None:
+        super().__init__(message)
+        self.path = Path(path)
+
+
 def check_file(path: str | PathLike[str]) -> Path:
     """The path, if it is that of an ordinary file."""
     file = Path(path)
@@ -25,7 +33,7 @@ def check_file(path: str | PathLike[str]) -> Path:
         if file.is_file():
             return file
         found = "this is a folder, not a file" if file.is_dir() else "this is not an ordinary file"
-        raise InputError(f"{path}: {found if file.exists() else 'there is no such file'}")
+        raise FileError(f"{path}: {found if file.exists() else 'there is no such file'}", path)
     except OSError as error:
         raise _unreadable(path, error) from None
 
@@ -35,14 +43,16 @@ def read_bytes(path: str | PathLike[str]) -> bytes:
     file = check_file(path)
     try:
         if (size := file.stat().st_size) > MOST_BYTES:
-            raise InputError(f"{path}: the file has {size / 1e6:,.0f} MB, and the limit is {MOST_BYTES / 1e6:.0f} MB")
+            raise FileError(
+                f"{path}: the file has {size / 1e6:,.0f} MB, and the limit is {MOST_BYTES / 1e6:.0f} MB", path
+            )
         return file.read_bytes()
     except OSError as error:
         raise _unreadable(path, error) from None
 
 
-def _unreadable(path: str | PathLike[str], error: OSError) -> InputError:
-    return InputError(f"{path}: the file cannot be read ({error.strerror})")
+def _unreadable(path: str | PathLike[str], error: OSError) -> FileError:
+    return FileError(f"{path}: the file cannot be read ({error.strerror})", path)
 
 
 def read_text(path: str | PathLike[str], *, declared: str | None = None, remarks: str | None = None) -> str:
@@ -55,7 +65,7 @@ def read_text(path: str | PathLike[str], *, declared: str | None = None, remarks
     try:
         text, guessed = decode(data, declared)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise FileError(f"{path}: {error}", path) from None
     if guessed:
         _warn_of_guess(path, text, remarks)
     return text
@@ -78,7 +88,7 @@ def decode(data: bytes, declared: str | None = None) -> tuple[str, bool]:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """In UTF-16, every other byte of ASCII text is zero."""
+    """The encoding, if the data is UTF-16 without a byte-order mark: every other byte of ASCII text is then zero."""
     head = data[:2000]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 10 * min(even, odd):

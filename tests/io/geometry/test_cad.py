@@ -7,7 +7,9 @@ import pytest
 from pytest import approx
 
 from vemtrim.exceptions import InputError, VemtrimWarning
-from vemtrim.io.geometry import cad, read_geometry
+from vemtrim.io.geometry import read_geometry
+from vemtrim.io.geometry.cad import parameter_names
+from vemtrim.io.geometry.planar import cad
 
 SAMPLES = Path(__file__).parents[3] / "io" / "samples"
 OCC = 'SetFactory("OpenCASCADE");\n'
@@ -208,7 +210,7 @@ def test_parameters_set_the_constants_of_a_script_and_its_includes(tmp_path):
         Rectangle(1) = {0, 0, 0, width, height}; Disk(2) = {1, 1, 0, r};
         BooleanDifference{ Surface{1}; Delete; }{ Surface{2}; Delete; }"""
     (path := tmp_path / "a.geo").write_text(OCC + script)
-    assert cad.parameter_names(path) == {"height", "r", "width"}
+    assert parameter_names(path) == {"height", "r", "width"}
     domain = cad.read(path, False, 60, {"height": 7 / 3, "r": np.float64(500), "width": 3, "for_formulas": 1})
     assert domain.area == approx(7 - np.pi / 4, rel=1e-11)
     with pytest.raises(InputError, match="'r' must be a finite number"):
@@ -262,3 +264,15 @@ def test_what_is_missing_for_gmsh_is_named(read, tmp_path, monkeypatch, failure,
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     with pytest.raises(InputError, match=message):
         read("a.geo", PLATE)
+
+
+DIVIDED = """
+Point(1) = {0, 0, 0}; Point(2) = {2, 0, 0}; Point(3) = {2, 1, 0}; Point(4) = {0, 1, 0};
+Point(5) = {0.5, 0, 0}; Point(6) = {0.5, 1, 0};
+Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1}; Line(5) = {5, 6};
+"""
+
+
+def test_a_face_is_picked_in_the_scaled_units(tmp_path):
+    (tmp_path / "divided.geo").write_text(DIVIDED)
+    assert read_geometry(tmp_path / "divided.geo", faces={"a": (3, 1)}, scale=2).area == pytest.approx(6)

@@ -80,3 +80,19 @@ def test_scale_changes_the_units(read, name, contents):
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError, match=next(iter(options))):
         read_geometry(SAMPLES / "bracket.dxf", **options)
+
+
+@pytest.mark.parametrize("name", ["part.dxf", "part.svg", "part.csv", "part.poly", "part.png", "part.msh", "part.geo"])
+@pytest.mark.parametrize("contents", [None, b"\0\1\2 nothing \3\4\5"], ids=["missing", "binary"])
+def test_an_error_names_its_file_once(tmp_path, name, contents):
+    if contents:
+        (tmp_path / name).write_bytes(contents)
+    with pytest.raises(InputError) as caught:
+        read_geometry(tmp_path / name)
+    assert str(caught.value).count(f"{name}:") == 1
+
+
+def test_an_error_in_a_second_file_names_both(tmp_path):
+    (tmp_path / "part.poly").write_text("0 2 0 0\n")
+    with pytest.raises(InputError, match=r"part\.poly: .*part\.node: there is no such file"):
+        read_geometry(tmp_path / "part.poly")

@@ -1,4 +1,8 @@
-"""Geometry files → `Domain`. `formats` says which module reads a file; each is imported when it is needed."""
+"""Geometry files → `Domain`.
+
+The folder `planar` has the readers of drawings in the plane. The rest serves any dimension: `formats` says which module
+reads a file, `cad` runs gmsh, `geo_script` edits its scripts, and `strokes` holds curves in space.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,8 +18,9 @@ from vemtrim.geometry import Domain
 from vemtrim.geometry.domain import as_point, nonempty
 from vemtrim.geometry.planar.scaled import Scaled
 from vemtrim.io.geometry.formats import format_of, is_drawing
-from vemtrim.io.geometry.linework.flaws import FlawError
-from vemtrim.io.geometry.linework.sketch import EnclosedArea, Pick, Sketch
+from vemtrim.io.geometry.planar.linework.flaws import FlawError
+from vemtrim.io.geometry.planar.linework.sketch import EnclosedArea, Pick, Sketch
+from vemtrim.io.text import FileError
 from vemtrim.support.progress import announce
 
 __all__ = ["GeometryFile", "is_drawing", "read_geometry"]
@@ -67,7 +72,7 @@ def read_geometry(
 
 
 class GeometryFile:
-    """A file that has been read with the arguments of `read_geometry`. It may have areas though it gives no domain."""
+    """A file read with the arguments of `read_geometry`. Its enclosed areas can be listed even if `domain` fails."""
 
     def __init__(self, path: str | PathLike[str], faces: Faces | None = None, **options: Any) -> None:
         self._file = Path(path)
@@ -92,7 +97,7 @@ class GeometryFile:
             return domain
 
     def enclosed_areas(self) -> list[EnclosedArea]:
-        """What `faces` can pick from, the largest first."""
+        """The areas that `faces` can pick from, the largest first."""
         with self._named_in_errors():
             return self.sketch.enclosed_areas()
 
@@ -102,10 +107,11 @@ class GeometryFile:
 
     @contextmanager
     def _named_in_errors(self) -> Iterator[None]:
+        """Put the file's name before each error that lacks it, and the `--heal` that would help after it."""
         try:
             yield
         except InputError as error:
-            if str(error).startswith((f"{self._file}:", f"cannot read {self._file}:")):
+            if isinstance(error, FileError) and error.path == self._file:
                 raise
             remedy = error.remedy if isinstance(error, FlawError) and self._can_heal else None
             hint = f"; --heal {remedy:g} mends it" if remedy else ""

@@ -1,4 +1,4 @@
-"""The formats of geometry files: the module that reads each, the options that it takes, and those that are not read."""
+"""The table of geometry formats, with the reader and the options of each; and advice for those that are not read."""
 
 from collections.abc import Mapping
 from importlib import import_module
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.geometry import Domain
-from vemtrim.io.geometry.linework.sketch import Sketch
+from vemtrim.io.geometry.planar.linework.sketch import Sketch
 from vemtrim.io.other_formats import naming_other_formats
 from vemtrim.io.text import check_file
 
@@ -16,7 +16,10 @@ _SHAPING = ("thin", "smooth", "layers", "block", "heal", "threshold", "parameter
 
 
 class Format(NamedTuple):
-    """`module` has a function `read(path, **options)`. If `scale` is among them, its messages are in the new units."""
+    """A reader: `module`, which is imported on demand, has a function `read(path, **options)`.
+
+    A reader that takes `scale` applies it itself, so that its messages are in the new units.
+    """
 
     module: str
     extensions: str
@@ -27,7 +30,7 @@ class Format(NamedTuple):
             if options.get(name) is not None and name not in self.options:
                 takers = ", ".join(other.extensions.split()[0] for other in _FORMATS if name in other.options)
                 raise InputError(f"'{name}' does not apply to {file.suffix} files, only to {takers}")
-        reader = import_module(f"{__package__}.{self.module}")
+        reader = import_module(self.module)
         with naming_other_formats(file):
             return reader.read(file, **{name: options.get(name) for name in self.options})
 
@@ -35,20 +38,24 @@ class Format(NamedTuple):
 _RINGS = ("thin", "smooth", "heal", "scale")
 _FORMATS = (
     Format(
-        "cad",
+        "vemtrim.io.geometry.planar.cad",
         ".geo .geo_unrolled .step .stp .brep .brp .iges .igs",
         ("trust", "timeout", "parameters", "heal", "scale"),
     ),
-    Format("dxf.reader", ".dxf", ("layers", "block", "heal", "scale")),
-    Format("svg.reader", ".svg", ("layers", "heal", "scale")),
-    Format("gis.geojson", ".geojson .json", _RINGS),
-    Format("gis.wkt", ".wkt", _RINGS),
-    Format("gis.datasets", ".gpkg .shp", ("layers", *_RINGS)),
-    Format("points.reader", ".csv .tsv .txt .dat .xy .xyz .pts", _RINGS),
-    Format("triangle", ".poly", ("scale",)),
-    Format("image.reader", ".png .tif .tiff .jpg .jpeg .bmp .pbm .pgm .ppm", ("threshold", "all_faces", "scale")),
+    Format("vemtrim.io.geometry.planar.dxf.reader", ".dxf", ("layers", "block", "heal", "scale")),
+    Format("vemtrim.io.geometry.planar.svg.reader", ".svg", ("layers", "heal", "scale")),
+    Format("vemtrim.io.geometry.gis.geojson", ".geojson .json", _RINGS),
+    Format("vemtrim.io.geometry.gis.wkt", ".wkt", _RINGS),
+    Format("vemtrim.io.geometry.gis.shapefile_geopackage", ".gpkg .shp", ("layers", *_RINGS)),
+    Format("vemtrim.io.geometry.planar.point_lists.reader", ".csv .tsv .txt .dat .xy .xyz .pts", _RINGS),
+    Format("vemtrim.io.geometry.planar.triangle_poly", ".poly", ("scale",)),
+    Format(
+        "vemtrim.io.geometry.planar.image.reader",
+        ".png .tif .tiff .jpg .jpeg .bmp .pbm .pgm .ppm",
+        ("threshold", "all_faces", "scale"),
+    ),
 )
-_MESHES = Format("mesh_outline", ".msh .inp .vtu .vtk .obj .off")
+_MESHES = Format("vemtrim.io.geometry.planar.mesh_outline", ".msh .inp .vtu .vtk .obj .off")
 _BY_EXTENSION = {extension: form for form in (*_FORMATS, _MESHES) for extension in form.extensions.split()}
 
 _SOLID = "export a face as STEP or DXF"
@@ -120,7 +127,7 @@ def _refuse_by_name(extension: str) -> None:
 
 
 def _true_extension(file: Path) -> str:
-    """That of the format which is not read, if the file begins like one."""
+    """The extension of the unsupported format whose signature the file begins with, or ""."""
     try:
         with check_file(file).open("rb") as stream:
             head = stream.read(6)

@@ -1,5 +1,5 @@
-"""The formats that gmsh reads: .geo scripts, STEP, BREP and IGES."""
+"""Running gmsh on .geo scripts and STEP, BREP and IGES files, to get their boundary representation in any dimension."""
 
-from vemtrim.io.geometry.cad.reading import parameter_names, read
+from vemtrim.io.geometry.cad.gmsh_process import parameter_names
 
-__all__ = ["parameter_names", "read"]
+__all__ = ["parameter_names"]

@@ -65,7 +65,7 @@ def normals() -> dict[int, Any]:
 
 
 def _entity(model: Any, dim: int, tag: int) -> tuple[str, list[int]]:
-    """Its label and its boundary."""
+    """The label of a surface or a volume, and the tags of the entities that bound it."""
     boundary = model.getBoundary([(dim, tag)], combined=False, oriented=False)
     return model.getEntityName(dim, tag), [abs(part) for _, part in boundary]
 

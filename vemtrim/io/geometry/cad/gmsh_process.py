@@ -15,13 +15,14 @@ from vemtrim.exceptions import InputError, warn
 from vemtrim.io.geometry import geo_script
 from vemtrim.io.geometry.cad import gmsh_child
 from vemtrim.io.geometry.cad.scratch import Scratch
+from vemtrim.io.other_formats import naming_other_formats
 
 _MISSING = re.compile(r"(?:Unable to open file|File) '(.*)'(?: does not exist)?$")
 # Scripts outlive gmsh's options. These errors concern meshes and pictures only.
 _HARMLESS = re.compile(
     r"Unknown (\w+ )?option|Unknown (field|view|plugin)|View\[\d+\] does not exist|[Tt]ransfinite (surface|curve|line)"
     r"|No field with id|Cannot create field|[Pp]eriodic (surface|curve|mesh)"
-    rf"|{geo_script.EXIT_ERROR}"
+    rf"|{geo_script.EXIT_MARKER}"
 )
 
 
@@ -71,7 +72,7 @@ class Gmsh:
 
 @contextmanager
 def opened(path: Path, trust: bool, timeout: float, parameters: Mapping[str, float]) -> Iterator[tuple[Gmsh, set[str]]]:
-    """gmsh with a scratch copy of the file loaded, and the names of the constants that its scripts have."""
+    """Start gmsh on a scratch copy of the file. Yields the process, and the names of the scripts' constants."""
     if not 0 < timeout < 1e9:
         raise InputError(f"the timeout must be a positive number of seconds, not {timeout}")
     deadline = time.monotonic() + timeout
@@ -88,6 +89,15 @@ def opened(path: Path, trust: bool, timeout: float, parameters: Mapping[str, flo
                     _report(path, [scratch.mirror.in_users_terms(line) for line in log])
                     yield gmsh, scratch.constants
                     return
+
+
+def parameter_names(path: Path, trust: bool = False, timeout: float = 60) -> frozenset[str]:
+    """The names of the constants that a script and its includes have. A file of another CAD format has none.
+
+    This runs the script, which may compute the names of the files that it includes.
+    """
+    with naming_other_formats(path), opened(path, trust, timeout, {}) as (_, constants):
+        return frozenset(constants)
 
 
 def _report(path: Path, log: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""What gmsh has made of a file, as plain data. Entities go by their tags, and lengths are in the file's own unit."""
+"""gmsh's boundary representation (B-rep) of a file as plain data: curves, surfaces and volumes by their tags."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class Entity:
 
 
 @dataclass(frozen=True)
-class Group:
+class PhysicalGroup:
     """A physical group."""
 
     dimension: int
@@ -36,17 +36,17 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Model:
+class CadModel:
     curves: Mapping[int, Stroke]  # they can be evaluated for as long as gmsh runs
     surfaces: Mapping[int, Entity]
     volumes: Mapping[int, Entity]
-    groups: Sequence[Group]
+    groups: Sequence[PhysicalGroup]
     inner_points: Mapping[int, Floats]  # (n, 3) on each surface that is not known to be a plane
     saves_all: bool  # whether gmsh would also save what is in no physical group
     mesh_scale: float  # by which gmsh would scale the mesh that it saves
 
-    def groups_of(self, dimension: int) -> list[Group]:
-        """The largest comes first."""
+    def groups_of(self, dimension: int) -> list[PhysicalGroup]:
+        """The physical groups of this dimension, the largest first."""
         chosen = (group for group in self.groups if group.dimension == dimension)
         return sorted(chosen, key=lambda group: -len(group.members))
 
@@ -56,7 +56,7 @@ class Model:
         return np.vstack([self.inner_points[surface], *rims])
 
 
-def model_in(gmsh: Gmsh, scale: float) -> Model:
+def model_in(gmsh: Gmsh, scale: float) -> CadModel:
     """The model that gmsh has loaded, with its lengths multiplied by `scale`."""
     found = gmsh.call("describe")
     if found["discrete"]:
@@ -64,11 +64,11 @@ def model_in(gmsh: Gmsh, scale: float) -> Model:
     if not found["curves"]:
         raise InputError("the file holds no curves or surfaces")
     scaling = np.diag([scale, scale, scale, 1])
-    return Model(
+    return CadModel(
         curves={tag: _stroke(gmsh, tag, curve).mapped(scaling) for tag, curve in found["curves"].items()},
         surfaces={tag: Entity(tag, *surface) for tag, surface in found["surfaces"].items()},
         volumes={tag: Entity(tag, *volume) for tag, volume in found["volumes"].items()},
-        groups=[Group(*group) for group in found["groups"]],
+        groups=[PhysicalGroup(*group) for group in found["groups"]],
         inner_points={tag: scale * np.reshape(points, (-1, 3)) for tag, points in found["inner_points"].items()},
         saves_all=found["saves_all"],
         mesh_scale=found["mesh_scale"],

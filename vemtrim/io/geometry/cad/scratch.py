@@ -19,9 +19,10 @@ _SOLVER_INPUT = ".pro"
 
 
 class Mirror:
-    """The names of the copies, as gmsh is given them: `root` and then the original's path, with forward slashes.
+    """The map between the paths of the user's files and of their copies: `root`, then the original's path.
 
-    So relative paths mean the same in both places. `geo_script.defused` forms the same names inside a script.
+    Relative paths thus mean the same in both places. All paths have forward slashes. `geo_script.defused` forms the
+    same names inside a script.
     """
 
     def __init__(self, folder: PurePath) -> None:

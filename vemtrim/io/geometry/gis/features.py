@@ -10,9 +10,9 @@ import shapely
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face
 from vemtrim.geometry.planar.shapes import ring_through
-from vemtrim.io.geometry.linework.network import size_of
-from vemtrim.io.geometry.linework.rings import untwisted
-from vemtrim.io.geometry.linework.sketch import Sketch
+from vemtrim.io.geometry.planar.linework.planar_graph import diagonal_of
+from vemtrim.io.geometry.planar.linework.sketch import Sketch
+from vemtrim.io.geometry.planar.linework.slivers import heal_polygons
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Feature:
 def draw_features(
     features: Sequence[Feature], path: Path, thin: float | None, smooth: float | None, heal: float | None, scale: float
 ) -> Domain | Sketch:
-    """The union of the polygons or, if there are none, what the lines enclose. Heights are ignored."""
+    """The union of the polygons or, if there are none, a sketch of the lines. Heights are ignored."""
     parts = [Feature(part, feature.name) for feature in features for part in _simple_parts(feature.geometry)]
     polygons = [part for part in parts if isinstance(part.geometry, shapely.Polygon)]
     lines = [part for part in parts if isinstance(part.geometry, shapely.LineString)]
@@ -46,7 +46,7 @@ def draw_features(
         # Thinning and smoothing may make valid rings cross.
         is_sound = polygon.geometry.is_valid and thin is None and smooth is None
         (sound if is_sound else doubtful).append(Face(Curves.join(rings), polygon.name if has_regions else None))
-    mended = untwisted(doubtful, path, heal, size_of([face.curves for face in sound + doubtful]))
+    mended = heal_polygons(doubtful, path, heal, diagonal_of([face.curves for face in sound + doubtful]))
     if unnamed := [line for line in lines if not line.name]:
         start = scale * shapely.get_coordinates(unnamed[0].geometry)[0]
         warn("gis-unnamed-line", f"{path}: lines without a name were left out, first the one from {place(start)}")
@@ -60,7 +60,7 @@ def _simple_parts(geometry: shapely.Geometry) -> list[shapely.Geometry]:
 
 
 def _refuse_stray_holes(polygon: shapely.Polygon, scale: float) -> None:
-    """A ring outside the first is either an island or a mistake, and programs disagree on which."""
+    """Raise if a hole lies outside its shell: it may be an island or a mistake, and programs disagree on which."""
     shell, *holes = shapely.polygons(shapely.get_rings(polygon))
     shapely.prepare(shell)
     if len(apart := np.flatnonzero(~shapely.intersects(shell, holes))):

@@ -1,1 +1,0 @@
-"""Images: micrographs and masks."""

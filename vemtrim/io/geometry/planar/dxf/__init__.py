@@ -1,0 +1,1 @@
+"""DXF drawings: `reader` calls `loading`, then `entities` and `selection`, and then `curves` and `hatches`."""

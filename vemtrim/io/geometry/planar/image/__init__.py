@@ -1,0 +1,1 @@
+"""Micrographs and masks: `reader` calls `segmentation`, `contours` and `smoothing` in turn."""

@@ -1,0 +1,216 @@
+"""An SVG file → its shapes, and by default the area that they paint."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import dropwhile, groupby
+from pathlib import Path
+
+import numpy as np
+
+from vemtrim.exceptions import InputError, place, unknown_name, warn
+from vemtrim.geometry import Curves, Domain, Drawing, Face
+from vemtrim.io.geometry.planar.linework.clipping import ClipWindow
+from vemtrim.io.geometry.planar.linework.flaws import INVISIBLE_SHARE, CrossingError
+from vemtrim.io.geometry.planar.linework.loop_nesting import domain_from_loops
+from vemtrim.io.geometry.planar.linework.plausibility import PICK_AREAS, refuse_speck, warn_of_slits
+from vemtrim.io.geometry.planar.linework.sketch import PaintedFace, Sketch
+from vemtrim.io.geometry.planar.projection import project_groups
+from vemtrim.io.geometry.planar.svg.node import Node
+from vemtrim.io.geometry.planar.svg.shapes import SHAPES, subpaths
+from vemtrim.io.geometry.planar.svg.tree import SvgDocument
+from vemtrim.io.geometry.strokes import Stroke
+from vemtrim.support import tolerances
+from vemtrim.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """A shape in the plane, as far as it shows."""
+
+    node: Node
+    lines: list[Curves]  # its subpaths
+    face: Face  # what it would fill
+
+    @property
+    def is_coloured(self) -> bool:
+        return self.node.fill is not None and not self.node.fill.is_white
+
+    @property
+    def is_inked(self) -> bool:
+        """Whether its outline shows on white paper."""
+        return self.node.stroke is not None and not self.node.stroke.is_white
+
+    @property
+    def colour(self) -> str:
+        paint = self.node.fill if self.is_coloured else self.node.stroke or self.node.fill
+        return paint.name if paint else ""
+
+
+def read(path: Path, layers: Sequence[str] | None, heal: float | None, scale: float) -> Sketch:
+    """The visible shapes. `layers` are ids of shapes or groups."""
+    # Numbers that overflow are refused when the shapes are flattened, with their place.
+    with np.errstate(all="ignore"):
+        document = SvgDocument(path, scale)
+        nodes = _chosen(document.painted_nodes(), layers)
+        drawn = {node: subpaths(node) for node in nodes if node.tag in SHAPES}
+    if not drawn:
+        raise InputError("the picture has no shapes; text and images must first be converted to paths")
+    _warn_of_effects(nodes, path)
+    shapes = _showing(_flatten(drawn))
+    if not shapes:
+        raise InputError("the domain is empty: the shapes have no size")
+    _warn_of_page(shapes, document.page_corners, path)
+
+    def default() -> Domain:
+        domain = _painted_or_enclosed(shapes, heal, path)
+        warn_of_slits(domain, path)
+        return domain
+
+    strokes, labels, fills = _linework(shapes)
+    return Sketch(default, strokes, labels, lambda: fills, heal)
+
+
+def _linework(shapes: Sequence[_Shape]) -> tuple[list[Curves], list[str], list[PaintedFace]]:
+    """The strokes of a sketch, their labels, and its painted faces."""
+    # The white fills of a line drawing hide nothing, and close no gap.
+    is_painting = any(shape.is_coloured for shape in shapes) or not any(shape.is_inked for shape in shapes)
+    strokes, labels, fills = list[Curves](), list[str](), list[PaintedFace]()
+    for shape, name in zip(shapes, _region_names(shapes)):
+        own = shape.lines
+        if is_painting and shape.node.fill:
+            fills.append(PaintedFace(replace(shape.face, region=name), covers=len(strokes)))
+            own = [shape.face.curves]
+        strokes += own
+        labels += [name] * len(own)
+    return strokes, labels, fills
+
+
+def _chosen(nodes: list[Node], layers: Sequence[str] | None) -> list[Node]:
+    if not layers:
+        return nodes
+    known = sorted({name for node in nodes for name in node.names})
+    if unknown := [name for name in layers if name not in known]:
+        raise unknown_name("id", unknown[0], known)
+    return [node for node in nodes if set(node.names) & set(layers)]
+
+
+def _flatten(drawn: Mapping[Node, list[list[Stroke]]]) -> list[_Shape]:
+    """The shapes, from the strokes of each one's subpaths."""
+    flat = iter(project_groups([subpath for shape in drawn.values() for subpath in shape]))
+    shapes = []
+    for node, shape in drawn.items():
+        lines = [line for line in (Curves.join(next(flat)) for _ in shape) if len(line)]
+        face = Face(Curves.join([part for line in lines for part in _closed(line)]), fill=node.fill_rule)
+        for window in map(ClipWindow, node.windows):
+            lines, face = [window.clip_stroke(line) for line in lines], window.clip_face(face)
+        shapes.append(_Shape(node, [line for line in lines if len(line)], face))
+    return [shape for shape in shapes if shape.lines or len(shape.face.curves)]
+
+
+def _closed(line: Curves) -> list[Curves]:
+    """The subpath, and the line back to its start that filling it adds."""
+    first, last = line.arcs.starts[0], line.arcs.ends[-1]
+    return [line] if (first == last).all() else [line, Curves.polyline([last, first], names=line.names[0])]
+
+
+def _showing(shapes: list[_Shape]) -> list[_Shape]:
+    """The shapes that are visible on white paper or, if there are none, all shapes."""
+    painted = [shape for shape in shapes if shape.node.fill or shape.node.stroke]
+    marks = list(dropwhile(lambda shape: not (shape.is_coloured or shape.is_inked), painted))
+    if marks and not any(shape.is_coloured for shape in marks):
+        return [shape for shape in marks if shape.is_inked]
+    # Exports for cutting machines may say neither how to fill nor how to stroke.
+    return marks or painted or shapes
+
+
+def _painted_or_enclosed(shapes: list[_Shape], heal: float | None, path: Path) -> Domain:
+    """The default domain: the painted area if anything is filled in colour, or else what the lines enclose."""
+    filled, stroked = [shape for shape in shapes if shape.node.fill], [shape for shape in shapes if shape.node.stroke]
+    if any(shape.is_coloured for shape in shapes):
+        domain = _paint(filled, white_erases=True)
+        refuse_speck(domain, [line for shape in stroked if not shape.is_coloured for line in shape.lines])
+        _warn_of_lost_lines(shapes, path)
+        return domain
+    if not stroked and filled:
+        return _paint(filled, white_erases=False)
+    outlined = stroked or shapes
+    try:
+        return domain_from_loops([line for shape in outlined for line in shape.lines], path, heal=heal)
+    except CrossingError as error:
+        warn("svg-taken-as-filled", f"{path}: the shapes were taken as if they were filled, since {error}")
+        return _paint(outlined, white_erases=False)
+
+
+def _paint(shapes: Sequence[_Shape], white_erases: bool) -> Domain:
+    """The union of the fills by the painter's algorithm, in which a white shape may erase what lies under it."""
+    domain: Domain | None = None
+    with_area = [shape for shape in shapes if len(shape.face.curves)]
+    for erases, run in groupby(with_area, lambda shape: white_erases and not shape.is_coloured):
+        layer = Drawing([shape.face for shape in run], gap=tolerances.GAP)
+        if domain is not None:
+            domain = domain - layer if erases else domain | layer
+        elif not erases:
+            domain = layer
+    if domain is None:
+        raise InputError("the domain is empty: the shapes have no size")
+    return domain
+
+
+def _region_names(shapes: Sequence[_Shape]) -> list[str]:
+    """Each shape's innermost label or id; or its colour if it has none, or shares it with shapes of other colours."""
+    colours = defaultdict(set)
+    for shape in shapes:
+        colours[shape.node.names[-1:]].add(shape.colour)
+    return [
+        shape.node.names[-1] if shape.node.names and len(colours[shape.node.names[-1:]]) == 1 else shape.colour
+        for shape in shapes
+    ]
+
+
+def _warn_of_effects(nodes: Sequence[Node], path: Path) -> None:
+    if others := [node for node in nodes if node.tag not in SHAPES]:
+        warn(
+            "svg-text",
+            f"{path}: text and images are no shapes and were left out, first {others[0]}; convert them to paths",
+        )
+    if masked := [node for node in nodes if node.is_masked]:
+        warn("svg-clip", f"{path}: {masked[0]} is clipped or masked, but was taken whole")
+
+
+def _warn_of_lost_lines(shapes: Sequence[_Shape], path: Path) -> None:
+    """Warn of what the union of the fills loses: strokes, and the borders between colours."""
+    stroked = [shape for shape in shapes if shape.node.stroke]
+    if unfilled := [shape.node for shape in stroked if not shape.node.fill]:
+        warn(
+            "svg-unfilled",
+            f"{path}: lines have no area, so those of shapes with no fill were left out, first of {unfilled[0]}; "
+            f"if they divide the domain, {PICK_AREAS}",
+        )
+    if white := [shape.node for shape in stroked if not shape.is_inked]:
+        warn(
+            "svg-white-stroke",
+            f"{path}: the white stroke of {white[0]} has no area, and cuts nothing; convert it to a path",
+        )
+    if (colours := list(dict.fromkeys(shape.colour for shape in shapes if shape.is_coloured)))[1:]:
+        warn(
+            "svg-colours",
+            f"{path}: shapes of {len(colours)} colours, first {colours[0]} and {colours[1]}, were taken as one "
+            f"material; to keep them apart, {PICK_AREAS}",
+        )
+
+
+def _warn_of_page(shapes: Sequence[_Shape], page: Floats | None, path: Path) -> None:
+    if page is None:
+        return
+    margin = 2 * INVISIBLE_SHARE * tolerances.diagonal(page)
+    low, high = page.min(axis=0) - margin, page.max(axis=0) + margin
+    for shape in [shape for shape in shapes if shape.is_coloured or shape.is_inked] or shapes:
+        points = Curves.join([*shape.lines, shape.face.curves]).arcs.starts
+        if len(beyond := points[((points < low) | (points > high)).any(axis=1)]):
+            warn(
+                "svg-off-page",
+                f"{path}: {shape.node} runs off the page at {place(beyond[0])}; no viewer shows that part, but it was "
+                "read like the rest",
+            )
+            return
