@@ -144,14 +144,15 @@ def compare(team, comms, name, folder):
         with collected_warnings() as messages:
             found, uh = serial(name)
             vt.write(folder / f"{name}.vtu", uh)
-        return found | {"warnings": messages}
+        return found | {"codes": [message.code for message in messages]}
 
     found = {0: team.on_first(reference)}
     for size, comm in comms.items():
         if comm and (name in ON_ALL_COUNTS or size == team.size):
             with collected_warnings() as messages:
                 file = folder / f"{name}.pvtu" if size == team.size else None
-                found[size] = distributed(name, comm, found[0]["points"], file) | {"warnings": messages}
+                found[size] = distributed(name, comm, found[0]["points"], file)
+            found[size]["codes"] = [message.code for message in messages]
         team.any(False)  # Those that sit out sleep here.
     return found
 
@@ -168,6 +169,9 @@ def failures(team, folder):
     def out_of_step(V):
         return vt.elliptic(V), [vt.DirichletBC(V, 0, side) for side in ["left", "top"][: 1 + team.rank % 2]]
 
+    def hinged(V):
+        return elasticity(V, 2e11, 0.3, traction={"bottom": (1e6, 0)}), [vt.DirichletBC(V, (0, 0), at=(1, 1))]
+
     def unwritable():
         full_disk = OSError(28, "No space left on device")
         solution = solve()
@@ -181,6 +185,8 @@ def failures(team, folder):
         "no edge": lambda: solve(lambda V: (vt.elliptic(V), vt.DirichletBC(V, 0, "x > 2"))),
         "pin outside": lambda: solve(lambda V: (vt.elliptic(V), vt.DirichletBC(V, 0, at=(7, 7)))),
         "unbalanced": lambda: solve(lambda V: (vt.elliptic(V, source=1), [])),
+        "hinged": lambda: solve(hinged, shape=(2,)),
+        "floating, not symmetric": lambda: solve(lambda V: (vt.elliptic(V, convection=(1, 0)), [])),
         "periodic": lambda: solve(lambda V: (vt.elliptic(V, reaction=1), vt.PeriodicBC(V, "left", "right"))),
         "out of step": lambda: solve(out_of_step),
         "bad option": lambda: solve(petsc_options="-pc_type nonsense"),

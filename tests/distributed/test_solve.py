@@ -13,8 +13,9 @@ from scipy.spatial import KDTree
 import vemtrim as vt
 from vemtrim.io.meshes import read_dataset
 
+USUAL = "materials", "degree 3", "slivers", "pieces", "one cell", "floating", "free body", "spill"
 # No names stand for all cases, which checks/ranks.py asks for.
-CASES = () if os.environ.get("VEMTRIM_ALL_CASES") else ("materials", "degree 3", "slivers", "pieces", "one cell")
+CASES = () if os.environ.get("VEMTRIM_ALL_CASES") else USUAL
 
 
 @pytest.fixture
@@ -36,9 +37,10 @@ def check_numbers(cases):
     for name, runs in cases.items():
         for ranks in runs.keys() - {0}:
             assert runs[ranks]["counts"] == runs[0]["counts"], (name, ranks)
-            assert len(runs[ranks]["warnings"]) == len(runs[0]["warnings"]), (name, ranks)
+            assert runs[ranks]["codes"] == runs[0]["codes"], (name, ranks)
             for key in ("probes", "integrals", "fluxes", "estimate", "errors"):
                 check_close(runs[ranks][key], runs[0][key], (name, ranks, key))
+    assert cases["floating"][4]["codes"] == cases["free body"][4]["codes"] == ["null-space"]
     assert list(cases["degree 3"]) == [0, 1, 2, 3, 4]
     assert max(cases["materials"][4]["seen"]) < 0.55 * cases["materials"][0]["counts"][2]
     assert sorted(cases["one cell"][4]["owned"]) == [0, 0, 0, 1]
@@ -69,6 +71,8 @@ def check_failures(folder, failures):
         "no edge": "no edge of the boundary meets the condition x > 2",
         "pin outside": "(7, 7) is outside",
         "unbalanced": "singular",
+        "hinged": "it can turn about (1, 1)",
+        "floating, not symmetric": "only in a symmetric problem",
         "periodic": "cannot be distributed",
         "out of step": "InputError",
         "bad option": "nonsense",

@@ -8,14 +8,15 @@ import ufl
 from scipy.spatial import KDTree
 
 import vemtrim as vt
-from vemtrim.distributed.layout import Layout
-from vemtrim.distributed.windows import trim_window
+from vemtrim.distributed.box_partition import BoxPartition
+from vemtrim.distributed.window_trimming import trim_window
 from vemtrim.drivers.output.write_and_plot import to_dataset
 from vemtrim.drivers.solve import pose
 from vemtrim.mesh.planar.curved import curved_mesh
-from vemtrim.mesh.window import MeshWindow, Whole
+from vemtrim.mesh.window import GlobalMeshInfo, MeshWindow
 from vemtrim.physics.elasticity import elasticity
 from vemtrim.postprocess.extrema import largest
+from vemtrim.systems.solution import Report, Solution
 from vemtrim.trimming.planar.pipeline import Trimmer
 from vemtrim.trimming.trim import lay_grid
 
@@ -32,7 +33,7 @@ def sieve(seed, radii):
 def as_part(mesh, whole):
     contents = {item.name: getattr(mesh, item.name) for item in fields(vt.Mesh) if item.init}
     everywhere = np.array([[-9, -9], [9, 9]])
-    known = Whole(len(whole.cells), whole.extent, whole.area)
+    known = GlobalMeshInfo(len(whole.cells), whole.extent, whole.area)
     return MeshWindow(**contents, whole=known, sight=everywhere, territory=everywhere)
 
 
@@ -48,11 +49,11 @@ def check_same(cells, others):
 
 def by_windows(domain, h, trimmer, whole, form=lambda mesh: mesh):
     outline, grid = lay_grid(domain, h, (0, 0))
-    layout, found = Layout.balanced(outline, grid, 7, 1), []
-    for rank, box in enumerate(layout.boxes):
-        mesh = form(as_part(trim_window(outline, trimmer, window := layout.window(box, 5)), whole))
+    partition, found = BoxPartition.balanced(outline, grid, 7, 1), []
+    for rank, box in enumerate(partition.boxes):
+        mesh = form(as_part(trim_window(outline, trimmer, window := partition.window(box, 5)), whole))
         assert len(mesh.cells) < 0.6 * len(whole.cells)
-        found.append(traits(mesh)[layout.ranks_in(window)[mesh.parent] == rank])
+        found.append(traits(mesh)[partition.ranks_in(window)[mesh.parent] == rank])
     return np.vstack(found)
 
 
@@ -76,7 +77,7 @@ def test_boxes_share_the_work_of_a_lopsided_shape():
     domain = vt.Polygon([(0, 0), (1, 0), (1, 0.1), (0.1, 0.15), (0, 1)])
     outline, grid = lay_grid(domain, 1 / 400, (0, 0))
     mesh = vt.trim(domain, 1 / 400)
-    ranks = Layout.balanced(outline, grid, 5, 1).ranks_in(grid)[mesh.parent]
+    ranks = BoxPartition.balanced(outline, grid, 5, 1).ranks_in(grid)[mesh.parent]
     work = np.bincount(ranks) + 15 * np.bincount(ranks[mesh.boundary_cells]) * 0.9
     assert work.max() < 1.1 * work.mean()
 
@@ -97,7 +98,7 @@ def test_the_serial_code_works_on_a_window_that_has_no_boundary(degree, shape):
     assert problem.constraints.free.all()
     assert not problem.load().any()
     uh = vt.Function(V).interpolate("[x, y]" if shape else "x")
-    uh.problem = problem
+    uh = Solution.of(uh, problem, Report(V.dimension, "own", 0, 0.0))
     assert vt.fluxes(uh) == {}
     assert vt.estimate(uh).absolute < 1e-12
     assert largest(uh[0] if shape else uh).value == pytest.approx(0.7)

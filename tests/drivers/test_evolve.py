@@ -5,7 +5,7 @@ import pytest
 import ufl
 
 import vemtrim as vt
-from vemtrim.drivers.transient import bdf as stepper
+from vemtrim.systems import cache
 
 L_SHAPE = vt.Rectangle((-0.5, -0.5), (0.5, 0.5)) - vt.Rectangle((0, 0), (1, 1))
 MOTIONS = {
@@ -77,8 +77,8 @@ def test_the_order_in_time_on_a_fixed_mesh(scheme, order, monkeypatch):
     def problem(V):
         return vt.elliptic(V, reaction=1, source="cos(t)"), []
 
-    systems, build = [], stepper.System
-    monkeypatch.setattr(stepper, "System", lambda *arguments: systems.append(1) or build(*arguments))
+    systems, build = [], cache.ConstrainedSystem
+    monkeypatch.setattr(cache, "ConstrainedSystem", lambda *arguments: systems.append(1) or build(*arguments))
     errors = []
     for dt in 0.05, 0.025:
         steps = list(vt.evolve(problem, vt.Disk((0, 0), 1), (0, 2), dt, 0.5, scheme=scheme, h=0.3))
@@ -130,6 +130,22 @@ def test_a_nonlinear_problem_in_time():
 
     *_, uh = vt.evolve(logistic, lambda t: vt.Disk((0.3 * t, 0), 1), (0, 1), 0.05, 0.5, h=0.3)
     assert uh.values == pytest.approx(1 / (1 + np.exp(-1)), abs=1e-4)
+
+
+@pytest.mark.parametrize(("degree", "domain"), [(2, vt.Disk((0, 0), 1)), (1, lambda t: vt.Disk((0.2 * t, 0), 1))])
+def test_a_complex_solution_turns_its_phase(degree, domain):
+    def problem(V):
+        u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
+        return (ufl.inner(ufl.grad(u), ufl.grad(v)) + 2j * ufl.inner(u, v)) * ufl.dx == 0, []
+
+    options = {"degree": degree, "dtype": complex, "h": 0.5}
+    steps = list(vt.evolve(problem, domain, (0, 0.5), 0.05, 1, **options))
+    error = np.abs(steps[-1].values - np.exp(-1j)).max()
+    assert error < 4e-3
+    # The imaginary part has the wider range, sin(1).
+    assert steps[-1].report.time_error == pytest.approx(error / np.sin(1), rel=0.3)
+    *_, resumed = vt.evolve(problem, domain, (0, 0.5), 0.05, resume=steps[-4:-2], **options)
+    assert resumed.values == pytest.approx(steps[-1].values, abs=1e-10)
 
 
 if __name__ == "__main__":

@@ -53,6 +53,25 @@ def test_newton_fails_clearly_and_leaves_the_guess():
     assert not u.values.any()
 
 
+def test_newton_takes_no_more_steps_than_it_is_allowed():
+    F, u, bcs = bratu(1, h=0.3)
+    needed = vt.solve(F == 0, u, bcs).report.iterations
+    u.values = 0
+    with pytest.raises(vt.SolverError, match=f"did not converge in {needed - 1} steps"):
+        vt.solve(F == 0, u, bcs, max_iterations=needed - 1)
+    assert vt.solve(F == 0, u, bcs, max_iterations=needed).report.iterations == needed > 2
+
+
+def test_newton_does_not_take_a_singular_jacobian_for_convergence():
+    """max(u, 0) = -1 has no solution. Once u is negative, the Jacobian misses the residual, and the step is zero."""
+    V = vt.FunctionSpace(vt.trim(SQUARE, 0.3))
+    u, v = vt.Function(V, 1), ufl.TestFunction(V)
+    F = (ufl.inner(ufl.grad(u), ufl.grad(v)) + (ufl.max_value(u, 0) + 1) * v) * ufl.dx
+    with pytest.raises(vt.SolverError, match="Jacobian is singular"):
+        vt.solve(F == 0, u)
+    assert (u.values == 1).all()
+
+
 @pytest.mark.parametrize("h", [0.09, 0.03])
 def test_the_spectrum_of_a_square(h):
     V = vt.FunctionSpace(vt.trim(SQUARE, h, origin=(1e-7, 0.01)))

@@ -2,6 +2,8 @@
 
 import gc
 import weakref
+from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
 
 import numpy as np
 import pytest
@@ -21,8 +23,8 @@ def new_space():
 
 @pytest.fixture
 def systems(monkeypatch):
-    made, System = [], reuse.System
-    monkeypatch.setattr(reuse, "System", lambda *given: made.append(1) or System(*given))
+    made, ConstrainedSystem = [], reuse.ConstrainedSystem
+    monkeypatch.setattr(reuse, "ConstrainedSystem", lambda *given: made.append(1) or ConstrainedSystem(*given))
     return made
 
 
@@ -73,10 +75,64 @@ def test_a_remembered_program_has_the_right_functions():
         assert set(fields[0]) == set(fields[1])
 
 
-def test_a_single_solve_keeps_nothing_alive():
+@pytest.fixture
+def no_collection():
+    gc.disable()
+    yield
+    gc.enable()
+
+
+def solved_and_dropped(solves, source=lambda V: 1):
     V = new_space()
-    vt.solve(vt.elliptic(V, source=vt.Function(V, 1)), [vt.DirichletBC(V, 0)])
-    mesh = weakref.ref(V.mesh)
-    del V
+    for _ in range(solves):
+        vt.solve(vt.elliptic(V, source=source(V)), [vt.DirichletBC(V, 0)])
+    return weakref.ref(V.mesh)
+
+
+def test_a_dropped_mesh_is_freed(no_collection):
+    assert solved_and_dropped(1)() is None
+    earlier, latest = solved_and_dropped(3), solved_and_dropped(3, lambda V: vt.Function(V, 1))
+    assert earlier() is None
     gc.collect()
-    assert mesh() is None
+    assert latest() is None
+
+
+def test_a_moving_domain_frees_its_meshes_as_it_goes(no_collection):
+    def problem(V):
+        return vt.elliptic(V, source=1), [vt.DirichletBC(V, 0)]
+
+    steps = vt.evolve(problem, lambda t: vt.Disk((t, 0), 1), (0, 0.12), 0.02, h=0.25)
+    meshes = [weakref.ref(uh.mesh) for uh in steps]
+    assert [mesh() for mesh in meshes] == [None] * 6
+
+
+def test_a_solution_does_not_keep_its_factors_once_another_mesh_is_solved_on(no_collection):
+    V = new_space()
+    solutions = [vt.solve(vt.elliptic(V, source=1), [vt.DirichletBC(V, 0)]) for _ in range(2)]
+    with reuse.SystemCache.of(V.mesh).borrow(solutions[0].problem, "auto") as system:
+        kept = weakref.ref(system)
+    del system
+    assert kept() is not None
+    solved_and_dropped(1)
+    assert kept() is None
+
+
+@pytest.mark.parametrize("share_a_mesh", [True, False])
+def test_two_threads_solve_at_once_and_never_share_a_system(share_a_mesh, monkeypatch):
+    first, barrier, used, solve = new_space(), Barrier(2, timeout=60), [], reuse.ConstrainedSystem.solve
+
+    def solve_in_step(system, *arguments):
+        used.append(system)
+        barrier.wait()
+        return solve(system, *arguments)
+
+    def loop(V, slope):
+        for step in range(1, 6):
+            uh = vt.solve(vt.elliptic(V), [vt.DirichletBC(V, f"{slope * step} * x")])
+            assert uh.values == pytest.approx(slope * step * V.points[:, 0], abs=1e-10)
+
+    monkeypatch.setattr(reuse.ConstrainedSystem, "solve", solve_in_step)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(loop, [first, first if share_a_mesh else new_space()], [1, -7]))
+    assert all(one is not other for one, other in zip(used[::2], used[1::2]))
+    assert not share_a_mesh or len(set(used)) < len(used) == 10

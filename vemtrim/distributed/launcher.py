@@ -21,7 +21,7 @@ class Launch:
 
 
 def find_launch() -> Launch | None:
-    """None for a plain process, for one that a rank has started, and under VEMTRIM_SERIAL=1."""
+    """This process's rank and the job's size. None for a plain process, a rank's child, or under VEMTRIM_SERIAL=1."""
     if os.environ.get("VEMTRIM_SERIAL", "0") not in ("", "0"):
         return None
     for names in _VARIABLES:

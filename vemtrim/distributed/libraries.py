@@ -8,13 +8,13 @@ from vemtrim.exceptions import InputError
 def load_mpi() -> Any:
     try:
         from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:  # The second: mpi4py has found no MPI library.
+    except (ImportError, RuntimeError) as error:  # mpi4py raises RuntimeError if it finds no MPI library.
         raise _missing("mpi4py and an MPI library", error) from None
     return MPI
 
 
 def require_petsc() -> bool:
-    """Whether PETSc is running already."""
+    """Raise if petsc4py is missing, and else tell whether PETSc is running already."""
     try:
         import petsc4py.lib
 
@@ -24,7 +24,7 @@ def require_petsc() -> bool:
 
 
 def start_petsc(comm: Any) -> None:
-    """All ranks of `comm` call this together. Signals stay with Python, so that an interrupted run cleans up."""
+    """Start PETSc, collectively on `comm`. Signals stay with Python, so that an interrupted run cleans up."""
     import petsc4py
 
     petsc4py.init(["vemtrim", "-no_signal_handler"], comm=comm)

@@ -1,18 +1,18 @@
-"""One number for each node across all ranks, and the check that neighbours have the same cells."""
+"""The global numbering of nodes, their ghost exchange, and the check that neighbouring ranks have the same cells."""
 
 from collections.abc import Callable
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from vemtrim.distributed.part import SIGHT, Part
+from vemtrim.distributed.rank_part import SIGHT, RankPart
 from vemtrim.elements import Element
 from vemtrim.exceptions import VemtrimError, place
 from vemtrim.mesh.cell_set import CellSet
 from vemtrim.support.arrays import Bools, Floats, Ints, offsets_of, sum_at
 
 # Round-off moves a node by far less than this many snapping distances.
-_SAME = 10
+_MATCH_TOLERANCE = 10
 
 
 class DisagreementError(VemtrimError):
@@ -20,16 +20,16 @@ class DisagreementError(VemtrimError):
 
 
 class Numbering:
-    """For the first nodes of an element, which lie at `points`. Making one is collective.
+    """Global numbers for the first nodes of an element, which lie at `points`. Making one is collective.
 
     A node belongs to the lowest rank that has a cell at it. Other ranks hold it as a *ghost*, and find it among the
     owner's by its *signature*: where it is, and where and whose its cells are. The cells tell apart two nodes in one
     place, as where pieces touch. A ghost out of sight may have no equal, and then stands for the owner's nearest node.
     """
 
-    def __init__(self, part: Part, cell_set: CellSet, element: Element, points: Floats) -> None:
+    def __init__(self, part: RankPart, cell_set: CellSet, element: Element, points: Floats) -> None:
         self._team = team = part.team
-        owners, signed, signatures, self.in_sight = _survey(part, cell_set, element, points)
+        owners, signed, signatures, self.in_sight = _owners_and_signatures(part, cell_set, element, points)
         self.is_own: Bools = owners == team.rank
         counts = team.gather(int(np.count_nonzero(self.is_own)))
         self.count, self.points = sum(counts), points
@@ -40,11 +40,11 @@ class Numbering:
         self._ghosts = signed[is_ghost][order]
         starts = np.searchsorted(owners[self._ghosts], np.arange(1, team.size))
         questions = team.exchange(np.split(signatures[is_ghost][order], starts))
-        answer = _finder(signatures[~is_ghost], self.numbers[signed[~is_ghost]])
+        answer = _nearest_signature_search(signatures[~is_ghost], self.numbers[signed[~is_ghost]])
         numbers, misses = map(np.concatenate, zip(*team.exchange(list(map(answer, questions)))))
         self.numbers[self._ghosts] = numbers
         self.is_matched: Bools = np.ones(len(points), bool)
-        self.is_matched[self._ghosts] = misses <= _SAME * part.mesh.snap / part.mesh.cell_size
+        self.is_matched[self._ghosts] = misses <= _MATCH_TOLERANCE * part.mesh.snap / part.mesh.cell_size
         self.require(self.is_matched | ~self.in_sight, "cells")
 
     def require(self, holds: Bools, what: str) -> None:
@@ -53,7 +53,7 @@ class Numbering:
             raise DisagreementError(f"the ranks' {what} differ near {place(faults[0])}; try another origin of the grid")
 
     def spread(self, own: Floats) -> Floats:
-        """Values (nodes, ...) at all nodes of the window, from each rank's at its own."""
+        """The ghost update: values (nodes, ...) at all nodes of the window, from each rank's at its own nodes."""
         values, width = np.empty((len(self.is_own), *own.shape[1:])), int(np.prod(own.shape[1:]))
         values[self.is_own] = own
         petsc = self._team.petsc
@@ -68,7 +68,9 @@ class Numbering:
         return values
 
 
-def _survey(part: Part, cell_set: CellSet, element: Element, points: Floats) -> tuple[Ints, Ints, Floats, Bools]:
+def _owners_and_signatures(
+    part: RankPart, cell_set: CellSet, element: Element, points: Floats
+) -> tuple[Ints, Ints, Floats, Bools]:
     """Each node's owner; the nodes that another rank may know, with their signatures; and which nodes are in sight."""
     mesh, count, size = cell_set.mesh, len(points), part.mesh.cell_size
     ranks, steps = part.ranks(mesh), part.steps_out(mesh)
@@ -99,7 +101,7 @@ def incidence(cell_set: CellSet, element: Element, cells: Ints, count: int) -> t
     return nodes[nodes < count], places[nodes < count]
 
 
-def _finder(signatures: Floats, numbers: Ints) -> Callable[[Floats], tuple[Ints, Floats]]:
+def _nearest_signature_search(signatures: Floats, numbers: Ints) -> Callable[[Floats], tuple[Ints, Floats]]:
     """A function from signatures to the number of the nearest known one, and the distance to that."""
     tree = KDTree(signatures, balanced_tree=False)
 

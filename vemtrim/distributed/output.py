@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from vemtrim.distributed.numbering import Numbering
-from vemtrim.distributed.part import Part
+from vemtrim.distributed.rank_part import RankPart
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes import pvtu, write_dataset
 from vemtrim.io.meshes.sections import section_of
@@ -16,7 +16,7 @@ _MOST_COMPRESSED_CELLS = 50_000
 
 
 def write_in_parts(
-    path: str | os.PathLike[str], dataset: Dataset, part: Part, points: Numbering, compress: bool | None
+    path: str | os.PathLike[str], dataset: Dataset, part: RankPart, points: Numbering, compress: bool | None
 ) -> None:
     """The parts get new names, and the list is replaced last. So any failure leaves an earlier result whole."""
     team, is_own = part.team, part.owns(part.mesh)
@@ -26,8 +26,8 @@ def write_in_parts(
     try:
         if is_own.any():
             section = section_of(dataset, is_own, points.numbers)
-            parent = part.layout.in_grid(part.window, section.mesh.parent)
-            mesh = replace(section.mesh, grid=part.layout.grid, parent=parent)
+            parent = part.partition.in_grid(part.window, section.mesh.parent)
+            mesh = replace(section.mesh, grid=part.partition.grid, parent=parent)
             ranks = {"rank": np.full(len(parent), team.rank, np.int32)}
             compress = part.mesh.whole.cell_count <= _MOST_COMPRESSED_CELLS if compress is None else compress
             write_dataset(

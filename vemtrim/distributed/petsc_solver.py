@@ -1,4 +1,4 @@
-"""Each rank's rows of a matrix → PETSc's solver for it."""
+"""PETSc's Krylov methods and preconditioners, by default CG with GAMG, for a matrix that is distributed by rows."""
 
 import shlex
 from collections.abc import Iterator, Mapping
@@ -28,14 +28,17 @@ _MULTIGRIDS = ("gamg", "hypre", "ml")
 
 
 class PetscSolver:
-    """All methods are collective. The user's options go before those in PETSC_OPTIONS, and those before ours."""
+    """A KSP with its matrix. All methods are collective.
+
+    The user's options override those in PETSC_OPTIONS, and those override our defaults.
+    """
 
     def __init__(
         self, team: Team, rows: csr_array, modes: Floats, chains: Ints, is_symmetric: bool, options: PetscOptions = None
     ) -> None:
-        """`rows` has the columns of all ranks. `modes` (nodes, components, m) have next to no energy.
+        """`rows` has the columns of all ranks. `modes` (nodes, components, m) are the near null space.
 
-        `chains` are a few of the rank's rows that a multigrid cannot smooth.
+        `chains` are the rank's few rows along slivers that a multigrid cannot smooth; see `sliver_basis`.
         """
         self._team, self._petsc, self._given = team, team.petsc, _by_name(options)
         petsc, index = self._petsc, self._petsc.IntType
@@ -47,7 +50,7 @@ class PetscSolver:
             self._matrix = petsc.Mat().createAIJ((rows.shape,) * 2, modes.shape[1], csr=arrays, comm=team.comm)
             self._matrix.setOption(petsc.Mat.Option.SYMMETRIC, is_symmetric)
             self._x, self._b = self._matrix.createVecs()
-            self._matrix.setNearNullSpace(self._null_space(modes))
+            self._matrix.setNearNullSpace(self._near_null_space(modes))
         self._ksp: Any = None
         self._is_symmetric, self.name, self.iterations = is_symmetric, "PETSc", 0
 
@@ -64,7 +67,7 @@ class PetscSolver:
             )
         return self._x.array_r.real.copy()
 
-    def roughly(self, rhs: Floats) -> Floats:
+    def precondition(self, rhs: Floats) -> Floats:
         """One application of the preconditioner."""
         with self._team.in_petsc():
             self._b.array[:] = rhs
@@ -78,7 +81,7 @@ class PetscSolver:
             self._petsc.garbage_cleanup(self._team.comm)
 
     def _iterate(self, rhs: Floats, rtol: float) -> str:
-        """Returns PETSc's name for why it stopped."""
+        """Run the Krylov method, and return PETSc's name for why it stopped."""
         self._b.array[:] = rhs
         with self._options_in_force(rtol):
             if self._ksp is None:
@@ -100,14 +103,14 @@ class PetscSolver:
         chosen = ksp.getPC()
         self.name = f"PETSc {ksp.getType()} + {chosen.getType()}"
         if self._has_chains and chosen.getType() in _MULTIGRIDS:
-            both = petsc.PC().createPython(_WithChains(petsc, chosen, self._chains), comm)
+            both = petsc.PC().createPython(_MultigridWithChainSolve(petsc, chosen, self._chains), comm)
             both.setOperators(self._matrix)
             ksp.setPC(both)
         return ksp
 
     @contextmanager
     def _options_in_force(self, rtol: float) -> Iterator[None]:
-        """PETSc's options are global, and are left as they were found."""
+        """Set our options within the block. PETSc's database is global, so it is left as it was found."""
         database = self._petsc.Options()
         before = database.getAll()
         defaults: dict[str, Any] = _KRYLOV | {"ksp_type": "cg" if self._is_symmetric else "gmres", "ksp_rtol": rtol}
@@ -131,8 +134,8 @@ class PetscSolver:
                 f"PETSc has not used the option {', '.join(unused)}; is it misspelt, or for another solver?",
             )
 
-    def _null_space(self, modes: Floats) -> Any:
-        """PETSc wants its vectors orthonormal."""
+    def _near_null_space(self, modes: Floats) -> Any:
+        """The near null space, orthonormalized by Gram–Schmidt as PETSc requires."""
         vectors: list[Any] = []
         for mode in np.moveaxis(modes, 2, 0):
             vector = self._x.duplicate()
@@ -144,7 +147,7 @@ class PetscSolver:
         return self._petsc.NullSpace().create(vectors=vectors, comm=self._team.comm)
 
 
-class _WithChains:
+class _MultigridWithChainSolve:
     """A preconditioner: the multigrid, with an exact solve on the chains' few rows before and after it."""
 
     def __init__(self, petsc: Any, multigrid: Any, chains: Ints) -> None:

@@ -15,7 +15,7 @@ from vemtrim.assembly.compiled_form import compile_form
 from vemtrim.boundary.measures import as_points
 from vemtrim.distributed.numbering import Numbering
 from vemtrim.distributed.output import write_in_parts
-from vemtrim.distributed.part import SIGHT, Part
+from vemtrim.distributed.rank_part import SIGHT, RankPart
 from vemtrim.distributed.topology import Topology
 from vemtrim.drivers.output.datasets import DatasetBuilder, Fields
 from vemtrim.estimators.estimate import Estimate, estimate_quietly
@@ -46,7 +46,7 @@ class DistributedSolution:
     rows of its `values` that are this rank's: over all ranks, each node is marked once.
     """
 
-    def __init__(self, local: Solution, owned: Bools, part: Part, points: Numbering, topology: Topology) -> None:
+    def __init__(self, local: Solution, owned: Bools, part: RankPart, points: Numbering, topology: Topology) -> None:
         self.local, self.owned, self.report = local, owned, local.report
         self.rank, self.ranks = part.team.rank, part.team.size
         self.part, self.point_numbering, self.topology = part, points, topology
@@ -133,13 +133,13 @@ class DistributedSolution:
         compress: bool | None = None,
     ) -> None:
         """Write a .pvtu file and a part for each rank, with the arrays that `vemtrim.write` gives."""
-        sheet = DatasetBuilder.holding(self.part.mesh, self.local, *(fields or {}).values())
-        sheet.add_solution(
+        builder = DatasetBuilder.holding(self.part.mesh, self.local, *(fields or {}).values())
+        builder.add_solution(
             self.local, self._local_estimate, exact, None if exact is None else self._local_errors(exact)
         )
         for name, data in (fields or {}).items():
-            sheet.add(name, data)
-        write_in_parts(path, sheet.dataset(), self.part, self.point_numbering, compress)
+            builder.add(name, data)
+        write_in_parts(path, builder.dataset(), self.part, self.point_numbering, compress)
 
     @cached_property
     def _local_estimate(self) -> Estimate:
@@ -147,17 +147,17 @@ class DistributedSolution:
             return estimate_quietly(self.local)
 
     def _local_errors(self, exact: Data) -> Errors:
-        """The last are kept, if they are of a formula, which cannot change."""
+        """The errors on the window. The last result is kept if `exact` is a formula, which cannot change."""
         if not (isinstance(exact, str) and self._errors and self._errors[0] is exact):
             self._errors = exact, errors(self.local, exact)
         return self._errors[1]
 
     def _summed(self, by_cell: Floats) -> Floats:
-        """(rows, 1) of (rows, cells), over the whole mesh."""
+        """The sums (rows, 1) over the whole mesh of amounts (rows, cells)."""
         return self.part.team.sum(by_cell.sum(axis=1, keepdims=True, where=self.part.owns(self.part.mesh)))
 
     def _sample(self, points: Floats, reach: float | None, expression: Any) -> Floats:
-        """(n, components), from the rank that has each point deepest in its box; NaN outside the mesh."""
+        """Values (n, components), from the rank that has each point deepest in its box; NaN outside the mesh."""
         distances = self.part.distances(points)
         seen = np.flatnonzero(distances <= SIGHT)
         shape = (self.local if expression is None else expression).ufl_shape

@@ -1,4 +1,4 @@
-"""Problem + domain → a solution that is spread over the ranks of a communicator."""
+"""`solve_distributed`: from a problem and a domain to a solution that is spread over the ranks of a communicator."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -9,15 +9,15 @@ import ufl
 
 from vemtrim.assembly.compiled_form import Role, spaces_of, without
 from vemtrim.assembly.stabilization import Stabilization
-from vemtrim.distributed.layout import Layout
+from vemtrim.distributed.box_partition import BoxPartition
 from vemtrim.distributed.numbering import DisagreementError, Numbering
-from vemtrim.distributed.part import Part
 from vemtrim.distributed.petsc_solver import PetscOptions
+from vemtrim.distributed.rank_part import RankPart
 from vemtrim.distributed.solution import DistributedSolution
 from vemtrim.distributed.system import DistributedSystem
 from vemtrim.distributed.team import Team
 from vemtrim.distributed.topology import Topology
-from vemtrim.distributed.windows import trim_window
+from vemtrim.distributed.window_trimming import trim_window
 from vemtrim.drivers.adaptive.adapt import ProblemOnSpace, on_space
 from vemtrim.drivers.solve import check_solver, pose, warn_of_coarseness
 from vemtrim.elements.families import check_degree
@@ -37,10 +37,10 @@ from vemtrim.systems.solution import Report, Solution
 from vemtrim.trimming.planar.pipeline import Trimmer
 from vemtrim.trimming.trim import Spacing, as_spacing, default_spacing, outline_of, reported
 
-# The cells by which windows overlap. The later ones are for long chains of glued cells, and for a condition that
+# The cells by which windows overlap. The later ones are for long chains of agglomerated cells, and for a condition that
 # spills round a corner, which is judged by up to 60 cells of the side.
 _OVERLAPS = (8, 24, 72)
-# It leaves fluxes and the estimate within 1e-8 of a direct solver's.
+# This default tolerance leaves fluxes and the estimate within 1e-8 of a direct solver's.
 _RTOL = 1e-11
 # A low estimate, by which a run is refused before it starts.
 _BYTES_PER_UNKNOWN = 400
@@ -75,12 +75,12 @@ def solve_distributed(
         team.start_petsc()
         announce("trimming")
         with watch("trim"):
-            outline, layout = team.on_first(lambda: _lay_out(domain, h, origin, team.size, degree, shape))
+            outline, partition = team.on_first(lambda: _partition(domain, h, origin, team.size, degree, shape))
         for overlap in _OVERLAPS:
             try:
                 with watch("trim"):
                     trim = partial(trim_window, outline, trimmer, is_ordered=overlap > _OVERLAPS[0])
-                    part = Part(team, layout, trim, overlap)
+                    part = RankPart(team, partition, trim, overlap)
                     points = Numbering(part, CellSet(part.mesh), LinearVEM(), part.mesh.points)
                     topology = Topology.of(part, points)
                 announce("assembling")
@@ -111,9 +111,9 @@ def _checked(corners: str, glue: float | None, degree: int, rtol: float | None) 
     return Trimmer(corners, glue)
 
 
-def _lay_out(
+def _partition(
     domain: Domain, h: Spacing, origin: Sequence[float], ranks: int, degree: int, shape: tuple[int, ...]
-) -> tuple[Outline, Layout]:
+) -> tuple[Outline, BoxPartition]:
     spacing = as_spacing(default_spacing(domain) if h is None else h)
     outline = outline_of(domain, float(spacing.min()))
     with np.errstate(over="ignore"):
@@ -122,17 +122,17 @@ def _lay_out(
     if spacing.min() < 100 * outline.snap or spacing.max() > 1e4 * tolerances.diagonal(outline.extent):
         raise InputError(f"h = {spacing.min():g} is out of all proportion to the domain; are they in the same units?")
     grid = Grid.around(outline.extent, spacing, as_point(origin, "origin"))
-    return outline, Layout.balanced(outline, grid, ranks, degree)
+    return outline, BoxPartition.balanced(outline, grid, ranks, degree)
 
 
-def _pose(problem: ProblemOnSpace, space: FunctionSpace, part: Part, stabilization: str | Stabilization) -> Problem:
+def _pose(problem: ProblemOnSpace, space: FunctionSpace, part: RankPart, stabilization: str | Stabilization) -> Problem:
     with part.polling():
         equation, bcs = on_space(problem, space)
         if isinstance(a := getattr(equation, "lhs", None), ufl.Form):
             _check_form(a, space)
         posed = pose(equation, bcs, stabilization)
         _ = posed.bilinear, posed.linear  # Compiling looks for the sides.
-    if part.team.any(part.mesh.whole.needs_more_overlap):
+    if part.team.any(part.mesh.channel.needs_more_overlap):
         raise DisagreementError("a condition on the boundary cannot be decided part by part; give that side a name")
     return posed
 

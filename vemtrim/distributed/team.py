@@ -1,4 +1,4 @@
-"""The ranks of a communicator, working so that a failure on one of them is raised on all."""
+"""An MPI communicator on which a failure of one rank is raised on all, so that none is left waiting."""
 
 import pickle
 import sys
@@ -18,16 +18,18 @@ T = TypeVar("T")
 
 # How many seconds a rank waits for others that may never come, before it ends the job.
 _PATIENCE = 10.0
-_LONGEST_NAP = 1e-3
-# Marks an exception that all ranks are raising, or one that the others may never hear of.
-_IS_SHARED, _IS_URGENT = "_vemtrim_is_shared", "_vemtrim_is_urgent"
+_LONGEST_SLEEP = 1e-3
+# The attribute that marks an exception that all ranks are raising.
+_IS_SHARED = "_vemtrim_is_shared"
+# The attribute that marks an exception that the other ranks may never hear of.
+_IS_URGENT = "_vemtrim_is_urgent"
 
 
 class Team:
-    """Every method is collective, and is for use inside `together`.
+    """The MPI version of `Communicator`. Every method is collective, and is for use inside `together`.
 
-    Each begins with a *meeting*, at which the ranks say whether they have failed. A rank that fails goes to the next
-    meeting at once, whichever that is, so nobody is left waiting for it.
+    Each begins with a *meeting*: a non-blocking reduction in which the ranks say whether they have failed, and which
+    call they are in. A rank that fails goes to the next meeting at once, whichever that is.
     """
 
     def __init__(self, comm: Any = None) -> None:
@@ -53,19 +55,19 @@ class Team:
             message.issue()
 
     def start_petsc(self) -> None:
-        """On this team alone. If some ranks run it already, for another team, they cannot join in starting it."""
+        """Start PETSc on these ranks; or on each alone, if some run it already and so cannot join in."""
         start_petsc(self._mpi.COMM_SELF if self.any(require_petsc()) else self.comm)
         self.petsc = running_petsc()
 
     @contextmanager
     def in_petsc(self) -> Iterator[None]:
-        """For collective calls of PETSc, inside which the other ranks cannot hear of a failure."""
+        """A block for collective calls of PETSc, inside which the other ranks cannot hear of a failure."""
         self._meet("PETSc")
         try:
             yield
         except Exception as failure:
             is_own = type(failure).__module__.startswith("petsc4py")
-            raised = SolverError(f"PETSc failed: {_last_words(failure)}") if is_own else failure
+            raised = SolverError(f"PETSc failed: {_petsc_message(failure)}") if is_own else failure
             setattr(raised, _IS_URGENT, True)
             raise raised from None
 
@@ -89,7 +91,7 @@ class Team:
         return any(self.gather(bool(truth), "any"))
 
     def sum(self, values: Any) -> Any:
-        """Of numbers, or of arrays of one shape."""
+        """The entrywise sum of real numbers, or of arrays of one shape."""
         return self._reduce(values, self._mpi.SUM)
 
     def max(self, values: Any) -> Any:
@@ -122,7 +124,7 @@ class Team:
         raise shared
 
     def _wait(self, request: Any, failure: BaseException | None) -> KeyboardInterrupt | None:
-        """Asleep, so as to leave the core to a rank that has work. An interrupt is kept until the meeting is over."""
+        """Sleep until the meeting is over, to leave the core to a rank that has work. Returns any interrupt."""
         is_urgent = isinstance(failure, KeyboardInterrupt) or hasattr(failure, _IS_URGENT)
         interrupt, start = None, time.monotonic()
         while True:
@@ -133,13 +135,13 @@ class Team:
                 if is_urgent and waited > _PATIENCE:
                     print(f"error: on rank {self.rank}: {str(failure or '') or 'interrupted'}", file=sys.__stderr__)
                     self.comm.Abort(1)
-                time.sleep(min(waited / 10, _LONGEST_NAP))
+                time.sleep(min(waited / 10, _LONGEST_SLEEP))
             except KeyboardInterrupt as caught:
                 interrupt, is_urgent, start = caught, True, time.monotonic()
 
 
 def _portable(failure: BaseException, rank: int) -> BaseException:
-    """A copy that other ranks can raise. If it is not meant for the user, it says where it came from."""
+    """A copy of an exception that other ranks can raise. An unexpected one says where it came from."""
     try:
         copy = pickle.loads(pickle.dumps(failure))
     except Exception:
@@ -150,7 +152,7 @@ def _portable(failure: BaseException, rank: int) -> BaseException:
 
 
 def _distinct(messages_by_rank: list[list[Notice]]) -> list[Notice]:
-    """Without those of a kind that an earlier rank has given."""
+    """All ranks' warnings, less those with a code that an earlier rank has given."""
     distinct: list[Notice] = []
     for messages in messages_by_rank:
         known = {notice.code for notice in distinct}
@@ -158,7 +160,7 @@ def _distinct(messages_by_rank: list[list[Notice]]) -> list[Notice]:
     return distinct
 
 
-def _last_words(failure: Exception) -> str:
+def _petsc_message(failure: Exception) -> str:
     """What PETSc says of an error, without its list of source lines."""
     lines = [line.partition("] ")[2] for line in str(failure).splitlines() if "() at " not in line]
     return "; ".join(filter(None, lines)) or str(failure)

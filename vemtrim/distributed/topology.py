@@ -1,11 +1,11 @@
-"""The pieces and holes of a mesh that no rank sees whole."""
+"""The connected components (pieces) and holes of a mesh that no rank sees whole."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from vemtrim.distributed.numbering import Numbering
-from vemtrim.distributed.part import Part
+from vemtrim.distributed.rank_part import RankPart
 from vemtrim.elements import Element
 from vemtrim.mesh.cell_set import CellSet
 from vemtrim.mesh.planar.batches import Batch
@@ -19,8 +19,8 @@ class Topology:
     point_to_piece: Ints  # for the points of the window. One that is out of sight may be in a wrong piece.
 
     @staticmethod
-    def of(part: Part, points: Numbering) -> "Topology":
-        """Collective. `points` numbers those of the part's mesh."""
+    def of(part: RankPart, points: Numbering) -> "Topology":
+        """Count the pieces and holes. Collective. `points` numbers the vertices of the part's mesh."""
         pieces, point_to_piece = _join_components(part, points)
         mesh, is_own = part.mesh, part.owns(part.mesh)
         # Euler's formula. A side inside the mesh is shared by two cells.
@@ -44,8 +44,8 @@ class Topology:
         return pieces
 
 
-def _join_components(part: Part, points: Numbering) -> tuple[int, Ints]:
-    """The components of all windows are joined wherever they have a point in common."""
+def _join_components(part: RankPart, points: Numbering) -> tuple[int, Ints]:
+    """The number of pieces and the piece of each point, from joining the windows' components at common points."""
     team, local = part.team, part.mesh.point_to_component
     firsts = offsets_of(np.array(team.gather(int(local.max()) + 1)))
     labels = local + firsts[team.rank]
@@ -59,7 +59,7 @@ def _join_components(part: Part, points: Numbering) -> tuple[int, Ints]:
     return len(real), np.searchsorted(real, group).clip(max=len(real) - 1).astype(np.int32)[labels]
 
 
-def _count_pinches(part: Part, points: Numbering, point_to_piece: Ints) -> int:
+def _count_pinches(part: RankPart, points: Numbering, point_to_piece: Ints) -> int:
     """The rank's points that lie where another of their piece does. Each closes a hole that touches the boundary."""
     rim = np.unique(part.mesh.boundary_edges)
     rim = rim[np.argsort(points.numbers[rim])]

@@ -1,1 +1,1 @@
-"""The only code that ties the stages together: solving, adapting, evolving, and running a case."""
+"""The entry points that tie the stages together: linear, nonlinear, eigenvalue, adaptive and transient solves."""

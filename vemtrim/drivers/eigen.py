@@ -1,4 +1,4 @@
-"""Eigenvalues of a pair of forms."""
+"""Generalized eigenproblems of two forms, by shift-and-invert Arnoldi (ARPACK) and a Rayleigh–Ritz step."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,13 +20,16 @@ from vemtrim.solvers.direct.factors import FACTORABLE
 from vemtrim.spaces.function import Function
 from vemtrim.support.arrays import Floats
 from vemtrim.systems.problem import Problem
-from vemtrim.systems.system import System
+from vemtrim.systems.system import ConstrainedSystem
 
+# Up to this many unknowns, a dense eigensolver takes the place of ARPACK.
 _DENSE = 200
-# The bare factors serve if their solution is this close to the refined one. The eigenvalues err by its square.
+# The factors serve without refinement if they come this close to the refined solution. Eigenvalues err by its square.
 _CLOSE = 1e-8
-# The shift keeps this share away from `near`, which may be an eigenvalue itself. The second is for a coincidence.
-_OFFSETS = (1e-4, 3e-3)
+# The shift keeps this share away from `near`, which may be an eigenvalue itself.
+_OFFSET = 1e-4
+# The share that is tried next, if that shift happens to be an eigenvalue.
+_SPARE_OFFSET = 3e-3
 # An eigenvalue this many times farther from the shift than the nearest is infinite, as m of low rank has them.
 _INFINITE = 1e13
 
@@ -75,25 +78,25 @@ def eigenpairs(
 
 def _shifted(
     stiffness: Problem, m: ufl.Form, A: CellMatrices, M: CellMatrices, near: float, method: str
-) -> tuple[float, System]:
+) -> tuple[float, ConstrainedSystem]:
     """A shift close to `near` for which a - shift m is regular, and that system."""
     constraints, zero = stiffness.constraints, np.zeros(A.space.dimension)
     if not near:
-        system = System(A, constraints, method)
-        if not system.floating.pieces and _can_solve(system, zero):
+        system = ConstrainedSystem(A, constraints, method)
+        if not system.null_space.pieces and _can_solve(system, zero):
             return 0.0, system
     # For a floating body: a step below zero that is small on the scale of its first eigenvalue.
     ones = np.ones(len(zero))
     scale = np.median(A.magnitudes(ones)) / M.magnitudes(ones).sum()
-    for offset in _OFFSETS:
+    for offset in _OFFSET, _SPARE_OFFSET:
         shift = near - offset * max(abs(near), scale / 10)
-        system = System(replace(stiffness, a=stiffness.a - shift * m).matrices(), constraints, method)
+        system = ConstrainedSystem(replace(stiffness, a=stiffness.a - shift * m).matrices(), constraints, method)
         if _can_solve(system, zero):
             return shift, system
     raise SolverError("a - λ m is singular for every λ that was tried; do a and m share a null vector?")
 
 
-def _can_solve(system: System, zero: Floats) -> bool:
+def _can_solve(system: ConstrainedSystem, zero: Floats) -> bool:
     try:
         system.solve(zero, zero)
     except SolverError:
@@ -101,17 +104,19 @@ def _can_solve(system: System, zero: Floats) -> bool:
     return True
 
 
-def _nearest_vectors(system: System, M: CellMatrices, count: int) -> Floats:
+def _nearest_vectors(system: ConstrainedSystem, M: CellMatrices, count: int) -> Floats:
     """Columns that span the eigenvectors nearest to the shift, and a few more.
 
     They are those of the largest eigenvalues of (a - shift m)⁻¹ m. Arnoldi's method needs no inner product for that,
     so neither form need be definite.
     """
     constraints, mass = system.constraints, M.matrix()
-    solve = _fastest_inverse(system, mass @ _whole(constraints, np.random.default_rng(1).random(system.size)))
+    solve = _fastest_inverse(
+        system, mass @ _with_constrained_dofs(constraints, np.random.default_rng(1).random(system.size))
+    )
 
     def respond(vector: Floats) -> Floats:
-        return solve(mass @ _whole(constraints, vector))[constraints.free]
+        return solve(mass @ _with_constrained_dofs(constraints, vector))[constraints.free]
 
     # Two more than asked for, so that the second of a double eigenvalue is not passed over.
     inverses, vectors = _largest_eigenpairs(respond, system.size, count + 2)
@@ -120,17 +125,17 @@ def _nearest_vectors(system: System, M: CellMatrices, count: int) -> Floats:
     spanning = np.where(inverses.imag >= 0, vectors.real, vectors.imag)[:, is_finite]
     if spanning.shape[1] < count:
         raise InputError(f"this mesh has fewer than {count} finite eigenvalues")
-    return np.column_stack([_whole(constraints, vector) for vector in np.linalg.qr(spanning)[0].T])
+    return np.column_stack([_with_constrained_dofs(constraints, vector) for vector in np.linalg.qr(spanning)[0].T])
 
 
-def _fastest_inverse(system: System, load: Floats) -> Callable[[Floats], Floats]:
-    """What solves the system with zero data: the bare factors, if they are good enough on this trial `load`."""
+def _fastest_inverse(system: ConstrainedSystem, load: Floats) -> Callable[[Floats], Floats]:
+    """A solver for zero Dirichlet data: the factors without refinement, if they are accurate on this trial `load`."""
     zero = np.zeros(len(load))
 
     def carefully(load: Floats) -> Floats:
         return system.solve(load, zero).values
 
-    if system.floating.pieces:
+    if system.null_space.pieces:
         return carefully
     reference = carefully(load)
     is_close = np.abs(system.respond(load) - reference).max() <= _CLOSE * np.abs(reference).max()
@@ -170,7 +175,7 @@ def _rayleigh_ritz(A: CellMatrices, M: CellMatrices, vectors: Floats, shift: flo
     return energies / masses, vectors @ (mixtures / np.sqrt(np.abs(masses)))
 
 
-def _whole(constraints: Constraints, free_values: Floats) -> Floats:
+def _with_constrained_dofs(constraints: Constraints, free_values: Floats) -> Floats:
     vector = np.zeros(len(constraints.free))
     vector[constraints.free] = free_values
     return vector if constraints.ties is None else constraints.spread(vector)

@@ -51,7 +51,7 @@ class LinearSystem:
         return Solution.of(uh, self._problem, Report(len(self.vector), "own", 0, float(residual)))
 
     def updated(self) -> "LinearSystem":
-        """With the same matrix, and the vector for the present values of the right side and of the conditions."""
+        """The system with the same matrix, and the vector for the present right side and boundary values."""
         posed = pose(self._equation, self._problem.bcs, self._problem.stabilization)
         problem = replace(posed, a=self._problem.a)
         return replace(self, vector=_vector(problem, self._matrices, self.basis), _problem=problem)

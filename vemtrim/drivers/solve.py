@@ -1,7 +1,7 @@
-"""Equation + conditions → function."""
+"""`solve`: from an equation and its boundary conditions to a solution."""
 
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from numbers import Number
 from typing import Any
 
@@ -25,11 +25,11 @@ from vemtrim.support.arrays import Floats
 from vemtrim.support.memory import require_memory
 from vemtrim.support.migration_hints import spelled
 from vemtrim.support.progress import Stopwatch
-from vemtrim.systems.cache import system_of
+from vemtrim.systems.cache import SystemCache
 from vemtrim.systems.problem import NonlinearProblem, Problem
 from vemtrim.systems.rigid_modes import unheld_pieces
 from vemtrim.systems.solution import Report, Solution
-from vemtrim.systems.system import System
+from vemtrim.systems.system import ConstrainedSystem
 
 Conditions = Condition | Iterable[Condition] | None
 # Above one a solution may oscillate at layers. A streamline term counts as diffusion, and leaves from two to 2.5.
@@ -101,12 +101,12 @@ def pose(
     _require_memory(space)
     if len(spaces) == 1:
         F, u = a - L if L.integrals() else a, _only_function(a) if u is None else u
-        F, trial = _frozen(choice.added_to(F, u), unknown=u), ufl.TrialFunction(space)
+        F, trial = _snapshot(choice.added_to(F, u), unknown=u), ufl.TrialFunction(space)
         if u not in F.coefficients():
             raise InputError("F does not depend on the function to solve for; is that missing, or a copy of it used?")
         if J is not None and (not isinstance(J, ufl.Form) or spaces_of(J) != (space, space)):
             raise InputError("J must be a form with the test and the trial function of the unknown's space")
-        jacobian = ufl.derivative(F, u, trial) if J is None else _frozen(choice.added_to(J, trial), unknown=u)
+        jacobian = ufl.derivative(F, u, trial) if J is None else _snapshot(choice.added_to(J, trial), unknown=u)
         return NonlinearProblem(space, jacobian, F, bcs, choice, u)
     if J is not None:
         raise InputError("J is for Newton's method, F == 0, and this equation has a trial function")
@@ -117,7 +117,7 @@ def pose(
             raise InputError(
                 "the form is not linear in the trial function; make u a Function, and solve(F == 0, u, bcs)"
             ) from None
-    a, L = _frozen(choice.added_to(a, ufl.TrialFunction(space))), _frozen(L)
+    a, L = _snapshot(choice.added_to(a, ufl.TrialFunction(space))), _snapshot(L)
     problem = Problem(space, a, L, bcs, choice)
     plain = without(a, Role.SKEW)
     # The skew form misses constants by a little, which would turn a singular problem into a wrong answer.
@@ -131,30 +131,33 @@ def solve_linear(
     solver: str,
     rtol: float | None,
     u: Function | None = None,
-    system: Callable[[], System] | None = None,
+    system_of: Callable[[], ConstrainedSystem] | None = None,
     guess: Floats | None = None,
 ) -> Solution:
-    """The solution, in `u` if that is given. `system` may supply the problem's system, to save assembling it."""
+    """The solution, in `u` if that is given. `system_of` may supply the system in place of the mesh's cache."""
     watch = Stopwatch()
     with ExitStack() as stack:
         with watch("assemble"):
-            matrix = stack.enter_context(nullcontext(system()) if system else system_of(problem, solver))
+            if system_of:
+                system = system_of()
+            else:
+                system = stack.enter_context(SystemCache.of(problem.space.mesh).borrow(problem, solver))
             load, start = problem.load(), problem.constraints.values
-        warn_of_coarseness(matrix.size, matrix.matrices.peclet, load)
+        warn_of_coarseness(system.size, system.matrices.peclet, load)
         with watch("solve"):
-            if matrix.floating.pieces:
-                matrix.floating.judge_balance(load - matrix.matrices.times(start), start)
-            solution = matrix.solve(load, start, rtol, guess)
+            if system.null_space.pieces:
+                system.null_space.check_compatibility(load - system.matrices.times(start), start)
+            solution = system.solve(load, start, rtol, guess)
     u = Function(problem.space) if u is None else u
     u.values = solution.values
     report = Report(
-        matrix.size, solution.method, solution.iterations, solution.residual, watch.seconds, tail=solution.tail
+        system.size, solution.method, solution.iterations, solution.residual, watch.seconds, tail=solution.tail
     )
     return Solution.of(u, problem, report)
 
 
 def _require_memory(space: FunctionSpace) -> None:
-    """A cell couples all its degrees of freedom, and from degree 2 the factors are several times larger."""
+    """Refuse what cannot fit. A cell couples all its unknowns, and from degree 2 the factors are far larger."""
     if space.degree <= 1:
         require_memory(350 * space.dimension * space.value_size, "the linear system")
         return
@@ -162,8 +165,8 @@ def _require_memory(space: FunctionSpace) -> None:
     require_memory(120 * len(space.mesh.cells) * coupled**2, f"the linear system of degree {space.degree}")
 
 
-def _frozen(form: ufl.Form, unknown: Function | None = None) -> ufl.Form:
-    """With copies of its Constants and Functions, so that a solution's fluxes stay right when those change later.
+def _snapshot(form: ufl.Form, unknown: Function | None = None) -> ufl.Form:
+    """The form with copies of its Constants and Functions, so that a solution's fluxes survive later changes.
 
     The parts of the `unknown`, as its `split()` gives them, stand for it.
     """
@@ -176,7 +179,7 @@ def _frozen(form: ufl.Form, unknown: Function | None = None) -> ufl.Form:
 
 
 def warn_of_coarseness(unknowns: int, peclet: tuple[float, tuple[float, ...]], load: Floats) -> None:
-    """`peclet` is the largest cell Péclet number and its place."""
+    """Warn of a mesh too coarse for the problem. `peclet` is the largest cell Péclet number and its place."""
     if not unknowns and load.any():
         warn("no-unknowns", "every node lies on a Dirichlet side, so the source has no effect; choose a smaller h")
     number, point = peclet

@@ -1,10 +1,10 @@
-"""A mesh that is a window on a larger one, and the few questions that only the whole can answer.
+"""One MPI rank's window on a larger mesh, and the few questions that only the whole mesh can answer.
 
-The functions take any mesh, so code that asks them need not know whether it works on a part.
+The functions take any mesh, so their callers need not know whether they work on a window. Only `anywhere` communicates.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,15 +13,21 @@ from vemtrim.mesh.mesh import Mesh
 from vemtrim.support.arrays import Bools, Floats, Ints, label_components
 
 
-@dataclass(eq=False)
-class Whole:
-    """What a part knows of the mesh that it belongs to."""
+@dataclass(frozen=True, eq=False)
+class GlobalMeshInfo:
+    """What a rank knows of the whole mesh."""
 
     cell_count: int
     extent: Floats
     area: float
-    # Whether any part finds something true. It is set while all parts do the same work in step.
-    poll: Callable[[bool], bool] | None = None
+
+
+@dataclass(eq=False)
+class RankChannel:
+    """The mutable state by which serial code on a window talks to the distributed solve that runs it."""
+
+    # The logical or over all ranks. It is set only while they do the same work in step.
+    any: Callable[[bool], bool] | None = None
     needs_more_overlap: bool = False
 
 
@@ -29,12 +35,13 @@ class Whole:
 class MeshWindow(Mesh):
     """The cells in a window, with all names of the whole. Where the window cuts the mesh there are no boundary edges.
 
-    Within `sight` the cells are those of the whole. Towards the window's frame they may be glued in other ways.
+    Within `sight` the cells are those of the whole. Towards the window's frame they may be agglomerated differently.
     """
 
-    whole: Whole
-    sight: Floats  # (2, 2) the lower left and upper right corner of a box
-    territory: Floats  # a box likewise; those of all parts tile the plane around the whole mesh
+    whole: GlobalMeshInfo
+    sight: Floats  # (2, d) the lowest and the highest corner of a box
+    territory: Floats  # a box likewise; those of all ranks tile the space around the whole mesh
+    channel: RankChannel = field(default_factory=RankChannel)
 
     @cached_property
     def extent(self) -> Floats:
@@ -46,7 +53,7 @@ class MeshWindow(Mesh):
 
     @property
     def components(self) -> int:
-        """Within the window."""
+        """The number of connected components within the window."""
         return int(self.point_to_component.max()) + 1
 
     @cached_property
@@ -59,30 +66,33 @@ def global_cell_count(mesh: Mesh) -> int:
 
 
 def anywhere(mesh: Mesh, is_found: object) -> bool:
-    """Whether something is found in the mesh or, for a part, in any part. All parts must ask in the same order.
+    """Whether `is_found` is true on any rank. On a window this is a COLLECTIVE call.
 
-    A part that cannot poll the others trusts that one of them has it.
+    All ranks must make the same calls in the same order. So no early return or condition that depends on the local
+    cells may come before one: that puts the ranks out of step, and the solve fails.
+
+    Outside the blocks in which the ranks work in step, a window does not communicate, and answers yes.
     """
     if not isinstance(mesh, MeshWindow):
         return bool(is_found)
-    return mesh.whole.poll is None or mesh.whole.poll(bool(is_found))
+    return mesh.channel.any is None or mesh.channel.any(bool(is_found))
 
 
 def in_sight(mesh: Mesh, points: Floats) -> Bools:
-    """Marks the `points` (n, 2) that this mesh can judge: all, unless it is a part."""
+    """Marks the `points` (n, d) that this mesh can judge: all, unless it is a window."""
     if not isinstance(mesh, MeshWindow):
         return np.ones(len(points), bool)
     return ((mesh.sight[0] <= points) & (points <= mesh.sight[1])).all(axis=1)
 
 
 def in_territory(mesh: Mesh, points: Floats) -> Bools:
-    """Marks the `points` (n, 2) at which this mesh counts an amount, so that the counts of all parts add up."""
+    """Marks the `points` (n, d) at which this mesh counts an amount, so that the counts of all ranks add up."""
     if not isinstance(mesh, MeshWindow):
         return np.ones(len(points), bool)
     return ((mesh.territory[0] <= points) & (points < mesh.territory[1])).all(axis=1)
 
 
 def ask_for_overlap(mesh: Mesh, points: Floats) -> None:
-    """Note that what happens at `points` (n, 2) depends on cells beyond the window, which must then be widened."""
+    """Note that what happens at `points` (n, d) depends on cells beyond the window, which must then be widened."""
     if isinstance(mesh, MeshWindow) and in_sight(mesh, points).any():
-        mesh.whole.needs_more_overlap = True
+        mesh.channel.needs_more_overlap = True

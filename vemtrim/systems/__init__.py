@@ -1,1 +1,1 @@
-"""A problem → the linear system that it comes to, ready to be solved for any load."""
+"""From a problem to its linear system: constraints, static condensation, null spaces, refinement and reuse."""

@@ -1,9 +1,10 @@
-"""Keeping the system of a problem that is solved again and again, as in a hand-written time loop."""
+"""Reusing the assembled and factored system of a problem that is solved again and again, as in a time loop."""
 
+import weakref
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from threading import Lock
 from typing import Any
 from zlib import crc32
@@ -12,70 +13,100 @@ import numpy as np
 
 from vemtrim.assembly.compiled_form import CompiledForm
 from vemtrim.expressions import FieldInput, Program
+from vemtrim.mesh import Mesh
 from vemtrim.systems.problem import Problem
-from vemtrim.systems.system import System
+from vemtrim.systems.system import ConstrainedSystem
 
 # A splitting scheme takes turns with a few systems.
 _MOST_SYSTEMS = 4
 
+# The caches of meshes that may have systems in them.
+_filled: "weakref.WeakSet[SystemCache]" = weakref.WeakSet()
+_filled_lock = Lock()
+
 
 @dataclass(frozen=True, eq=False)
-class _Kept:
-    outline: int
+class _Entry:
+    fingerprint: int
     form: CompiledForm
-    settings: tuple[Any, ...]
-    system: System
+    settings: tuple[str, str]  # the solver and the stabilization
+    system: ConstrainedSystem
+
+    def has_unknowns_of(self, problem: Problem) -> bool:
+        system, constraints = self.system, problem.constraints
+        if system.space != problem.space or not system.has_unknowns_of(constraints):
+            return False
+        return np.array_equal(system.constraints.fixed, constraints.fixed)
 
 
-@dataclass
-class _Shelf:
-    """What is known of the latest mesh's problems. Only one that has come twice is kept, as a system may be large."""
+class SystemCache:
+    """The last few systems that were used. A system may be large, so it is kept only once it has come twice.
 
-    mesh: int = 0
-    outlines: deque[int] = field(default_factory=lambda: deque(maxlen=4 * _MOST_SYSTEMS))
-    kept: deque[_Kept] = field(default_factory=lambda: deque(maxlen=_MOST_SYSTEMS))
-    lock: Lock = field(default_factory=Lock)
+    A cache `for_one_equation`, as a time stepper has, keeps just the latest system, and does so from its first use.
+    """
+
+    def __init__(self, for_one_equation: bool = False) -> None:
+        self._for_one_equation, self._lock = for_one_equation, Lock()
+        self._seen: deque[int] = deque(maxlen=4 * _MOST_SYSTEMS)
+        self._entries: deque[_Entry] = deque(maxlen=_MOST_SYSTEMS)
+
+    @staticmethod
+    def of(mesh: Mesh) -> "SystemCache":
+        """The cache for the calls of `solve` on a mesh. It belongs to the mesh, and dies with it.
+
+        The caches of all other meshes are emptied. So a list of solutions does not keep the factors of each mesh, and
+        a loop over meshes frees each without waiting for the garbage collector, though a system refers to its mesh.
+        """
+        with _filled_lock:
+            own = mesh.cached("systems", SystemCache)
+            for other in set(_filled) - {own}:
+                other.clear()
+                _filled.discard(other)
+            _filled.add(own)
+        return own
+
+    def clear(self) -> None:
+        with self._lock:
+            self._seen.clear()
+            self._entries.clear()
+
+    @contextmanager
+    def borrow(self, problem: Problem, solver: str) -> Iterator[ConstrainedSystem]:
+        """The problem's system, for the length of the block. An earlier one serves only if it is sure to be the same.
+
+        It leaves the cache while it is in use, so that two threads never share a solver.
+        """
+        form, settings = problem.bilinear, (solver, problem.stabilization.kind)
+        fingerprint = 0 if self._for_one_equation else _fingerprint(form)
+        with self._lock:
+            is_worth_keeping = self._for_one_equation or fingerprint in self._seen
+            self._seen.append(fingerprint)
+            old = self._take(fingerprint, settings, problem)
+        if old and _is_same_form(old.form, form):
+            system = old.system
+        else:
+            system = ConstrainedSystem(problem.matrices(), problem.constraints, solver)
+            if old:
+                # Whether a Python function has changed shows only in the matrix.
+                system.inherit_solver(old.system)
+        del old
+        yield system
+        with self._lock:
+            # Another thread may have emptied the cache meanwhile.
+            if is_worth_keeping and self._seen:
+                self._entries.append(_Entry(fingerprint, form, settings, system))
+
+    def _take(self, fingerprint: int, settings: tuple[str, str], problem: Problem) -> _Entry | None:
+        alike = (entry for entry in self._entries if (entry.fingerprint, entry.settings) == (fingerprint, settings))
+        found = next((entry for entry in alike if entry.has_unknowns_of(problem)), None)
+        if self._for_one_equation:
+            self._entries.clear()
+        elif found:
+            self._entries.remove(found)
+        return found
 
 
-_shelf = _Shelf()
-
-
-@contextmanager
-def system_of(problem: Problem, solver: str) -> Iterator[System]:
-    """The problem's system, for the length of the block. An earlier one serves only if it is sure to be the same."""
-    form, settings = problem.bilinear, (solver, problem.stabilization.kind)
-    outline, mesh = _outline(form), problem.space.mesh.ufl_id()
-    with _shelf.lock:
-        if _shelf.mesh != mesh:
-            _shelf.mesh = mesh
-            _shelf.outlines.clear()
-            _shelf.kept.clear()
-        is_repeat = outline in _shelf.outlines
-        _shelf.outlines.append(outline)
-        # It leaves the shelf while it is in use, so that two threads never share a solver.
-        if old := next((kept for kept in _shelf.kept if _suits(kept, outline, settings, problem)), None):
-            _shelf.kept.remove(old)
-    if old and is_same_form(old.form, form):
-        system = old.system
-    else:
-        system = System(problem.matrices(), problem.constraints, solver)
-        if old:
-            # Whether a Python function has changed shows only in the matrix.
-            system.inherit_solver(old.system)
-    yield system
-    with _shelf.lock:
-        if is_repeat and _shelf.mesh == mesh:
-            _shelf.kept.append(_Kept(outline, form, settings, system))
-
-
-def _suits(kept: _Kept, outline: int, settings: tuple[Any, ...], problem: Problem) -> bool:
-    if (kept.outline, kept.settings) != (outline, settings) or kept.system.space != problem.space:
-        return False
-    fixed = kept.system.constraints.fixed, problem.constraints.fixed
-    return kept.system.has_unknowns_of(problem.constraints) and np.array_equal(*fixed)
-
-
-def _outline(form: CompiledForm) -> int:
+def _fingerprint(form: CompiledForm) -> int:
     """A hash that tells most forms apart by their numbers and the values of their functions."""
     programs = [integral.program for integral in form.integrals]
     numbers = [(*program.outputs.items(), *(operands for _, operands in program.steps)) for program in programs]
@@ -83,8 +114,8 @@ def _outline(form: CompiledForm) -> int:
     return hash((*numbers, *functions))
 
 
-def is_same_form(one: CompiledForm, other: CompiledForm) -> bool:
-    """Whether the two are sure to give the same matrices. With a Python function in them, none is."""
+def _is_same_form(one: CompiledForm, other: CompiledForm) -> bool:
+    """Whether two forms are sure to give the same matrices. With a Python function in them, none is."""
     if len(one.integrals) != len(other.integrals):
         return False
     return all(

@@ -1,11 +1,13 @@
-"""The matrix that is left to solve once the conditions are met and the unknowns inside cells are condensed."""
+"""Static condensation: the matrix that is left once the constraints and the unknowns inside cells are eliminated."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from vemtrim.assembly.cell_matrices import Block, CellMatrices, apply, summed
 from vemtrim.boundary.constraints import Constraints
+from vemtrim.spaces.space import FunctionSpace, SpacePart
 from vemtrim.support.arrays import Bools, Floats, Ints, sum_at
 from vemtrim.support.threads import parallel_map
 
@@ -14,7 +16,7 @@ _WORST_CONDITION = 1e11
 
 
 @dataclass(frozen=True)
-class _Condensed:
+class _SchurComplement:
     """A block [[A, B], [C, D]] of outer and inner degrees of freedom."""
 
     outer: Ints  # (n, k)
@@ -43,25 +45,27 @@ class CondensedMatrix:
             self.matrix = (ties.T @ summed(blocks, stays) @ ties).tocsr()
             self.matrix.sort_indices()
 
+    def release_matrix(self) -> csr_array:
+        """Hand over `matrix` and forget it, so that the largest array of all can be freed. The methods still work."""
+        matrix = self.matrix
+        del self.matrix
+        return matrix
+
     def points(self) -> Floats:
-        """Where the degrees of freedom `kept` lie: (n, 2)."""
-        cell_set, found = self._space.cell_set, []
-        for part in self._space.parts:
-            nodes, points = np.flatnonzero(self.kept[part.span]), part.element.edge_points(cell_set)
-            nodes //= part.size
-            if len(nodes) and nodes[-1] >= len(points):
-                points = part.element.points(cell_set)
-            found.append(points.take(nodes, axis=0))
+        """Where the degrees of freedom `kept` lie: (n, d)."""
+        space = self._space
+        found = [node_points(space, part, np.flatnonzero(self.kept[part.span]) // part.size) for part in space.parts]
         return found[0] if len(found) == 1 else np.vstack(found)
 
     def restrict(self, load: Floats) -> Floats:
+        """The right-hand side for `matrix`, from a load on all degrees of freedom."""
         if self._condensed:
             passed_on = [(block.outer, apply(block.restriction, load[block.inner])) for block in self._condensed]
             load = load + sum_at(passed_on, len(load), np.result_type(load, passed_on[0][1]))
         return (load if self._constraints.ties is None else self._constraints.gather(load))[self.kept]
 
     def extend(self, solution: Floats, load: Floats) -> Floats:
-        """All degrees of freedom, with zero Dirichlet data."""
+        """All degrees of freedom, with zero Dirichlet data, by back substitution from a `solution` of `matrix`."""
         values = np.zeros(len(load), solution.dtype)
         values[self.kept] = solution
         if self._constraints.ties is not None:
@@ -71,8 +75,16 @@ class CondensedMatrix:
         return values
 
 
-def _condense(matrices: CellMatrices, constraints: Constraints) -> list[_Condensed]:
-    """One for each of the cell blocks, or none at all."""
+def node_points(space: FunctionSpace, part: SpacePart, nodes: Ints) -> Floats:
+    """Where some `nodes` of a part lie, given in rising order. Nodes inside cells are placed only if needed."""
+    points = part.element.edge_points(space.cell_set)
+    if len(nodes) and nodes[-1] >= len(points):
+        points = part.element.points(space.cell_set)
+    return points.take(nodes, axis=0)
+
+
+def _condense(matrices: CellMatrices, constraints: Constraints) -> list[_SchurComplement]:
+    """The Schur complement of every cell block, or of none if some inner matrix is ill-conditioned."""
     is_inner = _inner_dofs(matrices, constraints)
     if not is_inner.any():
         return []
@@ -82,7 +94,7 @@ def _condense(matrices: CellMatrices, constraints: Constraints) -> list[_Condens
 
 
 def _inner_dofs(matrices: CellMatrices, constraints: Constraints) -> Bools:
-    """Those inside cells, of the continuous parts that nothing but their cell's own matrix touches there."""
+    """Marks the unknowns inside cells, in each continuous part where only their own cell's matrix touches them."""
     space = matrices.space
     is_inner, is_touched = np.zeros(space.dimension, bool), ~constraints.free
     candidates = [part for part in space.parts if part.element.is_continuous and part.element.degree > 1]
@@ -100,7 +112,7 @@ def _inner_dofs(matrices: CellMatrices, constraints: Constraints) -> Bools:
     return is_inner
 
 
-def _eliminate(block: Block, is_inner: Bools, is_symmetric: bool) -> _Condensed | None:
+def _eliminate(block: Block, is_inner: Bools, is_symmetric: bool) -> _SchurComplement | None:
     matrices, rows, count = block.matrices, block.rows, int(np.count_nonzero(~is_inner))
     if is_inner[:count].any():
         order = np.argsort(is_inner, kind="stable")
@@ -122,4 +134,4 @@ def _eliminate(block: Block, is_inner: Bools, is_symmetric: bool) -> _Condensed 
     schur = matrices[:, outer, inner] @ extension
     schur += matrices[:, outer, outer]
     restriction = extension.mT if is_symmetric else -matrices[:, outer, inner] @ inverse
-    return _Condensed(rows[:, outer].copy(), rows[:, inner].copy(), schur, inverse, extension, restriction)
+    return _SchurComplement(rows[:, outer].copy(), rows[:, inner].copy(), schur, inverse, extension, restriction)

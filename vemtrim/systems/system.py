@@ -1,28 +1,27 @@
-"""A matrix with its conditions, ready to be solved for any load."""
+"""The serial linear solve: static condensation, null space, linear solver and iterative refinement, in that order."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from vemtrim.assembly.cell_matrices import CellMatrices
 from vemtrim.boundary.constraints import Constraints
-from vemtrim.exceptions import SingularMatrixError, SolverError, warn
+from vemtrim.exceptions import SingularMatrixError
 from vemtrim.solvers import LinearSolution, LinearSolver, PlainFactors, SolverHints
 from vemtrim.support.arrays import Bools, Floats
-from vemtrim.systems.nullspace import Floating
+from vemtrim.systems.iterative_refinement import CORRECTION_RTOL, refine
+from vemtrim.systems.nullspace import PinnedNullSpace
 from vemtrim.systems.solver_hints import solver_hints
 from vemtrim.systems.static_condensation import CondensedMatrix
 
 _EPSILON = np.finfo(float).eps
-# A correction for round-off need not be exact. Once it is under the second share, the next would not show.
-_CORRECTION_RTOL, _SETTLED = 1e-5, 1e-6
-_MOST_CORRECTIONS = 6
-# Round-off is corrected from this share of the energy. Beyond so many unknowns at degree one, the share grows with
-# their number as round-off does: to 7e-8 at ten million, which is still under the error of the method.
-_NOTICEABLE, _FINE = 2e-9, 300_000
+# The solution is refined if round-off may reach this share of the energy.
+_NOTICEABLE = 2e-9
+# Beyond this many unknowns at degree one, that share grows with their number as round-off does: to 7e-8 at ten
+# million, which is still under the error of the method.
+_FINE = 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +31,16 @@ class SystemSolution(LinearSolution):
     tail: Floats | None = None
 
 
-class System:
-    """The solver is set up when first needed, and kept. A singular system is solved for the solution with zero mean."""
+class ConstrainedSystem:
+    """Element matrices with their constraints, ready to be solved for any load.
+
+    The solver is set up when first needed, and kept. A singular system is solved for the solution with zero mean.
+    """
 
     def __init__(self, matrices: CellMatrices, constraints: Constraints, method: str = "auto") -> None:
         self.space, self.matrices, self.constraints, self._method = matrices.space, matrices, constraints, method
-        self.reduction = CondensedMatrix(matrices, constraints)
-        self.floating = Floating(matrices, constraints, self.reduction, self._solver_for)
+        self.condensed = CondensedMatrix(matrices, constraints)
+        self.null_space = PinnedNullSpace(matrices, constraints, self.condensed, self._solver_for)
         self._is_rough = False  # the factors are too inexact to be trusted by themselves
         self._lifted: tuple[Floats, Floats] | None = None
 
@@ -51,51 +53,51 @@ class System:
         same_ties = own is other or (own is not None and other is not None and not (own != other).nnz)
         return same_ties and np.array_equal(self.constraints.free, constraints.free)
 
-    def inherit_solver(self, other: "System") -> None:
+    def inherit_solver(self, other: "ConstrainedSystem") -> None:
         """Take over the solver of a system with the same unknowns, if the matrix is the same too."""
-        own, theirs = self.reduction.matrix, other.reduction.matrix
+        own, theirs = self.condensed.matrix, other.condensed.matrix
         if own.shape == theirs.shape and not (own != theirs).nnz and "_solver" in vars(other):
             self._solver, self._is_rough = other._solver, other._is_rough
 
     def solve(
         self, load: Floats, start: Floats, rtol: float | None = None, guess: Floats | None = None
     ) -> SystemSolution:
-        """All degrees of freedom. `start` is any function that meets the conditions."""
+        """The solution at all degrees of freedom. `start` is any function that meets the conditions."""
         lifted = self._forces_of(start)
-        if self.floating.pieces:
-            load = load - self.floating.incompatible_rhs(load - lifted)
+        if self.null_space.pieces:
+            load = load - self.null_space.incompatible_rhs(load - lifted)
         remaining = load - lifted
         solution = self._correction(remaining, rtol, guess)
         values, tail = solution.values + start, None
         if self._may_have_lost_digits(values, remaining):
             values, tail = self._refined(values, load)
-        values = self.floating.with_zero_mean(values)
+        values = self.null_space.with_zero_mean(values)
         return SystemSolution(values, solution.iterations, solution.residual, solution.method, tail)
 
     def respond(self, load: Floats) -> Floats:
         """`solve` for a regular system with zero data, without its checks and its refinement."""
-        return self.reduction.extend(self._solver.respond(self.reduction.restrict(load)), load)
+        return self.condensed.extend(self._solver.respond(self.condensed.restrict(load)), load)
 
     def _forces_of(self, start: Floats) -> Floats | float:
         """The matrix times `start`. The last product is kept, since boundary data often stay as they are."""
         if not start.any():
             return 0.0
         if self._lifted is None or not np.array_equal(start, self._lifted[0]):
-            self._lifted = start.copy(), self._near_conditions.times(start)
+            self._lifted = start.copy(), self._near_dirichlet.times(start)
         return self._lifted[1]
 
     def _correction(self, load: Floats, rtol: float | None, guess: Floats | None = None) -> LinearSolution:
         """The solution for zero Dirichlet data."""
-        solved, rhs = self.floating.solved, self.reduction.restrict(load)
-        guess = None if guess is None else guess[self.reduction.kept][solved]
+        solved, rhs = self.null_space.solved, self.condensed.restrict(load)
+        guess = None if guess is None else guess[self.condensed.kept][solved]
         solution = self._solver.solve(rhs[solved], rtol, guess)
-        return replace(solution, values=self.reduction.extend(self.floating.unpinned(solution.values), load))
+        return replace(solution, values=self.condensed.extend(self.null_space.unpinned(solution.values), load))
 
     def _may_have_lost_digits(self, values: Floats, load: Floats) -> bool:
         """Whether rounding the summed matrix may show: in slivers, at high contrast, or on top of a large constant."""
         if self._is_rough or any(block.exact_product for block in self.matrices.blocks):
             return True
-        weights, sizes = self._solver.weights, np.abs(values[self.reduction.kept][self.floating.solved])
+        weights, sizes = self._solver.weights, np.abs(values[self.condensed.kept][self.null_space.solved])
         if not (largest := sizes.max(initial=0)):
             return False
         if self.space.is_mixed or weights.max() > 1e6 * weights.min():
@@ -108,34 +110,13 @@ class System:
         return bool(_EPSILON * np.einsum("i,i", sizes, sizes / weights) > share * abs(np.einsum("i,i", values, load)))
 
     def _refined(self, values: Floats, load: Floats) -> tuple[Floats, Floats]:
-        """Iterative refinement with the cells' own matrices, whose products keep the digits that their sum has lost."""
+        def correction(residual: Floats) -> Floats:
+            return self._correction(residual, CORRECTION_RTOL).values
 
-        def correct(residual: Floats) -> Floats:
-            return self._correction(residual, _CORRECTION_RTOL).values
-
-        operator = LinearOperator((len(values),) * 2, lambda x: correct(self.matrices.times(x)), dtype=values.dtype)
-        previous = 1.0
-        for _ in range(_MOST_CORRECTIONS):
-            step = correct(load - self.matrices.times(values))
-            scale = max(np.abs(values - values[0]).max(), 1e-8 * np.abs(values).max()) or 1
-            if _SETTLED < (size := np.abs(step).max() / scale) > previous / 100 or (self._is_rough and size > 1e-13):
-                # The factors are far off in a few soft modes, which a Krylov method finds.
-                step = gmres(operator, step, rtol=1e-8, restart=40, maxiter=1)[0]
-                size = np.abs(step).max() / scale
-            improved, previous = values + step, size
-            values, tail = improved, step - (improved - values)
-            if size <= _SETTLED:
-                return values, tail
-        if not size < 1e-2:
-            raise SolverError(f"round-off swamps the solution (a correction changes it by {size:.0e}); is it singular?")
-        warn(
-            "round-off",
-            f"round-off leaves the solution uncertain by about {size:.0e}; glue slivers, or lower the contrast",
-        )
-        return values, tail
+        return refine(self.matrices.times, correction, values, load, is_inverse_rough=self._is_rough)
 
     @cached_property
-    def _near_conditions(self) -> CellMatrices:
+    def _near_dirichlet(self) -> CellMatrices:
         """A small part of the matrices that has the whole columns of all fixed degrees of freedom."""
         mesh, continuous = self.space.cell_set.mesh, [part for part in self.space.parts if part.element.is_continuous]
         if self.constraints.ties is not None or not continuous:
@@ -147,11 +128,11 @@ class System:
 
     @cached_property
     def _solver(self) -> LinearSolver | PlainFactors:
-        matrix = self.floating.pinned(self.reduction.matrix)
+        matrix = self.null_space.pinned(self.condensed.matrix)
         try:
-            return self._solver_for(matrix, self.floating.solved)
+            return self._solver_for(matrix, self.null_space.solved)
         except SingularMatrixError:
-            factors = PlainFactors(matrix, self._structure(self.floating.solved), is_rough=True)
+            factors = PlainFactors(matrix, self._hints(self.null_space.solved), is_rough=True)
             if not self._is_regular(factors):
                 raise
         self._is_rough = True
@@ -159,16 +140,16 @@ class System:
 
     def _is_regular(self, factors: PlainFactors) -> bool:
         """Whether the cells' matrices resist the vector that their sum seems not to, as with a sliver in a beam."""
-        solved, zero = self.floating.solved, np.zeros(self.space.dimension)
+        solved, zero = self.null_space.solved, np.zeros(self.space.dimension)
         softest = factors.softest_vector()
-        forces = self.matrices.times(self.reduction.extend(self.floating.unpinned(softest), zero))
-        return bool(np.abs(factors.solve(self.reduction.restrict(forces)[solved]).values).max() > 1e-6)
+        forces = self.matrices.times(self.condensed.extend(self.null_space.unpinned(softest), zero))
+        return bool(np.abs(factors.solve(self.condensed.restrict(forces)[solved]).values).max() > 1e-6)
 
     def _solver_for(self, matrix: csr_array, solved: Bools | slice) -> LinearSolver | PlainFactors:
-        """A solver for a matrix like this one, on some of the reduction's unknowns."""
+        """A solver for a matrix like this one, on some of the condensed matrix's unknowns."""
         if self.space.is_complex:
-            return PlainFactors(matrix.astype(complex, copy=False), self._structure(solved))
-        return LinearSolver(matrix, self._structure(solved), self._method)
+            return PlainFactors(matrix.astype(complex, copy=False), self._hints(solved))
+        return LinearSolver(matrix, self._hints(solved), self._method)
 
-    def _structure(self, solved: Bools | slice) -> SolverHints:
-        return solver_hints(self.space, self.reduction, solved, self.matrices.is_symmetric)
+    def _hints(self, solved: Bools | slice) -> SolverHints:
+        return solver_hints(self.space, self.condensed, solved, self.matrices.is_symmetric)

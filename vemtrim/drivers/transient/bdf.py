@@ -1,4 +1,4 @@
-"""One implicit time step, on the mesh of its end."""
+"""One implicit time step by a backward differentiation formula (backward Euler or variable-step BDF2)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,7 +9,7 @@ import ufl
 from ufl.classes import Expr
 
 from vemtrim.assembly.assemble import assemble_vector
-from vemtrim.assembly.compiled_form import CompiledForm, Role, compile_form, without
+from vemtrim.assembly.compiled_form import Role, compile_form, without
 from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.drivers.adaptive.adapt import ProblemOnSpace, on_space
 from vemtrim.drivers.newton import MOST_ITERATIONS, solve_nonlinear
@@ -18,17 +18,17 @@ from vemtrim.physics.diffusion import EllipticEquation
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats
-from vemtrim.systems.cache import is_same_form
+from vemtrim.systems.cache import SystemCache
 from vemtrim.systems.problem import NonlinearProblem, Problem
 from vemtrim.systems.solution import Solution
-from vemtrim.systems.system import System
+from vemtrim.systems.system import ConstrainedSystem
 
 # An estimate needs few digits.
-_ROUGHLY = 1e-2
+_ESTIMATE_RTOL = 1e-2
 
 
-def history(past: Sequence[Floats], steps: Sequence[float]) -> tuple[float, Floats]:
-    """The scheme's ∂ₜu is `rate` times the new state, less what is known from the `past`: (rate, that)."""
+def bdf_terms(past: Sequence[Floats], steps: Sequence[float]) -> tuple[float, Floats]:
+    """The pair (rate, known) for which the scheme's ∂ₜu is rate · u − known, given the `past` states, latest first."""
     if len(past) == 1:
         return 1 / steps[0], past[0] / steps[0]
     ratio = steps[0] / steps[1]
@@ -38,18 +38,18 @@ def history(past: Sequence[Floats], steps: Sequence[float]) -> tuple[float, Floa
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A step that has been taken."""
+    """A step that has been taken, with what the error estimate needs of it."""
 
     solution: Solution
     steady: Problem
     tested: Callable[[Expr], ufl.Form]  # the form of a source
-    system: Callable[[], System]
+    system: Callable[[], ConstrainedSystem]
 
     def response(self, source: Floats) -> Floats:
         """By how much a further source, with these values, would have changed the solution."""
         space = self.solution.space
         load = assemble_vector(self.solution.problem.compile(self.tested(Function(space, source)), 1))
-        return self.system().solve(load, np.zeros_like(load), _ROUGHLY).values.reshape(source.shape)
+        return self.system().solve(load, np.zeros_like(load), _ESTIMATE_RTOL).values.reshape(source.shape)
 
     def drives_past(self, level: float, sign: int) -> bool:
         """Whether a source or a boundary flux would move this uniform state up anywhere or, for the sign -1, down."""
@@ -71,14 +71,14 @@ class Stepper:
     stabilization: str | Stabilization
     solver: str
     rtol: float | None
-    _kept: tuple[CompiledForm, System] | None = field(default=None, init=False)
+    _cache: SystemCache = field(default_factory=lambda: SystemCache(for_one_equation=True), init=False)
 
     def step(self, space: FunctionSpace, past: Sequence[Floats], steps: Sequence[float]) -> Step:
         """Backward Euler from one past state, BDF2 from two.
 
         `past` holds their values on this space and `steps` the time from each to the next, the latest first.
         """
-        rate, known = history(past, steps)
+        rate, known = bdf_terms(past, steps)
         guess = past[0] if len(past) == 1 else past[0] + steps[0] / steps[1] * (past[0] - past[1])
         equation, bcs = on_space(self.problem, space)
         steady = pose(equation, bcs, self.stabilization)
@@ -93,28 +93,16 @@ class Stepper:
             F = steady.L + tested(rate * steady.unknown - Function(space, known))
             nonlinear = replace(steady, a=steady.a + tested(rate * ufl.TrialFunction(space)), L=F)
             uh = solve_nonlinear(nonlinear, self.solver, self.rtol, MOST_ITERATIONS)
-            return Step(uh, steady, tested, lambda: System(nonlinear.matrices(), nonlinear.constraints, self.solver))
+            return Step(
+                uh, steady, tested, lambda: ConstrainedSystem(nonlinear.matrices(), nonlinear.constraints, self.solver)
+            )
         # The plain form of convection, since the skew one does not keep a constant constant.
         a = without(steady.a, Role.SKEW) + tested(rate * ufl.TrialFunction(space))
         problem = replace(steady, a=a, L=steady.L + tested(Function(space, known)))
         system = cache(lambda: self._system(problem))
-        uh = solve_linear(problem, self.solver, self.rtol, system=system, guess=guess.ravel())
+        uh = solve_linear(problem, self.solver, self.rtol, system_of=system, guess=guess.ravel())
         return Step(uh, steady, tested, system)
 
-    def _system(self, problem: Problem) -> System:
-        form, (old_form, old) = problem.bilinear, self._kept or (None, None)
-        if (
-            old is None
-            or old_form is None
-            or old.space != problem.space
-            or not old.has_unknowns_of(problem.constraints)
-        ):
-            self._kept = old = None
-        elif is_same_form(form, old_form):
-            return old
-        system = System(problem.matrices(), problem.constraints, self.solver)
-        if old is not None:
-            # Whether a Python function has changed shows only in the matrix.
-            system.inherit_solver(old)
-        self._kept = form, system
-        return system
+    def _system(self, problem: Problem) -> ConstrainedSystem:
+        with self._cache.borrow(problem, self.solver) as system:
+            return system

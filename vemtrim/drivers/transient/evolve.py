@@ -11,8 +11,8 @@ from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.drivers.adaptive.adapt import ProblemOnSpace
 from vemtrim.drivers.solve import check_solver
 from vemtrim.drivers.transient.bdf import Step, Stepper
-from vemtrim.drivers.transient.time_error import Range, TimeError, warn_if_dominant
-from vemtrim.drivers.transient.transfer import Extension
+from vemtrim.drivers.transient.time_error import RangeMonitor, TimeErrorEstimator, warn_if_dominant
+from vemtrim.drivers.transient.transfer import MeshTransfer
 from vemtrim.elements.families import check_degree
 from vemtrim.exceptions import InputError, Notice, collected_warnings, place, unknown_name, warn
 from vemtrim.expressions import Data
@@ -27,17 +27,20 @@ from vemtrim.trimming import trim
 from vemtrim.trimming.trim import default_spacing
 
 SCHEMES = ("bdf2", "euler")
-# How many cells the boundary may advance in a step. Extending the past amplifies errors beyond half a cell, unless
-# diffusion smooths them over the same distance.
-_ALWAYS_SAFE, _FARTHEST = 0.5, 2.0
+# The cells by which the boundary may always advance in a step. Extrapolating the past any farther amplifies errors.
+_SAFE_ADVANCE = 0.5
+# The cells by which it may advance at most, if diffusion smooths those errors over the same distance.
+_FARTHEST_ADVANCE = 2.0
 # BDF2 is unstable if steps keep growing by more than 1 + √2.
 _GROWTH = 2.0
+# A boundary that still jumps within this share of a step does not move continuously.
 _SHORTEST = 1e-6
 # A program can read the steps' error from the report, so only one of this size is also a warning.
 _GROSS_ERROR = 0.03
-# Of the Péclet number of the boundary's motion. Up to the first, diffusion keeps a quadratic extension stable. Beyond
-# the second it no longer ties the uncovered values to the rest of the solution.
-_GENTLE, _HASTY = 2.0, 10.0
+# Up to this Péclet number of the boundary's motion, diffusion keeps a quadratic extrapolation stable.
+_QUADRATIC_PECLET = 2.0
+# Beyond this one, diffusion no longer ties the newly covered values to the rest of the solution.
+_UNRELIABLE_PECLET = 10.0
 
 Motion = Domain | Mesh | Callable[[float], Domain]
 
@@ -52,6 +55,7 @@ def evolve(
     scheme: str = "bdf2",
     shape: tuple[int, ...] = (),
     degree: int = 1,
+    dtype: Any = float,
     include_initial: bool = False,
     resume: Sequence[Function] = (),
     stabilization: str | Stabilization = "robust",
@@ -65,7 +69,7 @@ def evolve(
         The equation may be `F == 0`, where F holds one `Function` of that space: the unknown.
     domain: a domain, whose level sets may depend on `t`; a function from the time to a domain; or a mesh.
     dt: shortened a little if it does not divide the interval. A step in which the boundary moves far is subdivided.
-    shape, degree: of the space. A domain that moves needs degree 1.
+    shape, degree, dtype: of the space. A domain that moves needs degree 1.
     scheme: "bdf2" or "euler". include_initial: yield the initial state first.
     resume: the last one or two solutions of an earlier run, to go on from in place of `initial`.
     The other options are those of `solve` and `trim`. A domain that vanishes ends the run with a warning.
@@ -87,16 +91,18 @@ def evolve(
                 message.issue()
 
     with collected_warnings() as messages:
-        meshes = _Meshes(domain, start, trim_options)
+        meshes = _MeshSequence(domain, start, trim_options)
         past = list(resume) or [
-            Function(FunctionSpace(meshes.at(start), shape, degree, time=start)).interpolate(initial)
+            Function(FunctionSpace(meshes.at(start), shape, degree, dtype=dtype, time=start)).interpolate(initial)
         ]
         if past[-1].space.degree != degree:
             raise InputError(f"the solutions to resume are of degree {past[-1].space.degree}, not {degree}")
+        if dtype in (complex, np.complex128) and not past[-1].is_complex:
+            raise InputError("the solutions to resume are real, not complex")
         if degree > 1:
             past = [_on_fixed_mesh(u, meshes, [start, start + (end - start) / count, end]) for u in past]
     report_new(messages)
-    run = _Run(Stepper(problem, stabilization, solver, rtol), meshes, past, scheme == "bdf2")
+    run = _TimeLoop(Stepper(problem, stabilization, solver, rtol), meshes, past, scheme == "bdf2")
     if include_initial and not resume:
         yield past[0]
     done = int((past[-1].time - start) / (end - start) * count + 1e-6)
@@ -116,21 +122,25 @@ def evolve(
         yield uh
 
 
-def _on_fixed_mesh(u: Function, meshes: "_Meshes", times: list[float]) -> Function:
+def _on_fixed_mesh(u: Function, meshes: "_MeshSequence", times: list[float]) -> Function:
     """A function of higher degree on the run's own mesh, of which a file holds only a copy."""
     mesh = meshes.at(times[0])
     if any(meshes.at(time) is not mesh for time in times[1:]):
-        raise _moving(u.space.degree)
+        raise _moving_domain_error(u.space.degree)
     if not np.array_equal(mesh.points, u.mesh.points):
         raise InputError("the solutions to resume are on another mesh")
-    return Function(FunctionSpace(mesh, u.space.shape, u.space.degree, time=u.time), u.values)
+    return Function(_space_like(u, mesh, u.time), u.values)
 
 
-def _moving(degree: int) -> InputError:
+def _space_like(u: Function, mesh: Mesh, time: float) -> FunctionSpace:
+    return FunctionSpace(mesh, u.space.shape, u.space.degree, dtype=u.space.dtype, time=time)
+
+
+def _moving_domain_error(degree: int) -> InputError:
     return InputError(f"degree {degree} is not supported on a moving domain; use degree 1, or a domain that stays put")
 
 
-class _Meshes:
+class _MeshSequence:
     """The mesh at any time: always cut from the same background, and only when the domain has changed."""
 
     def __init__(self, motion: Motion, start: float, options: dict[str, Any]) -> None:
@@ -157,15 +167,15 @@ class _Meshes:
         return domain.at(time)
 
 
-class _Run:
-    """The latest solutions, and the length of step that the motion allows."""
+class _TimeLoop:
+    """Advances the latest solutions in time, and subdivides a step in which the boundary moves too far."""
 
-    def __init__(self, stepper: Stepper, meshes: _Meshes, past: list[Function], second_order: bool) -> None:
+    def __init__(self, stepper: Stepper, meshes: _MeshSequence, past: list[Function], second_order: bool) -> None:
         self._stepper, self._meshes, self._second_order = stepper, meshes, second_order
         self._past = past[::-1][: 1 + second_order]
         self._last_step = past[-1].time - past[-2].time if len(past) > 1 else inf
         self._allowed, self._diffusivity = inf, 0.0
-        self._error, self._range = TimeError(), Range(past[-1], second_order)
+        self._error, self._range = TimeErrorEstimator(), RangeMonitor(past[-1], second_order)
         self._has_moved = False
 
     def advance_to(self, goal: float) -> Solution:
@@ -176,46 +186,44 @@ class _Run:
             with watch("trim"):
                 mesh = self._meshes.at(then)
             if self._past[0].space.degree > 1 and mesh is not self._past[0].mesh:
-                raise _moving(self._past[0].space.degree)
+                raise _moving_domain_error(self._past[0].space.degree)
             with watch("extend"):
-                extension = Extension(self._past[0].mesh, mesh)
+                transfer = MeshTransfer(self._past[0].mesh, mesh)
             size, smoothed = mesh.cell_size, sqrt(self._diffusivity * (then - now))
-            excess = extension.distance / min(max(smoothed, _ALWAYS_SAFE * size), _FARTHEST * size)
+            excess = transfer.distance / min(max(smoothed, _SAFE_ADVANCE * size), _FARTHEST_ADVANCE * size)
             self._allowed = (then - now) / excess if excess else inf
             if excess <= 1:
-                uh = self._step(self._space(mesh, then), extension, watch)
+                uh = self._step(_space_like(self._past[0], mesh, then), transfer, watch)
                 self._past = [uh, *self._past][: 1 + self._second_order]
                 if excess:
-                    self._review_motion(uh, extension)
+                    self._check_boundary_speed(uh, transfer)
             elif then - now > shortest:
                 self._allowed *= 0.8
             else:
                 raise InputError(
-                    f"at t = {then:g} the domain appears at {place(extension.farthest)} out of nothing, where the "
+                    f"at t = {then:g} the domain appears at {place(transfer.farthest)} out of nothing, where the "
                     "solution has no past; the motion must be continuous"
                 )
         uh.report = replace(uh.report, seconds=watch.seconds)
         return uh
 
-    def _space(self, mesh: Mesh, time: float) -> FunctionSpace:
-        return FunctionSpace(mesh, self._past[0].space.shape, self._past[0].space.degree, time=time)
+    def _peclet(self, mesh: Mesh, transfer: MeshTransfer, step: float) -> float:
+        """The cell Péclet number of the boundary's motion: its speed times half a cell, over the diffusivity."""
+        return transfer.distance / step * mesh.cell_size / 2 / self._diffusivity if self._diffusivity else inf
 
-    def _peclet(self, mesh: Mesh, extension: Extension, step: float) -> float:
-        """The boundary's speed against diffusion, over half a cell."""
-        return extension.distance / step * mesh.cell_size / 2 / self._diffusivity if self._diffusivity else inf
-
-    def _review_motion(self, uh: Solution, extension: Extension) -> None:
+    def _check_boundary_speed(self, uh: Solution, transfer: MeshTransfer) -> None:
+        """Update the diffusivity at the boundary, and warn if a side without Dirichlet data outruns it."""
         self._diffusivity = uh.problem.least_diffusivity(np.unique(uh.mesh.boundary_cells))
-        front = np.intersect1d(extension.uncovered, uh.mesh.boundary_edges)
-        is_held = uh.problem.constraints.fixed[uh.space.parts[0].dofs(front)].all()
-        if not is_held and (peclet := self._peclet(uh.mesh, extension, self._last_step)) > _HASTY:
+        front = np.intersect1d(transfer.uncovered, uh.mesh.boundary_edges)
+        is_dirichlet = uh.problem.constraints.fixed[uh.space.parts[0].dofs(front)].all()
+        if not is_dirichlet and (peclet := self._peclet(uh.mesh, transfer, self._last_step)) > _UNRELIABLE_PECLET:
             warn(
                 "fast-boundary",
                 f"a side without Dirichlet data advances faster than diffusion can follow (cell Péclet number "
-                f"{peclet:.3g} at {place(extension.farthest)}), so the values there are unreliable; choose a smaller h",
+                f"{peclet:.3g} at {place(transfer.farthest)}), so the values there are unreliable; choose a smaller h",
             )
 
-    def _step(self, space: FunctionSpace, extension: Extension, watch: Stopwatch) -> Solution:
+    def _step(self, space: FunctionSpace, transfer: MeshTransfer, watch: Stopwatch) -> Solution:
         def take(space: FunctionSpace, past: list[Any], steps: list[float]) -> Step:
             taken = self._stepper.step(space, past, steps)
             watch.add(taken.solution.report.seconds)
@@ -224,18 +232,21 @@ class _Run:
         latest, step = self._past[0], space.time - self._past[0].time
         # Equal to the last bit, so that a fixed domain keeps its matrix.
         step = self._last_step if isclose(step, self._last_step, rel_tol=1e-8) else step
-        bend = _GENTLE / max(self._peclet(space.mesh, extension, step), _GENTLE)
+        hessian_weight = _QUADRATIC_PECLET / max(self._peclet(space.mesh, transfer, step), _QUADRATIC_PECLET)
         with watch("extend"):
-            past = [extension(latest, bend), *(Extension(u.mesh, space.mesh)(u, bend) for u in self._past[1:])]
-            if not extension.is_identity:
+            past = [
+                transfer(latest, hessian_weight),
+                *(MeshTransfer(u.mesh, space.mesh)(u, hessian_weight) for u in self._past[1:]),
+            ]
+            if not transfer.is_identity:
                 shape = -1, *space.shape
-                self._error.carry(lambda values: extension(Function(latest.space, values), 0.0).reshape(shape))
+                self._error.carry(lambda values: transfer(Function(latest.space, values), 0.0).reshape(shape))
         if self._second_order and len(past) == 1:
             # The start: Richardson's extrapolation of backward Euler is of second order and, like it, damps rough data.
             whole = take(space, past, [step]).solution.values.copy()
-            middle = self._space(self._meshes.at(latest.time + step / 2), latest.time + step / 2)
-            half = take(middle, [Extension(latest.mesh, middle.mesh)(latest, bend)], [step / 2]).solution
-            taken = take(space, [Extension(half.mesh, space.mesh)(half, bend)], [step / 2])
+            middle = _space_like(latest, self._meshes.at(latest.time + step / 2), latest.time + step / 2)
+            half = take(middle, [MeshTransfer(latest.mesh, middle.mesh)(latest, hessian_weight)], [step / 2]).solution
+            taken = take(space, [MeshTransfer(half.mesh, space.mesh)(half, hessian_weight)], [step / 2])
             gain = taken.solution.values - whole
             taken.solution.values += gain
             with watch("estimate"):
@@ -246,7 +257,7 @@ class _Run:
                 self._error.advance(taken, past, [step, self._last_step])
         uh, self._last_step = taken.solution, step
         uh.report = self._range.report(uh, self._error.largest)
-        self._has_moved |= not extension.is_identity
+        self._has_moved |= not transfer.is_identity
         if not self._has_moved:
-            self._range.check_range(taken, step)
+            self._range.check_overshoot(taken, step)
         return uh

@@ -1,23 +1,23 @@
-"""Carrying a function over to another mesh, which may reach a little beyond its own."""
+"""Transferring a function of degree one to another mesh, with extrapolation where that reaches beyond its own."""
 
 import numpy as np
 
 from vemtrim.mesh import Mesh
-from vemtrim.mesh.planar.point_location import Locator
+from vemtrim.mesh.cell_set import CellSet
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.gradient_recovery import Recovered, map_recovered
 from vemtrim.support.arrays import Floats, Ints
 
 
-class Extension:
+class MeshTransfer:
     """Where the points of `target` lie in `source`: most are its points too, the others in or near its cells."""
 
     def __init__(self, source: Mesh, target: Mesh) -> None:
         self.is_identity = source is target
-        self._twin = _shared_points(source, target)
-        self._new = np.flatnonzero(self._twin < 0)
+        self._same_point = _shared_points(source, target)
+        self._new = np.flatnonzero(self._same_point < 0)
         self._points = target.points[self._new]
-        self._location = Locator(source).locate(self._points)
+        self._location = CellSet(source).locate(self._points)
 
     @property
     def distance(self) -> float:
@@ -33,32 +33,35 @@ class Extension:
     def farthest(self) -> Floats:
         return self._points[self._location.distance.argmax()]
 
-    def __call__(self, u: Function, bend: float) -> Floats:
+    def __call__(self, u: Function, hessian_weight: float) -> Floats:
         """The values (target points, components) of a function on the source.
 
-        A new point gets the values at the ends of the nearest edge, continued with the recovered gradient. `bend` is
-        the weight of that gradient's own variation: 0 is exact for linear functions, 1 nearly so for quadratic ones.
+        A new point gets the values at the ends of the nearest edge, continued with the recovered gradient and
+        Hessian. A `hessian_weight` of 0 is exact for linear functions, and 1 nearly so for quadratic ones.
         """
         old, location = u.values.reshape(len(u.values), -1), self._location
         if self.is_identity:
             return old
-        values = old.take(self._twin, axis=0)
+        values = old.take(self._same_point, axis=0)
         if not len(self._new):
             return values
         cells, row = np.unique(location.cell, return_inverse=True)
-        centroids, slopes = np.empty((len(cells), 2)), np.empty((len(cells), 3, old.shape[1], 2), old.dtype)
+        dim = self._points.shape[1]
+        # For each cell and component: the gradient, and then its derivative along each axis.
+        derivatives = np.empty((len(cells), 1 + dim, old.shape[1], dim), old.dtype)
+        centroids = np.empty((len(cells), dim))
 
         def collect(recovered: Recovered) -> None:
             rows = np.searchsorted(cells, recovered.batch.cells)
-            parts = np.concatenate([recovered.gradient[None], bend * recovered.curvature])
+            parts = np.concatenate([recovered.gradient[None], hessian_weight * recovered.curvature])
             centroids[rows] = recovered.batch.centroids.T
-            slopes[rows] = parts.transpose(2, 0, 1).reshape(-1, *slopes.shape[1:])
+            derivatives[rows] = parts.transpose(2, 0, 1).reshape(-1, *derivatives.shape[1:])
 
         map_recovered(collect, u, cells)
         # The gradient halfway gives the rise from each end.
         starts = u.mesh.points[location.edge]
         middles = (starts + self._points[:, None]) / 2 - centroids[row, None]
-        gradients = slopes[row, None, 0] + np.einsum("ned,ndcs->necs", middles, slopes[row, 1:])
+        gradients = derivatives[row, None, 0] + np.einsum("ned,ndcs->necs", middles, derivatives[row, 1:])
         guesses = old[location.edge] + np.einsum("necs,nes->nec", gradients, self._points[:, None] - starts)
         values[self._new] = np.einsum("ne,nec->nc", np.column_stack([1 - location.t, location.t]), guesses)
         return values
@@ -71,12 +74,14 @@ def _shared_points(source: Mesh, target: Mesh) -> Ints:
     if not (grid := source.grid):
         return np.full(len(target.points), -1)
 
-    def vertex(points: Floats) -> Ints:
-        column, row = np.rint(grid.position(points)).clip(0, grid.shape).astype(np.intp).T
-        is_vertex = (grid.lines(0)[column] == points[:, 0]) & (grid.lines(1)[row] == points[:, 1])
-        return np.where(is_vertex, row * (grid.shape[0] + 1) + column, -1)
+    counts = np.add(grid.shape, 1)
 
-    table = np.full((grid.shape[0] + 1) * (grid.shape[1] + 1) + 1, -1)
+    def vertex(points: Floats) -> Ints:
+        indices = np.rint(grid.position(points)).clip(0, grid.shape).astype(np.intp).T
+        is_on_lines = [grid.lines(axis)[index] == points[:, axis] for axis, index in enumerate(indices)]
+        return np.where(np.logical_and.reduce(is_on_lines), np.ravel_multi_index(indices, counts, order="F"), -1)
+
+    table = np.full(counts.prod() + 1, -1)
     table[vertex(source.points)] = np.arange(len(source.points))
     table[-1] = -1
     return table[vertex(target.points)]

@@ -1,4 +1,4 @@
-"""Dividing the grid into a box for each rank, so that all have about the same work."""
+"""Partitioning the grid into a box for each rank, by recursive coordinate bisection of the estimated work."""
 
 from dataclasses import dataclass
 
@@ -11,24 +11,26 @@ from vemtrim.support.arrays import Floats, Ints, norm
 
 # Work is counted in square blocks of cells, about this many at most.
 _MOST_BLOCKS = 1 << 20
-# A cell's width of curve costs as much as this many uncut cells: at degree one, and at higher degrees.
-_CURVE_COST = 15, 10
+# A cell's width of curve costs as much as this many uncut cells at degree one.
+_CURVE_COST = 15
+# At higher degrees the uncut cells cost more themselves.
+_CURVE_COST_AT_HIGH_DEGREE = 10
 _OUTWARDS = np.array([[-1], [1]])
 
 
 @dataclass(frozen=True)
-class Layout:
+class BoxPartition:
     """Boxes that tile the grid. A rank owns the cells that were cut from those in its box, which may be empty."""
 
     grid: Grid
     boxes: Ints  # (ranks, 2, 2): the first column and row, and those just past the last
 
     @staticmethod
-    def balanced(outline: Outline, grid: Grid, ranks: int, degree: int) -> "Layout":
+    def balanced(outline: Outline, grid: Grid, ranks: int, degree: int) -> "BoxPartition":
         width = int(np.ceil(np.sqrt(grid.shape[0] * grid.shape[1] / _MOST_BLOCKS)))
-        work = _work(outline, grid, width, _CURVE_COST[degree > 1])
+        work = _work(outline, grid, width, _CURVE_COST if degree == 1 else _CURVE_COST_AT_HIGH_DEGREE)
         boxes = _bisect(work, np.array([(0, 0), work.shape]), ranks)
-        return Layout(grid, np.minimum(width * np.array(boxes), grid.shape))
+        return BoxPartition(grid, np.minimum(width * np.array(boxes), grid.shape))
 
     def window(self, box: Ints, overlap: int) -> Grid:
         """The cells of a box and this many around it. Its lines are the grid's own, to the last digit."""
@@ -68,7 +70,7 @@ class Layout:
 
 
 def _work(outline: Outline, grid: Grid, width: int, curve_cost: float) -> Floats:
-    """For each block (columns, rows) of `width` cells squared, in uncut cells."""
+    """The work (columns, rows) in each square block of `width` cells a side. Its unit is an uncut cell."""
     arcs, shape = outline.curves.arcs, -(-np.array(grid.shape) // width)
     starts, ends, arc = arcs.subdivided(np.ceil(2 * arcs.lengths / (width * min(grid.spacing))).astype(int).clip(1))
     starts, ends = grid.position(starts), grid.position(ends)
@@ -84,7 +86,7 @@ def _work(outline: Outline, grid: Grid, width: int, curve_cost: float) -> Floats
 
 
 def _bisect(work: Floats, box: Ints, ranks: int) -> list[Ints]:
-    """Boxes of blocks, from cutting across the longer side of where the work is, again and again."""
+    """A box of blocks for each rank, by recursive cuts across the longer side of the region that has work."""
     if ranks == 1:
         return [box]
     (left, bottom), (right, top) = box

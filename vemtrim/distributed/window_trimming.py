@@ -5,6 +5,7 @@ decisions at grazing crossings. The trimmer's own steps run on a band that ends 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -81,6 +82,21 @@ class _Window(GridBackground):
         return patch, seeds[np.unique(patch[seeds], return_index=True)[1]]
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _OutlinePart(Outline):
+    """Some curves of the `whole` outline, with its extent and areas, and so with its tolerances."""
+
+    whole: Outline
+
+    @cached_property
+    def extent(self) -> Floats:
+        return self.whole.extent
+
+    @cached_property
+    def region_areas(self) -> Floats:
+        return self.whole.region_areas
+
+
 def _near(outline: Outline, box: Floats) -> Outline:
     """The connected sets of curves that may reach or surround the box, with the tolerances of the whole outline."""
     arcs = outline.curves.arcs
@@ -91,14 +107,14 @@ def _near(outline: Outline, box: Floats) -> Outline:
     np.minimum.at(low, group, boxes[:, :2])
     np.maximum.at(high, group, boxes[:, 2:])
     kept = _meet(np.hstack([low, high]), box)[group]
-    near = replace(outline, curves=outline.curves[kept], left=outline.left[kept], right=outline.right[kept])
-    vars(near).update(extent=outline.extent, region_areas=outline.region_areas)
-    return near
+    curves, left, right = outline.curves[kept], outline.left[kept], outline.right[kept]
+    return _OutlinePart(curves, left, right, outline.region_names, outline.warnings, whole=outline)
 
 
 def _chords(outline: Outline, band: Band, window: _Window) -> Chords:
-    """Far from the band chords are long, and one could cut off a corner of the window that its curve goes round.
+    """The chords of the outline, with extra nodes that keep them out of the window.
 
+    Far from the band chords are long, and one could cut off a corner of the window that its curve goes round.
     Nodes on the diagonal rays from the corners prevent that, as the space between two rays is convex.
     """
     (left, bottom), (right, top) = window.box
@@ -111,7 +127,7 @@ def _chords(outline: Outline, band: Band, window: _Window) -> Chords:
 
 
 def _within(faces: Faces, box: Floats, outline: Outline) -> Faces:
-    """Without the faces beyond the window that touch no cell of it, and were given to the nearest."""
+    """The faces, less those beyond the window that touch no cell of it, and were given to the nearest."""
     starts = faces.points[faces.origin]
     is_beyond = ~_meet(boxes_around(starts, starts, 4 * outline.snap), box)
     kept = np.flatnonzero(~np.isin(faces.loop, faces.loop[is_beyond]))
@@ -122,7 +138,7 @@ def _within(faces: Faces, box: Floats, outline: Outline) -> Faces:
 
 
 def _plain_at_frame(mesh: Mesh, grid: Grid) -> Mesh:
-    """Without the slivers and the arcs of the outermost cells, whose mending may need cells beyond the window."""
+    """The mesh without the slivers and arcs of its outermost cells, whose repair may need cells beyond the window."""
 
     def is_inner(points: Floats) -> Bools:
         positions = grid.position(points)
@@ -143,7 +159,7 @@ def _plain_at_frame(mesh: Mesh, grid: Grid) -> Mesh:
 
 
 def _listed_from_below(mesh: Mesh) -> Mesh:
-    """With each cut cell listed from its lowest vertex, in a direction that is unlikely to leave a tie."""
+    """The mesh with each cut cell listed from its lowest vertex, in a direction that is unlikely to leave a tie."""
     cut = np.flatnonzero(mesh.kind != Kind.UNCUT)
     polygons = mesh.cells.take(cut)
     owner = polygons.owners()

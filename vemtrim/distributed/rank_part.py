@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from vemtrim.distributed.layout import Layout
+from vemtrim.distributed.box_partition import BoxPartition
 from vemtrim.distributed.team import Team
 from vemtrim.exceptions import InputError
 from vemtrim.mesh import Grid, Mesh
-from vemtrim.mesh.window import MeshWindow, Whole
+from vemtrim.mesh.window import GlobalMeshInfo, MeshWindow
 from vemtrim.support.arrays import Bools, Floats, Ints, cross
 
 # This many cells around its own, a rank's cells and values are checked to be those of their owners. An estimate or a
@@ -21,26 +21,26 @@ SIGHT = 4
 _ASIDE = 1 / np.pi
 
 
-class Part:
-    """Making one is collective. The window reaches `overlap` cells beyond the rank's box.
+class RankPart:
+    """A rank's box of the grid, and the mesh of a window that reaches `overlap` cells beyond. Making one is collective.
 
     A rank whose box holds nothing of the domain looks at a few cells of another, and owns none. So all ranks have a
     mesh, and do the same steps.
     """
 
-    def __init__(self, team: Team, layout: Layout, trim: Callable[[Grid], Mesh | None], overlap: int) -> None:
-        self.team, self.layout, self.overlap = team, layout, overlap
-        self.box = layout.boxes[team.rank]
-        self.window: Grid = layout.window(self.box, overlap)
+    def __init__(self, team: Team, partition: BoxPartition, trim: Callable[[Grid], Mesh | None], overlap: int) -> None:
+        self.team, self.partition, self.overlap = team, partition, overlap
+        self.box = partition.boxes[team.rank]
+        self.window: Grid = partition.window(self.box, overlap)
         mesh = trim(self.window)
         if not (samples := [cell for cell in team.gather(mesh and self._some_cell(mesh)) if cell is not None]):
             raise InputError("the domain is empty: it is nowhere wider than the snapping distance")
         if mesh is None:
             self.box = np.array([samples[0], samples[0]])
-            self.window = layout.window(self.box, overlap)
+            self.window = partition.window(self.box, overlap)
             mesh = trim(self.window)
         assert mesh is not None
-        self.mesh = self._as_part(mesh)
+        self.mesh = self._as_window(mesh)
 
     def ranks(self, mesh: Mesh, cells: Ints | slice = slice(None)) -> Ints:
         """The owners of cells of this part's mesh, or of its curved one."""
@@ -51,32 +51,32 @@ class Part:
 
     def steps_out(self, mesh: Mesh) -> Ints:
         """How many grid cells each cell is outside the rank's box. Inside they count from 0 down."""
-        return self.layout.steps_from(self.box, self.window)[mesh.parent]
+        return self.partition.steps_from(self.box, self.window)[mesh.parent]
 
     def distances(self, points: Floats) -> Floats:
-        """The same for any points (n, 2)."""
-        low, high = self.layout.corners(self.box)
+        """How many grid cells each of `points` (n, 2) is outside the rank's box; negative inside."""
+        low, high = self.partition.corners(self.box)
         return (np.maximum(low - points, points - high) / self.window.spacing).max(axis=1)
 
     @contextmanager
     def polling(self) -> Iterator[None]:
-        """In this block, serial code that looks for a side or a point asks all ranks."""
-        self.mesh.whole.poll = self.team.any
+        """In this block, serial code that looks for a side or a point asks all ranks, so they must work in step."""
+        self.mesh.channel.any = self.team.any
         try:
             yield
         finally:
-            self.mesh.whole.poll = None
+            self.mesh.channel.any = None
 
     @cached_property
     def _ranks(self) -> Ints:
-        return self.layout.ranks_in(self.window)
+        return self.partition.ranks_in(self.window)
 
     def _some_cell(self, mesh: Mesh) -> Ints:
-        """Its column and row in the whole grid."""
-        cell = self.layout.in_grid(self.window, mesh.parent[:1])[0]
-        return np.array(divmod(cell, self.layout.grid.shape[0])[::-1])
+        """The column and row, in the whole grid, of the first cell of a mesh."""
+        cell = self.partition.in_grid(self.window, mesh.parent[:1])[0]
+        return np.array(divmod(cell, self.partition.grid.shape[0])[::-1])
 
-    def _as_part(self, mesh: Mesh) -> MeshWindow:
+    def _as_window(self, mesh: Mesh) -> MeshWindow:
         team, is_own = self.team, self.owns(mesh)
         starts, ends = mesh.points[mesh.boundary_edges[is_own[mesh.boundary_cells]].T]
         extent = np.array([team.min(starts.min(axis=0, initial=np.inf)), team.max(starts.max(axis=0, initial=-np.inf))])
@@ -86,6 +86,6 @@ class Part:
         contents = {item.name: getattr(mesh, item.name) for item in fields(Mesh) if item.init}
         contents["named_edges"] = {name: mesh.named_edges.get(name, np.empty((0, 2), np.int32)) for name in names}
         contents["region_tags"] = dict(sorted(tags.items(), key=lambda item: item[1]))
-        whole = Whole(int(cell_count), extent, float(area))
-        sight, territory = self.layout.corners(self.box, SIGHT), self.layout.corners(self.box + _ASIDE)
+        whole = GlobalMeshInfo(int(cell_count), extent, float(area))
+        sight, territory = self.partition.corners(self.box, SIGHT), self.partition.corners(self.box + _ASIDE)
         return MeshWindow(**contents, whole=whole, sight=sight, territory=territory)

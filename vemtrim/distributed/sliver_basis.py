@@ -1,4 +1,4 @@
-"""A change of unknowns that takes slivers out of the multigrid's way.
+"""A change of basis that takes slivers out of the multigrid's way.
 
 Two nodes across a sliver can be coupled 1e10 times more tightly than any others, and a coarse level that tears them
 apart is useless. So one, the *twin*, is replaced by its difference from the other, its *anchor*. The anchors then see
@@ -15,13 +15,13 @@ from vemtrim.mesh.kinds import Kind
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, find, label_components
 
-# In cell widths. The nodes on a whole edge are at least 0.05 apart, at degree 8.
+# Only nodes within this many cell widths can be twins. On a whole edge they are at least 0.05 apart, at degree 8.
 _CLOSE = 0.04
 # Relative to the diagonals, the coupling across a sliver tends to 1. On a regular grid none exceeds 1/4.
 _TIGHT = 0.3
 
 
-class Twins:
+class SliverBasis:
     """The old unknowns are T times the new ones, where T adds to each twin its anchor. Making one is collective.
 
     `matrix` is for those components of the numbered nodes that are `is_kept` (nodes, components), and so are vectors.
@@ -33,9 +33,9 @@ class Twins:
         nodes, anchors = _anchors(numbering, *pairs[_are_tight(pairs, matrix, is_kept, rows)].T)
         both = is_kept[nodes] & is_kept[anchors]
         self.twins, self.anchors = rows[nodes][both], rows[anchors][both]
-        # A node beside a held one is a difference as it stands.
-        is_beside_held = is_kept[pairs] & ~is_kept[pairs[:, ::-1]]
-        self._differences = np.union1d(self.twins, rows[pairs][is_beside_held])
+        # A node beside a constrained one is a difference as it stands.
+        is_beside_constrained = is_kept[pairs] & ~is_kept[pairs[:, ::-1]]
+        self._differences = np.union1d(self.twins, rows[pairs][is_beside_constrained])
         self._nodes = np.nonzero(is_kept)[0][self._differences]
 
     def chained(self, matrix: csr_array) -> Ints:
@@ -44,7 +44,7 @@ class Twins:
         return self._differences[np.unique(one[self._nodes[one] != self._nodes[other]])]
 
     def transformed(self, matrix: csr_array) -> csr_array:
-        """Tᵀ A T"""
+        """The matrix Tᵀ A T for the new unknowns."""
         if not len(self.twins):
             return matrix
         places = self.twins.astype(matrix.indices.dtype), self.anchors.astype(matrix.indices.dtype)
@@ -55,23 +55,23 @@ class Twins:
         return matrix + change
 
     def gather(self, loads: Floats) -> Floats:
-        """Tᵀ, in place."""
+        """Apply Tᵀ to a load, in place."""
         np.add.at(loads, self.anchors, loads[self.twins])
         return loads
 
     def follow(self, values: Floats) -> Floats:
-        """T, in place."""
+        """Apply T to the new unknowns, in place."""
         values[self.twins] += values[self.anchors]
         return values
 
     def differences(self, values: Floats) -> Floats:
-        """The inverse of T, in place."""
+        """Apply the inverse of T to the old unknowns, in place."""
         values[self.twins] -= values[self.anchors]
         return values
 
 
 def _close_pairs(space: FunctionSpace, numbering: Numbering) -> Ints:
-    """(n, 2) nodes of cut cells."""
+    """The pairs (n, 2) of nodes of cut cells that lie close together."""
     cell_set, mesh = space.cell_set, space.cell_set.mesh
     cut = np.flatnonzero(mesh.kind != Kind.UNCUT)
     nodes = np.unique(incidence(cell_set, space.parts[0].element, cut, len(numbering.points))[0])
