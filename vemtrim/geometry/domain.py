@@ -66,7 +66,7 @@ class Domain(Pictured, ABC):
 
     @property
     def _may_have_regions(self) -> bool:
-        """Subclasses whose outline is dear to find answer without it."""
+        """False only if the domain has no named region. Subclasses with a costly outline answer without it."""
         return bool(self.outline().region_names)
 
 
@@ -94,6 +94,8 @@ def nonempty(outline: Outline) -> Outline:
 
 @dataclass(frozen=True)
 class _Step:
+    """One Boolean operation and its operand. `region` is the name that PAINT gives."""
+
     operation: Operation
     operand: Domain
     region: str = ""
@@ -104,10 +106,10 @@ class _Step:
 
 
 class _Combination(Domain):
-    """The result of steps applied in turn to the empty set.
+    """A constructive solid geometry (CSG) expression: steps that are applied in turn to the empty set.
 
-    They form one flat list, so that a plate with a thousand holes is a single overlay. Its own are the first `count`
-    of the `shared` list, to which the combinations that are made from it append, so that a step costs no copy.
+    The steps form one flat list, so that a plate with a thousand holes is a single overlay. They are the first `count`
+    of the `shared` list. Combinations made from this one append to that list, so that a step costs no copy.
     """
 
     def __init__(self, shared: list[_Step], count: int, is_plain_union: bool) -> None:
@@ -149,6 +151,8 @@ class _Combination(Domain):
 
 @dataclass(frozen=True, eq=False)
 class _Moved(Domain):
+    """A domain under a rigid motion."""
+
     domain: Domain
     shift: Floats
     angle: float

@@ -1,4 +1,4 @@
-"""The areas into which a plane graph divides the plane."""
+"""The faces of a planar arrangement, here called areas, found from its half-edges."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,8 +25,9 @@ from vemtrim.support.arrays import (
 )
 
 UNBOUNDED = 0
-# A point inside an area is sought behind this many of its longest sides, at these multiples of its width.
+# A point inside an area is sought behind this many of its longest sides.
 _PROBED_SIDES = 4
+# The probes lie at these multiples of the area's width. The shallow ones are for areas that are bent or branched.
 _PROBE_DEPTHS = np.array([1 / 2, 1 / 4, 1 / 16, 1 / 256, 1e-5])
 
 
@@ -34,7 +35,8 @@ _PROBE_DEPTHS = np.array([1 / 2, 1 / 4, 1 / 16, 1 / 256, 1e-5])
 class Areas:
     """The enclosed areas, numbered from 1, and the UNBOUNDED one around them.
 
-    Each of the e edges has two *sides*: side i runs along edge i and side e + i against it, with its area on the left.
+    Each of the e edges has two half-edges, or *sides*: side i runs along edge i and side e + i against it. Each has its
+    area on the left.
     """
 
     sides: Arcs  # (2e,)
@@ -46,7 +48,7 @@ class Areas:
     def of(graph: Graph) -> "Areas":
         sides, origin = Arcs.join([graph.arcs, graph.arcs.reversed()]), graph.ends.T.ravel()
         around = _next_around(sides, origin)
-        # Whoever arrives along the reverse of a side turns into the side that is next clockwise.
+        # A loop that arrives along the twin of a half-edge goes on along the next one clockwise.
         each = np.arange(len(sides))
         loop = label_components(len(sides), (around + len(graph.ends)) % max(len(sides), 1), each)
         figure = label_components(len(graph.points), *graph.ends.T)[origin]
@@ -54,7 +56,7 @@ class Areas:
 
     @property
     def count(self) -> int:
-        """With the unbounded one."""
+        """The number of areas, the unbounded one included."""
         return int(self.area.max(initial=UNBOUNDED)) + 1
 
     @property
@@ -86,7 +88,7 @@ class Areas:
 
     @cached_property
     def widths(self) -> Floats:
-        """The hydraulic diameters: that of the circle in a disk, square or triangle, and twice a strip's width."""
+        """Each area's hydraulic diameter: the inscribed circle's for a square or triangle, twice a strip's width."""
         return 4 * np.abs(self.sizes) / self.perimeters
 
     @cached_property
@@ -96,7 +98,7 @@ class Areas:
         return shortest_path(neighbours, directed=False, unweighted=True, indices=UNBOUNDED).astype(int)
 
     def at(self, points: Floats) -> Ints:
-        """The area that holds each of `points` (n, 2)."""
+        """The area that surrounds each of `points` (n, 2)."""
         return np.rint(ray_crossings(self.edges, points) @ (self.left - self.right)).astype(int)
 
     def having(self, sides: Bools | Ints) -> Bools:
@@ -120,14 +122,17 @@ class Areas:
         return np.vstack([[np.nan, np.nan], rounded[argmin_by_group(area, -merit)] + 0.0])
 
     def _clearance(self, points: Floats) -> Floats:
-        """About the distance from each point to the nearest edge."""
+        """The approximate distance from each point to the nearest edge."""
         starts, ends, _ = self.edges.subdivided(np.where(self.edges.curved, 2, 1))
         tree = shapely.STRtree(shapely.linestrings(np.stack([starts, ends], axis=1)))
         return tree.query_nearest(shapely.points(points), return_distance=True, all_matches=False)[1]
 
 
 def _next_around(sides: Arcs, origin: Ints) -> Ints:
-    """Sides are compared some way from their common point, where those that leave it tangentially have parted."""
+    """For each half-edge, the next one counter-clockwise around its origin.
+
+    Directions are compared some way from the origin, where curves that leave it tangentially have parted.
+    """
     shortest = np.full(origin.max(initial=0) + 1, np.inf)
     np.minimum.at(shortest, origin, sides.lengths)
     t = shortest[origin] / sides.lengths / 2
@@ -139,7 +144,11 @@ def _next_around(sides: Arcs, origin: Ints) -> Ints:
 
 
 def _area_of_loops(sides: Arcs, loop: Ints, figure: Ints) -> Ints:
-    """Each connected figure has one loop around its outside, and one inside each of its areas."""
+    """The area that each loop of half-edges bounds.
+
+    Each connected component of the graph (a `figure`) has one loop around its outside, and one inside each of its
+    areas.
+    """
     first_side = np.unique(loop, return_index=True)[1]
     figure, enclosed = figure[first_side], _enclosed(sides, loop)
     outer = argmin_by_group(figure, enclosed)
@@ -149,11 +158,11 @@ def _area_of_loops(sides: Arcs, loop: Ints, figure: Ints) -> Ints:
     # A figure lies in the smallest loop of any other figure that winds around it.
     side_in_loop = csr_array((np.ones(len(loop)), (np.arange(len(loop)), loop)), shape=(len(loop), len(enclosed)))
     winding = (ray_crossings(sides, sides.starts[first_side[outer]]) @ side_in_loop).tocoo()
-    held, holder = outer[winding.coords[0]], winding.coords[1]
-    holds = (winding.data > 0.5) & is_inner[holder] & (figure[holder] != figure[held])
-    held, holder = held[holds], holder[holds]
-    smallest = argmin_by_group(held, enclosed[holder])
-    area[held[smallest]] = area[holder[smallest]]
+    island, container = outer[winding.coords[0]], winding.coords[1]
+    surrounds = (winding.data > 0.5) & is_inner[container] & (figure[container] != figure[island])
+    island, container = island[surrounds], container[surrounds]
+    smallest = argmin_by_group(island, enclosed[container])
+    area[island[smallest]] = area[container[smallest]]
     return area
 
 

@@ -1,6 +1,7 @@
-"""Arcs that cross, touch and overlap → a plane graph whose edges meet at their ends only.
+"""The planar arrangement of arcs that cross, touch and overlap: a plane graph whose edges meet at their ends only.
 
-This one routine overlays shapes on each other, and outlines on the background.
+It is found by snapping within a tolerance, repeated until nothing changes. This one routine overlays shapes on each
+other, and outlines on the background.
 """
 
 from dataclasses import dataclass, replace
@@ -27,6 +28,7 @@ from vemtrim.support.arrays import (
 )
 from vemtrim.support.boxes import overlapping
 
+# Snapping can make new contacts. Curves that have not settled after this many rounds are an error.
 _MOST_ROUNDS = 50
 # For this many rounds, edges are crossed only once no point splits them any more.
 _PATIENT_ROUNDS = 3
@@ -55,7 +57,7 @@ class Graph:
 
     @staticmethod
     def of(arcs: Arcs, owner: Ints) -> "Graph":
-        """Loose arcs. An arc that starts exactly where the one before it ends shares that point, to spare a weld."""
+        """The graph of unconnected arcs. An arc that starts exactly where the one before it ends shares that point."""
         points = np.stack([arcs.starts, arcs.ends], axis=1).reshape(-1, 2)
         ends = np.arange(len(points)).reshape(-1, 2)
         step = arcs.starts[1:] - arcs.ends[:-1]
@@ -75,7 +77,7 @@ class Graph:
 
 @dataclass(frozen=True)
 class Closeness:
-    """Things of one owner touch within `snap`, things of different owners within `gap`."""
+    """The snapping tolerances: `snap` between points and edges of one owner, `gap` between different owners."""
 
     snap: float
     gap: float
@@ -107,6 +109,7 @@ def pin(graph: Graph, edge: Ints, point: Ints) -> Graph:
 
 
 def _weld_points(graph: Graph, closeness: Closeness) -> Graph:
+    """Merge the points that lie within the snapping tolerance of each other."""
     used = np.flatnonzero(np.bincount(graph.ends.ravel(), minlength=len(graph.points)))
     used = used[np.argsort(graph.point_owner[used] != RIGID, kind="stable")]
     tree = KDTree(rows(graph.points, used), leafsize=32, balanced_tree=False, compact_nodes=False)
@@ -129,7 +132,7 @@ def _weld_points(graph: Graph, closeness: Closeness) -> Graph:
 
 
 def _merge_edges(graph: Graph, closeness: Closeness) -> Graph:
-    """Drop edges of no length, and make one of those that have the same ends and the same course."""
+    """Drop edges of no length, and merge edges that have the same ends and the same course."""
     start, end = graph.ends.T
     keys = edge_keys(graph.ends)
     bow = np.where(start < end, 1, -1) * graph.arcs.height(np.array(0.5)) * graph.arcs.lengths
@@ -190,7 +193,7 @@ def _split_at_contacts(graph: Graph, closeness: Closeness, is_patient: bool) -> 
 
 
 def _points_on_edges(graph: Graph, edge: Ints, point: Ints, closeness: Closeness) -> tuple[Ints, Floats, Ints]:
-    """Of the candidates, the points that lie inside their edge: (edge, t, point), each pair once.
+    """The candidate points that lie in the interior of their edge, as (edge, t, point), each pair once.
 
     `point` is (2, pairs, 2): for each half of `edge`, the two ends of the other edge of the pair.
     """

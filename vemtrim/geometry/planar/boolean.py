@@ -16,6 +16,8 @@ _SAME_AREA = 1 + 1e-9
 
 
 class Operation(IntEnum):
+    """What a step does with its operand. PAINT names a region, and leaves the shape as it is."""
+
     UNITE = auto()
     INTERSECT = auto()
     SUBTRACT = auto()
@@ -32,8 +34,8 @@ def apply_steps(operations: Sequence[Operation], operands: Sequence[Outline], pa
     # The left side of a hole or a patch is not the domain's "left".
     is_cutter = np.isin(steps, [Operation.SUBTRACT, Operation.PAINT])
     _drop_side_names(overlay.curves.names, np.flatnonzero(is_cutter[overlay.layer]))
-    claims = _Claims.of(operands, paints, overlay)
-    outline = overlay.outline(_regions_of_sides(overlay, steps, claims), claims.names, inner=overlay.jumps == 0)
+    table = _RegionTable.of(operands, paints, overlay)
+    outline = overlay.outline(_regions_of_sides(overlay, steps, table), table.names, inner=overlay.jumps == 0)
     # Nor is a rectangle's side that ends up as an interface.
     _drop_side_names(outline.curves.names, np.flatnonzero(outline.right != OUTSIDE))
     return replace(outline, warnings=warnings)
@@ -45,8 +47,8 @@ def _drop_side_names(names: np.ndarray, which: Ints) -> None:
 
 
 @dataclass(frozen=True)
-class _Claims:
-    """What region r of operand i asks for, in row `first[i] + r`: a region of the result, and with what area.
+class _RegionTable:
+    """For region r of operand i, in row `first[i] + r`: the region of the result that it maps to, and its area.
 
     Where regions overlap the smallest wins, so that an inclusion shows whichever operand comes first.
     """
@@ -57,26 +59,26 @@ class _Claims:
     area: Floats
 
     @staticmethod
-    def of(operands: Sequence[Outline], paints: Sequence[str], overlay: Overlay) -> "_Claims":
+    def of(operands: Sequence[Outline], paints: Sequence[str], overlay: Overlay) -> "_RegionTable":
         numbers: dict[str, int] = {}
 
         def number(name: str) -> int:
             return numbers.setdefault(name, UNNAMED + 1 + len(numbers))
 
-        wishes = [
+        targets = [
             [OUTSIDE, *[number(paint)] * (1 + len(operand.region_names))]
             if paint
             else [OUTSIDE, UNNAMED, *map(number, operand.region_names)]
             for operand, paint in zip(operands, paints)
         ]
-        first, region = offsets_of(np.array([len(wish) for wish in wishes])), np.concatenate(wishes)
+        first, region = offsets_of(np.array([len(target) for target in targets])), np.concatenate(targets)
         area = np.full(len(region), np.inf)
         if numbers:
             own_area, operand = _areas(operands, overlay, first), expand(np.diff(first))[0]
             whole_area = -own_area[first[operand] + OUTSIDE]
             is_painted = np.array(paints, object).astype(bool)[operand]
             area = np.where(is_painted, whole_area, np.where(region > UNNAMED, own_area, np.inf))
-        return _Claims(list(numbers), first, region, area)
+        return _RegionTable(list(numbers), first, region, area)
 
 
 def _areas(operands: Sequence[Outline], overlay: Overlay, first: Ints) -> Floats:
@@ -87,8 +89,11 @@ def _areas(operands: Sequence[Outline], overlay: Overlay, first: Ints) -> Floats
     return np.bincount(left, swept, first[-1]) - np.bincount(left - overlay.jumps, swept, first[-1])
 
 
-def _regions_of_sides(overlay: Overlay, operations: Ints, claims: _Claims) -> Ints:
-    """Each side goes through the steps whose operands cover it. Of the others only an intersection has an effect."""
+def _regions_of_sides(overlay: Overlay, operations: Ints, table: _RegionTable) -> Ints:
+    """The region of the result on each side of the overlay.
+
+    A side goes through the steps whose operands cover it. Among the other steps, only an intersection has an effect.
+    """
     sides, steps, own = overlay.nonzero_values()
     count = overlay.side.max(initial=-1) + 1
     region, area = np.full(count, OUTSIDE), np.full(count, np.inf)
@@ -96,12 +101,12 @@ def _regions_of_sides(overlay: Overlay, operations: Ints, claims: _Claims) -> In
     intersections_passed = np.zeros(count, int)
     turn = expand(np.bincount(sides))[1]
     for now in np.split(np.argsort(turn, kind="stable"), np.cumsum(np.bincount(turn))[:-1]):
-        side, step, claim = sides[now], steps[now], claims.first[steps[now]] + own[now]
+        side, step, row = sides[now], steps[now], table.first[steps[now]] + own[now]
         was_inside = (region[side] != OUTSIDE) & (intersections_passed[side] == intersections_before[step])
         intersections_passed[side] = intersections_before[step + 1]
         operation = operations[step]
         is_inside = (operation == Operation.UNITE) | (was_inside & (operation != Operation.SUBTRACT))
-        wins = ~was_inside | (operation == Operation.PAINT) | (claims.area[claim] <= area[side] * _SAME_AREA)
-        region[side[wins]], area[side[wins]] = claims.region[claim[wins]], claims.area[claim[wins]]
+        wins = ~was_inside | (operation == Operation.PAINT) | (table.area[row] <= area[side] * _SAME_AREA)
+        region[side[wins]], area[side[wins]] = table.region[row[wins]], table.area[row[wins]]
         region[side[~is_inside]] = OUTSIDE
     return np.where(intersections_passed == intersections_before[-1], region, OUTSIDE)

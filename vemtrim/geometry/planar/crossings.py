@@ -1,4 +1,4 @@
-"""Where arcs cross other arcs."""
+"""Intersections of pairs of arcs, by root finding on the signed distance."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 from vemtrim.geometry.planar.arcs import Arcs
 from vemtrim.support.arrays import Bools, Floats, Ints, dot
 
+# An arc bends little, so five samples and the extremum bracket its crossings.
 _SCAN = np.linspace(0, 1, 5)[:, None]
 
 
@@ -65,7 +66,7 @@ def _stretch_alongside(arcs: Arcs, targets: Arcs) -> tuple[Floats, Floats]:
 
 
 def _extremum(function: Callable[[Floats], Floats], t: Floats) -> Floats:
-    """Newton's method on difference quotients, within [0, 1]."""
+    """An extremum of `function` within [0, 1], by Newton's method on difference quotients from `t`."""
     for step in (0.1, 0.01):
         t = np.clip(t, step, 1 - step)
         before, here, after = function(t + np.array([[-step], [0], [step]]))
@@ -75,7 +76,7 @@ def _extremum(function: Callable[[Floats], Floats], t: Floats) -> Floats:
 
 
 def _bracketed_roots(function: Callable[[Floats], Floats], a: Floats, b: Floats, fa: Floats, fb: Floats) -> Floats:
-    """The Illinois variant of false position, which is exact in one step on a line."""
+    """The roots between `a` and `b`, by the Illinois variant of false position, which is exact on a line."""
     settled = 1e-15 * np.maximum(np.abs(fa), np.abs(fb))
     for _ in range(40):
         t = np.where(fa == fb, b, b - fb * (b - a) / np.where(fa == fb, 1, fb - fa))

@@ -18,7 +18,7 @@ from vemtrim.support.arrays import argmin_by_group, norm, number_points
 
 
 class Fill(Enum):
-    """Which points the curves of a face enclose."""
+    """The fill rule: which points the curves of a face enclose."""
 
     NESTED = auto()  # even-odd, and curves that cross are an error
     EVEN_ODD = auto()
@@ -27,7 +27,7 @@ class Fill(Enum):
 
 @dataclass(frozen=True)
 class Face:
-    """Curves that close up, in any order and, unless the fill is NONZERO, any direction."""
+    """A filled part of a drawing. Its curves close up, in any order and, unless the fill is NONZERO, any direction."""
 
     curves: Curves
     region: str | None = None

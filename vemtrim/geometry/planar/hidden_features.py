@@ -1,4 +1,7 @@
-"""A search for what a level set hides between the points at which it was sampled."""
+"""Detection of holes, slits and thin pieces that lie between the samples of a level set.
+
+The search starts at the *dips*: samples at which |φ| has a local minimum that is sharp enough to reach zero nearby.
+"""
 
 from collections.abc import Callable
 
@@ -8,18 +11,21 @@ from vemtrim.exceptions import Notice, place
 from vemtrim.geometry.planar.outline import OUTSIDE, Outline
 from vemtrim.support.arrays import Bools, Floats, Ints, norm
 
+# At most this many dips are searched for the warning, which needs only one.
 _MOST_SUSPECTS = 200
 # Features are looked for down to this share of the spacing.
 _FINEST = 1e-6
+# This many halvings of the spacing reach that share.
 _HALVINGS = 21
-_LEVEL = 1.1
+# Values within this ratio of each other lie on the floor of a dip, which then stays clear of zero.
+_FLAT = 1.1
 _STENCIL = np.stack(np.meshgrid(*2 * [np.linspace(-1, 1, 5)]), axis=-1).reshape(-1, 1, 2)
 
 
 def hidden_crossings(
     phi: Callable[[Floats], Floats], points: Floats, values: Floats, halvings: int
 ) -> tuple[Ints, Floats]:
-    """Where `phi` changes its sign and back between evenly spaced `points` (k, lines, 2), at which it has `values`.
+    """Find where `phi` changes its sign and back between evenly spaced `points` (k, lines, 2) with these `values`.
 
     Returns the line of each such place, and a point (n, 2) of the other sign there. Features are found down to a width
     of about 2^-halvings of the spacing.
@@ -52,14 +58,14 @@ def lattice_dips(values: Floats) -> Ints:
 
 
 def beyond_box(values: Floats) -> Floats:
-    """What stands for φ beyond the box, beside these values: a dip is then found at a side towards which |φ| falls."""
+    """Ghost values of φ beyond the box, beside these `values`. They make a dip of a side towards which |φ| falls."""
     return np.where(values < 0, -np.inf, np.inf)
 
 
 def _descend(
     phi: Callable[[Floats], Floats], label: Ints, points: Floats, step: Floats, values: Floats, halvings: int
 ) -> tuple[Ints, Floats]:
-    """Walk down |φ| from each point, within ± its `step`. Returns the labels and ends of walks that pass zero."""
+    """Minimize |φ| within ± `step` of each point. Returns the labels and ends of the searches that pass zero."""
     sign = np.where(values < 0, -1.0, 1.0)
     height, labels, ends = sign * values, [label[:0]], [points[:0]]
     for _ in range(halvings):
@@ -72,13 +78,13 @@ def _descend(
         has_passed = lowest < 0
         labels.append(label[has_passed])
         ends.append(points[has_passed])
-        # Once the values are level compared with their height, the floor of the dip is in sight.
-        goes_on = ~has_passed & (np.maximum(np.maximum(back, ahead), height) > _LEVEL * lowest)
+        # A search ends once it has passed zero, or its three values are nearly equal.
+        goes_on = ~has_passed & (np.maximum(np.maximum(back, ahead), height) > _FLAT * lowest)
         label, points, step, sign, height = (array[goes_on] for array in (label, points, step, sign, lowest))
     return np.concatenate(labels), np.vstack(ends)
 
 
-def look_between_samples(
+def hidden_feature_warnings(
     phi: Callable[[Floats], Floats], x: Floats, y: Floats, values: Floats, dips: Ints, outline: Outline, blur: float
 ) -> tuple[Notice, ...]:
     """A warning if `phi`, sampled as `values` (len(y), len(x)), changes sign where the outline does not.
@@ -132,7 +138,7 @@ def _is_dip(before: Floats, here: Floats, after: Floats) -> Bools:
 
 
 def _widths(phi: Callable[[Floats], Floats], points: Floats, spacing: float) -> Floats:
-    """About how wide the feature around each point is."""
+    """The approximate width of the feature around each point."""
     ring = _STENCIL[norm(_STENCIL[:, 0]) == 1]
     radii = spacing / np.sqrt(2) ** np.arange(48)
     fits = ((phi(points + radii[:, None, None, None] * ring) < 0) == (phi(points) < 0)).all(axis=1)

@@ -13,7 +13,7 @@ from vemtrim.geometry.planar.arcs import Arcs
 from vemtrim.geometry.planar.arrangement import TangleError
 from vemtrim.geometry.planar.contouring import check_outline, stray_arcs, trace
 from vemtrim.geometry.planar.curves import Curves
-from vemtrim.geometry.planar.hidden_features import hidden_on_lattice, lattice_dips, look_between_samples
+from vemtrim.geometry.planar.hidden_features import hidden_feature_warnings, hidden_on_lattice, lattice_dips
 from vemtrim.geometry.planar.outline import OUTSIDE, SIDE_NAMES, UNNAMED, Outline
 from vemtrim.geometry.planar.overlay import Layer, Overlay
 from vemtrim.geometry.planar.sampling_lattice import Lattice, Squares, UnresolvedError, crossed_squares, refine
@@ -23,9 +23,12 @@ from vemtrim.support.memory import require_memory
 
 # Samples along the box's diagonal, however coarse the mesh.
 _FEWEST_SAMPLES = 700
+# The level set is evaluated at this many points at a time, which keeps its temporary arrays in the cache.
 _CHUNK = 1 << 15
-# More hidden features than this, and than this share of the crossed squares, are no corners but a thin wall or gap.
-_FEW_HIDDEN, _SMALL_SHARE = 32, 0.01
+# Sharp corners explain this many hidden features. More of them point to a thin wall or gap.
+_FEW_HIDDEN = 32
+# A long contour may have more corners: up to this share of the squares that it crosses.
+_SMALL_SHARE = 0.01
 # A few long arcs off the contour may end up inside the domain. Overlaying many of them could take all memory.
 _MOST_STRAYS = 32
 
@@ -88,7 +91,7 @@ class LevelSet(Domain):
         dips = lattice_dips(values)
         hidden = hidden_on_lattice(phi, x, y, values, dips)
         outline, lattice = self._follow(Lattice(phi, x, y), crossed_squares(values < 0), hidden)
-        warnings = look_between_samples(phi, x, y, values, dips, outline, lattice.blur)
+        warnings = hidden_feature_warnings(phi, x, y, values, dips, outline, lattice.blur)
         if not len(outline.curves) and not warnings:
             warnings = (Notice("level-set-empty", "the level set is nowhere negative in its box"),)
         return replace(outline, warnings=warnings)

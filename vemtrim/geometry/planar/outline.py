@@ -1,4 +1,4 @@
-"""The outline of a domain: all that the trimmer needs to know about it."""
+"""The outline of a domain: its boundary representation, and all that the trimmer needs to know about it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

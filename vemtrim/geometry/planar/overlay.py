@@ -1,4 +1,4 @@
-"""Several layers of closed curves, laid over each other, and the outline of a region chosen from them."""
+"""The overlay of several layers of closed curves, their winding numbers, and the outline of a region among them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,19 +6,43 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from vemtrim.geometry.planar.arrangement import Closeness, Graph, arrange
+from vemtrim.exceptions import place
+from vemtrim.geometry.planar.arcs import Arcs
+from vemtrim.geometry.planar.arrangement import Closeness, Graph, TangleError, arrange
 from vemtrim.geometry.planar.curves import Curves
 from vemtrim.geometry.planar.outline import OUTSIDE, Outline
-from vemtrim.geometry.planar.overlay_check import recount
 from vemtrim.geometry.planar.winding import LayeredArcs, arcs_of_sides
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import Bools, Floats, Ints, cross, find, label_components, pair_keys, unit
-from vemtrim.support.boxes import overlapping
+from vemtrim.support.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    cross,
+    expand,
+    find,
+    label_components,
+    left_of,
+    norm,
+    pair_keys,
+    unit,
+)
+from vemtrim.support.boxes import boxes_around, overlapping
+
+# The check spreads this many points by length over all edges.
+_ALONG_ALL = 128
+# A crossing can be missed only on the edges that may meet others, so they get this many more.
+_ALONG_CONTACTS = 512
+# An edge that may meet others has a point of its own, up to this many of them.
+_MOST_POINTS = 4096
+# How far beside its edge a point lies, in welding distances: farther than welding moves any edge.
+_BESIDE = 30
+# Not the middle, where symmetric shapes tend to touch.
+_PHASE = 0.382
 
 
 @dataclass(frozen=True)
 class Layer:
-    """Curves across which a whole number, zero far away, rises by `jumps` from right to left."""
+    """Closed curves with a winding number, which is zero far away and rises by `jumps` from right to left."""
 
     curves: Curves
     jumps: Ints
@@ -26,10 +50,10 @@ class Layer:
 
 
 class Overlay:
-    """The plane graph of some layers. A *side* is the left or the right of a run of edges between two junctions.
+    """The planar arrangement of some layers. A *side* is the left or the right of a run of edges between junctions.
 
-    Curves of different layers within `gap` (a share of the diagonal) of each other count as one. The result is checked
-    by `recount`.
+    Curves of different layers within `gap` (a share of the diagonal) of each other count as one. The winding numbers
+    are checked independently, by ray casting.
     """
 
     def __init__(self, layers: Sequence[Layer], gap: float = 0.0) -> None:
@@ -50,11 +74,11 @@ class Overlay:
         self.side = _number_sides(self.graph.ends)
         values = self._values_on_sides()
         contacts = np.flatnonzero(abs(self.graph.sources) @ may_meet)
-        recount(given, self.graph, values, self.side, contacts, closeness.gap)
+        _check_winding_numbers(given, self.graph, values, self.side, contacts, closeness.gap)
         self._values = values.tocsc()
 
     def _values_on_sides(self) -> csr_array:
-        """The layers' numbers (sides, layers)."""
+        """The layers' winding numbers (sides, layers)."""
         arcs, jumps = self.graph.arcs, self.edge_jumps.tocoo()
         edge, layer = jumps.coords
         layered = LayeredArcs(arcs[edge], layer, jumps.data, jumps.shape[1])
@@ -64,7 +88,7 @@ class Overlay:
         return on_left - stepping_over @ self.edge_jumps
 
     def values(self, layer: int) -> Ints:
-        """The layer's number on each side."""
+        """The layer's winding number on each side."""
         return np.rint(self._values[:, [layer]].toarray()[:, 0]).astype(int)
 
     def nonzero_values(self) -> tuple[Ints, Ints, Ints]:
@@ -92,9 +116,9 @@ class Overlay:
 
 
 def _reaching_other_layers(given: LayeredArcs, gap: float) -> Ints:
-    """Arcs among which is one of every two that belong to different layers and come within `gap`.
+    """The arcs that reach the box of a smaller layer. A plate's sides reach none of its holes.
 
-    They are those that reach the box of a smaller layer. A plate's sides reach none of its holes.
+    Of any two arcs of different layers that come within `gap` of each other, at least one is among them.
     """
     layers, boxes = given.layer_boxes
     boxes = boxes + 2 * gap * np.array([-1, -1, 1, 1])
@@ -141,3 +165,61 @@ def _number_sides(ends: Ints) -> Ints:
     # Where just two edges meet, the left of one coming in is the left of the other going out.
     arriving = (np.r_[first, second] + count) % (2 * count)
     return label_components(2 * count, arriving, np.r_[second, first])
+
+
+def _check_winding_numbers(
+    given: LayeredArcs, graph: Graph, on_left: csr_array, left: Ints, contacts: Ints, gap: float
+) -> None:
+    """Raise unless `on_left[left[e]]` holds the layers' winding numbers all along the left of each edge e.
+
+    The overlay takes them to be constant along a side, which fails if a crossing was missed. So they are counted again
+    at points beside the edges, by rays through the curves as they were given. `contacts` are the edges of the `graph`
+    that may meet others, and `gap` is the distance within which curves were welded.
+    """
+    if not len(graph.ends):
+        return
+    edge, t = _test_places(graph.arcs.lengths, contacts)
+    arcs, distance = graph.arcs[edge], _BESIDE * gap
+    points = arcs.at(t) + distance * left_of(unit(arcs.chords))
+    surplus = (given.values_at(points) - on_left[left[edge]]).tocoo()
+    (point, layer), amount = surplus.coords, surplus.data
+    if not amount.any():
+        return
+    # Curves that do not run head to tail enclose by parity alone.
+    is_wrong = np.where(_is_oriented(given, graph)[layer], amount, amount % 2) != 0
+    wrong = np.unique(point[is_wrong])
+    wrong = wrong[_is_clear(points[wrong], edge[wrong], graph.arcs, 2 * distance)]
+    if len(wrong):
+        raise TangleError(
+            f"the curves near {place(points[wrong[0]])} could not be overlaid: a crossing was missed. This is a fault "
+            "of vemtrim; moving one of the shapes a little may avoid it"
+        )
+
+
+def _test_places(lengths: Floats, contacts: Ints) -> tuple[Ints, Floats]:
+    """Places on the edges, as the edge and the t of each."""
+    reached = np.cumsum(lengths)
+    way = (np.arange(_ALONG_ALL) + _PHASE) * (reached[-1] / _ALONG_ALL)
+    edge = np.searchsorted(reached, way)
+    t = 1 - (reached[edge] - way) / lengths[edge]
+    chosen = contacts[:: 1 + len(contacts) // _MOST_POINTS]
+    each = 1 + _ALONG_CONTACTS // max(len(chosen), 1)
+    contact, rank = expand(np.full(len(chosen), each))
+    return np.r_[edge, chosen[contact]], np.r_[t, (rank + _PHASE) / each]
+
+
+def _is_oriented(given: LayeredArcs, graph: Graph) -> Bools:
+    """Whether as much of each layer's jumps arrives at every point as leaves it."""
+    count = len(graph.ends)
+    places = graph.ends.T.ravel(), np.tile(np.arange(count), 2)
+    incidence = csr_array((np.repeat([-1, 1], count), places), shape=(len(graph.points), count))
+    return abs(incidence @ (graph.sources @ given.jump_matrix())).sum(axis=0) == 0
+
+
+def _is_clear(points: Floats, own_edge: Ints, arcs: Arcs, distance: float) -> Bools:
+    """Whether no edge but its own comes within `distance` of each point, which might then lie beyond that edge."""
+    point, edge = overlapping(boxes_around(points, points, distance), arcs.boxes())
+    near = arcs[edge]
+    t = near.locate(points[point])[0].clip(0, 1)
+    is_close = (norm(near.at(t) - points[point]) < distance) & (edge != own_edge[point])
+    return np.bincount(point[is_close], minlength=len(points)) == 0

@@ -11,11 +11,15 @@ from vemtrim.support.arrays import Bools, Floats, Ints, pair_keys, run_starts
 
 # A square is halved at most this often, which takes it down to a few snapping distances.
 _MOST_HALVINGS = 21
-# A cusp needs ever more squares. Past this many, it is followed only until it is thinner than a kink is located.
-_MANY_SQUARES, _ENOUGH_HALVINGS = 100_000, 13
+# A cusp needs ever more squares. Past this many, the depth is limited.
+_MANY_SQUARES = 100_000
+# That limit follows a cusp until it is thinner than the accuracy to which a kink is located.
+_ENOUGH_HALVINGS = 13
 # Squares are examined in rounds, each of which goes a level deeper or a square farther along a wall.
 _MOST_ROUNDS = 500
+# A level set that needs more squares is refused, before it takes all memory.
 _MOST_SQUARES = 2_000_000
+# Squares are examined this many at a time, which bounds the temporary arrays.
 _CHUNK = 1 << 14
 CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 _AROUND = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)])
@@ -93,9 +97,10 @@ class Lattice:
         return (i >= 0) & (j >= 0) & (i <= (len(self.x) - 1) << self.depth) & (j <= (len(self.y) - 1) << self.depth)
 
     def is_inside(self, nodes: Ints) -> Bools:
+        """Whether nodes (..., 2) are inside the domain."""
         return self.is_in_box(nodes) & (self.phi(self.position(nodes)) < 0)
 
-    def holds(self, points: Floats) -> Bools:
+    def contains(self, points: Floats) -> Bools:
         """Whether points (..., 2) are inside. Only signs are asked for, so φ need not even be continuous."""
         x, y = points[..., 0], points[..., 1]
         return (self.phi(points) < 0) & (x >= self.x[0]) & (x <= self.x[-1]) & (y >= self.y[0]) & (y <= self.y[-1])
@@ -165,7 +170,7 @@ class _Quadtree:
 
     def examine(self, level: int, keys: Ints) -> None:
         chunks = np.split(keys, np.arange(_CHUNK, len(keys), _CHUNK))
-        is_crossed, is_thin = np.hstack([self._look_at(self.squares(level, chunk)) for chunk in chunks])
+        is_crossed, is_thin = np.hstack([self._classify(self.squares(level, chunk)) for chunk in chunks])
         self._crossed[level] = np.r_[self._crossed[level], keys[is_crossed]]
         if level < self._deepest:
             self._halve(level, keys[is_thin])
@@ -184,7 +189,7 @@ class _Quadtree:
             self.add(level, (_places(new)[:, None] + _AROUND).reshape(-1, 2))
             self.add(level + 1, (2 * _places(new)[:, None] + CORNERS).reshape(-1, 2))
 
-    def _look_at(self, squares: Squares) -> Bools:
+    def _classify(self, squares: Squares) -> Bools:
         """Whether the contour crosses each square, and whether a wall or a gap passes a side within half its width."""
         lattice, half = self.lattice, squares.widths[0] // 2
         if not half:
@@ -204,7 +209,7 @@ class _Quadtree:
 
 
 def _interpolate(lines: Floats, places: Floats) -> Floats:
-    """Like `np.interp` over 0, 1, 2, …, without its search."""
+    """Interpolate the evenly spaced `lines` at fractional indices, without the search of `np.interp`."""
     places = places.clip(0, len(lines) - 1)
     whole = places.astype(int)
     return lines[whole] + (places - whole) * (lines[1] - lines[0])
@@ -219,7 +224,7 @@ def _places(keys: Ints) -> Ints:
 
 
 def _insert(known: Ints, keys: Ints) -> tuple[Ints, Ints]:
-    """The sorted `known` with `keys` among them, and those of `keys` that are new."""
+    """Insert `keys` into the sorted `known`. Return the result, and the keys that were new."""
     keys = np.sort(keys)
     keys = keys[run_starts(keys)]
     position = np.searchsorted(known, keys)

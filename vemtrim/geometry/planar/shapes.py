@@ -101,7 +101,7 @@ class Ellipse(Domain):
 
 @lru_cache(maxsize=64)
 def _model_ellipse(a: float, b: float, name: str | None, region: str | None) -> Outline:
-    """The ellipse about the origin, of which all similar ones are copies: a plate may have thousands of holes."""
+    """The outline of an ellipse about the origin. Similar ones are copies: a plate may have thousands of holes."""
     arcs = _fitted_ellipse(a, b)
     left = np.full(len(arcs), UNNAMED + bool(region))
     return Outline(Curves.named(arcs, _names(name)), left, np.zeros_like(left), _names(region))

@@ -1,4 +1,4 @@
-"""On which side of closed curves a point lies, by counting crossings along a ray."""
+"""Winding numbers of closed curves around points, by ray casting."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -39,7 +39,7 @@ def ray_crossings(arcs: Arcs, points: Floats, on_arc: Ints | None = None) -> csr
 
 
 def side_crossings(arcs: Arcs, side: Ints) -> csr_array:
-    """`ray_crossings` (sides, arcs) from a point of each side.
+    """The `ray_crossings` (sides, arcs) from one point on each side.
 
     `side` (2n,) numbers the left of each arc, then the right of each; equal numbers are known to be the same region.
     """
@@ -57,7 +57,7 @@ def arcs_of_sides(arcs: Arcs, side: Ints) -> tuple[Ints, Ints]:
 
 @dataclass(frozen=True)
 class LayeredArcs:
-    """Layers of closed curves. Across `arcs[i]`, from right to left, the number of `layer[i]` rises by `jumps[i]`."""
+    """Arcs in layers. The winding number of `layer[i]` rises by `jumps[i]` from right to left of `arcs[i]`."""
 
     arcs: Arcs
     layer: Ints  # rising
@@ -80,7 +80,7 @@ class LayeredArcs:
         return self.layer[first], np.hstack([low, high])
 
     def values_at(self, points: Floats, on: tuple[Ints, Ints] | None = None) -> csr_array:
-        """The layers' numbers (points, layers). The work grows with the layers whose boxes hold a point, not with all.
+        """The winding numbers (points, layers). The work grows only with the layers whose boxes hold a point.
 
         `on` labels the points and the arcs. A point lies on the arcs with its label, and counts as just left of them.
         """
