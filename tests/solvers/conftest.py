@@ -37,8 +37,8 @@ def grid_system(n, *, aspect=1, sliver=None, keep=None, mu=None, flow=None, reac
     matrix = coo_array((local.ravel(), pairs), (len(points),) * 2).tocsr()[free][:, free]
     x, y = points[free].T
     exact = 1 + np.sin(5 * x) * np.cos(3 * y) + 0.1 * np.sin(1e4 * x) * np.cos(200 * y)
-    structure = SolverHints(not flow, positions[free])
-    return SimpleNamespace(matrix=matrix, structure=structure, exact=exact, rhs=matrix @ exact)
+    hints = SolverHints(not flow, positions[free])
+    return SimpleNamespace(matrix=matrix, hints=hints, exact=exact, rhs=matrix @ exact)
 
 
 @pytest.fixture(name="grid_system")

@@ -1,28 +1,72 @@
+"""When the compiled kernels are used, and the switch that makes this independent of the process's past."""
+
+import os
+import subprocess
 import sys
 
 import pytest
 
-from vemtrim.solvers.kernels import jit_policy as readiness
-from vemtrim.solvers.kernels.jit_policy import kernels_pay, note_plain_work
+from vemtrim.exceptions import InputError
+from vemtrim.solvers.kernels import jit_policy
+from vemtrim.solvers.kernels.jit_policy import count_superlu_work, kernels_pay
+from vemtrim.support.jit import ProcessHistory
 
 
 @pytest.fixture(autouse=True)
 def fresh_process(monkeypatch):
-    monkeypatch.delitem(sys.modules, "vemtrim.support.kernel_cache", raising=False)
-    monkeypatch.setattr(readiness, "_plain_work", 0.0)
+    monkeypatch.delenv("VEMTRIM_REPRODUCIBLE", raising=False)
+    monkeypatch.setattr(jit_policy, "history", ProcessHistory())
 
 
 @pytest.mark.parametrize(("entries", "fewest", "most"), [(5_000_000, 0, 0), (900_000, 1, 4), (36_000, 300, 2000)])
 def test_the_kernels_are_loaded_once_a_run_is_not_short(entries, fewest, most):
     factored = 0
     while not kernels_pay(entries) and factored <= most:
-        note_plain_work(entries)
+        count_superlu_work(entries)
         factored += 1
     assert fewest <= factored <= most
 
 
-def test_loaded_kernels_take_all_but_tiny_matrices(monkeypatch):
+def test_loaded_kernels_take_all_but_tiny_matrices():
     assert not kernels_pay(50_000)
-    monkeypatch.setitem(sys.modules, "vemtrim.support.kernel_cache", None)
+    jit_policy.history.has_loaded_kernels = True
     assert kernels_pay(50_000)
     assert not kernels_pay(500)
+
+
+def test_the_switch_is_read_at_each_decision(monkeypatch):
+    for value, is_on in [("1", True), ("0", False), ("1", True), ("", False)]:
+        monkeypatch.setenv("VEMTRIM_REPRODUCIBLE", value)
+        assert kernels_pay(50_000) == is_on
+        assert not kernels_pay(500)
+    monkeypatch.setenv("VEMTRIM_REPRODUCIBLE", "yes")
+    with pytest.raises(InputError, match="VEMTRIM_REPRODUCIBLE must be 0 or 1, not 'yes'"):
+        kernels_pay(500)
+
+
+PROGRAM = """
+import hashlib, sys
+import numpy as np
+import vemtrim as vt
+
+def diffusion(h, degree=1, **options):
+    V = vt.FunctionSpace(vt.trim(vt.Disk((0, 0), 1), h), degree=degree)
+    return vt.solve(vt.elliptic(V, source="cos(3*x + y)"), vt.DirichletBC(V, 0), **options)
+
+if sys.argv[1] == "after a large solve":
+    np.random.seed(1)
+    assert diffusion(1 / 190).report.solver == "multigrid"
+for uh in diffusion(1 / 40), diffusion(1 / 10, degree=3), diffusion(1 / 40, solver="amg"), diffusion(1 / 130):
+    print(uh.report.solver, hashlib.sha256(uh.values.tobytes()).hexdigest())
+"""
+
+
+def test_reproducible_results_do_not_depend_on_an_earlier_solve():
+    def run(past, switch):
+        command, environment = [sys.executable, "-c", PROGRAM, past], os.environ | {"VEMTRIM_REPRODUCIBLE": switch}
+        return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout
+
+    fresh = run("fresh", "1")
+    assert run("after a large solve", "1") == fresh
+    # Without the switch a fresh process goes another way, so these problems do tell the two apart.
+    assert run("fresh", "0") != fresh

@@ -77,8 +77,8 @@ def plain_interpolation(matrix, coarse):
 
 
 def test_interpolation_matches_the_plain_formula(system):
-    seeds = (system.structure.positions % 2 == 0).all(axis=1)
-    assert_array_equal(on_vertices(system.structure.positions + 1e-9, (2, 2)), seeds)
+    seeds = (system.hints.positions % 2 == 0).all(axis=1)
+    assert_array_equal(on_vertices(system.hints.positions + 1e-9, (2, 2)), seeds)
     coarse_to_fine, (transfer,) = interpolations([StencilMatrix(system.matrix)], seeds)
     coarse = np.isin(np.arange(len(seeds)), coarse_to_fine)
     assert coarse[seeds].all()
@@ -87,14 +87,14 @@ def test_interpolation_matches_the_plain_formula(system):
 
 def test_interpolation_is_bilinear_in_the_interior(grid_system):
     system = grid_system(16)
-    x, y = system.structure.positions.T
-    step = coarsen(StencilMatrix(system.matrix), system.structure.positions)
+    x, y = system.hints.positions.T
+    step = coarsen(StencilMatrix(system.matrix), system.hints.positions)
     interior = (abs(x - 8) <= 6) & (abs(y - 8) <= 6)
     assert_allclose((step.prolongation.csr @ (4 * step.positions.prod(axis=1)))[interior], (x * y)[interior])
 
 
 def test_coarse_matrices_are_galerkin_products(system):
-    fine, positions = StencilMatrix(system.matrix), system.structure.positions
+    fine, positions = StencilMatrix(system.matrix), system.hints.positions
     for _ in range(2):
         step = coarsen(fine, positions)
         expected = step.restriction.csr @ fine.csr @ step.prolongation.csr
@@ -105,7 +105,7 @@ def test_coarse_matrices_are_galerkin_products(system):
 
 def test_twins_across_a_sliver_are_merged(grid_system):
     system = grid_system(8, sliver=1e-6, insulated=True)
-    matrix, positions = system.matrix, system.structure.positions
+    matrix, positions = system.matrix, system.hints.positions
     _, pairs = find_slivers(matrix, matrix.diagonal())
     assert_allclose(positions[pairs.twins] - positions[pairs.anchors], [(0, 1e-6)] * 8)
     tie = np.eye(len(positions))
@@ -113,6 +113,8 @@ def test_twins_across_a_sliver_are_merged(grid_system):
     merged = pairs.merge(matrix).toarray()
     assert_allclose(merged, tie.T @ matrix.toarray() @ tie, atol=1e-9)
     assert abs(merged).max() < 4
+    kept = np.delete(np.arange(len(positions)), pairs.twins)
+    assert_array_equal(pairs.prolongation(kept).toarray(), tie[:, kept])
 
 
 @pytest.mark.parametrize("size", [7, LARGE + 7])

@@ -22,7 +22,7 @@ ITERATIVE = ["multigrid", "amg"]
 @pytest.mark.parametrize("scale", [1, -1, 1e-30, 1e30])
 def test_any_sign_and_scale(grid_system, method, flow, scale):
     system = grid_system(64, flow=flow)
-    solver = LinearSolver(scale * system.matrix, system.structure, method)
+    solver = LinearSolver(scale * system.matrix, system.hints, method)
     for size in (1, 1e-200, 1e200):
         solution = solver.solve(size * scale * system.rhs)
         assert_allclose(solution.values / size, system.exact, rtol=0, atol=1e-10)
@@ -36,7 +36,7 @@ def test_nothing_to_solve(grid_system, method):
     empty = LinearSolver(csr_array((0, 0)), SolverHints(True, np.empty((0, 2))), method)
     assert empty.solve(np.empty(0)).values.shape == (0,)
     system = grid_system(2)
-    solver = LinearSolver(system.matrix, system.structure, method)
+    solver = LinearSolver(system.matrix, system.hints, method)
     assert solver.solve(np.zeros(1), guess=np.ones(1)).values == [0]
     assert solver.solve(np.array([6])).values == pytest.approx([2])
 
@@ -45,7 +45,7 @@ def test_nothing_to_solve(grid_system, method):
 @pytest.mark.parametrize("flow", [None, lambda x, y: (20, -10)])
 def test_tolerance_and_guess(grid_system, method, flow):
     system = grid_system(100, flow=flow)
-    solver = LinearSolver(system.matrix, system.structure, method)
+    solver = LinearSolver(system.matrix, system.hints, method)
     rough, fine = solver.solve(system.rhs, rtol=1e-4), solver.solve(system.rhs)
     assert 1e-8 < np.linalg.norm(rough.values - system.exact) / np.linalg.norm(system.exact) < 2e-4
     guess = rough.values.copy()
@@ -58,9 +58,9 @@ def test_tolerance_and_guess(grid_system, method, flow):
 
 def test_auto_goes_by_size_and_structure(grid_system):
     small, large = grid_system(100), grid_system(320)
-    assert LinearSolver(small.matrix, small.structure).solve(small.rhs).method == "direct"
-    for structure, method in [(large.structure, "multigrid"), (SolverHints(True), "amg")]:
-        solution = LinearSolver(large.matrix, structure).solve(large.rhs)
+    assert LinearSolver(small.matrix, small.hints).solve(small.rhs).method == "direct"
+    for hints, method in [(large.hints, "multigrid"), (SolverHints(True), "amg")]:
+        solution = LinearSolver(large.matrix, hints).solve(large.rhs)
         assert solution.method == method
         assert_allclose(solution.values, large.exact, rtol=0, atol=1e-10)
 
@@ -70,15 +70,15 @@ def test_auto_goes_by_size_and_structure(grid_system):
 def test_runs_are_identical_and_leave_the_random_state_alone(grid_system, method, components):
     system, state = grid_system(100), np.random.get_state()  # noqa: NPY002
     component = np.arange(len(system.rhs), dtype=np.int16) % 2 if components == 2 else None
-    structure = SolverHints(True, system.structure.positions, component=component)
-    first, second = (LinearSolver(system.matrix, structure, method).solve(system.rhs).values for _ in range(2))
+    hints = SolverHints(True, system.hints.positions, component=component)
+    first, second = (LinearSolver(system.matrix, hints, method).solve(system.rhs).values for _ in range(2))
     assert_array_equal(first, second)
     np.testing.assert_equal(np.random.get_state(), state)  # noqa: NPY002
 
 
 def test_each_iteration_is_announced(grid_system):
     system, heard = grid_system(64), []
-    solver = LinearSolver(system.matrix, system.structure, "multigrid")
+    solver = LinearSolver(system.matrix, system.hints, "multigrid")
     with listening(lambda text, _: heard.append(text)):
         solution = solver.solve(system.rhs)
     assert [line.split(",")[0] for line in heard] == [f"solving: iteration {i}" for i in range(solution.iterations + 1)]
@@ -87,7 +87,7 @@ def test_each_iteration_is_announced(grid_system):
 def test_a_stall_falls_back_and_warns_only_if_the_method_was_chosen(grid_system, monkeypatch):
     system = grid_system(64, reaction=-6000)
     with pytest.warns(VemtrimWarning, match="amg solver failed on 3,969 unknowns: it stalled .* trying the direct"):
-        solution = LinearSolver(system.matrix, system.structure, "amg").solve(system.rhs)
+        solution = LinearSolver(system.matrix, system.hints, "amg").solve(system.rhs)
     assert_allclose(solution.values, system.exact, rtol=0, atol=1e-9)
     monkeypatch.setattr("vemtrim.solvers.selection.LARGE", 100)
     assert LinearSolver(system.matrix, SolverHints(True)).solve(system.rhs).method == "direct"
@@ -100,7 +100,7 @@ def test_a_weak_diagonal_does_not_fill_the_factors(grid_system):
     system = grid_system(49, flow=lambda x, y: (1e8, 5e7))
     lu = Factors(system.matrix)._lu
     assert lu.L.nnz + lu.U.nnz < 12 * system.matrix.nnz
-    solution = LinearSolver(system.matrix, system.structure).solve(system.rhs)
+    solution = LinearSolver(system.matrix, system.hints).solve(system.rhs)
     assert_allclose(solution.values, system.exact, rtol=0, atol=1e-9)
 
 
@@ -120,7 +120,7 @@ def test_a_floating_part_is_an_error(grid_system, method, consistent, sliver):
         90, keep=lambda x, y: abs(x - 0.3) > 0.02, mu=lambda x, y: 1 + x * y, sliver=sliver, insulated=True
     )
     with pytest.raises(SolverError, match="singular"):
-        LinearSolver(system.matrix, system.structure, method).solve(system.rhs if consistent else system.exact)
+        LinearSolver(system.matrix, system.hints, method).solve(system.rhs if consistent else system.exact)
 
 
 @pytest.mark.parametrize("rows", [[[1.0, 0], [0, 0]], [[1.0, 1], [1, 1]]])
@@ -130,18 +130,18 @@ def test_an_exactly_singular_matrix_is_an_error(rows):
 
 
 def test_bad_input():
-    matrix, structure = diags_array([1.0, 2.0]).tocsr(), SolverHints(True)
+    matrix, hints = diags_array([1.0, 2.0]).tocsr(), SolverHints(True)
     with pytest.raises(InputError, match="did you mean 'multigrid'"):
-        LinearSolver(matrix, structure, "multgrid")
+        LinearSolver(matrix, hints, "multgrid")
     with pytest.raises(InputError, match="Cartesian grid"):
-        LinearSolver(matrix, structure, "multigrid")
+        LinearSolver(matrix, hints, "multigrid")
     with pytest.raises(InputError, match="NaN"):
-        LinearSolver(matrix * np.nan, structure)
+        LinearSolver(matrix * np.nan, hints)
     with pytest.raises(InputError, match="not finite"):
-        LinearSolver(matrix, structure).solve(np.array([1, np.nan]))
+        LinearSolver(matrix, hints).solve(np.array([1, np.nan]))
     for rtol in (0, 1, np.nan):
         with pytest.raises(InputError, match="rtol"):
-            LinearSolver(matrix, structure).solve(np.ones(2), rtol)
+            LinearSolver(matrix, hints).solve(np.ones(2), rtol)
 
 
 def python(code, **environment):

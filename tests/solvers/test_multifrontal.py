@@ -7,7 +7,7 @@ from scipy.sparse import block_array, csr_array, diags_array, eye_array, kron
 
 from vemtrim.exceptions import SolverError
 from vemtrim.solvers import SolverHints
-from vemtrim.solvers.direct import multifrontal as frontal
+from vemtrim.solvers.direct import multifrontal
 from vemtrim.solvers.direct.factors import Factors
 from vemtrim.solvers.direct.multifrontal.dissection import dissect
 
@@ -35,10 +35,10 @@ def test_cholesky_matches_a_dense_solve(size, points):
     dense, places = cloud(size, points)
     dense = dense + dense.T + 30 * np.eye(size)
     rhs, scale = 1 + np.random.default_rng(0).random((2, size))
-    factors = frontal.cholesky(csr_array(dense), scale, places)
+    factors = multifrontal.cholesky(csr_array(dense), scale, places)
     assert_allclose(scale * factors.solve(scale * rhs), np.linalg.solve(dense, rhs), atol=1e-14)
     dense[size // 2, size // 2] *= -1
-    assert frontal.cholesky(csr_array(dense), scale, places) is None
+    assert multifrontal.cholesky(csr_array(dense), scale, places) is None
 
 
 @pytest.mark.parametrize("unit", [1, 1 + 2j])
@@ -49,7 +49,7 @@ def test_lu_matches_a_dense_solve(size, unit):
     dense = dense + 0.1 * unit * np.eye(size)
     rhs, scale = 1 + np.random.default_rng(0).random((2, size))
     exact = np.linalg.solve(dense, rhs)
-    solution = scale * frontal.lu(csr_array(dense), scale, places).solve(scale * rhs)
+    solution = scale * multifrontal.lu(csr_array(dense), scale, places).solve(scale * rhs)
     assert_allclose(solution, exact, atol=1e-9 * np.abs(exact).max())
 
 
@@ -57,7 +57,7 @@ def test_the_digits_do_not_depend_on_the_threads(grid_system, monkeypatch):
     system, solutions = grid_system(40), []
     for cores in (1, 2, 16):
         monkeypatch.setattr("vemtrim.solvers.direct.multifrontal.tree.CORES", cores)
-        factors = frontal.cholesky(system.matrix, np.ones(len(system.rhs)), system.structure.positions)
+        factors = multifrontal.cholesky(system.matrix, np.ones(len(system.rhs)), system.hints.positions)
         solutions.append(factors.solve(system.rhs))
     assert_allclose(solutions[0], system.exact, atol=1e-12)
     assert_array_equal(solutions[1:], [solutions[0]] * 2)
@@ -65,7 +65,7 @@ def test_the_digits_do_not_depend_on_the_threads(grid_system, monkeypatch):
 
 def test_a_cut_goes_through_a_neck(grid_system):
     system = grid_system(40, keep=lambda x, y: (abs(x - 0.4) > 0.05) | (abs(y - 0.5) < 0.05))
-    starts = dissect(system.matrix, system.structure.positions).starts
+    starts = dissect(system.matrix, system.hints.positions).starts
     assert starts[-1] - starts[-2] == 3
 
 
@@ -80,11 +80,11 @@ def darcy(n, outlet):
 
 
 def test_a_saddle_point_with_singular_pivot_blocks():
-    matrix, structure = darcy(20, outlet=1.0)
+    matrix, hints = darcy(20, outlet=1.0)
     units = np.where(matrix.diagonal() > 0, 1, 1e9)
     exact = np.random.default_rng(0).random(len(units))
-    factors = Factors(matrix, structure)
-    assert factors.is_frontal
+    factors = Factors(matrix, hints)
+    assert factors.is_multifrontal
     assert_allclose(factors.solve(matrix @ (units * exact)) / units, exact, atol=1e-10)
     with pytest.raises(SolverError, match="singular"):
         Factors(*darcy(20, outlet=0.0))
@@ -96,11 +96,11 @@ def test_a_saddle_point_with_singular_pivot_blocks():
 def test_a_floating_part_is_singular(grid_system, symmetric, sliver, unit):
     system = grid_system(40, keep=lambda x, y: abs(x - 0.3) > 0.02, sliver=sliver, insulated=True)
     with pytest.raises(SolverError, match="singular"):
-        Factors(unit * system.matrix, SolverHints(symmetric, points=system.structure.positions))
+        Factors(unit * system.matrix, SolverHints(symmetric, points=system.hints.positions))
 
 
 def test_an_indefinite_matrix_with_a_positive_diagonal(grid_system):
     system = grid_system(40, reaction=-900)
-    factors = Factors(system.matrix, SolverHints(True, points=system.structure.positions))
-    assert factors.is_frontal
+    factors = Factors(system.matrix, SolverHints(True, points=system.hints.positions))
+    assert factors.is_multifrontal
     assert_allclose(factors.solve(system.rhs), system.exact, atol=1e-9)

@@ -13,7 +13,8 @@ from vemtrim.solvers import LinearSolver
 from vemtrim.solvers.direct.factors import Factors
 from vemtrim.solvers.kernels.stencil_matrix import StencilMatrix
 from vemtrim.solvers.multigrid.bilinear_interpolation import Unknowns, bilinear_interpolation, local_widths
-from vemtrim.solvers.multigrid.quadtree_coarsening import OFF_GRID, evenness, locally_even
+from vemtrim.solvers.multigrid.coarsening import OFF_GRID, evenness, locally_even
+from vemtrim.solvers.multigrid.planar_vector import galerkin_product
 from vemtrim.solvers.selection import methods_for, set_up
 from vemtrim.systems.solver_hints import solver_hints
 from vemtrim.systems.static_condensation import CondensedMatrix
@@ -37,13 +38,13 @@ def diffusion(mesh, on=None, degree=1, **terms):
 def system_of(equation, bcs, condense=True):
     problem = pose(equation, bcs, "robust")
     reduction = CondensedMatrix(matrices := problem.matrices(), problem.constraints, condense)
-    structure = solver_hints(problem.space, reduction, slice(None), matrices.is_symmetric)
-    return reduction.matrix, structure, reduction.restrict(problem.load())
+    hints = solver_hints(problem.space, reduction, slice(None), matrices.is_symmetric)
+    return reduction.matrix, hints, reduction.restrict(problem.load())
 
 
 def iterations(system, tolerance=1e-8):
-    matrix, structure, rhs = system
-    solution, reference = LinearSolver(matrix, structure, "multigrid").solve(rhs, 1e-10), Factors(matrix).solve(rhs)
+    matrix, hints, rhs = system
+    solution, reference = LinearSolver(matrix, hints, "multigrid").solve(rhs, 1e-10), Factors(matrix).solve(rhs)
     assert solution.method == "multigrid"
     assert_allclose(solution.values, reference, rtol=0, atol=tolerance * np.abs(reference).max())
     return solution.iterations
@@ -94,21 +95,21 @@ def test_a_higher_degree_with_convection_and_inner_unknowns_on_triangles():
 
 
 def test_the_patch_smoother_matches_a_plain_loop():
-    matrix, structure, rhs = diffusion(vt.trim(DISK, 0.4), degree=3)
-    dense, (prolongation, _, patches), x = matrix.toarray(), structure.degree_one(), np.zeros(len(rhs))
+    matrix, hints, rhs = diffusion(vt.trim(DISK, 0.4), degree=3)
+    dense, (prolongation, _, patches), x = matrix.toarray(), hints.degree_one(), np.zeros(len(rhs))
     spans = [np.eye(len(rhs))[:, row > 0] for row in patches.toarray()]
     for span in [*spans, prolongation.toarray(), *spans[::-1]]:
         x += span @ np.linalg.solve(span.T @ dense @ span, span.T @ (rhs - dense @ x))
-    set_up("multigrid", matrix, structure).precondition(rhs, out := np.empty_like(x))
+    set_up("multigrid", matrix, hints).precondition(rhs, out := np.empty_like(x))
     assert_allclose(out, x, atol=1e-13)
 
 
 @pytest.mark.usefixtures("short_spans")
 @pytest.mark.parametrize("refine", [0, 2])
 def test_bilinear_weights_carry_linear_functions_but_do_not_cross_a_crack(refine):
-    matrix, structure, _ = elasticity(vt.trim(CRACKED, 0.13, refine_boundary=refine), "x < -0.5")
-    grid, positions = StencilMatrix(matrix, 2, 2), structure.positions
-    fine = Unknowns(positions, local_widths(grid, positions), structure.component)
+    matrix, hints, _ = elasticity(vt.trim(CRACKED, 0.13, refine_boundary=refine), "x < -0.5")
+    grid, positions = StencilMatrix(matrix, 2, 2), hints.positions
+    fine = Unknowns(positions, local_widths(grid, positions), hints.component)
     weights, coarse = bilinear_interpolation(grid, fine)
 
     def linear(unknowns):
@@ -123,21 +124,22 @@ def test_bilinear_weights_carry_linear_functions_but_do_not_cross_a_crack(refine
 
 @pytest.mark.usefixtures("short_spans")
 def test_repeated_rows_of_a_vector_match_scipy():
-    matrix, structure, rhs = elasticity(vt.trim(DISK, 1 / 40), "x < 0")
-    (level, *_), out = set_up("multigrid", matrix, structure)._levels, np.empty_like(rhs)
+    matrix, hints, rhs = elasticity(vt.trim(DISK, 1 / 40), "x < 0")
+    (level, *_), out = set_up("multigrid", matrix, hints).levels, np.empty_like(rhs)
     assert level.matrix.repeats().mean() > 0.5
     level.matrix.multiply(x := np.sin(np.arange(len(rhs))), out)
     assert_allclose(out, matrix @ x, atol=1e-14 * matrix.max())
     assert_allclose(level.matrix.diagonal_and_norms(), [matrix.diagonal(), abs(matrix).sum(axis=1)], rtol=1e-13)
-    expected = level.restriction.csr @ matrix @ level.prolongation.csr
-    assert abs(level.coarse_matrix().csr - expected).max() < 1e-13 * expected.max()
+    restriction, prolongation = level.transfer.restriction, level.transfer.prolongation
+    expected = restriction.csr @ matrix @ prolongation.csr
+    assert abs(galerkin_product(restriction, level.matrix, prolongation).csr - expected).max() < 1e-13 * expected.max()
 
 
 def test_evenness(grid_system):
     positions = np.array([[3, 4], [-4, 8 + 1e-9], [0.5, 2], [0.25, 0.125], [1 / 3, 0]])
     assert_array_equal(evenness(positions), [0, 2, -1, -3, OFF_GRID])
     system = grid_system(16)
-    positions = system.structure.positions
+    positions = system.hints.positions
     assert_array_equal(locally_even(StencilMatrix(system.matrix), positions / 8), (positions % 2 == 0).all(axis=1))
 
 
@@ -146,9 +148,9 @@ def test_a_body_on_one_pin_is_singular():
     V = vt.FunctionSpace(vt.trim(DISK, 1 / 24), (2,))
     u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
     a = ufl.inner(ufl.sym(ufl.grad(u)), ufl.grad(v)) * ufl.dx
-    matrix, structure, _ = system_of(a == v[0] * ufl.dx, vt.DirichletBC(V, (0, 0), at=(0, 0)))
+    matrix, hints, _ = system_of(a == v[0] * ufl.dx, vt.DirichletBC(V, (0, 0), at=(0, 0)))
     with pytest.raises(SolverError, match="singular"):
-        LinearSolver(matrix, structure, "multigrid")
+        LinearSolver(matrix, hints, "multigrid")
 
 
 def test_auto_factors_what_is_nearly_incompressible_or_has_no_grid(monkeypatch):

@@ -7,7 +7,7 @@ from vemtrim.solvers import LinearSolver
 
 
 def iterations(system, method="multigrid", tolerance=2e-9):
-    solution = LinearSolver(system.matrix, system.structure, method).solve(system.rhs, rtol=1e-10)
+    solution = LinearSolver(system.matrix, system.hints, method).solve(system.rhs, rtol=1e-10)
     assert solution.method == method
     assert abs(solution.values - system.exact).max() < tolerance
     return solution.iterations

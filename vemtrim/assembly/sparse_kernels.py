@@ -1,4 +1,6 @@
-"""Which entries a sum of cell matrices has. Few rows need to be searched for their columns, for one of two reasons.
+"""Compiled assembly of a CSR matrix from cell matrices: first the sparsity pattern, then the values.
+
+Few rows need to be searched for their columns, for one of two reasons.
 
 At degree one, each cell along a grid row has the numbers of the cell before it plus a step: the number of components.
 Within such a *run* of cells, each row has the columns of the row one step before it, plus one step. The other rows are
@@ -16,8 +18,15 @@ from vemtrim.support.arrays import Bools, Floats, Ints, offsets_of
 from vemtrim.support.jit import kernel, plain, unsigned
 from vemtrim.support.threads import CORES, map_spans, parallel_map
 
+# Adding fewer entries than this takes less time than waking a thread.
+_SHORTEST_SPAN = 2**18
+# A span of more entries would keep Ctrl-C waiting.
+_LONGEST_SPAN = 2**24
+# The degrees of freedom of a grid cell at degree one, for a plane vector, or at degree two.
+_SMALL = 8
 
-def zeros_for(cells: list[Ints], size: int) -> tuple[csr_array, list[tuple[int, int]]]:
+
+def _sparsity_pattern(cells: list[Ints], size: int) -> tuple[csr_array, list[tuple[int, int]]]:
     """A matrix of zeros with an entry for each pair of numbers that share a cell, and each block's range of numbers.
 
     A block of `cells` is (n, k). Negative numbers are left out.
@@ -28,7 +37,7 @@ def zeros_for(cells: list[Ints], size: int) -> tuple[csr_array, list[tuple[int, 
     ranges = parallel_map(lambda numbers: _mark_run_ends(numbers, step, fresh), cells)
     fresh = fresh[:size]
     has_runs = 2 * np.count_nonzero(fresh) < size
-    return _by_runs(cells, fresh, step) if has_runs else _by_groups(cells, size), ranges
+    return _pattern_by_runs(cells, fresh, step) if has_runs else _pattern_by_groups(cells, size), ranges
 
 
 def _step(cells: list[Ints]) -> int:
@@ -46,7 +55,7 @@ def _incidence(cells: list[Ints], size: int) -> csr_array:
     return csr_array((np.ones(len(members), bool), members, offsets), (len(offsets) - 1, size))
 
 
-def _by_runs(cells: list[Ints], fresh: Bools, step: int) -> csr_array:
+def _pattern_by_runs(cells: list[Ints], fresh: Bools, step: int) -> csr_array:
     size, fresh_rows = len(fresh), np.flatnonzero(fresh)
     incidence = _incidence(parallel_map(lambda numbers: numbers[_touches(numbers, fresh)], cells), size)
     models = incidence.T.tocsr()[fresh_rows] @ incidence
@@ -55,7 +64,7 @@ def _by_runs(cells: list[Ints], fresh: Bools, step: int) -> csr_array:
     return repeat_rows(models, fresh_rows, size, step)
 
 
-def _by_groups(cells: list[Ints], size: int) -> csr_array:
+def _pattern_by_groups(cells: list[Ints], size: int) -> csr_array:
     cells_of = _incidence(cells, size).T.tocsr()
     starts = np.flatnonzero(_differs_from_previous(unsigned(cells_of.indptr), unsigned(cells_of.indices)))
     cells_of = cells_of[starts]
@@ -65,7 +74,7 @@ def _by_groups(cells: list[Ints], size: int) -> csr_array:
     offsets = offsets_of(np.repeat(links @ sizes, sizes))
     index = get_index_dtype(maxval=offsets[-1])
     indices = np.empty(offsets[-1], index)
-    map_spans(_spell_out, len(starts), unsigned(links.indptr), unsigned(links.indices), bounds, offsets, indices)
+    map_spans(_expand_groups, len(starts), unsigned(links.indptr), unsigned(links.indices), bounds, offsets, indices)
     return csr_array((np.zeros(len(indices)), indices, offsets.astype(index)), (size, size))
 
 
@@ -117,7 +126,9 @@ def _differs_from_previous(indptr: Ints, indices: Ints) -> Bools:
 
 
 @kernel
-def _spell_out(start: int, stop: int, indptr: Ints, links: Ints, bounds: Ints, offsets: Ints, indices: Ints) -> None:
+def _expand_groups(
+    start: int, stop: int, indptr: Ints, links: Ints, bounds: Ints, offsets: Ints, indices: Ints
+) -> None:
     """Give each row of these groups all the members of the groups that they are linked to."""
     for group in range(start, stop):
         first = free = np.uint64(offsets[bounds[group]])
@@ -131,17 +142,14 @@ def _spell_out(start: int, stop: int, indptr: Ints, links: Ints, bounds: Ints, o
                 indices[copy + rank] = indices[first + rank]
 
 
-# A thread is woken for no fewer entries than the first, and keeps Ctrl-C waiting for no more than the second.
-_SHORTEST_SPAN, _LONGEST_SPAN = 2**18, 2**24
-# The degrees of freedom of a grid cell at degree one, for a plane vector, or at degree two.
-_SMALL = 8
-
-
 def sum_into_pattern(blocks: Sequence[tuple[Ints, Floats]], numbering: Ints, size: int) -> csr_array:
-    """The same as `scatter`. Each thread owns a span of rows, so the order of summation is fixed."""
+    """The sum (size, size) of the cell matrices, with the arguments of `scatter`.
+
+    Each thread owns a span of rows, so the order of summation is fixed.
+    """
     numbering = np.asarray(numbering, np.int32)
     cells = parallel_map(lambda block: numbering.take(block[0]), blocks)
-    matrix, ranges = zeros_for(cells, size)
+    matrix, ranges = _sparsity_pattern(cells, size)
     arrays = unsigned(matrix.indptr), unsigned(matrix.indices), matrix.data
 
     def fill(span: tuple[int, int]) -> None:

@@ -1,4 +1,4 @@
-"""Keeping BLAS from starting threads, which would fight ours and make the last digits depend on their number."""
+"""Limiting BLAS to one thread. More would compete with ours, and make the last digits depend on their number."""
 
 from contextlib import AbstractContextManager
 from functools import cache

@@ -15,12 +15,12 @@ class SolverHints:
 
     Attributes:
         symmetric: Whether the matrix is symmetric. It need not be definite.
-        positions: (n, 2), at degree one on a Cartesian grid: where the unknowns lie, in units of the grid.
+        positions: (n, d), at degree one on a Cartesian grid: where the unknowns lie, in units of the grid.
             Grid vertices are integers up to round-off, and are fastest in row-major order.
         is_graded: Whether the grid is a quadtree, whose vertices also lie at halves, quarters and so on.
-        points: (n, 2), where the unknowns lie, in any unit. The multifrontal solver needs them.
+        points: (n, d), where the unknowns lie, in any unit. The multifrontal solver needs them.
         component: (n,), which component of a vector each unknown is. None for a scalar.
-        degree_one: For a higher degree, finds the way down to degree one.
+        degree_one: For a higher degree, builds the coarse space of the p-multigrid.
         is_mixed: Whether it may be a saddle point, whose diagonal can be trusted neither for pivots nor for smoothing.
     """
 
@@ -32,13 +32,23 @@ class SolverHints:
     degree_one: Callable[[], "DegreeOne"] | None = None
     is_mixed: bool = False
 
+    @property
+    def has_planar_grid(self) -> bool:
+        """Whether the geometric multigrids apply. They know two dimensions only."""
+        return self.positions is not None and self.positions.shape[1] == 2
+
+    @property
+    def has_small_separators(self) -> bool:
+        """Whether nested dissection is cheap: its work grows as n^1.5 in the plane, but as n² in space."""
+        return self.points is not None and self.points.shape[1] <= 2
+
 
 class DegreeOne(NamedTuple):
-    """The functions that are linear along each edge, within those of a higher degree."""
+    """The coarse space of the p-multigrid: those functions of a higher degree that are linear along each edge."""
 
     prolongation: csr_array  # (n, m)
-    structure: SolverHints  # of those m unknowns
-    patches: csr_array  # (patches, n) marks the unknowns that are smoothed together, such as those around a vertex
+    hints: SolverHints  # of those m unknowns
+    patches: csr_array  # (patches, n) marks the unknowns of each block of the Schwarz smoother
 
 
-UNKNOWN = SolverHints(symmetric=False)
+NO_HINTS = SolverHints(symmetric=False)

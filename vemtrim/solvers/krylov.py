@@ -4,35 +4,19 @@ Rows differ in size by up to 1e10, so a small residual, which is what SciPy's me
 preconditioned residual is close to the error.
 """
 
-from typing import Protocol
-
 import numpy as np
 
 from vemtrim.exceptions import SolverError
+from vemtrim.solvers.interfaces import PreconditionedMatrix
 from vemtrim.solvers.kernels.vector_operations import combine, inner, length
 from vemtrim.support.arrays import Floats
 from vemtrim.support.progress import announce
 
+# GMRES keeps this many basis vectors, each as long as the solution.
 _RESTART = 20
 
 
-class System(Protocol):
-    """A matrix and an approximate inverse. `weights` are the reciprocals of the rows' 1-norms."""
-
-    weights: Floats
-
-    def multiply(self, x: Floats, out: Floats) -> None: ...
-
-    def precondition(self, rhs: Floats, out: Floats) -> None: ...
-
-
-def require_positive(diagonal: Floats) -> None:
-    """Smoothers need a positive diagonal."""
-    if not diagonal.min() > 0:
-        raise SolverError(f"{np.count_nonzero(diagonal <= 0)} diagonal entries are zero or of the other sign")
-
-
-class _History:
+class _ConvergenceMonitor:
     """The preconditioned residuals so far, relative to the solution."""
 
     def __init__(self, rtol: float, patience: int) -> None:
@@ -55,51 +39,51 @@ class _History:
         return error * max(1.0, 2 * self.iterations / gain) ** 2 <= self.rtol
 
 
-def conjugate_gradients(system: System, x: Floats, residual: Floats, rtol: float, patience: int) -> int:
-    """Improve `x` in place, using up its `residual`, and return the number of iterations.
+def conjugate_gradients(matrix: PreconditionedMatrix, x: Floats, residual: Floats, rtol: float, patience: int) -> int:
+    """Preconditioned CG: improve `x` in place, overwriting its `residual`, and return the number of iterations.
 
     A mildly indefinite matrix does no harm; a breakdown shows as a stall: no digit gained in `patience` steps.
     """
-    history, work, direction, rho = _History(rtol, patience), np.empty_like(x), np.zeros(len(x)), 1.0
+    monitor, work, direction, rho = _ConvergenceMonitor(rtol, patience), np.empty_like(x), np.zeros(len(x)), 1.0
     while True:
-        system.precondition(residual, work)
+        matrix.precondition(residual, work)
         error = length(work)
-        if history.converges_with(error and error / max(length(x), error)):
-            return history.iterations
+        if monitor.converges_with(error and error / max(length(x), error)):
+            return monitor.iterations
         rho, previous = inner(residual, work), rho
         combine(1.0, work, rho / previous, direction)
-        system.multiply(direction, work)
+        matrix.multiply(direction, work)
         step = rho / inner(direction, work)
         combine(step, direction, 1.0, x)
         combine(-step, work, 1.0, residual)
 
 
-def minimal_residuals(system: System, x: Floats, residual: Floats, rtol: float, patience: int) -> int:
-    """The same for any matrix: restarted GMRES, preconditioned from the left."""
-    history, work, basis = _History(rtol, patience), np.empty_like(x), np.empty((_RESTART + 1, len(x)))
+def gmres(matrix: PreconditionedMatrix, x: Floats, residual: Floats, rtol: float, patience: int) -> int:
+    """Restarted GMRES (Saad and Schultz, 1986), preconditioned from the left. Called as `conjugate_gradients` is."""
+    monitor, work, basis = _ConvergenceMonitor(rtol, patience), np.empty_like(x), np.empty((_RESTART + 1, len(x)))
     while True:
-        system.precondition(residual, basis[0])
+        matrix.precondition(residual, basis[0])
         error = length(basis[0])
         size = max(length(x), error)
-        if not history.errors and history.converges_with(error and error / size):
+        if not monitor.errors and monitor.converges_with(error and error / size):
             return 0
         basis[0] /= error
         hessenberg = np.zeros((_RESTART + 1, _RESTART))
         for k in range(1, _RESTART + 1):
-            system.multiply(basis[k - 1], work)
-            system.precondition(work, basis[k])
+            matrix.multiply(basis[k - 1], work)
+            matrix.precondition(work, basis[k])
             hessenberg[: k + 1, k - 1] = _orthonormalize(basis[k], basis[:k])
             # The last column of a complete Q points to what the basis cannot correct.
             q, r = np.linalg.qr(hessenberg[: k + 1, :k], "complete")
-            if converged := history.converges_with(abs(q[0, -1]) * error / size):
+            if converged := monitor.converges_with(abs(q[0, -1]) * error / size):
                 break
         correction = np.zeros(len(x))
         for step, vector in zip(np.linalg.lstsq(r[:-1], error * q[0, :-1])[0], basis):
             combine(step, vector, 1.0, correction)
         x += correction
         if converged:
-            return history.iterations
-        system.multiply(correction, work)
+            return monitor.iterations
+        matrix.multiply(correction, work)
         residual -= work
 
 

@@ -1,15 +1,14 @@
-"""The choice of a method, and the check of its result."""
-
-from dataclasses import dataclass
+"""The linear solver: it runs the chosen method, checks the residual, and falls back on the next method."""
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from vemtrim.exceptions import InputError, SolverError, warn
-from vemtrim.solvers.direct.factors import Factors, singular
+from vemtrim.solvers.direct.factors import Factors
 from vemtrim.solvers.hints import SolverHints
+from vemtrim.solvers.interfaces import LinearSolution, PreconditionedMatrix, singular
 from vemtrim.solvers.kernels import vector_operations as in_place
-from vemtrim.solvers.krylov import System, conjugate_gradients, minimal_residuals
+from vemtrim.solvers.krylov import conjugate_gradients, gmres
 from vemtrim.solvers.selection import methods_for, set_up
 from vemtrim.support.arrays import Floats
 from vemtrim.support.jit import LARGE
@@ -21,18 +20,10 @@ _ATTAINABLE = 1e-14
 _ROUNDS = 3
 # An iteration that returns a solution this much larger than its data has found a null vector.
 _BLOW_UP = 1e13
-# An iteration has stalled if it gains less than one digit in so many steps. The second is for when factoring is faster.
-_PATIENT, _IMPATIENT = 100, 15
-
-
-@dataclass(frozen=True, eq=False)
-class LinearSolution:
-    """`residual` is the backward error ‖W(b − Ax)‖ / (‖x‖ + ‖Wb‖), where W scales the rows to 1-norm one."""
-
-    values: Floats
-    iterations: int
-    residual: float
-    method: str
+# An iteration has stalled if it gains less than one digit in this many steps.
+_PATIENT = 100
+# Where the multifrontal solver can take over, it is faster than an iteration that needs this many steps for a digit.
+_IMPATIENT = 15
 
 
 class LinearSolver:
@@ -42,22 +33,22 @@ class LinearSolver:
     unless `method` is "auto". If none is left, or the matrix is singular, `SolverError` is raised.
     """
 
-    def __init__(self, matrix: csr_array, structure: SolverHints, method: str = "auto") -> None:
-        self._methods, self._chosen = methods_for(matrix, structure, method), method != "auto"
+    def __init__(self, matrix: csr_array, hints: SolverHints, method: str = "auto") -> None:
+        self._methods, self._chosen = methods_for(matrix, hints, method), method != "auto"
         matrix = csr_array(matrix, dtype=float)
         self._sign = -1.0 if matrix.shape[0] and matrix[0, 0] < 0 else 1.0
-        self._matrix, self._structure = matrix if self._sign > 0 else -matrix, structure
-        self._system = self._set_up()
+        self._matrix, self._hints = matrix if self._sign > 0 else -matrix, hints
+        self._operator = self._set_up()
 
     @property
     def weights(self) -> Floats:
         """The reciprocals of the rows' 1-norms."""
-        return self._system.weights
+        return self._operator.weights
 
     @property
     def condition(self) -> float:
         """An estimate of the scaled matrix's condition number. An iterative method has none, and says infinity."""
-        return self._system.condition if isinstance(self._system, Factors) else np.inf
+        return self._operator.condition if isinstance(self._operator, Factors) else np.inf
 
     def solve(self, rhs: Floats, rtol: float | None = None, guess: Floats | None = None) -> LinearSolution:
         """The solution for `rhs` (n,). An iteration starts at `guess`, and ends at a relative error of about `rtol`."""
@@ -81,27 +72,27 @@ class LinearSolver:
                     iterations, residual = self._refine(x, rhs, max(rtol, _ATTAINABLE))
             except SolverError as failure:
                 self._give_up(failure)
-                self._system = self._set_up()
+                self._operator = self._set_up()
             else:
                 x *= scale
                 return LinearSolution(x, iterations, residual, self._methods[0])
 
     def respond(self, rhs: Floats) -> Floats:
-        """The same as `solve(rhs).values`, but from factors without the check of the residual."""
-        return self._sign * self._system.solve(rhs) if isinstance(self._system, Factors) else self.solve(rhs).values
+        """The values of the solution for `rhs` (n,). With a direct solver, the residual is not checked."""
+        return self._sign * self._operator.solve(rhs) if isinstance(self._operator, Factors) else self.solve(rhs).values
 
     def _refine(self, x: Floats, rhs: Floats, rtol: float) -> tuple[int, float]:
         """Improve `x` in place until its true residual is small. Return the iterations and that residual."""
-        system, direct, iterations = self._system, self._methods[0] == "direct", 0
-        iterate = conjugate_gradients if self._structure.symmetric else minimal_residuals
+        operator, direct, iterations = self._operator, self._methods[0] == "direct", 0
+        iterate = conjugate_gradients if self._hints.symmetric else gmres
         residual, work = np.empty_like(x), np.empty_like(x)
 
         def update_residual() -> None:
-            system.multiply(x, residual)
+            operator.multiply(x, residual)
             in_place.combine(1.0, rhs, -1.0, residual)
 
         def scaled_length(vector: Floats) -> float:
-            in_place.product(system.weights, vector, work)
+            in_place.product(operator.weights, vector, work)
             return in_place.length(work)
 
         if x.any():
@@ -111,10 +102,10 @@ class LinearSolver:
         data = scaled_length(rhs)
         for _ in range(_ROUNDS):
             if direct:
-                system.precondition(residual, work)
+                operator.precondition(residual, work)
                 x += work
             else:
-                iterations += iterate(system, x, residual, rtol, self._patience)
+                iterations += iterate(operator, x, residual, rtol, self._patience)
             update_residual()
             size = in_place.length(x)
             if not direct and size > _BLOW_UP * data:
@@ -126,14 +117,14 @@ class LinearSolver:
 
     @property
     def _patience(self) -> int:
-        has_fast_fallback = self._methods[1:] == ["direct"] and self._structure.points is not None
+        has_fast_fallback = self._methods[1:] == ["direct"] and self._hints.has_small_separators
         return _IMPATIENT if has_fast_fallback and not self._chosen else _PATIENT
 
-    def _set_up(self) -> System:
+    def _set_up(self) -> PreconditionedMatrix:
         while True:
             announce(f"setting up the {self._methods[0]} solver")
             try:
-                return set_up(self._methods[0], self._matrix, self._structure)
+                return set_up(self._methods[0], self._matrix, self._hints)
             except SolverError as failure:
                 self._give_up(failure)
 

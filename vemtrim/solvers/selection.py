@@ -6,22 +6,25 @@ from scipy.sparse import csr_array
 from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.solvers.direct.factors import FACTORABLE, Factors
 from vemtrim.solvers.hints import SolverHints
+from vemtrim.solvers.interfaces import PreconditionedMatrix
 from vemtrim.solvers.kernels.jit_policy import are_kernels_loaded
-from vemtrim.solvers.krylov import System
 from vemtrim.support.jit import LARGE
 
 SOLVERS = ("auto", "direct", "multigrid", "amg")
 
-# From these sizes on a multigrid is well ahead of the factors: for a scalar once the kernels are loaded, and a vector.
-_SCALAR_MULTIGRID, _VECTOR_MULTIGRID = 50_000, 150_000
+# From this many unknowns on the scalar multigrid is well ahead of the direct solver, once the kernels are loaded.
+_SCALAR_MULTIGRID = 50_000
+# The vector multigrid, whose set-up costs more, is well ahead from this many.
+_VECTOR_MULTIGRID = 150_000
 # A component that is this much stiffer along one axis than along the other, as from ν = 0.45 on, smooths badly.
-_LOPSIDED = 11
+_ANISOTROPIC = 11
+# Anisotropy is judged from about this many rows.
 _SAMPLES = 1000
 
 
-def methods_for(matrix: csr_array, structure: SolverHints, method: str) -> list[str]:
+def methods_for(matrix: csr_array, hints: SolverHints, method: str) -> list[str]:
     """The methods to try, in order."""
-    size, has_multigrid = matrix.shape[0], structure.positions is not None or structure.degree_one is not None
+    size, has_multigrid = matrix.shape[0], hints.has_planar_grid or hints.degree_one is not None
     if method not in SOLVERS:
         raise unknown_name("solver", method, SOLVERS)
     if method == "multigrid" and not has_multigrid:
@@ -29,62 +32,62 @@ def methods_for(matrix: csr_array, structure: SolverHints, method: str) -> list[
             "the multigrid solver needs a continuous space that is not mixed, and at degree 1 a Cartesian grid; "
             "use amg or direct"
         )
-    if method == "direct" or size == 0 or (method == "auto" and _suits_factors(matrix, structure)):
+    if method == "direct" or size == 0 or (method == "auto" and _suits_factors(matrix, hints)):
         return ["direct"]
     methods = ["multigrid"] if has_multigrid and method != "amg" else []
     # Where the multigrid fails, AMG seldom does better, and never as well as the multifrontal solver.
-    if not methods or size > FACTORABLE or structure.points is None:
+    if not methods or size > FACTORABLE or not hints.has_small_separators:
         methods.append("amg")
     return [*methods, "direct"] if size <= FACTORABLE else methods
 
 
-def set_up(method: str, matrix: csr_array, structure: SolverHints) -> System:
-    """The imports wait until here, because they bring in numba or PyAMG."""
+def set_up(method: str, matrix: csr_array, hints: SolverHints) -> PreconditionedMatrix:
+    """The factors or the multigrid of a method. Each is imported only when needed, as it brings in numba or PyAMG."""
     if method == "direct":
-        return Factors(matrix, structure)
+        return Factors(matrix, hints)
     if method == "amg":
-        from vemtrim.solvers.multigrid.amg import AlgebraicMultigrid
+        from vemtrim.solvers.multigrid.amg import algebraic_multigrid
 
-        return AlgebraicMultigrid(matrix, structure)
-    if structure.degree_one:
-        from vemtrim.solvers.multigrid.p_multigrid import DegreeMultigrid
+        return algebraic_multigrid(matrix, hints)
+    if hints.degree_one:
+        from vemtrim.solvers.multigrid.p_multigrid import p_multigrid
 
-        return DegreeMultigrid(matrix, structure.degree_one(), _set_up_best)
-    if structure.component is not None:
-        from vemtrim.solvers.multigrid.vector import VectorMultigrid
+        return p_multigrid(matrix, hints.degree_one(), _set_up_best)
+    if hints.component is not None:
+        from vemtrim.solvers.multigrid.planar_vector import planar_vector_multigrid
 
-        return VectorMultigrid(matrix, structure)
-    from vemtrim.solvers.multigrid.scalar import Multigrid
+        return planar_vector_multigrid(matrix, hints)
+    from vemtrim.solvers.multigrid.planar_scalar import planar_scalar_multigrid
 
-    assert structure.positions is not None
-    return Multigrid(matrix, structure.positions, structure.is_graded)
-
-
-def _set_up_best(matrix: csr_array, structure: SolverHints) -> System:
-    return set_up(methods_for(matrix, structure, "auto")[0], matrix, structure)
+    assert hints.positions is not None
+    return planar_scalar_multigrid(matrix, hints.positions, hints.is_graded)
 
 
-def _suits_factors(matrix: csr_array, structure: SolverHints) -> bool:
+def _set_up_best(matrix: csr_array, hints: SolverHints) -> PreconditionedMatrix:
+    return set_up(methods_for(matrix, hints, "auto")[0], matrix, hints)
+
+
+def _suits_factors(matrix: csr_array, hints: SolverHints) -> bool:
     size = matrix.shape[0]
     if size > FACTORABLE:
         return False
-    if structure.positions is None:
-        return structure.points is not None or structure.is_mixed or size < LARGE
-    if structure.component is None:
+    if not hints.has_planar_grid:
+        return hints.has_small_separators or hints.is_mixed or size < LARGE
+    if hints.component is None:
         return size < (_SCALAR_MULTIGRID if are_kernels_loaded() else LARGE)
-    return size < _VECTOR_MULTIGRID or _is_lopsided(matrix, structure)
+    return size < _VECTOR_MULTIGRID or _is_anisotropic(matrix, hints)
 
 
-def _is_lopsided(matrix: csr_array, structure: SolverHints) -> bool:
+def _is_anisotropic(matrix: csr_array, hints: SolverHints) -> bool:
     """Whether a good part of the domain is nearly incompressible, or strongly anisotropic, or has flat cells.
 
     The second moments of a row, within its own component, are its stiffness along x and y: λ + 2μ and μ.
     """
-    assert structure.positions is not None and structure.component is not None
+    assert hints.positions is not None and hints.component is not None
     rows = np.arange(0, matrix.shape[0], matrix.shape[0] // _SAMPLES | 1)
     entries = matrix[rows].tocoo()
     own, other = rows[entries.row], entries.col
-    couplings = entries.data * (structure.component[own] == structure.component[other])
-    steps = structure.positions[other] - structure.positions[own]
+    couplings = entries.data * (hints.component[own] == hints.component[other])
+    steps = hints.positions[other] - hints.positions[own]
     moments = np.abs([np.bincount(entries.row, couplings * step**2) for step in steps.T])
-    return bool(np.mean(moments.max(axis=0) > _LOPSIDED * moments.min(axis=0)) > 0.1)
+    return bool(np.mean(moments.max(axis=0) > _ANISOTROPIC * moments.min(axis=0)) > 0.1)

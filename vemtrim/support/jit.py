@@ -5,6 +5,7 @@ therefore imported only by the code path for large problems.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +18,17 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 LARGE = 100_000
 
 
+@dataclass
+class ProcessHistory:
+    """All that the choice between compiled kernels and NumPy or SuperLU knows of this process's past."""
+
+    has_loaded_kernels: bool = False
+    superlu_work: float = 0.0  # matrix entries, weighted by `jit_policy.count_superlu_work`
+
+
+history = ProcessHistory()
+
+
 def kernel(function: Kernel) -> Kernel:
     """Compile `function` at its first call. It releases the GIL, so `parallel_map` can share its work out.
 
@@ -27,6 +39,7 @@ def kernel(function: Kernel) -> Kernel:
 
     from vemtrim.support.kernel_cache import enable_cache
 
+    history.has_loaded_kernels = True
     compiled = numba.njit(function, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
     if numba.extending.is_jitted(compiled):  # it is not under NUMBA_DISABLE_JIT
         enable_cache(compiled)

@@ -22,7 +22,7 @@ def enable_cache(dispatcher: Any) -> None:
 
 
 class _CheckedFiles:
-    """Stands before numba's index and data files. What is damaged counts as absent, and so is compiled anew."""
+    """Wraps numba's index and data files with a checksum. What is damaged counts as absent, and is compiled anew."""
 
     def __init__(self, files: Any) -> None:
         self._files = files

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from vemtrim.exceptions import InputError
 
+# The bytes of memory that are assumed if the system does not say.
 _ASSUMED = 64 * 2**30
 # A container's limit, in versions 2 and 1 of Linux's control groups.
 _LIMIT_FILES = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))

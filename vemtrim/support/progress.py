@@ -1,11 +1,11 @@
-"""Long computations say what they are doing; whoever listens may show it."""
+"""Progress reports: a long computation announces what it is doing, and a listener may show it."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from time import perf_counter
 
-# It is given the text, and whether that is a milestone.
+# A listener is given the text, and whether that is a milestone.
 Listener = Callable[[str, bool], None]
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
@@ -27,6 +27,8 @@ def listening(listener: Listener) -> Iterator[None]:
 
 
 class Stopwatch:
+    """The wall time of each stage of a computation, in `seconds`."""
+
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
 

@@ -24,8 +24,10 @@ def usable_cores() -> int:
 
 
 CORES = usable_cores()
-# A span shorter than this takes less time than waking a thread; a longer one keeps Ctrl-C waiting.
-_SHORTEST_SPAN, _LONGEST_SPAN = 2**15, 2**21
+# A shorter span takes less time than waking a thread.
+_SHORTEST_SPAN = 2**15
+# A longer span keeps Ctrl-C waiting.
+_LONGEST_SPAN = 2**21
 
 
 @cache

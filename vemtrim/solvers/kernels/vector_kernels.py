@@ -1,4 +1,4 @@
-"""The kernels behind `in_place`, each for one span."""
+"""The kernels of `vector_operations`, each for one span. They stand apart because importing them loads numba."""
 
 import numpy as np
 

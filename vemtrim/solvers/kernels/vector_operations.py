@@ -18,9 +18,9 @@ def inner(x: Floats, y: Floats) -> float:
     """x · y"""
     if _is_short(x):
         return np.einsum("i,i", x, y)
-    from vemtrim.solvers.kernels import vector_kernels as span_loops
+    from vemtrim.solvers.kernels import vector_kernels
 
-    return np.sum(map_spans(span_loops.inner, len(x), x, y))
+    return np.sum(map_spans(vector_kernels.inner, len(x), x, y))
 
 
 def length(x: Floats) -> float:
@@ -34,9 +34,9 @@ def combine(a: float, x: Floats, b: float, y: Floats) -> None:
         y *= b
         y += a * x
         return
-    from vemtrim.solvers.kernels import vector_kernels as span_loops
+    from vemtrim.solvers.kernels import vector_kernels
 
-    map_spans(span_loops.combine, len(x), a, x, b, y)
+    map_spans(vector_kernels.combine, len(x), a, x, b, y)
 
 
 def product(x: Floats, y: Floats, out: Floats) -> None:

@@ -1,1 +1,1 @@
-"""Multigrid preconditioners."""
+"""Multigrid preconditioners: geometric ones for planar grids, p-multigrid and AMG. All run the same V-cycle."""

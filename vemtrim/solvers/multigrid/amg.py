@@ -1,69 +1,69 @@
-"""PyAMG as a preconditioner, for matrices without a grid."""
+"""Algebraic multigrid in any dimension, for matrices without a grid. PyAMG builds the hierarchy.
+
+Scalars get classical AMG (Ruge and Stüben, 1987), and vectors smoothed aggregation (Vaněk, Mandel and Brezina, 1996).
+PyAMG's own cycle would spend two more products on residuals that nobody reads.
+"""
+
+from typing import Any
 
 import numpy as np
 import pyamg
 from scipy.sparse import csr_array
 
-from vemtrim.solvers.direct.factors import COARSEST, coarsest_factors, inverse_norms
+from vemtrim.solvers.direct.factors import COARSEST, coarsest_factors
 from vemtrim.solvers.hints import SolverHints
-from vemtrim.solvers.krylov import require_positive
+from vemtrim.solvers.interfaces import inverse_norms
 from vemtrim.solvers.multigrid.slivers import find_slivers
+from vemtrim.solvers.multigrid.smoothers import GaussSeidelSmoother, require_positive
+from vemtrim.solvers.multigrid.v_cycle import MultigridLevel, ScipyMatrix, Transfer, VCycle
+from vemtrim.solvers.rigid_body_modes import rigid_body_modes
 from vemtrim.support.arrays import Floats
 
 
-class AlgebraicMultigrid:
-    """A V-cycle between two exact solves on the band of slivers."""
+def algebraic_multigrid(matrix: csr_array, hints: SolverHints) -> VCycle:
+    """The finest level solves exactly on the slivers, and merges their pairs. PyAMG's levels follow."""
+    size, weights = matrix.shape[0], inverse_norms(abs(matrix).sum(axis=1))
+    require_positive(diagonal := matrix.diagonal())
+    modes = _near_null_space(hints)
+    slivers, pairs = find_slivers(matrix, diagonal, modes=modes)
+    kept = np.delete(np.arange(size), pairs.twins)
+    merged = pairs.merge(matrix)[kept][:, kept] if len(pairs.twins) else matrix
+    unmerging = pairs.prolongation(kept)
+    finest = MultigridLevel(
+        ScipyMatrix(matrix),
+        GaussSeidelSmoother(size, slivers.relax, slivers.relax),
+        Transfer(ScipyMatrix(unmerging), ScipyMatrix(unmerging.T)),
+    )
+    *finer, last = _hierarchy(merged, None if modes is None else modes[kept]).levels
+    coarsest = csr_array(last.A)
+    # An aggregate with fewer unknowns than near-null vectors leaves empty rows.
+    used = np.flatnonzero(coarsest.diagonal())
+    factors = coarsest_factors(coarsest[used][:, used], size)
 
-    def __init__(self, matrix: csr_array, structure: SolverHints) -> None:
-        self._matrix, self.weights = matrix, inverse_norms(abs(matrix).sum(axis=1))
-        require_positive(diagonal := matrix.diagonal())
-        modes = _rigid_motions(structure)
-        self._band, self._pairs = find_slivers(matrix, diagonal, modes=modes)
-        self._kept = np.delete(np.arange(matrix.shape[0]), self._pairs.twins)
-        merged = self._pairs.merge(matrix)[self._kept][:, self._kept] if len(self._pairs.twins) else matrix
-        self._levels = _hierarchy(merged, None if modes is None else modes[self._kept]).levels
-        coarsest = csr_array(self._levels[-1].A)
-        # An aggregate with fewer unknowns than near-null vectors leaves empty rows.
-        self._used = np.flatnonzero(coarsest.diagonal())
-        self._coarsest = coarsest_factors(coarsest[self._used][:, self._used], matrix.shape[0])
-
-    def multiply(self, x: Floats, out: Floats) -> None:
-        out[:] = self._matrix @ x
-
-    def precondition(self, rhs: Floats, out: Floats) -> None:
+    def coarse_solve(rhs: Floats, out: Floats) -> None:
         out[:] = 0
-        self._band.relax(rhs, out)
-        residual, correction, merged = rhs - self._matrix @ out, np.empty_like(out), np.zeros(len(self._kept))
-        self._pairs.gather(residual)
-        self._cycle(0, residual[self._kept], merged)
-        correction[self._kept] = merged
-        self._pairs.follow(correction)
-        out += correction
-        self._band.relax(rhs, out)
+        out[used] = factors.solve(rhs[used])
 
-    def _cycle(self, depth: int, rhs: Floats, x: Floats) -> None:
-        """PyAMG's own cycle would spend two more products on residuals that nobody reads."""
-        level = self._levels[depth]
-        if level is self._levels[-1]:
-            x[self._used] = self._coarsest.solve(rhs[self._used])
-            return
-        level.presmoother(level.A, x, rhs)
-        correction = np.zeros(level.P.shape[1])
-        self._cycle(depth + 1, level.R @ (rhs - level.A @ x), correction)
-        x += level.P @ correction
-        level.postsmoother(level.A, x, rhs)
+    return VCycle(finest.matrix, weights, [finest, *map(_from_pyamg, finer)], coarse_solve)
 
 
-def _rigid_motions(structure: SolverHints) -> Floats | None:
-    """For a vector (n, k): a constant in each component and, if there are two, the rotation."""
-    if (component := structure.component) is None:
+def _from_pyamg(level: Any) -> MultigridLevel:
+    smoother = GaussSeidelSmoother(
+        level.A.shape[0],
+        lambda rhs, x: level.presmoother(level.A, x, rhs),
+        lambda rhs, x: level.postsmoother(level.A, x, rhs),
+    )
+    return MultigridLevel(ScipyMatrix(level.A), smoother, Transfer(ScipyMatrix(level.P), ScipyMatrix(level.R)))
+
+
+def _near_null_space(hints: SolverHints) -> Floats | None:
+    """A vector's rigid body modes (n, k), or only its translations if there are no points. None for a scalar."""
+    if hints.component is None:
         return None
-    constants = np.eye(component.max() + 1)[component]
-    if constants.shape[1] != 2 or structure.points is None:
-        return constants
-    x, y = (structure.points - structure.points.mean(axis=0)).T
-    rotation = np.where(component == 0, -y, x)
-    return np.column_stack([constants, rotation / (np.abs(rotation).max() or 1)])
+    components = int(hints.component.max()) + 1
+    if hints.points is None:
+        return np.eye(components)[hints.component]
+    return rigid_body_modes(hints.points, hints.component, components)
 
 
 def _hierarchy(matrix: csr_array, modes: Floats | None) -> pyamg.MultilevelSolver:

@@ -1,8 +1,8 @@
-"""Bilinear interpolation from a grid of twice the spacing, for vectors.
+"""Bilinear interpolation from a planar grid of twice the spacing, for vectors.
 
-Weights taken from the matrix would not carry rotations. These carry all linear functions, up to the boundary, because
-coarse vertices may lie outside the domain. Where the domain cuts the support of a coarse function in two, as a crack
-does, each piece becomes a function of its own.
+Operator-dependent weights would not reproduce rotations. Bilinear ones reproduce all linear functions, up to the
+boundary, because coarse vertices may lie outside the domain. Where the domain cuts the support of a coarse function in
+two, as a crack does, each piece becomes a function of its own.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Unknowns(NamedTuple):
-    """Where they lie (n, 2), the width of the cells there, which is a power of two, and their component."""
+    """A grid's unknowns: their positions (n, 2), the cell widths there (powers of two), and their components."""
 
     positions: Floats
     widths: Floats
@@ -37,7 +37,7 @@ def local_widths(matrix: StencilMatrix, positions: Floats) -> Floats:
 
 
 def bilinear_interpolation(matrix: StencilMatrix, fine: Unknowns) -> tuple[csr_array, Unknowns]:
-    """The weights (n, m), and the m coarse unknowns. They need not be independent."""
+    """The prolongation (n, m), and the m coarse unknowns. Its columns need not be linearly independent."""
     size, index = matrix.size, matrix.csr.indptr.dtype
     starts, columns, weights = np.zeros(size + 1, index), np.empty(4 * size, index), np.empty(4 * size)
     corners, children = np.empty((4 * size, 2)), np.empty(4 * size, index)
@@ -78,7 +78,7 @@ def _find_reach(start: int, stop: int, indptr: Ints, indices: Ints, positions: F
 
 @kernel
 def _snapped(x: float) -> float:
-    """Vertices of the fine grid get the same weights to the last bit, so that their rows repeat."""
+    """Round `x` to a line of the fine grid if it lies on one, so that rows of weights repeat to the last bit."""
     half = np.rint(2 * x) / 2
     return half if abs(x - half) < _ON_LINE else x
 
@@ -138,7 +138,7 @@ def _weigh(
 def _label_pieces(
     start: int, stop: int, support_starts: Ints, members: Ints, indptr: Ints, indices: Ints, pieces: Ints
 ) -> None:
-    """Number the pieces of each support that the matrix connects, from 0."""
+    """Number the connected components of each support in the matrix's graph from 0, by breadth-first search."""
     # For each fine unknown, one more than its slot in `members` while it waits to be reached.
     waiting, queue = np.zeros(len(indptr), np.int64), np.empty(len(indptr), np.int64)
     for support in range(start, stop):

@@ -1,4 +1,8 @@
-"""One step from a grid to a coarser one: every other grid line, and the Galerkin matrix."""
+"""Coarsening of a planar grid for a scalar: the coarse unknowns, the transfers, and the Galerkin product R A P.
+
+The coarse grid is every other grid line, in one direction only (semi-coarsening) where the problem is anisotropic. On a
+quadtree, the spacing of the lines depends on the place.
+"""
 
 from typing import NamedTuple
 
@@ -8,18 +12,23 @@ from scipy.sparse import csr_array, vstack
 from vemtrim.solvers.kernels.repeated_rows import repeat_rows
 from vemtrim.solvers.kernels.stencil_matrix import StencilMatrix
 from vemtrim.solvers.multigrid.operator_interpolation import interpolations
-from vemtrim.solvers.multigrid.quadtree_coarsening import locally_even
 from vemtrim.support.arrays import Bools, Floats, Ints
 from vemtrim.support.jit import kernel
 from vemtrim.support.threads import map_spans
 
+# The evenness of a position that is no vertex of the quadtree.
+OFF_GRID = -100
+# Beyond this many halvings, round-off in the positions would pass for a vertex.
+_DEEPEST = 20
+# A coarse matrix also couples unknowns that are not adjacent, by less than this share of a row's strongest coupling.
+_ADJACENT = 0.2
 # The kind of equation is judged from about this many rows.
 _SAMPLES = 300
 # A row sum under this share of the diagonal means some 35 points per wavelength. A coarser grid misplaces the waves.
 _WAVY = -0.01
 # From this share of the diagonal, the skew part gets transfers of its own.
 _CONVECTIVE = 0.1
-# Positions this close to a grid vertex lie on it. It only decides which unknowns are offered as coarse ones.
+# Positions this close to a vertex, in units of its own grid, lie on it. That only picks the candidates for coarse ones.
 _ON_VERTEX = 1e-4
 
 
@@ -86,7 +95,7 @@ def _survey(matrix: csr_array, positions: Floats) -> tuple[tuple[int, int], floa
 
 
 def galerkin_rows(restriction: csr_array, rows: Ints, matrix: csr_array, prolongation: csr_array) -> csr_array:
-    """Some rows of the Galerkin matrix."""
+    """The given `rows` of the Galerkin product R A P, with sorted indices."""
 
     def multiply(start: int, stop: int) -> csr_array:
         part = restriction[rows[start:stop]] @ matrix @ prolongation
@@ -101,3 +110,45 @@ def _mark_integers(start: int, stop: int, positions: Floats, x_scale: float, y_s
     for row in range(np.uint64(start), np.uint64(stop)):
         x, y = positions[row, 0] * x_scale, positions[row, 1] * y_scale
         marks[row] = abs(x - np.rint(x)) + abs(y - np.rint(y)) < _ON_VERTEX
+
+
+def evenness(positions: Floats) -> Ints:
+    """For each position the largest k for which it lies on the grid of spacing 2ᵏ, or `OFF_GRID`."""
+    exponents = np.empty(len(positions), np.int8)
+    map_spans(_find_evenness, len(positions), positions, exponents)
+    return exponents
+
+
+def locally_even(matrix: StencilMatrix, positions: Floats) -> Bools:
+    """Marks a quadtree's coarse vertices: those of greater `evenness` than all their neighbours.
+
+    On a uniform grid, that is every other line.
+    """
+    marks = np.empty(matrix.size, bool)
+    map_spans(_mark_peaks, matrix.size, *matrix.arrays, evenness(positions), marks)
+    return marks
+
+
+@kernel
+def _find_evenness(start: int, stop: int, positions: Floats, exponents: Ints) -> None:
+    for row in range(start, stop):
+        x, y, exponent = positions[row, 0], positions[row, 1], 0
+        while abs(x - np.rint(x)) + abs(y - np.rint(y)) > _ON_VERTEX and exponent >= -_DEEPEST:
+            x, y, exponent = 2 * x, 2 * y, exponent - 1
+        bits = np.int64(np.rint(x)) | np.int64(np.rint(y)) | 1 << _DEEPEST
+        while not bits & 1:
+            bits, exponent = bits >> 1, exponent + 1
+        exponents[row] = exponent if abs(x - np.rint(x)) + abs(y - np.rint(y)) <= _ON_VERTEX else OFF_GRID
+
+
+@kernel
+def _mark_peaks(
+    start: int, stop: int, indptr: Ints, indices: Ints, data: Floats, exponents: Ints, marks: Bools
+) -> None:
+    for row in range(start, stop):
+        strongest = rival = 0.0
+        for slot in range(indptr[row], indptr[row + 1]):
+            strongest = max(strongest, -data[slot])
+            if exponents[indices[slot]] >= exponents[row]:
+                rival = max(rival, -data[slot])
+        marks[row] = exponents[row] > OFF_GRID and rival < _ADJACENT * strongest

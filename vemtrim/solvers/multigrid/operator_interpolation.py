@@ -1,7 +1,7 @@
-"""Interpolation from the coarse unknowns, with weights taken from the matrix.
+"""Operator-dependent interpolation from the coarse unknowns, with the weights of Ruge and Stüben (1987).
 
-The weights are Ruge and Stüben's. Inside a uniform material they are bilinear; at boundaries, slits and interfaces they
-follow the flux, where bilinear ones would couple what the matrix keeps apart.
+Inside a uniform material they are bilinear; at boundaries, slits and interfaces they follow the flux, where bilinear
+ones would couple what the matrix keeps apart.
 """
 
 from collections.abc import Sequence
@@ -98,7 +98,7 @@ def _count(
 
 @kernel
 def _promote(orphans: Ints, indptr: Ints, indices: Ints, data: Floats, coarse: Bools) -> None:
-    """Make each orphan coarse, unless an earlier one has become its parent."""
+    """Make each unknown without a strong coarse neighbour coarse itself, unless an earlier one now serves it."""
     for row in orphans:
         threshold, adopted = _threshold(row, indptr, indices, data), False
         for slot in range(indptr[row], indptr[row + 1]):

@@ -1,17 +1,20 @@
-"""Multigrid for a higher degree, as a preconditioner: smooth patch by patch, and correct at degree one.
+"""Two-level p-multigrid in any dimension: a multiplicative Schwarz smoother, and a coarse correction at degree one.
 
-A patch is a vertex with the edges that meet there. Patches overlap, and that keeps the iterations flat in the degree.
+A *patch* is a block of the smoother: the unknowns of a vertex and of the edges that meet there. Patches overlap, and
+that keeps the number of iterations independent of the degree.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from vemtrim.solvers.direct.factors import inverse_norms, singular
 from vemtrim.solvers.hints import DegreeOne, SolverHints
+from vemtrim.solvers.interfaces import PreconditionedMatrix, inverse_norms, singular
 from vemtrim.solvers.kernels.stencil_matrix import StencilMatrix
-from vemtrim.solvers.krylov import System, require_positive
+from vemtrim.solvers.multigrid.smoothers import GaussSeidelSmoother, require_positive
+from vemtrim.solvers.multigrid.v_cycle import MultigridLevel, ScipyMatrix, Transfer, VCycle
 from vemtrim.support.arrays import Floats, Ints, offsets_of
 from vemtrim.support.jit import kernel, unsigned
 from vemtrim.support.threads import parallel_map
@@ -20,32 +23,26 @@ from vemtrim.support.threads import parallel_map
 _BATCH = 2000
 
 
-class DegreeMultigrid:
-    """A cycle over two levels, which is symmetric if the matrix is. `system_for` supplies the one of degree one."""
+def p_multigrid(
+    matrix: csr_array, degree_one: DegreeOne, set_up: Callable[[csr_array, SolverHints], PreconditionedMatrix]
+) -> VCycle:
+    """`set_up` supplies the preconditioner for the Galerkin product at degree one."""
+    fine = StencilMatrix(matrix)
+    diagonal, norms = fine.diagonal_and_norms()
+    weights = inverse_norms(norms)
+    require_positive(diagonal)
+    prolongation, restriction = degree_one.prolongation, degree_one.prolongation.T.tocsr()
+    galerkin = restriction @ (matrix @ prolongation)
+    galerkin.sort_indices()
+    coarse = set_up(galerkin, degree_one.hints)
+    transfer = Transfer(ScipyMatrix(prolongation), ScipyMatrix(restriction))
+    level = MultigridLevel(fine, _schwarz_smoother(fine, degree_one.patches), transfer)
+    return VCycle(fine, weights, [level], coarse.precondition)
 
-    def __init__(self, matrix: csr_array, below: DegreeOne, system_for: Callable[[csr_array, SolverHints], System]):
-        self._matrix = StencilMatrix(matrix)
-        diagonal, norms = self._matrix.diagonal_and_norms()
-        self.weights = inverse_norms(norms)
-        require_positive(diagonal)
-        self._prolongation, self._restriction = below.prolongation, below.prolongation.T.tocsr()
-        coarse = self._restriction @ (matrix @ self._prolongation)
-        coarse.sort_indices()
-        self._coarse = system_for(coarse, below.structure)
-        patches = unsigned(below.patches.indptr), unsigned(below.patches.indices)
-        self._smoother = *self._matrix.arrays, *patches, *_inverses(self._matrix, below.patches)
 
-    def multiply(self, x: Floats, out: Floats) -> None:
-        self._matrix.multiply(x, out)
-
-    def precondition(self, rhs: Floats, out: Floats) -> None:
-        residual, correction = np.empty_like(rhs), np.empty(self._restriction.shape[0])
-        out[:] = 0
-        _sweep(True, *self._smoother, rhs, out)
-        self._matrix.residual(rhs, out, residual)
-        self._coarse.precondition(self._restriction @ residual, correction)
-        out += self._prolongation @ correction
-        _sweep(False, *self._smoother, rhs, out)
+def _schwarz_smoother(matrix: StencilMatrix, patches: csr_array) -> GaussSeidelSmoother:
+    arrays = *matrix.arrays, unsigned(patches.indptr), unsigned(patches.indices), *_inverses(matrix, patches)
+    return GaussSeidelSmoother(matrix.size, partial(_sweep, True, *arrays), partial(_sweep, False, *arrays))
 
 
 def _inverses(matrix: StencilMatrix, patches: csr_array) -> tuple[Ints, Floats]:
@@ -74,6 +71,7 @@ def _inverses(matrix: StencilMatrix, patches: csr_array) -> tuple[Ints, Floats]:
 def _extract(
     indptr: Ints, indices: Ints, data: Floats, patch_starts: Ints, members: Ints, starts: Ints, blocks: Floats
 ) -> None:
+    """Copy each patch's submatrix into `blocks`, row by row."""
     # For each unknown, one more than its place in the patch at hand.
     places = np.zeros(len(indptr), np.int64)
     for patch in range(len(starts)):

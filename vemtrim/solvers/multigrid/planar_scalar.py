@@ -1,99 +1,73 @@
-"""Multigrid on the background grid, as a preconditioner."""
+"""Multigrid for a scalar at degree one, on a background grid in the plane.
+
+The coarse grids are geometric, the interpolation is operator-dependent, and the coarse matrices are Galerkin products,
+much as in black box multigrid (Dendy, 1982).
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from vemtrim.solvers.direct.factors import COARSEST, coarsest_factors, inverse_norms
+from vemtrim.solvers.direct.factors import COARSEST, coarsest_factors
 from vemtrim.solvers.hints import SolverHints
-from vemtrim.solvers.kernels import vector_operations as in_place
+from vemtrim.solvers.interfaces import inverse_norms
 from vemtrim.solvers.kernels.stencil_matrix import StencilMatrix
-from vemtrim.solvers.krylov import require_positive
-from vemtrim.solvers.multigrid.coarsening import Coarsening, coarsen, on_vertices
-from vemtrim.solvers.multigrid.quadtree_coarsening import OFF_GRID, evenness
-from vemtrim.solvers.multigrid.slivers import Band, Pairs, find_slivers
-from vemtrim.solvers.multigrid.v_cycle import run_cycle
+from vemtrim.solvers.multigrid.coarsening import OFF_GRID, Coarsening, coarsen, evenness, on_vertices
+from vemtrim.solvers.multigrid.slivers import SliverPairs, find_slivers
+from vemtrim.solvers.multigrid.smoothers import JacobiSmoother, require_positive
+from vemtrim.solvers.multigrid.v_cycle import MultigridLevel, Transfer, VCycle
 from vemtrim.support.arrays import Floats
 from vemtrim.support.jit import plain
 
-# Jacobi, scaled by the rows' 1-norms, converges for any damping under 2; this one takes the fewest iterations.
+# ℓ1-Jacobi converges for any damping under 2; this one takes the fewest iterations.
 _DAMPING = 1.6
 
 
-class _Level:
-    """A grid's smoother and transfers. The way down and the way up mirror each other."""
-
-    def __init__(self, matrix: StencilMatrix, weights: Floats, coarsening: Coarsening) -> None:
-        self.matrix, self.weights = matrix, _DAMPING * weights
-        self.prolongation, self.restriction = coarsening.prolongation, coarsening.restriction
-        self.x = np.empty(matrix.size)
-        self.coarse_rhs, self.correction = np.empty((2, self.restriction.size))
-
-    def descend(self, rhs: Floats, work: Floats) -> None:
-        """Smooth from zero, and leave the restricted residual in `coarse_rhs`."""
-        in_place.product(self.weights, rhs, self.x)
-        self.matrix.residual(rhs, self.x, work)
-        self.restriction.multiply(work, self.coarse_rhs)
-
-    def ascend(self, rhs: Floats, out: Floats) -> None:
-        """Add the `correction`, and smooth into `out`."""
-        self.prolongation.add_product(self.correction, self.x)
-        self.matrix.relax(rhs, self.x, self.weights, out)
-
-
-class _FinestLevel(_Level):
-    """The only level with slivers. Its transfers are those of the merged matrix, where twins have none."""
-
-    def __init__(self, matrix: StencilMatrix, weights: Floats, coarsening: Coarsening, band: Band, pairs: Pairs):
-        super().__init__(matrix, weights, coarsening)
-        self.band, self.pairs = band, pairs
-        self.twin_prolongation = self.prolongation.csr[pairs.anchors]
-
-    def descend(self, rhs: Floats, work: Floats) -> None:
-        in_place.product(self.weights, rhs, self.x)
-        self.band.relax(rhs, self.x)
-        self.matrix.residual(rhs, self.x, work)
-        self.pairs.gather(work)
-        self.restriction.multiply(work, self.coarse_rhs)
-
-    def ascend(self, rhs: Floats, out: Floats) -> None:
-        self.prolongation.add_product(self.correction, self.x)
-        self.x[self.pairs.twins] += self.twin_prolongation @ self.correction
-        self.band.relax(rhs, self.x)
-        self.matrix.relax(rhs, self.x, self.weights, out)
+def planar_scalar_multigrid(matrix: csr_array, positions: Floats, is_graded: bool = False) -> VCycle:
+    """A V(1, 1) cycle with Jacobi smoothing. `positions` (n, 2) and `is_graded` are as in `SolverHints`."""
+    grid = finest = StencilMatrix(matrix)
+    diagonal, norms = finest.diagonal_and_norms()
+    weights = inverse_norms(norms)
+    require_positive(diagonal)
+    positions = plain(positions)
+    is_off_grid = evenness(positions) == OFF_GRID if is_graded else ~on_vertices(positions, (1, 1))
+    slivers, pairs = find_slivers(matrix, diagonal, off_grid=np.flatnonzero(is_off_grid))
+    levels = []
+    step = _coarsen_merged(grid, positions, pairs, is_graded) if grid.size > COARSEST else None
+    while step:
+        transfer = Transfer(step.prolongation, step.restriction)
+        # Only the finest level has slivers.
+        if grid is finest:
+            smoother = JacobiSmoother(grid, weights, [_DAMPING], slivers)
+            transfer = _MergedTransfer(step.prolongation, step.restriction, pairs, step.prolongation.csr[pairs.anchors])
+        else:
+            smoother = JacobiSmoother(grid, inverse_norms(grid.diagonal_and_norms()[1]), [_DAMPING], None)
+        levels.append(MultigridLevel(grid, smoother, transfer))
+        grid, positions = step.matrix, step.positions
+        step = coarsen(grid, positions, is_graded) if grid.size > COARSEST else None
+    # Only waves stop at a grid that is large enough to be worth the multifrontal kernels.
+    hints = SolverHints(False, points=positions if grid.size > COARSEST else None)
+    return VCycle(finest, weights, levels, coarsest_factors(grid.csr, finest.size, hints).precondition)
 
 
-class Multigrid:
-    """A V-cycle with one Jacobi sweep on the way down and one on the way up. It is symmetric if the matrix is."""
+@dataclass(frozen=True, eq=False)
+class _MergedTransfer(Transfer):
+    """The transfers of the merged matrix, in which twins have no weights, extended to the twins."""
 
-    def __init__(self, matrix: csr_array, positions: Floats, is_graded: bool = False) -> None:
-        grid = self._matrix = StencilMatrix(matrix)
-        diagonal, norms = grid.diagonal_and_norms()
-        self.weights = inverse_norms(norms)
-        require_positive(diagonal)
-        positions = plain(positions)
-        is_off_grid = evenness(positions) == OFF_GRID if is_graded else ~on_vertices(positions, (1, 1))
-        band, pairs = find_slivers(matrix, diagonal, off_grid=np.flatnonzero(is_off_grid))
-        self._levels: list[_Level] = []
-        step = _coarsen_merged(grid, positions, pairs, is_graded) if grid.size > COARSEST else None
-        while step:
-            if grid is self._matrix:
-                self._levels.append(_FinestLevel(grid, self.weights, step, band, pairs))
-            else:
-                self._levels.append(_Level(grid, inverse_norms(grid.diagonal_and_norms()[1]), step))
-            grid, positions = step.matrix, step.positions
-            step = coarsen(grid, positions, is_graded) if grid.size > COARSEST else None
-        # Only waves stop at a grid that is large enough to be worth the multifrontal kernels.
-        coarsest = SolverHints(False, points=positions if grid.size > COARSEST else None)
-        self._coarsest = coarsest_factors(grid.csr, self._matrix.size, coarsest)
+    pairs: SliverPairs
+    anchor_rows: csr_array  # of the prolongation
 
-    def multiply(self, x: Floats, out: Floats) -> None:
-        self._matrix.multiply(x, out)
+    def restrict(self, residual: Floats, out: Floats) -> None:
+        residual[self.pairs.anchors] += residual[self.pairs.twins]
+        super().restrict(residual, out)
 
-    def precondition(self, rhs: Floats, out: Floats) -> None:
-        run_cycle(self._levels, self._coarsest, rhs, out)
+    def add_prolonged(self, correction: Floats, x: Floats) -> None:
+        super().add_prolonged(correction, x)
+        x[self.pairs.twins] += self.anchor_rows @ correction
 
 
-def _coarsen_merged(matrix: StencilMatrix, positions: Floats, pairs: Pairs, is_graded: bool) -> Coarsening | None:
+def _coarsen_merged(matrix: StencilMatrix, positions: Floats, pairs: SliverPairs, is_graded: bool) -> Coarsening | None:
     if not len(pairs.twins):
         return coarsen(matrix, positions, is_graded)
     positions = positions.copy()

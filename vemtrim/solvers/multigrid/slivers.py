@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from vemtrim.solvers.direct.factors import Factors
-from vemtrim.solvers.hints import UNKNOWN, SolverHints
+from vemtrim.solvers.hints import NO_HINTS, SolverHints
 from vemtrim.support.arrays import Floats, Ints
 from vemtrim.support.threads import map_spans
 
@@ -22,30 +22,30 @@ _TIGHT = 0.3
 _MATCHING_ROUNDS = 3
 
 
-class Band:
-    """Some unknowns and their neighbours, with the factors of their block. A thin band has little fill."""
+class SliverSolver:
+    """An exact solve on the unknowns `core` and their neighbours. They form a thin band, so there is little fill."""
 
     def __init__(
-        self, matrix: csr_array, core: Ints, structure: SolverHints = UNKNOWN, shift: Floats | None = None
+        self, matrix: csr_array, core: Ints, hints: SolverHints = NO_HINTS, shift: Floats | None = None
     ) -> None:
         """A block that may be singular needs a `shift` (n,) for its diagonal."""
         self._unknowns = np.unique(matrix[core].indices)
         self._rows = matrix[self._unknowns]
         block = self._rows[:, self._unknowns]
-        if structure.points is not None:
-            structure = SolverHints(structure.symmetric, points=structure.points[self._unknowns])
+        if hints.points is not None:
+            hints = SolverHints(hints.symmetric, points=hints.points[self._unknowns])
         if shift is None:
-            self._factors = Factors(block, structure)
+            self._factors = Factors(block, hints)
         else:
-            self._factors = Factors(block + diags_array(shift[self._unknowns]), structure, noise=0)
+            self._factors = Factors(block + diags_array(shift[self._unknowns]), hints, noise=0)
 
     def relax(self, rhs: Floats, x: Floats) -> None:
-        """Change `x` on the band so that the band's equations hold."""
+        """Change `x` on these unknowns so that their equations hold: one step of block Gauss–Seidel."""
         x[self._unknowns] += self._factors.solve(rhs[self._unknowns] - self._rows @ x)
 
 
-class Pairs(NamedTuple):
-    """Unknowns that move together: each twin follows its anchor. No unknown occurs twice."""
+class SliverPairs(NamedTuple):
+    """Tightly coupled unknowns that are coarsened as one: each twin follows its anchor. No unknown occurs twice."""
 
     anchors: Ints
     twins: Ints
@@ -60,19 +60,19 @@ class Pairs(NamedTuple):
         new = csr_array((entries.data, (target[rows[entries.row]], target[entries.col])), matrix.shape)
         return matrix + (new - old)
 
-    def gather(self, residual: Floats) -> None:
-        """Turn a residual of the matrix into one of the merged matrix."""
-        residual[self.anchors] += residual[self.twins]
-
-    def follow(self, correction: Floats) -> None:
-        """Turn a correction from the merged matrix into one for all unknowns."""
-        correction[self.twins] = correction[self.anchors]
+    def prolongation(self, kept: Ints) -> csr_array:
+        """The matrix (n, kept) that copies each anchor to its twin. `kept` are all the unknowns but the twins."""
+        size = len(kept) + len(self.twins)
+        source = np.empty(size, np.int32)
+        source[kept] = np.arange(len(kept))
+        source[self.twins] = source[self.anchors]
+        return csr_array((np.ones(size), source, np.arange(size + 1, dtype=np.int32)), (size, len(kept)))
 
 
 def find_slivers(
     matrix: csr_array, diagonal: Floats, *, off_grid: Ints | None = None, modes: Floats | None = None
-) -> tuple[Band, Pairs]:
-    """The band and the pairs of a matrix with a positive diagonal.
+) -> tuple[SliverSolver, SliverPairs]:
+    """The exact solver and the pairs for the slivers of a matrix with a positive diagonal.
 
     The unknowns `off_grid` may be twins even if their diagonals are ordinary. `modes` (n, k) are a vector problem's
     near-null vectors, which tell its components apart.
@@ -88,7 +88,7 @@ def find_slivers(
     tight = tight[np.argsort(-tightness[tight], kind="stable")]
     # The anchor is the lower number, because grid vertices come first.
     pairs = _match(np.sort(np.column_stack([a[tight], b[tight]]), axis=1))
-    return Band(matrix, np.append(inflated, pairs)), Pairs(*pairs.T)
+    return SliverSolver(matrix, np.append(inflated, pairs)), SliverPairs(*pairs.T)
 
 
 def inflated_rows(matrix: csr_array, diagonal: Floats) -> Ints:
@@ -104,7 +104,7 @@ def inflated_rows(matrix: csr_array, diagonal: Floats) -> Ints:
 
 
 def _match(links: Ints) -> Ints:
-    """Some of the links (m, 2), no two with a common end. Earlier ones are preferred."""
+    """A greedy matching: some of the links (m, 2), no two with a common end. Earlier ones are preferred."""
     chosen = []
     for _ in range(_MATCHING_ROUNDS):
         is_first = np.zeros(links.shape, bool)

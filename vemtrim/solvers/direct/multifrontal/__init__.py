@@ -1,8 +1,9 @@
-"""A multifrontal direct solver for unknowns that lie in the plane. Importing it imports numba.
+"""A multifrontal direct solver (Duff and Reid, 1983) for unknowns with coordinates. Importing it imports numba.
 
-`dissection` orders the unknowns, `tree` finds the fronts, `elimination` factors them and `substitution` solves.
+`dissection` orders the unknowns, `tree` is the symbolic factorization, `elimination` the numeric one, and
+`substitution` solves.
 """
 
-from vemtrim.solvers.direct.multifrontal.factors import FrontalFactors, cholesky, lu
+from vemtrim.solvers.direct.multifrontal.factors import MultifrontalFactors, cholesky, lu
 
-__all__ = ["FrontalFactors", "cholesky", "lu"]
+__all__ = ["MultifrontalFactors", "cholesky", "lu"]

@@ -1,4 +1,4 @@
-"""Nested dissection by straight cuts.
+"""Geometric nested dissection (George, 1973) by cuts across the axes, in any dimension.
 
 The unknowns beyond a cut that have a neighbour before it separate the two sides. Many places are tried for each cut,
 so that it runs along the edges of cells, and through holes.
@@ -14,7 +14,7 @@ from vemtrim.support.jit import kernel, plain, unsigned
 
 # A part this small, or no larger than a row, is eliminated as one block. Splitting it would cost more than it saves.
 _LEAF = 24
-# Places to try along an axis, for each root of the number of unknowns. At degree 8 it takes 5 to hit a grid line.
+# Places to try along an axis, per d-th root of the number of unknowns. At degree 8 it takes 5 to hit a grid line.
 _PLACES = 12
 
 
@@ -28,7 +28,7 @@ class Dissection(NamedTuple):
 
 
 def dissect(pattern: csr_array, points: Floats) -> Dissection:
-    """Order the unknowns at `points` (n, 2), so that entries only join a front to itself and to its ancestors."""
+    """Order the unknowns at `points` (n, d), so that entries only join a front to itself and to its ancestors."""
     points, order = plain(points), np.arange(len(points), dtype=np.uint32)
     reach = points.copy()
     _lower_to_neighbours(unsigned(pattern.indptr), unsigned(pattern.indices), points, reach)
@@ -41,18 +41,16 @@ def dissect(pattern: csr_array, points: Floats) -> Dissection:
 
 @kernel
 def _lower_to_neighbours(indptr: Ints, indices: Ints, points: Floats, reach: Floats) -> None:
-    """The least x and y among each unknown's neighbours. The pattern need not be symmetric."""
+    """Lower `reach` (n, d) to the least coordinates of each unknown's neighbours. The pattern need not be symmetric."""
     for row in range(len(points)):
-        x, y = points[row, 0], points[row, 1]
-        least_x, least_y = reach[row, 0], reach[row, 1]
-        for slot in range(indptr[row], indptr[row + 1]):
-            other = indices[slot]
-            least_x, least_y = min(least_x, points[other, 0]), min(least_y, points[other, 1])
-            if x < reach[other, 0]:
-                reach[other, 0] = x
-            if y < reach[other, 1]:
-                reach[other, 1] = y
-        reach[row, 0], reach[row, 1] = least_x, least_y
+        for axis in range(points.shape[1]):
+            own, least = points[row, axis], reach[row, axis]
+            for slot in range(indptr[row], indptr[row + 1]):
+                other = indices[slot]
+                least = min(least, points[other, axis])
+                if own < reach[other, axis]:
+                    reach[other, axis] = own
+            reach[row, axis] = least
 
 
 @kernel
@@ -60,7 +58,7 @@ def _split(points: Floats, reach: Floats, order: Ints, leaf: int, fronts: Ints) 
     """Fill `fronts` with rows (start, parent, depth), from the last to be eliminated to the first, and count them."""
     size = len(order)
     waiting, aside = np.empty((size + 1, 4), np.int64), np.empty((2, size), np.uint32)
-    tallies = np.empty((2, int(_PLACES * size**0.5) + 2), np.int64)
+    tallies = np.empty((2, _place_count(size, points.shape[1]) + 2), np.int64)
     waiting[0, 0], waiting[0, 1], waiting[0, 2], waiting[0, 3] = 0, size, -1, 0
     pending, count = 1, 0
     while pending:
@@ -82,11 +80,17 @@ def _split(points: Floats, reach: Floats, order: Ints, leaf: int, fronts: Ints) 
 
 
 @kernel
+def _place_count(size: int, dimension: int) -> int:
+    """How many places to try along each axis, for a cut through `size` unknowns."""
+    return min(2 * size, int(_PLACES * size ** (1 / dimension)))
+
+
+@kernel
 def _best_cut(points: Floats, reach: Floats, part: Ints, tallies: Ints) -> tuple[int, float]:
     """The axis and the place of the cut with the least separator for the sizes of its sides; axis -1 if none pays."""
     size, best_axis, best_cut, best_cost = len(part), -1, 0.0, np.inf
-    places = min(2 * size, int(_PLACES * size**0.5))
-    for axis in range(2):
+    places = _place_count(size, points.shape[1])
+    for axis in range(points.shape[1]):
         low = high = points[part[0], axis]
         for unknown in part:
             low, high = min(low, points[unknown, axis]), max(high, points[unknown, axis])

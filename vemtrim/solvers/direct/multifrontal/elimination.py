@@ -1,4 +1,4 @@
-"""The kernels that factor a range of fronts. The panels start as zeros, and end with their diagonals inverted.
+"""Numeric factorization of a range of fronts. The panels start as zeros, and end with their diagonals inverted.
 
 Cholesky has the panels of L. LU has a second set, of Uᵀ, so that one substitution serves both.
 """
@@ -20,14 +20,17 @@ from vemtrim.solvers.direct.multifrontal.lapack import (
     UPPER,
     call,
 )
-from vemtrim.solvers.direct.multifrontal.tree import Tree
+from vemtrim.solvers.direct.multifrontal.tree import AssemblyTree
 from vemtrim.support.arrays import Floats, Ints
 from vemtrim.support.jit import kernel
 
 # Rows are exchanged among a front's pivots only, and their block may be singular: a pressure inside it is fixed only up
-# to a constant. A column with a pivot under the first number gets the second added to its diagonal. That changes the
-# matrix by about as much as dividing by it loses, and refinement wins both back.
-_TINY, _SHIFT = 1e-10, 1e-7
+# to a constant. A pivot of the scaled matrix under this counts as zero.
+_TINY = 1e-10
+# Static pivoting adds this to the diagonal of such a column. That changes the matrix by about as much as dividing by it
+# loses, and iterative refinement wins both back.
+_SHIFT = 1e-7
+# A shift may uncover another zero pivot, so a block is factored up to this many times.
 _ATTEMPTS = 4
 
 Rows = tuple[Ints, Ints, Floats]
@@ -35,7 +38,7 @@ Rows = tuple[Ints, Ints, Floats]
 
 @kernel
 def eliminate_definite(
-    first: int, end: int, tree: Tree, rows: Rows, scale: Floats, lower: Floats, updates: Floats, routines: Ints
+    first: int, end: int, tree: AssemblyTree, rows: Rows, scale: Floats, lower: Floats, updates: Floats, routines: Ints
 ) -> bool:
     """Cholesky. Returns whether all pivots were positive."""
     place, info = np.empty(len(scale), np.uint32), np.empty(1, np.int32)
@@ -70,7 +73,7 @@ def eliminate_definite(
 def eliminate_general(
     first: int,
     end: int,
-    tree: Tree,
+    tree: AssemblyTree,
     rows: Rows,
     columns: Rows,
     scale: Floats,
@@ -131,7 +134,7 @@ def eliminate_general(
 
 
 @kernel
-def _locate(tree: Tree, front: int, place: Ints) -> tuple[int, int]:
+def _locate(tree: AssemblyTree, front: int, place: Ints) -> tuple[int, int]:
     """Note the row in this front of each of its unknowns. Return the numbers of pivots and of border unknowns."""
     start, first = tree.starts[front], tree.border_starts[front]
     p, b = tree.starts[front + 1] - start, tree.border_starts[front + 1] - first
@@ -143,7 +146,7 @@ def _locate(tree: Tree, front: int, place: Ints) -> tuple[int, int]:
 
 
 @kernel
-def _enter(tree: Tree, front: int, rows: Rows, scale: Floats, place: Ints, height: int, panel: Floats) -> None:
+def _enter(tree: AssemblyTree, front: int, rows: Rows, scale: Floats, place: Ints, height: int, panel: Floats) -> None:
     """Add the pivots' rows of the scaled matrix to the columns of the panel, but for what was eliminated earlier."""
     (indptr, indices, data), ranks, start = rows, tree.ranks, tree.starts[front]
     for pivot in range(start, tree.starts[front + 1]):
@@ -155,7 +158,7 @@ def _enter(tree: Tree, front: int, rows: Rows, scale: Floats, place: Ints, heigh
 
 
 @kernel
-def _passed_up(tree: Tree, child: int, updates: Floats) -> tuple[Ints, Floats]:
+def _passed_up(tree: AssemblyTree, child: int, updates: Floats) -> tuple[Ints, Floats]:
     """A child's update, and the rows of its parent that it goes to. A leaf has no children, and gets nothing."""
     if child < 0:
         return tree.places[:0], updates[:0]
@@ -164,5 +167,6 @@ def _passed_up(tree: Tree, child: int, updates: Floats) -> tuple[Ints, Floats]:
 
 @kernel
 def _add_column(source: Floats, start: int, places: Ints, first: int, end: int, target: Floats, base: int) -> None:
+    """Extend-add: add one column of a child's update matrix to the rows `places` of its parent's front."""
     for i in range(np.uint64(first), np.uint64(end)):
         target[np.uint64(base + places[i])] += source[np.uint64(start) + i]

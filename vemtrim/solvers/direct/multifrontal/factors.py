@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from vemtrim.solvers.blas_threads import on_one_thread
 from vemtrim.solvers.direct.multifrontal import elimination, lapack, substitution
-from vemtrim.solvers.direct.multifrontal.tree import Stages, Tree, plan
+from vemtrim.solvers.direct.multifrontal.tree import AssemblyTree, Stages, plan
 from vemtrim.support.arrays import Floats, Ints
 from vemtrim.support.jit import unsigned
 from vemtrim.support.memory import require_memory
@@ -18,10 +18,10 @@ from vemtrim.support.threads import parallel_map
 
 
 @dataclass(frozen=True, eq=False)
-class FrontalFactors:
-    """The result does not depend on the number of threads."""
+class MultifrontalFactors:
+    """The panels of L and of Uᵀ, which are one array for Cholesky. No digit depends on the number of threads."""
 
-    tree: Tree
+    tree: AssemblyTree
     stages: Stages
     lower: Floats
     upper: Floats
@@ -49,7 +49,7 @@ class FrontalFactors:
         return int(np.diff(self.tree.starts + self.tree.border_starts).max())
 
 
-def cholesky(matrix: csr_array, scale: Floats, points: Floats) -> FrontalFactors | None:
+def cholesky(matrix: csr_array, scale: Floats, points: Floats) -> MultifrontalFactors | None:
     """The factors of a real, symmetric matrix with its rows and columns times `scale`; None unless it is definite."""
     tree, stages = plan(matrix, points)
     (lower,), updates = _allocate(tree, 1, matrix.dtype)
@@ -57,10 +57,10 @@ def cholesky(matrix: csr_array, scale: Floats, points: Floats) -> FrontalFactors
     with on_one_thread():
         if not all(_run(stages, lambda first, end: elimination.eliminate_definite(first, end, *arguments))):
             return None
-    return FrontalFactors(tree, stages, lower, lower, np.empty(0, np.int32))
+    return MultifrontalFactors(tree, stages, lower, lower, np.empty(0, np.int32))
 
 
-def lu(matrix: csr_array, scale: Floats, points: Floats) -> FrontalFactors:
+def lu(matrix: csr_array, scale: Floats, points: Floats) -> MultifrontalFactors:
     """The factors of a matrix close to any real or complex one. `scale` must bring its rows' norms near one."""
     transpose = matrix.T.tocsr()
     is_mirrored = np.array_equal(matrix.indptr, transpose.indptr) and np.array_equal(matrix.indices, transpose.indices)
@@ -70,7 +70,7 @@ def lu(matrix: csr_array, scale: Floats, points: Floats) -> FrontalFactors:
     arguments = _rows(matrix), _rows(transpose), scale, lower, upper, swaps, updates, lapack.routines(matrix.dtype), one
     with on_one_thread():
         _run(stages, lambda first, end: elimination.eliminate_general(first, end, tree, *arguments))
-    return FrontalFactors(tree, stages, lower, upper, swaps)
+    return MultifrontalFactors(tree, stages, lower, upper, swaps)
 
 
 def _run(stages: Stages, work: Callable[[int, int], Any]) -> list[Any]:
@@ -83,7 +83,7 @@ def _run(stages: Stages, work: Callable[[int, int], Any]) -> list[Any]:
     return results
 
 
-def _allocate(tree: Tree, count: int, dtype: np.dtype) -> tuple[Floats, Floats]:
+def _allocate(tree: AssemblyTree, count: int, dtype: np.dtype) -> tuple[Floats, Floats]:
     """`count` sets of panels, and the workspace for the updates."""
     entries, workspace = int(tree.panel_starts[-1]), int(tree.update_starts[-1])
     require_memory((count * entries + workspace) * dtype.itemsize, "the factorization")

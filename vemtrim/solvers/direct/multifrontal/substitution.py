@@ -1,15 +1,23 @@
-"""The kernels that solve with a range of fronts. `x` is in the order of elimination."""
+"""Forward and backward substitution with a range of fronts. `x` is in the order of elimination."""
 
 import numpy as np
 
-from vemtrim.solvers.direct.multifrontal.tree import Tree
+from vemtrim.solvers.direct.multifrontal.tree import AssemblyTree
 from vemtrim.support.arrays import Floats, Ints
 from vemtrim.support.jit import kernel
 
 
 @kernel
 def forward(
-    first: int, end: int, tree: Tree, lower: Floats, swaps: Ints, rhs: Floats, x: Floats, carried: Floats, work: Floats
+    first: int,
+    end: int,
+    tree: AssemblyTree,
+    lower: Floats,
+    swaps: Ints,
+    rhs: Floats,
+    x: Floats,
+    carried: Floats,
+    work: Floats,
 ) -> None:
     """x = L⁻¹ rhs. A front leaves what it adds to its border in `carried`, so no two threads write to one place."""
     order, places, border_starts = tree.order, tree.places, tree.border_starts
@@ -40,7 +48,7 @@ def forward(
 
 
 @kernel
-def backward(first: int, end: int, tree: Tree, upper: Floats, x: Floats, out: Floats, work: Floats) -> None:
+def backward(first: int, end: int, tree: AssemblyTree, upper: Floats, x: Floats, out: Floats, work: Floats) -> None:
     """x = U⁻¹ x, and `out` the same in the matrix's own order."""
     order, borders, border_starts = tree.order, tree.borders, tree.border_starts
     for front in range(end - 1, first - 1, -1):

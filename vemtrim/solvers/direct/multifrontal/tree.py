@@ -1,4 +1,4 @@
-"""The fronts of a dissection: their rows, their places in memory, and which of them can be worked on at once."""
+"""Symbolic factorization: the rows of each front, its place in memory, and which fronts can be worked on at once."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from vemtrim.support.threads import CORES
 _WORTH_THREADS = 400_000
 
 
-class Tree(NamedTuple):
+class AssemblyTree(NamedTuple):
     """A front is a dense matrix on its p *pivots*, followed by its *border*: the b later unknowns that they touch.
 
     Its first p columns become a *panel* of the factor. What is left on the border, the *update*, goes to its parent.
@@ -36,8 +36,11 @@ class Tree(NamedTuple):
 Stages = list[list[tuple[int, int]]]
 
 
-def plan(pattern: csr_array, points: Floats) -> tuple[Tree, Stages]:
-    """The tree for the entries of `pattern` whose column is eliminated after their row, and their mirror images."""
+def plan(pattern: csr_array, points: Floats) -> tuple[AssemblyTree, Stages]:
+    """The assembly tree and its schedule.
+
+    Only the entries of `pattern` whose column is eliminated after their row count, and their mirror images.
+    """
     dissection = order, starts, parents, depths = dissect(pattern, points)
     ranks = np.empty_like(order)
     ranks[order] = np.arange(len(order), dtype=order.dtype)
@@ -58,7 +61,9 @@ def plan(pattern: csr_array, points: Floats) -> tuple[Tree, Stages]:
     slot_sizes = np.zeros(slots.max() + 1, np.int64)
     np.maximum.at(slot_sizes, slots, widths**2)
     update_starts = offsets_of(slot_sizes).astype(np.int64)[np.append(slots, -1)]
-    return Tree(order, ranks, starts, children, border_starts, borders, places, panel_starts, update_starts), stages
+    return AssemblyTree(
+        order, ranks, starts, children, border_starts, borders, places, panel_starts, update_starts
+    ), stages
 
 
 def _schedule(dissection: Dissection, shared_depth: int) -> tuple[Stages, Ints]:
