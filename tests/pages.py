@@ -11,6 +11,7 @@ import vemtrim as vt
 from vemtrim.cli import main
 
 ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "io/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def run_command(line):
@@ -23,12 +24,21 @@ def run_command(line):
         assert result.exit_code == 0 and bool(result.stderr) == ("# warns" in line), f"{line}\n{result.output}"
 
 
+def blocks_of(page):
+    """The language and the text of each block of code."""
+    return re.findall(r"```(\w*)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
 def run_page(page):
-    """In the working folder, which gets a copy of the samples and the examples."""
-    for folder in "io", "examples":
-        shutil.copytree(ROOT / folder, folder)
+    run_blocks(blocks_of(page), ROOT / "examples")
+
+
+def run_blocks(blocks, examples):
+    """Run the blocks in turn in the working folder, which gets a copy of the samples and of the `examples`."""
+    shutil.copytree(ROOT / "io", "io")
+    shutil.copytree(examples, "examples")
     names = {"vt": vt}
-    for language, block in re.findall(r"```(\w*)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
+    for language, block in blocks:
         if language == "python":
             exec(block, names)
         elif language == "toml":
