@@ -45,28 +45,34 @@ def test_the_switch_is_read_at_each_decision(monkeypatch):
 
 
 PROGRAM = """
-import hashlib, sys
+import hashlib, os
 import numpy as np
 import vemtrim as vt
 
-def diffusion(h, degree=1, **options):
+def solve(h, degree=1, **options):
     V = vt.FunctionSpace(vt.trim(vt.Disk((0, 0), 1), h), degree=degree)
-    return vt.solve(vt.elliptic(V, source="cos(3*x + y)"), vt.DirichletBC(V, 0), **options)
-
-if sys.argv[1] == "after a large solve":
-    np.random.seed(1)
-    assert diffusion(1 / 190).report.solver == "multigrid"
-for uh in diffusion(1 / 40), diffusion(1 / 10, degree=3), diffusion(1 / 40, solver="amg"), diffusion(1 / 130):
+    uh = vt.solve(vt.elliptic(V, source="cos(3*x + y)"), vt.DirichletBC(V, 0), **options)
     print(uh.report.solver, hashlib.sha256(uh.values.tobytes()).hexdigest())
+
+if os.environ["VEMTRIM_REPRODUCIBLE"] == "0":
+    solve(1 / 40)
+    solve(1 / 180)
+    np.random.seed(1)
+    os.environ["VEMTRIM_REPRODUCIBLE"] = "1"
+solve(1 / 40)
+solve(1 / 10, degree=3)
+solve(1 / 40, solver="amg")
+solve(1 / 130)
 """
 
 
 def test_reproducible_results_do_not_depend_on_an_earlier_solve():
-    def run(past, switch):
-        command, environment = [sys.executable, "-c", PROGRAM, past], os.environ | {"VEMTRIM_REPRODUCIBLE": switch}
-        return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout
+    def run(switch):
+        command, environment = [sys.executable, "-c", PROGRAM], os.environ | {"VEMTRIM_REPRODUCIBLE": switch}
+        return subprocess.check_output(command, env=environment, text=True).splitlines()
 
-    fresh = run("fresh", "1")
-    assert run("after a large solve", "1") == fresh
-    # Without the switch a fresh process goes another way, so these problems do tell the two apart.
-    assert run("fresh", "0") != fresh
+    fresh, (without_switch, large, *after_large) = run("1"), run("0")
+    assert large.startswith("multigrid")
+    assert after_large == fresh
+    # Without the switch a fresh process takes SuperLU, so the bits do tell the two ways apart.
+    assert without_switch != fresh[0]
