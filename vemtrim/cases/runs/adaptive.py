@@ -1,67 +1,62 @@
 """A case on adaptively refined grids: to an estimated error (--adapt), or to error bars on its numbers (--accuracy)."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from functools import partial
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from vemtrim.cases.physics.dispatch import pose_case
 from vemtrim.cases.reports.field_scales import FieldScales
-from vemtrim.cases.reports.summaries import Summary
+from vemtrim.cases.reports.numbers import Results
 from vemtrim.cases.runs.setup import Setup, Stages
 from vemtrim.cases.runs.steady import Outcome, run_steady
 from vemtrim.drivers.adaptive.accuracy import reach_accuracy
-from vemtrim.drivers.adaptive.adapt import adapt
+from vemtrim.drivers.adaptive.adapt import adaptive_levels
 from vemtrim.drivers.adaptive.convergence_history import Quantity, Trial
 from vemtrim.drivers.adaptive.error_bounds import Bounded
-from vemtrim.exceptions import InputError, Notice, collected_warnings
+from vemtrim.drivers.adaptive.loop import Limits
+from vemtrim.drivers.solve import solve
+from vemtrim.exceptions import InputError
 from vemtrim.mesh import Mesh
-from vemtrim.systems.solution import Solution
+from vemtrim.spaces.space import FunctionSpace
+from vemtrim.trimming.refinable import TrimOptions
 
-
-def run_adaptive(setup: Setup) -> tuple[Solution, Summary]:
-    """The finest solution, and a row for each level."""
-    case, levels = setup.case, []
-    grid = {name: value for name, value in setup.trimming.items() if name in ("h", "origin", "corners", "glue")}
-    if isinstance(setup.source, Mesh) or any(setup.trimming[name] for name in setup.trimming.keys() - grid):
-        raise InputError("--adapt refines the grid itself: it needs the geometry, and no --background or refinement")
-    assert case.adapt
-    problem = partial(pose_case, case)
-    solutions = adapt(
-        problem, setup.first_domain(), case.adapt, max_unknowns=case.max_unknowns, **grid | setup.space | setup.method
-    )
-    with setup.stages("adapt"):
-        # What was wrong with a coarser mesh is of no interest once that has been replaced.
-        standing: list[Notice] = []
-        while True:
-            with collected_warnings() as messages:
-                finer = next(solutions, None)
-            standing = messages if finer is not None else standing + messages
-            if finer is None:
-                break
-            uh = finer
-            levels.append({key: getattr(uh.report, key) for key in ("unknowns", "estimator", "estimator_energy")})
-        for message in standing:
-            message.issue()
-    return uh, {"levels": levels}
-
-
-_GRID = ("h", "origin", "corners", "glue")
 # No bound is stated under this share of the tolerance. Levels may agree there, and share an error of the geometry.
 _FINEST = 1e-3
 Index = int | str | None
 
 
+def run_adaptive(setup: Setup) -> Outcome:
+    """Refine until the estimate meets --adapt. The finest solution comes with the key `levels`."""
+    case, (trimming, others) = setup.case, _trim_options(setup)
+    assert case.adapt
+    if isinstance(setup.source, Mesh) or others:
+        raise InputError("--adapt refines the grid itself: it needs the geometry, and no --background or refinement")
+
+    def attempt(mesh: Mesh, degree: int) -> Trial:
+        uh = solve(*pose_case(case, FunctionSpace(mesh, **setup.space | {"degree": degree})), **setup.method)
+        return Trial([uh], result=uh)
+
+    domain, limits, rows = setup.first_domain(), Limits(case.adapt, case.max_unknowns), []
+    with setup.stages("adapt"):
+        for level in adaptive_levels(attempt, domain, setup.space["degree"], limits, trimming):
+            rows.append({key: value for key, value in level.row.items() if key != "degree"})
+    return Outcome(Results(case, level.trial.result), more={"levels": rows})
+
+
 def run_to_accuracy(setup: Setup) -> Outcome:
-    """The last level, with the keys `uncertainty`, `unbounded` and `levels`. On a mesh file only the degree rises."""
+    """Refine until every number meets --accuracy. On a mesh file only the degree rises.
+
+    The last level comes with the keys `uncertainty`, `unbounded` and `levels`.
+    """
     case = setup.case
     assert case.accuracy is not None
     if case.time or case.adapt:
         why = "is for steady problems" if case.time else "refines the grid by itself"
         raise InputError(f"--accuracy {why}, and does not go with --{'time' if case.time else 'adapt'}")
-    if others := [name for name, value in setup.trimming.items() if name not in _GRID and value]:
+    trimming, others = _trim_options(setup)
+    if others:
         raise InputError(f"--accuracy refines the grid by itself, and does not go with --{others[0].replace('_', '-')}")
 
     def attempt(mesh: Mesh, degree: int) -> Trial:
@@ -74,10 +69,8 @@ def run_to_accuracy(setup: Setup) -> Outcome:
         return Trial(outcome.steering or outcome.functions, quantities, (outcome, quantities))
 
     source = setup.source if isinstance(setup.source, Mesh) else setup.first_domain()
-    options = {name: value for name, value in setup.trimming.items() if name in _GRID}
-    options |= {"degree": case.degree or 2, "max_unknowns": case.max_unknowns}
     with setup.stages("accuracy"):
-        found = reach_accuracy(attempt, source, case.accuracy, **options)
+        found = reach_accuracy(attempt, source, case.degree or 2, Limits(case.accuracy, case.max_unknowns), trimming)
     outcome, quantities = found.solution
     bounds = {name: _stated(found[name], quantity, case.accuracy) for name, quantity in quantities.items()}
     unbounded = {name: list(number.place) for name, number in found.numbers.items() if number.place}
@@ -85,19 +78,27 @@ def run_to_accuracy(setup: Setup) -> Outcome:
     return replace(outcome, more=more)
 
 
+def _trim_options(setup: Setup) -> tuple[TrimOptions, list[str]]:
+    """The options of `trim` that an adaptive run takes, and the names of any others that the case sets."""
+    taken = {item.name for item in fields(TrimOptions)}
+    others = [name for name, value in setup.trimming.items() if name not in taken and value]
+    return TrimOptions(**{name: value for name, value in setup.trimming.items() if name in taken}), others
+
+
 def _quantities(outcome: Outcome) -> Iterator[tuple[str, Quantity]]:
+    """Every number of the outcome, by its name, with the size of its field and its place."""
     if modes := outcome.modes:
         for key, values in modes.numbers().items():
             yield from ((_name(key, index), Quantity(value, size=value)) for index, value in _entries(values))
     if not (results := outcome.results):
         return
-    sizes = FieldScales(results)
+    scales = FieldScales(results)
     for key, values in results.numbers.items():
         for index, value in _entries(values):
             point = results.extremes[key].point if key in results.extremes else None
             if key in ("probes", "stresses", "von_mises") and isinstance(index, int):
                 point = results.case.probe[index]
-            yield _name(key, index), Quantity(value, sizes.of(key, index), point)
+            yield _name(key, index), Quantity(value, scales.of(key, index), point)
 
 
 def _stated(number: Bounded, quantity: Quantity, tol: float) -> Any:
@@ -122,14 +123,14 @@ def _shaped_like(numbers: dict[str, Any], by_name: dict[str, Any]) -> dict[str, 
 
 
 def _entries(values: Any) -> list[tuple[Index, Any]]:
-    """Those of a dict or a list, or a single number under None."""
+    """The (index, number) pairs of a dict or a list. A single number has the index None."""
     if isinstance(values, Mapping):
         return list(values.items())
     return list(enumerate(values)) if isinstance(values, list) else [(None, values)]
 
 
 def _name(key: str, index: Index) -> str:
-    """As a sweep names its columns: probes_1, fluxes_left."""
+    """The name of an entry, as in the columns of a sweep: probes_1, fluxes_left."""
     if index is None:
         return key
     return f"{key}_{index + 1 if isinstance(index, int) else index or 'unnamed'}"

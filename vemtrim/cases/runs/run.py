@@ -69,19 +69,21 @@ class Run:
             raise InputError("--dt, --initial and --resume need --time T0 T1")
         if case.accuracy is not None:
             return run_to_accuracy(setup)
-        if case.time or case.adapt:
-            uh, more = run_in_time(setup, **overrides) if case.time else run_adaptive(setup)
+        if case.time:
+            uh, more = run_in_time(setup, **overrides)
             return Outcome(Results(case, uh), more=more)
+        if case.adapt:
+            return run_adaptive(setup)
         return run_steady(setup, setup.mesh(**overrides), setup.stages)
 
     def _dataset(self, outcome: Outcome, assessment: tuple[Estimate, Errors | None] | None) -> Dataset:
         first = outcome.functions[0]
-        sheet = DatasetBuilder.holding(first.mesh, first)
+        builder = DatasetBuilder.holding(first.mesh, first)
         if assessment:
-            sheet.add_solution(first, assessment[0], self.case.exact, assessment[1])
+            builder.add_solution(first, assessment[0], self.case.exact, assessment[1])
         for number, mode in enumerate(outcome.modes.functions if outcome.modes else [], 1):
-            sheet.add(f"mode_{number}", mode)
-        return sheet.dataset()
+            builder.add(f"mode_{number}", mode)
+        return builder.dataset()
 
     def _write(self, dataset: Callable[[], Dataset]) -> None:
         if self.case.output:

@@ -1,24 +1,25 @@
-"""Refine the mesh and raise the degree until given numbers are known to a tolerance."""
+"""hp-adaptivity: refine the mesh and raise the degree until given numbers are known to a tolerance."""
 
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from vemtrim.drivers.adaptive.adapt import ProblemOnSpace, check_tolerance, on_space
+from vemtrim.drivers.adaptive.adapt import ProblemOnSpace, on_space
 from vemtrim.drivers.adaptive.convergence_history import FINEST, ConvergenceHistory, Level, Quantity, Trial
 from vemtrim.drivers.adaptive.error_bounds import Bounded
 from vemtrim.drivers.adaptive.hp_strategy import HpStrategy
-from vemtrim.drivers.adaptive.marking import TrimmedTree
+from vemtrim.drivers.adaptive.loop import Attempt, Limits, Stop, refinement_loop
 from vemtrim.drivers.solve import solve
 from vemtrim.elements.families import HIGHEST_DEGREE, check_degree
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import InputError, Notice, place
 from vemtrim.geometry import Domain
 from vemtrim.mesh import Mesh
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.progress import announce
-from vemtrim.trimming.planar.pipeline import Trimmer
-from vemtrim.trimming.trim import Spacing, reported
+from vemtrim.trimming.refinable import TrimOptions, refinable_mesh
+from vemtrim.trimming.trim import Spacing
 
 _FIRST_CELLS_ACROSS = 8
 # A bound needs two changes, so that one that is small by chance is found out.
@@ -75,70 +76,72 @@ def solve_to_accuracy(
         named = found if isinstance(found, Mapping) else {"value": found}
         return Trial([uh], {name: q if isinstance(q, Quantity) else Quantity(q) for name, q in named.items()}, uh)
 
-    grid: dict[str, Any] = {"h": h, "origin": origin, "corners": corners, "glue": glue, "strict": strict}
-    return reach_accuracy(attempt, domain, tol, degree=degree, max_unknowns=max_unknowns, **grid)
+    trimming = TrimOptions(h, origin, corners, glue, strict)
+    return reach_accuracy(attempt, domain, degree, Limits(tol, max_unknowns), trimming)
 
 
 def reach_accuracy(
-    attempt: Callable[[Mesh, int], Trial],
-    domain: Domain | Mesh,
-    tol: float,
-    *,
-    degree: int = 2,
-    max_unknowns: int = 1_000_000,
-    h: Spacing = None,
-    origin: Sequence[float] = (0, 0),
-    corners: str = "split",
-    glue: float | None = None,
-    strict: bool = False,
+    attempt: Attempt, domain: Domain | Mesh, degree: int, limits: Limits, trimming: TrimOptions
 ) -> Accurate:
-    """The same for any computation `attempt(mesh, degree)`. Only the warnings of the last level are issued."""
-    check_tolerance(tol)
+    """Run `solve_to_accuracy`'s strategy on any computation `attempt(mesh, degree)`."""
     check_degree(degree)
     if not isinstance(domain, Mesh):
-        ladder = HpStrategy(TrimmedTree.over(domain, h, origin, Trimmer(corners, glue), _FIRST_CELLS_ACROSS), degree)
-    elif h is None:
-        ladder = HpStrategy(domain, min(degree, HIGHEST_DEGREE + 1 - _FEWEST_LEVELS))
+        hp = HpStrategy(refinable_mesh(domain, trimming, _FIRST_CELLS_ACROSS), degree)
+    elif trimming.h is None:
+        hp = HpStrategy(domain, min(degree, HIGHEST_DEGREE + 1 - _FEWEST_LEVELS))
     else:
         raise InputError("h cannot be given with a mesh, which is not trimmed again")
+    strategy = _AccuracyStrategy(hp, limits)
+    (last,) = deque(refinement_loop(attempt, strategy, trimming.strict), maxlen=1)
+    return Accurate(strategy.history.numbers(), last.trial.result, strategy.history.rows, strategy.is_met)
 
-    def level_of(degree: int) -> Level:
-        return Level.of(lambda: attempt(reported(ladder.mesh, strict), degree))
 
-    ledger, obstacle = ConvergenceHistory(tol), None
-    while obstacle is None:
-        ledger.add(level := level_of(ladder.degree), ladder.is_fully_refined)
-        announce(f"degree {ladder.degree}, {level.unknowns:,} unknowns", milestone=True)
-        is_enough, is_stuck = len(ledger.rows) >= _FEWEST_LEVELS, ladder.is_stuck(level)
+class _AccuracyStrategy:
+    """Takes the steps of an `HpStrategy` until the convergence history bounds every number within the tolerance."""
+
+    def __init__(self, hp: HpStrategy, limits: Limits) -> None:
+        self._hp, self.limits = hp, limits
+        self.history, self.is_met = ConvergenceHistory(limits.tol), False
+
+    @property
+    def mesh(self) -> Mesh:
+        return self._hp.mesh
+
+    @property
+    def degree(self) -> int:
+        return self._hp.degree
+
+    def advance(self, level: Level, solve_at: Callable[[int], Level]) -> Stop | None:
+        hp, history = self._hp, self.history
+        history.add(level, hp.is_fully_refined)
+        announce(f"degree {hp.degree}, {level.unknowns:,} unknowns", milestone=True)
+        is_enough, is_stuck = len(history.rows) >= _FEWEST_LEVELS, hp.is_stuck(level)
         # If the degree has not risen, the cells that were not split have had no say in the last change.
-        needs_comparison = len(ledger.rows) == 1 or ledger.rows[-2]["degree"] == ladder.degree
-        if is_enough and needs_comparison and (ledger.is_met or is_stuck):
-            may_help, needs_comparison = ledger.compare_with(level_of(ladder.degree - 1), is_stuck), False
-            obstacle = None if may_help or ledger.is_met else "at the smallest cells"
-        if is_enough and ledger.is_met:
-            break
-        obstacle = obstacle or ladder.climb(level, ledger.open_places(), max_unknowns)
-    if obstacle and needs_comparison and ladder.degree > 1:
-        ledger.compare_with(level_of(ladder.degree - 1), is_stuck)
-    result = Accurate(ledger.numbers(), level.trial.result, ledger.rows, obstacle is None)
-    _report(result, level, ledger.open_names(), obstacle, tol)
-    return result
+        needs_comparison = len(history.rows) == 1 or history.rows[-2]["degree"] == hp.degree
+        if is_enough and needs_comparison and (history.is_met or is_stuck):
+            may_help, needs_comparison = history.compare_with(solve_at(hp.degree - 1), is_stuck), False
+            if not may_help and not history.is_met:
+                return Stop.SMALLEST_CELLS
+        if is_enough and history.is_met:
+            self.is_met = True
+            return Stop.TOLERANCE_MET
+        stop = hp.refine(level, history.open_places(), self.limits.max_unknowns)
+        if stop and needs_comparison and hp.degree > 1:
+            history.compare_with(solve_at(hp.degree - 1), is_stuck)
+        return stop
 
+    def notices(self) -> list[Notice]:
+        notices = [
+            Notice("unbounded", f"{name} is unbounded: it grows without end as the cells at {place(at)} shrink")
+            for name, number in self.history.numbers().items()
+            if (at := number.place)
+        ]
+        if (tol := self.limits.tol) < 2 * FINEST:
+            text = f"round-off and the geometry's own precision limit the accuracy to about {FINEST:g}, not {tol:g}"
+            notices.append(Notice("tolerance-too-fine", text))
+        return notices
 
-def _report(result: Accurate, level: Level, open_names: list[str], obstacle: str | None, tol: float) -> None:
-    for message in dict.fromkeys(level.warnings):
-        message.issue()
-    for name, number in result.numbers.items():
-        if number.place:
-            warn("unbounded", f"{name} is unbounded: it grows without end as the cells at {place(number.place)} shrink")
-    if tol < 2 * FINEST:
-        warn(
-            "tolerance-too-fine",
-            f"round-off and the geometry's own precision limit the accuracy to about {FINEST:g}, not {tol:g}",
-        )
-    if obstacle:
-        missed = f"before {', '.join(open_names)} reached" if open_names else "with too few levels to confirm"
-        warn(
-            "refinement-stopped",
-            f"refinement stopped {obstacle}, {missed} the accuracy {tol:g}; the bounds are those that were reached",
-        )
+    def shortfall(self, level: Level) -> str:
+        names = self.history.open_names()
+        missed = f"before {', '.join(names)} reached" if names else "with too few levels to confirm"
+        return f"{missed} the accuracy {self.limits.tol:g}; the bounds are those that were reached"

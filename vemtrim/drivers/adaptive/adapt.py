@@ -1,4 +1,4 @@
-"""Solve, estimate, refine the background, trim again."""
+"""h-adaptivity at a fixed degree, until the a posteriori estimate of the error is under a tolerance."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 from ufl.classes import Equation
 
-from vemtrim.drivers.adaptive.marking import Forecast, TrimmedTree
+from vemtrim.drivers.adaptive.convergence_history import Level, Trial
+from vemtrim.drivers.adaptive.loop import Attempt, Limits, Stop, refinement_loop
+from vemtrim.drivers.adaptive.marking import Forecast, errors_by_leaf
 from vemtrim.drivers.solve import Conditions, solve
 from vemtrim.elements.families import check_degree
-from vemtrim.estimators.estimate import Estimate, estimate_quietly
-from vemtrim.exceptions import InputError, warn
+from vemtrim.exceptions import InputError, Notice
 from vemtrim.geometry import Domain
+from vemtrim.mesh import Mesh
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.progress import announce
 from vemtrim.systems.solution import Report, Solution
-from vemtrim.trimming.planar.pipeline import Trimmer
-from vemtrim.trimming.trim import Spacing, reported
+from vemtrim.trimming.refinable import RefinableMesh, TrimOptions, refinable_mesh
+from vemtrim.trimming.trim import Spacing
 
 # What `adapt` and `evolve` are given in place of an equation, since their mesh changes.
 ProblemOnSpace = Callable[[FunctionSpace], tuple[Equation, Conditions]]
@@ -33,7 +35,7 @@ _FEWEST_UNKNOWNS = 16
 
 @dataclass(frozen=True, kw_only=True)
 class AdaptedReport(Report):
-    """With the estimated relative errors."""
+    """The report of a solve, with the estimated relative errors in H¹ and in energy."""
 
     estimator: float
     estimator_energy: float
@@ -61,72 +63,94 @@ def adapt(
     `max_unknowns` stops short with a warning. `h` is the first spacing, by default a sixteenth of the domain; the other
     options are those of `trim` and `solve`.
     """
-    check_tolerance(tol)
-    check_degree(degree)
-    grid = TrimmedTree.over(domain, h, origin, Trimmer(corners, glue), FIRST_CELLS_ACROSS)
-    is_capped, obstacle = False, None
-    while obstacle is None:
-        space = FunctionSpace(reported(grid.mesh, strict), shape, degree, dtype=dtype)
-        uh = solve(*on_space(problem, space), **solve_options)
-        estimated = estimate_quietly(uh)
+
+    def attempt(mesh: Mesh, degree: int) -> Trial:
+        uh = solve(*on_space(problem, FunctionSpace(mesh, shape, degree, dtype=dtype)), **solve_options)
+        return Trial([uh], result=uh)
+
+    trimming = TrimOptions(h, origin, corners, glue, strict)
+    for level in adaptive_levels(attempt, domain, degree, Limits(tol, max_unknowns), trimming):
+        uh, (estimated,) = level.trial.result, level.estimates
         uh.report = AdaptedReport(**vars(uh.report), estimator=estimated.relative, estimator_energy=estimated.energy)
-        announce(f"{len(grid.mesh.points):,} points gave an error of {estimated.largest:.1e}", milestone=True)
+        level.issue_warnings()  # The caller may stop at any level.
         yield uh
-        if uh.report.unknowns < _FEWEST_UNKNOWNS:
-            forecast, gain = Forecast(grid, grid.by_leaf(np.ones(len(grid.mesh.cells))), 1), 2.0
-        elif estimated.largest <= tol:
-            break
-        elif (plan := _plan(grid, estimated, tol, degree)) is None:
-            obstacle = "at the smallest cells"
-            break
-        else:
-            forecast, gain = plan
-        wanted = forecast.threshold_for_gain(gain)
-        most_points = max_unknowns * len(grid.mesh.points) / uh.space.dimension
-        finer, threshold = (grid, np.inf) if is_capped else _within(most_points, grid, forecast, wanted)
-        is_capped = threshold > wanted
-        if finer is grid:
-            obstacle = f"at the limit of {max_unknowns:,} unknowns" if is_capped else "at the smallest cells"
-        grid = finer
-    for doubt in estimated.doubts:
-        doubt.issue()
-    if obstacle:
-        warn(
-            "refinement-stopped",
-            f"refinement stopped {obstacle}, with an estimated error of {estimated.largest:.2e}, not {tol:g}",
-        )
 
 
-def check_tolerance(tol: float) -> None:
-    if not 0 < tol < 1:
-        raise InputError(f"the tolerance is a relative error between 0 and 1, not {tol:g}")
+def adaptive_levels(
+    attempt: Attempt, domain: Domain, degree: int, limits: Limits, trimming: TrimOptions
+) -> Iterator[Level]:
+    """Run `adapt`'s strategy on any computation `attempt(mesh, degree)`."""
+    check_degree(degree)
+    strategy = HStrategy(refinable_mesh(domain, trimming, FIRST_CELLS_ACROSS), degree, limits)
+    return refinement_loop(attempt, strategy, trimming.strict)
 
 
 def on_space(problem: ProblemOnSpace, space: FunctionSpace) -> tuple[Equation, Conditions]:
+    """Call the user's `problem`, and check that it returns an equation and its conditions."""
     posed = problem(space) if callable(problem) else None
     if not isinstance(posed, tuple | list) or len(posed) != 2:
         raise InputError("problem must be a function that takes a space and returns (equation, bcs)")
     return posed[0], posed[1]
 
 
-def _plan(grid: TrimmedTree, estimated: Estimate, tol: float, degree: int) -> tuple[Forecast, float] | None:
-    """The forecast, and the gain to ask of it. None if too much of the error is in leaves that cannot be split."""
-    errors = grid.by_leaf(estimated.indicators)
-    errors *= estimated.largest / np.linalg.norm(errors)
-    stuck, rest = (float(np.linalg.norm(errors[some])) for some in (~grid.tree.can_split, grid.tree.can_split))
-    if stuck > _AIM * tol and rest <= stuck:
+@dataclass(eq=False)
+class HStrategy:
+    """Reaches the tolerance in a few steps of equal gain, each of which equidistributes the error."""
+
+    grid: RefinableMesh
+    degree: int
+    limits: Limits
+    _is_capped: bool = False  # whether `max_unknowns` has cut the last step short
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.grid.mesh
+
+    def advance(self, level: Level, solve_at: Callable[[int], Level]) -> Stop | None:
+        grid = self.grid
+        announce(f"{len(grid.mesh.points):,} points gave an error of {level.error:.1e}", milestone=True)
+        if level.unknowns < _FEWEST_UNKNOWNS:
+            forecast, gain = Forecast(grid, errors_by_leaf(grid, np.ones(len(grid.mesh.cells))), 1), 2.0
+        elif level.error <= self.limits.tol:
+            return Stop.TOLERANCE_MET
+        elif (plan := self._plan(level)) is None:
+            return Stop.SMALLEST_CELLS
+        else:
+            forecast, gain = plan
+        if self._is_capped:
+            return Stop.MAX_UNKNOWNS
+        wanted = forecast.threshold_for_gain(gain)
+        most_points = self.limits.max_unknowns * len(grid.mesh.points) / level.trial.functions[0].space.dimension
+        self.grid, threshold = self._refined_within(most_points, forecast, wanted)
+        self._is_capped = threshold > wanted
+        if self.grid is grid:
+            return Stop.MAX_UNKNOWNS if self._is_capped else Stop.SMALLEST_CELLS
         return None
-    goal = np.sqrt((_AIM * tol) ** 2 - stuck**2) if stuck < _AIM * tol else _AIM * stuck
-    steps = max(1, np.ceil(np.log(_AIM * rest / goal) / np.log(_LARGEST_GAIN**degree)))
-    return Forecast(grid, errors * grid.tree.can_split, degree), (rest / goal) ** (1 / steps)
 
+    def notices(self) -> list[Notice]:
+        return []
 
-def _within(most_points: float, grid: TrimmedTree, forecast: Forecast, wanted: float) -> tuple[TrimmedTree, float]:
-    """The grid as refined to the threshold that is `wanted`, or to the nearest that the limit allows; and that one."""
-    threshold = max(wanted, forecast.threshold_for_growth(most_points / len(grid.mesh.points)))
-    # The forecast leaves out the cells that grading adds, so a mesh near the limit may need a second try.
-    while len((finer := forecast.refine(threshold)).tree) > len(grid.tree):
-        if len(finer.mesh.points) <= most_points:
-            return finer, threshold
-        threshold *= 1.2
-    return grid, threshold
+    def shortfall(self, level: Level) -> str:
+        return f"with an estimated error of {level.error:.2e}, not {self.limits.tol:g}"
+
+    def _plan(self, level: Level) -> tuple[Forecast, float] | None:
+        """The forecast, and the gain to ask of it. None if too much of the error is in leaves that cannot be split."""
+        grid, aim = self.grid, _AIM * self.limits.tol
+        errors = errors_by_leaf(grid, level.indicators)
+        errors *= level.error / np.linalg.norm(errors)
+        stuck, rest = (float(np.linalg.norm(errors[some])) for some in (~grid.can_split, grid.can_split))
+        if stuck > aim and rest <= stuck:
+            return None
+        goal = np.sqrt(aim**2 - stuck**2) if stuck < aim else _AIM * stuck
+        steps = max(1, np.ceil(np.log(_AIM * rest / goal) / np.log(_LARGEST_GAIN**self.degree)))
+        return Forecast(grid, errors * grid.can_split, self.degree), (rest / goal) ** (1 / steps)
+
+    def _refined_within(self, most_points: float, forecast: Forecast, wanted: float) -> tuple[RefinableMesh, float]:
+        """The refined grid and its threshold, which is the `wanted` one or the nearest that `most_points` allows."""
+        threshold = max(wanted, forecast.threshold_for_growth(most_points / len(self.mesh.points)))
+        # The forecast leaves out the cells that grading adds, so a mesh near the limit may need a second try.
+        while len(finer := forecast.refine(threshold)) > len(self.grid):
+            if len(finer.mesh.points) <= most_points:
+                return finer, threshold
+            threshold *= 1.2
+        return self.grid, threshold

@@ -1,4 +1,4 @@
-"""The record of a run to a given accuracy: the numbers of each level, and what is known of them so far."""
+"""The levels of an adaptive run, and the error bounds that their sequence gives for the quantities of interest."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vemtrim.drivers.adaptive.error_bounds import Bounded, bound_of_last, keeps_growing
-from vemtrim.estimators.estimate import Estimate, estimate
+from vemtrim.estimators.estimate import Estimate, estimate_quietly
 from vemtrim.exceptions import InputError, Notice, collected_warnings
 from vemtrim.spaces.function import Function
 from vemtrim.support.arrays import Bools, Floats
@@ -18,15 +18,18 @@ from vemtrim.systems.solution import Solution
 FINEST = 1e-10
 # A smaller share of its field is not told from zero. A search for the least length of a vector stops about that close.
 _NEGLIGIBLE = 1e-6
-# A quarter of the highest degree, with a margin; and a λ that covers corners and cracks, where theory is not sharp.
-_STUCK_TAIL, _USUAL_EXPONENT = 2.5, 0.1
+# At a singularity r^λ a number converges with the degree p as p^(-4λ), so its error is about p / (4λ) times its last
+# change. This is p / 4 at the highest degree, with a margin of 25 %.
+_STUCK_TAIL = 2.5
+# The λ that is assumed there. Corners and cracks have larger ones, but the asymptotic rate is not sharp at low degrees.
+_USUAL_EXPONENT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
     """A number or an array that is wanted to some accuracy.
 
-    size: that of its field, in its units. An entry that cannot be told from zero is judged against this.
+    size: the typical magnitude of its field, in its units. An entry that cannot be told from zero is judged against this.
     place: where it is taken, as (x, y), or a row of those for each row of the value. The mesh is refined there.
     """
 
@@ -40,12 +43,14 @@ class Trial:
     """What was computed on one mesh at one degree."""
 
     functions: Sequence[Function]  # whose estimates steer the refinement: a solution, or several modes
-    quantities: Mapping[str, Quantity]
+    quantities: Mapping[str, Quantity] = field(default_factory=dict)
     result: Any = None  # is handed back if this level is the last
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
+    """A trial with the error estimate of each of its functions, and the warnings that it has not issued yet."""
+
     trial: Trial
     estimates: list[Estimate]
     warnings: list[Notice]
@@ -54,8 +59,32 @@ class Level:
     def of(attempt: Callable[[], Trial]) -> "Level":
         with collected_warnings() as messages:
             trial = attempt()
-            estimates = [estimate(function) for function in trial.functions]
-        return Level(trial, estimates, messages)
+            estimates = [estimate_quietly(function) for function in trial.functions]
+        return Level(trial, estimates, list(dict.fromkeys(messages)))
+
+    def issue_warnings(self) -> None:
+        """Issue the warnings of the mesh and the solve, once only."""
+        while self.warnings:
+            self.warnings.pop(0).issue()
+
+    @property
+    def doubts(self) -> list[Notice]:
+        """The reasons not to trust the estimates, which further refinement may remove."""
+        return list(dict.fromkeys(doubt for estimated in self.estimates for doubt in estimated.doubts))
+
+    @property
+    def row(self) -> dict[str, float]:
+        """The level's entry in a table of levels."""
+        return {
+            "degree": self.trial.functions[0].space.degree,
+            "unknowns": self.unknowns,
+            "estimator": max(estimated.relative for estimated in self.estimates),
+            "estimator_energy": max(estimated.energy for estimated in self.estimates),
+        }
+
+    @property
+    def dim(self) -> int:
+        return self.trial.functions[0].mesh.points.shape[1]
 
     @property
     def unknowns(self) -> int:
@@ -78,13 +107,13 @@ class Level:
     def roughest_point(self) -> Floats:
         """The middle of the cell with the largest error for its size."""
         mesh = self.trial.functions[0].mesh
-        boxes = mesh.cells.boxes(mesh.points)
-        box = boxes[np.argmax(self.indicators / np.sqrt((boxes[:, 2:] - boxes[:, :2]).max(axis=1)))]
-        return (box[:2] + box[2:]) / 2
+        low, high = np.hsplit(mesh.cells.boxes(mesh.points), 2)
+        cell = np.argmax(self.indicators / (high - low).max(axis=1) ** ((self.dim - 1) / 2))
+        return (low[cell] + high[cell]) / 2
 
 
 @dataclass(eq=False)
-class _Account:
+class _QuantityHistory:
     """One quantity through the levels. All arrays have its shape."""
 
     values: list[Floats]
@@ -92,11 +121,12 @@ class _Account:
     is_unbounded: Bools
     size: Floats
     noise: Floats | float = 0.0
-    places: Floats | None = None  # (*shape, 2)
+    places: Floats | None = None  # (*shape, d)
     singularity: Floats | None = None
     last_comparison: Floats | float = np.inf
 
     def is_open(self, tol: float) -> Bools:
+        """Which entries have not met the tolerance yet, and may still do so."""
         magnitude = np.abs(self.values[-1])
         scale = np.where(magnitude <= 3 * self.bound, np.maximum(magnitude, self.size), magnitude)
         return ~self.is_unbounded & (self.bound > np.maximum(tol * scale, 2 * self.noise))
@@ -104,57 +134,52 @@ class _Account:
 
 @dataclass(eq=False)
 class ConvergenceHistory:
+    """The values of each quantity on all levels so far, with a bound on the error of the last. `rows` list the levels."""
+
     tol: float
     rows: list[dict[str, float]] = field(default_factory=list)
-    _accounts: dict[str, _Account] = field(default_factory=dict)
+    _quantities: dict[str, _QuantityHistory] = field(default_factory=dict)
     _error: float = np.inf
     _unresolved: float = 0.0
+    _dim: int = 0
 
     def add(self, level: Level, is_fully_refined: Callable[[Floats], Bools]) -> None:
-        """`is_fully_refined` marks the points (n, 2) whose cells are so small that only a singularity outruns them."""
+        """Record a level. A number that still grows where `is_fully_refined(points (n, d))` holds is unbounded."""
         contraction = level.error / self._error if self._error else 0.0
         for name, value in self._values(level).items():
             quantity = level.trial.quantities[name]
             zeros = np.zeros(value.shape)
-            account = self._accounts.setdefault(name, _Account([], zeros, zeros > 0, zeros))
-            account.values.append(value)
-            account.places = _places(name, quantity, value.shape)
+            record = self._quantities.setdefault(name, _QuantityHistory([], zeros, zeros > 0, zeros))
+            record.values.append(value)
+            record.places = _places(name, quantity, value.shape, level.dim)
             given = 0.0 if quantity.size is None else np.abs(quantity.size)
-            account.size = self._likely_size(account, level) if quantity.size is None else zeros + given
+            record.size = self._likely_size(record, level) if quantity.size is None else zeros + given
             is_zero = np.abs(value) <= min(self.tol, _NEGLIGIBLE) * given
-            account.noise = np.maximum(FINEST * np.maximum(np.abs(value), given), np.abs(value) * is_zero)
-            account.bound = np.maximum(bound_of_last(account.values, contraction), account.noise)
-            grows = keeps_growing(account.values, 1e-3 * np.abs(value)) & account.is_open(self.tol)
+            record.noise = np.maximum(FINEST * np.maximum(np.abs(value), given), np.abs(value) * is_zero)
+            record.bound = np.maximum(bound_of_last(record.values, contraction), record.noise)
+            grows = keeps_growing(record.values, 1e-3 * np.abs(value)) & record.is_open(self.tol)
             if grows.any():
-                points = level.roughest_point()[None] if account.places is None else account.places[grows]
+                points = level.roughest_point()[None] if record.places is None else record.places[grows]
                 if (is_singular := is_fully_refined(points)).any():
-                    account.is_unbounded = account.is_unbounded | _scattered(grows, is_singular)
-                    account.singularity = points[is_singular][0]
-        self._error, self._unresolved = level.error, level.unresolved
-        self.rows.append(
-            {
-                "degree": level.trial.functions[0].space.degree,
-                "unknowns": level.unknowns,
-                "estimator": max(estimated.relative for estimated in level.estimates),
-                "estimator_energy": max(estimated.energy for estimated in level.estimates),
-            }
-        )
+                    record.is_unbounded = record.is_unbounded | _scattered(grows, is_singular)
+                    record.singularity = points[is_singular][0]
+        self._error, self._unresolved, self._dim = level.error, level.unresolved, level.dim
+        self.rows.append(level.row)
 
     def compare_with(self, lower: Level, is_stuck: bool) -> bool:
-        """Make the bounds cover the change from a lower degree on the last mesh. Tells if more levels may help.
+        """Make the bounds cover the change from a lower degree on the last mesh. Returns whether more levels may help.
 
         `is_stuck`: most of the error is at a singularity whose cells cannot be split any more.
         """
-        # There the error falls as k^(-4λ), and so is k / 4λ times its last change.
         exponent = min(_USUAL_EXPONENT, *(estimated.exponent for estimated in lower.estimates))
         factor, may_help = _STUCK_TAIL / exponent if is_stuck else 1, not is_stuck
         for name, value in self._values(lower).items():
-            account = self._accounts[name]
-            if len(account.values) == 1:
-                account.bound = bound_of_last([value, *account.values], self._error / (lower.error or 1))
-            change, before = np.abs(value - account.values[-1]), account.last_comparison
-            account.bound, account.last_comparison = np.maximum(account.bound, factor * change), change
-            may_help |= bool((account.is_open(self.tol) & (change < 0.7 * before)).any())
+            record = self._quantities[name]
+            if len(record.values) == 1:
+                record.bound = bound_of_last([value, *record.values], self._error / (lower.error or 1))
+            change, before = np.abs(value - record.values[-1]), record.last_comparison
+            record.bound, record.last_comparison = np.maximum(record.bound, factor * change), change
+            may_help |= bool((record.is_open(self.tol) & (change < 0.7 * before)).any())
         return may_help
 
     @property
@@ -162,29 +187,30 @@ class ConvergenceHistory:
         return not self.open_names()
 
     def open_names(self) -> list[str]:
+        """The quantities that have not met the tolerance yet."""
         # Levels that all miss the same data agree, and are all wrong.
         if self._unresolved**2 > self.tol:
-            return list(self._accounts)
-        return [name for name, account in self._accounts.items() if account.is_open(self.tol).any()]
+            return list(self._quantities)
+        return [name for name, record in self._quantities.items() if record.is_open(self.tol).any()]
 
     def open_places(self) -> Floats:
-        """The points (n, 2) of the numbers that are known not to be accurate yet."""
-        accounts = self._accounts.values() if len(self.rows) > 1 else []
-        places = [account.places[account.is_open(self.tol)] for account in accounts if account.places is not None]
-        return np.unique(np.vstack([np.empty((0, 2)), *places]), axis=0)
+        """The points (n, d) of the numbers that are known not to be accurate yet."""
+        records = self._quantities.values() if len(self.rows) > 1 else []
+        places = [record.places[record.is_open(self.tol)] for record in records if record.places is not None]
+        return np.unique(np.vstack([np.empty((0, self._dim)), *places]), axis=0)
 
     def numbers(self) -> dict[str, Bounded]:
         numbers = {}
-        for name, account in self._accounts.items():
-            value = account.values[-1]
-            bound = np.maximum(account.bound, self._unresolved**2 * np.abs(value))
-            is_unknown = account.is_unbounded | (self._unresolved > 0.5)
-            numbers[name] = Bounded.of(value, np.where(is_unknown, np.inf, bound), account.singularity)
+        for name, record in self._quantities.items():
+            value = record.values[-1]
+            bound = np.maximum(record.bound, self._unresolved**2 * np.abs(value))
+            is_unknown = record.is_unbounded | (self._unresolved > 0.5)
+            numbers[name] = Bounded.of(value, np.where(is_unknown, np.inf, bound), record.singularity)
         return numbers
 
-    def _likely_size(self, account: _Account, level: Level) -> Floats:
-        """That of a quantity's field, whose units may be any: its array's, or that which its first values imply."""
-        magnitudes = np.abs(account.values)
+    def _likely_size(self, record: _QuantityHistory, level: Level) -> Floats:
+        """Guess the size of a quantity's field, in any units: its largest entry, or what its first values imply."""
+        magnitudes = np.abs(record.values)
         # A number that has kept falling was all error, and errors of numbers go as the square of the estimate.
         first_error = max(self.rows[0]["estimator_energy"] if self.rows else 1.0, 1e-2)
         implied = np.where(magnitudes[-1] < magnitudes.max(axis=0) / 5, magnitudes.max(axis=0) / first_error**2, 0)
@@ -196,7 +222,7 @@ class ConvergenceHistory:
         values = {name: _as_numbers(name, quantity.value) for name, quantity in level.trial.quantities.items()}
         if not values:
             raise InputError("there is no number whose accuracy could be judged")
-        shapes = {name: account.bound.shape for name, account in self._accounts.items()}
+        shapes = {name: record.bound.shape for name, record in self._quantities.items()}
         if shapes and shapes != {name: value.shape for name, value in values.items()}:
             raise InputError("the quantities must have the same names and shapes on every mesh")
         return values
@@ -212,14 +238,16 @@ def _as_numbers(name: str, value: Any) -> Floats:
     return numbers
 
 
-def _places(name: str, quantity: Quantity, shape: tuple[int, ...]) -> Floats | None:
+def _places(name: str, quantity: Quantity, shape: tuple[int, ...], dim: int) -> Floats | None:
+    """The place (*shape, dim) of each entry of a quantity, if it has one."""
     if quantity.place is None:
         return None
     points = np.asarray(quantity.place, float)
     rows = points.shape[:-1]
-    if points.shape[-1:] != (2,) or rows != shape[: len(rows)]:
-        raise InputError(f"the place of '{name}' must be (x, y), or one of those for each row of its value")
-    return np.broadcast_to(points.reshape(*rows, *[1] * (len(shape) - len(rows)), 2), (*shape, 2))
+    if points.shape[-1:] != (dim,) or rows != shape[: len(rows)]:
+        point = f"({', '.join('xyz'[:dim])})"
+        raise InputError(f"the place of '{name}' must be {point}, or one of those for each row of its value")
+    return np.broadcast_to(points.reshape(*rows, *[1] * (len(shape) - len(rows)), dim), (*shape, dim))
 
 
 def _scattered(chosen: Bools, truths: Bools) -> Bools:

@@ -9,8 +9,10 @@ import numpy as np
 from vemtrim.exceptions import place
 from vemtrim.support.arrays import Bools, Floats
 
-# No level is believed to be more than ten times better than the one before, and none to be useless.
-_FASTEST, _SLOWEST = 0.1, 0.95
+# No level is believed to be more than ten times better than the one before.
+_FASTEST = 0.1
+# A ratio of 1 or more would make the geometric series of the changes to come diverge.
+_SLOWEST = 0.95
 # Differences that shrink algebraically have a longer tail than the geometric series of their last ratio.
 _SAFETY = 2.0
 
@@ -38,9 +40,10 @@ class Bounded:
 
 
 def with_bound(value: Any, bound: Any) -> str:
-    """ "18.2538 ± 0.0003": the value ends at the bound's one digit, and the bound is widened to cover the rounding.
+    """Format a value with its bound, as in "18.2538 ± 0.0003".
 
-    Arrays and nested lists are taken entry by entry. A bound that is None or infinite reads "unbounded".
+    The value ends at the bound's one digit, and the bound is widened to cover the rounding. Arrays and nested lists
+    are taken entry by entry. A bound that is None or infinite reads "unbounded".
     """
     if np.ndim(value):
         return "[" + ", ".join(map(with_bound, value, [None] * len(value) if bound is None else bound)) + "]"
@@ -59,7 +62,10 @@ def with_bound(value: Any, bound: Any) -> str:
 
 
 def bound_of_last(values: Sequence[Floats], contraction: float) -> Floats:
-    """A bound on the error of the last of `values`. Its level's estimate is `contraction` times the one before."""
+    """Bound the error of the last of `values` by the geometric series of the changes to come, with a safety factor.
+
+    `contraction` is the ratio of the last level's estimated error to that of the level before.
+    """
     if len(values) < 2:
         return np.full(values[0].shape, np.inf)
     expected = np.clip(contraction, _FASTEST, _SLOWEST)

@@ -9,15 +9,12 @@ import ufl
 from ufl.algorithms import extract_type
 from ufl.classes import Expr
 
-from vemtrim.elements.planar.discontinuous import Discontinuous
-from vemtrim.elements.planar.vem_linear import LinearVEM
 from vemtrim.estimators.estimate import Estimate
 from vemtrim.exceptions import InputError
 from vemtrim.expressions import Data, compile_expressions
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.cell_set import CellSet
 from vemtrim.mesh.dataset import Dataset
-from vemtrim.mesh.planar.tessellation import tessellate
 from vemtrim.postprocess.error_norms import Errors
 from vemtrim.postprocess.flux_field import FluxField
 from vemtrim.postprocess.stresses import has_stress, principal_stresses, stress, von_mises
@@ -48,7 +45,7 @@ class DatasetBuilder:
 
     @staticmethod
     def holding(mesh: Mesh, *things: Any) -> "DatasetBuilder":
-        """An empty sheet of a degree high enough for these functions and expressions."""
+        """An empty builder of a degree high enough for these functions and expressions."""
         functions = [leaf for thing in things if isinstance(thing, Expr) for leaf in extract_type(thing, Function)]
         curved = [max(f.space.degree, 2) for f in functions if f.space.cell_set.is_curved and f.mesh is mesh]
         return DatasetBuilder(mesh, max(curved, default=1))
@@ -59,7 +56,7 @@ class DatasetBuilder:
     def add_solution(
         self, uh: Function, estimated: Estimate | None, exact: Data | None, measured: Errors | None
     ) -> None:
-        """The function, with what is known of its gradient, its flux or stress, and its error."""
+        """Add the function, with what is known of its gradient, its flux or stress, and its error."""
         name = uh.name if isinstance(uh.name, str) else "u"
         self.add(name, uh)
         if self.degree > 1 or uh.space.is_mixed:
@@ -89,12 +86,13 @@ class DatasetBuilder:
         program, straight, what = compile_expressions(expression), CellSet(self.mesh), f"the field '{name}'"
         elements = [asked.function.space.part_of(asked.slot.component).element for asked in program.fields]
         is_continuous = all(e.is_continuous and not asked.slot.derivative for e, asked in zip(elements, program.fields))
-        is_by_cell = elements and all(element == Discontinuous(0) for element in elements)
-        if self.degree > 1 and not (is_by_cell and all(f.function.space.cell_set == straight for f in program.fields)):
-            tiles = tessellate(self.mesh, self.degree)
+        is_by_cell = elements and all(element.degree == 0 for element in elements)
+        is_by_cell = is_by_cell and all(asked.function.space.cell_set == straight for asked in program.fields)
+        if not is_by_cell and (tiles := self.dataset().tessellation) is not None:
             target, values = self.point_data, in_cells(program, straight.other, tiles.points, tiles.point_to_cell)
         elif is_continuous:
-            target, values = self.point_data, interpolate(expression, LinearVEM(), straight, what)
+            linear = FunctionSpace(self.mesh).parts[0].element
+            target, values = self.point_data, interpolate(expression, linear, straight, what)
         else:
             target, values = self.cell_data, at_centroids(program, straight, what)
         _store(target, name, values.reshape(len(values), *expression.ufl_shape))
@@ -119,10 +117,10 @@ class DatasetBuilder:
         target |= dict(zip(("principal_max", "principal_mid", "principal_min"), principal_stresses(target["stress"]).T))
 
     def _add_flux(self, flux: FluxField) -> None:
-        if self.degree == 1:
+        if (tiles := self.dataset().tessellation) is None:
             _store(self.cell_data, "flux", flux.cell_means())
             return
-        tiles, cell_set = tessellate(self.mesh, self.degree), flux.cell_set
+        cell_set = flux.cell_set
         cells = tiles.point_to_cell if cell_set.is_curved else cell_set.other.counterparts(tiles.point_to_cell)
         _store(self.point_data, "flux", flux.in_cells(tiles.points, cells))
 

@@ -49,8 +49,8 @@ def _mesh_picture(mesh: Mesh) -> bytes | None:
 
 def _function_picture(function: Function) -> bytes | None:
     """What `plot` shows by default. The error is not estimated, because that picture does not show it."""
-    sheet = DatasetBuilder.holding(function.mesh, function)
-    if len(function.mesh.cells) * sheet.degree**2 > MOST_CELLS:
+    builder = DatasetBuilder.holding(function.mesh, function)
+    if len(function.mesh.cells) * builder.degree**2 > MOST_CELLS:
         return None
-    sheet.add_solution(function, estimated=None, exact=None, measured=None)
-    return to_png(sheet.dataset())
+    builder.add_solution(function, estimated=None, exact=None, measured=None)
+    return to_png(builder.dataset())

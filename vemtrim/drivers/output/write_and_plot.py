@@ -32,7 +32,7 @@ def write(
 ) -> None:
     """Write a mesh, or a solution with its gradient, flux and estimated error, to a VTU file.
 
-    With `exact`, that and the errors are written too. `fields` adds functions, UFL expressions, formulas, or arrays
+    With `exact`, the exact solution and the errors are written too. `fields` adds functions, UFL expressions, formulas, or arrays
     with a row per point or cell.
     A .pvd file takes the solutions that `evolve` yields, one by one; a loop of your own writes to a `Series`.
     """
@@ -130,6 +130,7 @@ def plot(
 
 
 def to_dataset(what: object, exact: Data | None = None, fields: Fields | None = None) -> Dataset:
+    """The arrays that `write` writes and `plot` chooses from."""
     if not (isinstance(what, Function) or (isinstance(what, Mesh) and exact is None)):
         hint = "; project an expression, or give it to write in fields={'name': …}" * isinstance(
             what, Expr | tuple | list
@@ -137,17 +138,17 @@ def to_dataset(what: object, exact: Data | None = None, fields: Fields | None = 
         raise InputError(f"expected a Function, or a Mesh without an exact solution, not {what!r:.80}{hint}")
     if not isinstance(fields, Mapping | None):
         raise InputError(f"fields is a dict from names to functions, expressions or arrays, not {fields!r:.80}")
-    sheet = DatasetBuilder.holding(what if isinstance(what, Mesh) else what.mesh, what, *(fields or {}).values())
+    builder = DatasetBuilder.holding(what if isinstance(what, Mesh) else what.mesh, what, *(fields or {}).values())
     if isinstance(what, Function):
         estimated = estimate(what) if has_estimate(what) else None
-        sheet.add_solution(what, estimated, exact, None if exact is None else errors(what, exact))
+        builder.add_solution(what, estimated, exact, None if exact is None else errors(what, exact))
     for name, data in (fields or {}).items():
-        sheet.add(name, data)
-    return sheet.dataset()
+        builder.add(name, data)
+    return builder.dataset()
 
 
 def solution_dataset(uh: Function, estimated: Estimate, exact: Data | None, measured: Errors | None) -> Dataset:
-    """The arrays of a solution file."""
-    sheet = DatasetBuilder.holding(uh.mesh, uh)
-    sheet.add_solution(uh, estimated, exact, measured)
-    return sheet.dataset()
+    """The arrays of a solution file, from an estimate and errors that are known already."""
+    builder = DatasetBuilder.holding(uh.mesh, uh)
+    builder.add_solution(uh, estimated, exact, measured)
+    return builder.dataset()
