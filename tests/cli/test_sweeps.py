@@ -24,12 +24,12 @@ def solved(monkeypatch):
     class Solved(list):
         interrupts = ()
 
-    def workforce(draft, cases):
+    def workforce(template, cases):
         for values in cases:
             if values in record.interrupts:
                 raise KeyboardInterrupt
             record.append(values)
-            yield solve_row(draft, values)
+            yield solve_row(template, values)
 
     record = Solved()
     monkeypatch.setattr(workers, "on_local_processes", lambda count: workforce)
@@ -84,6 +84,18 @@ def test_workers_give_a_row_for_each_combination_and_a_plot(vemtrim):
     assert "0 of 6 cases" in result.stderr
     assert "2 of 6 cases failed" in result.stderr
     assert Path("t.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_sweep_relays_codes_and_resumes_with_others_ignored(vemtrim, solved):
+    line = "sweep --levelset 'x - 2' --box 0 0 1 1 --h 0.25 --source 1 --convection b 0 --vary b 90 100 2 -o t.csv"
+    assert not vemtrim.json(f"{line} --ignore-warning peclet")["warnings"]
+    assert [row["warnings"] for row in read("t.csv")] == ["", ""]
+    summary = vemtrim.json(f"{line} --resume")
+    assert (summary["resumed"], summary["warning_codes"]) == (2, ["peclet"])
+    assert summary["warnings"][0].startswith("at b = 90 and 1 more: the cell Péclet number")
+    journal = Path("t.csv.journal")  # as version 0.2 wrote it
+    journal.write_text(journal.read_text().replace(', "codes": ["peclet"]', ""))
+    assert vemtrim.json(f"{line} --resume")["warning_codes"] == ["from-journal"] * 2
 
 
 def test_an_interrupted_sweep_goes_on(vemtrim, solved):

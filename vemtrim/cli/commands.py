@@ -57,7 +57,7 @@ def main() -> None:
 @geometry_argument
 @_output("The mesh file to write (.vtu).")
 @json_option
-@case_options(*_TRIMMING, also=("strict",))
+@case_options(*_TRIMMING, also=("strict", "ignore-warning"))
 @reporting
 def trim(geometry: Path | None, **options: Any) -> dict[str, Any]:
     """Cut a background grid to a geometry, and write the mesh.
@@ -156,7 +156,7 @@ def converge(
 
 
 def _solve(case: Case, named: Sequence[Path | None], mesh: Path | None = None) -> dict[str, Any]:
-    """`named` holds the files that the command line names as input, apart from the mesh."""
+    """Run a case in this process. `named` holds the files that the command line names as input, apart from the mesh."""
     from vemtrim.cases.input.files import check_case_outputs
     from vemtrim.cases.runs.run import Run
 
@@ -165,7 +165,7 @@ def _solve(case: Case, named: Sequence[Path | None], mesh: Path | None = None) -
 
 
 def _wants_petsc(case: Case, is_launched: bool) -> bool:
-    """Of a single process. Under `mpiexec -n 1` it works as several would, wherever that is possible."""
+    """Whether a single process takes the distributed path: for a .pvtu file, or if possible under `mpiexec -n 1`."""
     if case.output or not is_launched:
         return bool(case.output and case.output.suffix.lower() == ".pvtu")
     from vemtrim.cases.runs.distributed import serial_options

@@ -8,6 +8,7 @@ import click
 
 from vemtrim.cases.input.case import FIELDS, OPTIONS, Case
 from vemtrim.cases.options.option import Group
+from vemtrim.cli.terminal import ignore_warnings
 from vemtrim.exceptions import InputError
 
 if TYPE_CHECKING:
@@ -60,11 +61,15 @@ def _default_note(default: object) -> str:
 
 def read_case(options: dict[str, Any], geometry: Path | None = None, case_file: Path | None = None) -> Case:
     """The case of the command line. Its parameters hold until the command ends."""
-    return click.get_current_context().with_resource(read_draft(options, geometry, case_file).opened())
+    case = click.get_current_context().with_resource(read_template(options, geometry, case_file).opened())
+    ignore_warnings(case.ignore_warning)
+    return case
 
 
-def read_draft(options: dict[str, Any], geometry: Path | None = None, case_file: Path | None = None) -> "CaseTemplate":
-    """A GEOMETRY that ends in .toml is the case file."""
+def read_template(
+    options: dict[str, Any], geometry: Path | None = None, case_file: Path | None = None
+) -> "CaseTemplate":
+    """The case of the command line, before its parameters have values. A GEOMETRY in .toml is the case file."""
     from vemtrim.cases.input.parameters import CaseTemplate
 
     if geometry is not None and geometry.suffix.lower() == ".toml":

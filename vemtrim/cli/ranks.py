@@ -26,7 +26,7 @@ def current_launch() -> Launch | None:
 
 @contextmanager
 def as_rank(launch: Launch | None) -> Iterator[None]:
-    """Only the first rank prints, and each has one thread unless it is told otherwise."""
+    """Run the block as one of several ranks: only the first prints, and each has one thread by default."""
     if launch is None or launch.size == 1:
         yield
         return

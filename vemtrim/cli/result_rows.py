@@ -11,7 +11,7 @@ _NOISE = 1e-10
 
 
 def result_rows(s: Mapping[str, Any]) -> Rows:
-    """A row without a text is to be left out."""
+    """The (label, text) rows of the summary `s`. A row without a text is to be left out."""
     if "max_von_mises" in s:
         yield "largest", f"displacement {_extreme(s, 'max')}"
         yield "", f"von Mises stress {_extreme(s, 'max_von_mises')}"

@@ -106,7 +106,7 @@ def _convergence_table(rows: list[dict[str, Any]], aeoc: Mapping[str, float]) ->
 
 
 def _sweep_table(rows: list[dict[str, Any]], parameters: int) -> Iterator[str]:
-    """Its upper left corner."""
+    """The first rows of a sweep's table, with the parameters and the first few results."""
     columns = list(rows[0])[: parameters + _MOST_RESULTS]
     entries = [["-" if row[key] is None else f"{row[key]:.8g}" for key in columns] for row in rows[:_MOST_CASES]]
     yield from _aligned([columns, *entries])

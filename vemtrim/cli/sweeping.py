@@ -19,7 +19,7 @@ from vemtrim.cli.options import (
     geometry_argument,
     json_option,
     outputs_option,
-    read_draft,
+    read_template,
 )
 from vemtrim.cli.ranks import current_launch, joined
 from vemtrim.cli.terminal import reporting
@@ -66,7 +66,7 @@ def sweep(
     from vemtrim.cases.sweeps.sweep import sweep
     from vemtrim.cases.sweeps.workers import on_executor, on_local_processes
 
-    run = partial(sweep, read_draft(options, geometry, case_file), vary, outputs, plotted=plot, resume=resume)
+    run = partial(sweep, read_template(options, geometry, case_file), vary, outputs, plotted=plot, resume=resume)
     if (launch := current_launch()) is None or launch.size == 1:
         with _logging_progress():
             return run(on_local_processes(workers))
@@ -81,7 +81,7 @@ def sweep(
 
 @contextmanager
 def _logging_progress() -> Iterator[None]:
-    """A terminal shows progress by itself. A log gets a line now and then."""
+    """Print a line of progress now and then if standard error is a log. A terminal has its own display."""
     if sys.stderr.isatty():
         yield
         return

@@ -5,18 +5,20 @@ import math
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import wraps
 from typing import Any, NoReturn
 
 import click
 
+from vemtrim.cases.options.warning_codes import with_code
 from vemtrim.cli.summary import summary_lines
 from vemtrim.exceptions import InputError, VemtrimError, collected_warnings
 from vemtrim.support.progress import listening
 
 _STATUS = "{task.fields[milestone]}{task.description}"
+_IGNORED = "vemtrim.ignored_warnings"  # a key of click's `Context.meta`
 
 
 def reporting(command: Callable[..., dict[str, Any] | None]) -> Callable[..., None]:
@@ -29,13 +31,21 @@ def reporting(command: Callable[..., dict[str, Any] | None]) -> Callable[..., No
                 summary = command(**options) or {}
         except (VemtrimError, MemoryError, KeyboardInterrupt) as error:
             fail(error)
-        summary["warnings"] = list(dict.fromkeys([*summary.get("warnings", []), *messages]))
-        for message in summary["warnings"]:
-            click.echo(f"{click.style('warning:', fg='yellow', bold=True)} {message}", err=True)
+        ignored = click.get_current_context().meta.get(_IGNORED, ())
+        distinct = dict.fromkeys([*summary.get("warnings", []), *messages])
+        notices = [notice for notice in distinct if notice.code not in ignored]
+        summary |= {"warnings": notices, "warning_codes": [notice.code for notice in notices]}
+        for notice in notices:
+            click.echo(f"{click.style('warning:', fg='yellow', bold=True)} {with_code(notice)}", err=True)
         for line in [json.dumps(_finite(summary))] if as_json else summary_lines(summary):
             click.echo(line)
 
     return run
+
+
+def ignore_warnings(codes: Collection[str]) -> None:
+    """Have `reporting` leave out these kinds of warning when the current command ends."""
+    click.get_current_context().meta[_IGNORED] = codes
 
 
 def fail(error: BaseException) -> NoReturn:
@@ -93,7 +103,7 @@ def _progress() -> Iterator[None]:
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no infinity or NaN: they become null."""
+    """The value with None for each infinity and NaN, which JSON lacks."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -10,7 +10,7 @@ from vemtrim.cli.options import FILE, GroupedCommand, case_options, json_option,
 from vemtrim.cli.terminal import reporting
 from vemtrim.exceptions import InputError
 
-_reading_options = case_options(also=(*READING_OPTIONS, "trust", "set"))
+_reading_options = case_options(also=(*READING_OPTIONS, "trust", "set", "ignore-warning"))
 _PICTURE_OPTIONS = ("screenshot", "zoom", "title")
 _FIELD_OPTIONS = ("warp", "contours", "edges", "log", "cmap", "clim")
 

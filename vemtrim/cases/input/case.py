@@ -18,6 +18,8 @@ from vemtrim.cases.options.values import path
 # The fields of the last base come first, in the help too.
 @dataclass(frozen=True)
 class Case(TimeOptions, MethodOptions, ElasticityOptions, ProblemOptions, GridOptions, GeometryOptions):
+    """One field for each option. Formulas stay text here, and are parsed on the space that they are needed on."""
+
     geometry: Path | None = option(None, "", FILE=path)
     output: Path | None = option(None, "", FILE=path)
 
@@ -34,6 +36,7 @@ _RIVALS: list[tuple[tuple[str, ...], int]] = [
     (("pin",), 2),
     (("region",), 1),
     (("in",), 2),
+    (("ignore-warning",), 1),
 ]
 
 

@@ -111,7 +111,7 @@ def _paths_in(value: Any) -> Iterator[Path]:
 
 
 def _identity(path: Path) -> Hashable:
-    """What all names of one file have in common, whether it exists yet or not."""
+    """A key that is equal for all names of one file: its inode or, if it does not exist yet, its real path."""
     real = os.path.realpath(path)
     with suppress(OSError):
         status = Path(real).stat()

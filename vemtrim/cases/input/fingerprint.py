@@ -13,7 +13,7 @@ from vemtrim.io.meshes.files import reading
 
 # Every other option counts, and so does one that is added later. These say what is done with the solution, or how
 # each step is taken, which may change along a series.
-_FREE_KEYS = {"output", "resume", "strict", "trust", "solver", "rtol", "dt", "scheme"}
+_FREE_KEYS = {"output", "resume", "strict", "ignore-warning", "trust", "solver", "rtol", "dt", "scheme"}
 _FREE_GROUPS = {Group.REPORT, Group.ADAPT}
 _SETTLED_BY_A_MESH = {Group.GEOMETRY, Group.GRID, Group.MOTION}
 
@@ -27,23 +27,23 @@ def fingerprint(case: Case, mesh_file: Path | None = None) -> dict[str, str]:
     case = replace(case, degree=None if case.degree == 1 else case.degree)  # A series is of degree one by default.
     free_groups = _FREE_GROUPS
     if mesh_file is not None:
-        record["the mesh"] = _spelt(mesh_file)
+        record["the mesh"] = _canonical(mesh_file)
         case, free_groups = replace(case, geometry=None), _FREE_GROUPS | _SETTLED_BY_A_MESH
     for key, name in FIELDS.items():
         if key in _FREE_KEYS or (OPTIONS[key].group in free_groups and key != "set"):
             continue
         value = value_with_paths(case, name)
         if key == "time":
-            record["the start time"] = _spelt(value[0])
-        elif (text := _spelt(value)) != _spelt(getattr(Case, name)):
+            record["the start time"] = _canonical(value[0])
+        elif (text := _canonical(value)) != _canonical(getattr(Case, name)):
             record[f"--{key}" if OPTIONS[key].group else f"the {key}"] = text
     return record
 
 
-def _spelt(value: Any) -> str:
+def _canonical(value: Any) -> str:
     """The same text for a value, whether it came from the command line or from a case file."""
     if isinstance(value, tuple):
-        return f"({', '.join(map(_spelt, value))})"
+        return f"({', '.join(map(_canonical, value))})"
     if isinstance(value, Path):
         return f"a file with the checksum {checksum(value)}"
     with suppress(TypeError, ValueError):
@@ -52,7 +52,7 @@ def _spelt(value: Any) -> str:
 
 
 def checksum(file: Path) -> str:
-    """Of the file and all that it includes."""
+    """A short SHA-256 digest of the file and all that it includes."""
     digest = hashlib.sha256()
     for part in parts_of(file):
         with reading(part), part.open("rb") as stream:

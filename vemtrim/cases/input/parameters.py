@@ -23,6 +23,8 @@ _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 
 @dataclass(frozen=True)
 class CaseTemplate:
+    """The unread text of a case. A sweep sends it to its workers, which open it with their own values."""
+
     given: Mapping[str, Any]  # by key: the command line's text
     file: Path | None = None  # a case file
 
@@ -44,7 +46,7 @@ class CaseTemplate:
             yield case
 
     def _values(self, varied: Mapping[str, float]) -> dict[str, float]:
-        """A parameter may be a formula of those before it."""
+        """The value of each parameter. Each may be a formula of those before it."""
         values = dict(varied)
         for name, value in self._settings():
             if name not in varied:
@@ -53,7 +55,7 @@ class CaseTemplate:
         return values
 
     def _settings(self) -> list[tuple[str, Any]]:
-        """The file's, in their order, with the command line's in their place or after them."""
+        """The (name, value) pairs of --set: the file's in their order, overridden or followed by the command line's."""
         names = [name for name, _ in self.given.get("set", ())]
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"--set: the parameter '{twice[0]}' is given twice")
@@ -61,7 +63,7 @@ class CaseTemplate:
 
 
 def script_arguments(case: Case, file: Path) -> dict[str, Any]:
-    """For `read_geometry`: the parameters, if the file is a script that may have such constants."""
+    """The `parameters` argument of `read_geometry`, if the file is a script that may have such constants."""
     return {"parameters": dict(case.set_)} if case.set_ and file.suffix.lower() in _SCRIPTS else {}
 
 
@@ -79,7 +81,7 @@ def _naming(option: str) -> Iterator[None]:
 
 
 def _file_settings(file: Path | None) -> dict[str, Any]:
-    """They are needed before the file can be read. Whatever is wrong with it is for `read_case_file` to say."""
+    """The file's table `set`, which is needed before the rest can be read. `read_case_file` reports any errors."""
     with suppress(ValueError, TypeError, RecursionError):
         entries: Any = tomllib.loads(decode(read_bytes(file))[0]).get("set", {}) if file else {}
         is_single = isinstance(entries, list) and entries and not isinstance(entries[0], list)
@@ -101,6 +103,7 @@ def _formulas(case: Case) -> list[str]:
 
 
 def _check_names(case: Case, used: set[str]) -> None:
+    """Refuse a parameter that is unused or has a reserved name, unless a .geo file has such a constant."""
     if not (doubtful := [name for name, _ in case.set_ if name in _TAKEN or name not in used]):
         return
     from vemtrim.io.geometry.cad import parameter_names

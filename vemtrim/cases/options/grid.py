@@ -21,4 +21,3 @@ class GridOptions:
     refine_boundary: int = option(Group.GRID, "Halve the cells at the boundary N times.", 0, N=count)
     refine_corners: int = option(Group.GRID, "Halve the cells at corners N times.", 0, N=count)
     size: str | None = option(Group.GRID, "Halve cells until they are no wider than EXPR.", EXPR=formula)
-    strict: bool = option(Group.METHOD, "Make every warning an error.")

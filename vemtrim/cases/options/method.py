@@ -5,6 +5,7 @@ from pathlib import Path
 
 from vemtrim.cases.options.option import Group, option
 from vemtrim.cases.options.values import count, formula_in_u, number, one_of, path, text
+from vemtrim.cases.options.warning_codes import warning_code
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,10 @@ class MethodOptions:
     skew: bool = option(Group.METHOD, "The paper's skew form of convection, which is not exact for constants.")
     solver: str = option(Group.METHOD, "auto, direct, multigrid or amg.", "auto", NAME=text)
     rtol: float | None = option(Group.METHOD, "Tolerance of an iterative solver.", TOL=number)
+    strict: bool = option(Group.METHOD, "Make every warning an error.")
+    ignore_warning: tuple[str, ...] = option(
+        Group.METHOD, "Silence the warnings that end in [CODE], under --strict too.", repeats=True, CODE=warning_code
+    )
 
     probe: tuple[tuple[float, float], ...] = option(
         Group.REPORT, "The value at a point.", repeats=True, X=number, Y=number

@@ -40,7 +40,7 @@ def pose_diffusion(case: Case, V: FunctionSpace) -> tuple[Equation, list[Conditi
 
 
 def _with_source(case: Case, V: FunctionSpace, given: Coefficients) -> Coefficients:
-    """A source that is not given is the left side of the equation, applied to the exact solution."""
+    """Fill in a missing source by the method of manufactured solutions: apply the operator to the exact solution."""
     if given["source"] is not None or not case.exact:
         return given | {"source": given["source"] or 0}
     t, volume = ufl.variable(Constant(V.mesh, V.time)), volume_weight(V, case.axisymmetric)
@@ -74,7 +74,7 @@ def _conditions(case: Case, V: FunctionSpace) -> list[list[tuple[Edges, Any]]]:
             raise InputError(f"the {kind.title()} condition on '{where}' overlaps another Neumann or Robin condition")
         chosen[kind].append((loaded[-1], data))
     for kind, data in leftover:
-        if rest := rest_of(case, V, [edges for edges, _ in chosen["dirichlet"]], loaded, to_hold=kind == "dirichlet"):
+        if rest := rest_of(case, V, [edges for edges, _ in chosen["dirichlet"]], loaded, kind == "dirichlet"):
             # First, so that a named side keeps its value at the nodes that the two share.
             chosen[kind].insert(0, (rest, data))
     return list(chosen.values())

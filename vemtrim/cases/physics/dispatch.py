@@ -23,7 +23,7 @@ def is_elastic(case: Case) -> bool:
 
 
 def space_arguments(case: Case) -> dict[str, Any]:
-    """Those of `FunctionSpace` that the case decides. `adapt` and `evolve` take them too."""
+    """The arguments of `FunctionSpace` that the case decides. `adapt` and `evolve` take them too."""
     if is_elastic(case):
         return {"shape": (2,), "degree": 2 if case.degree is None else case.degree}
     return {"degree": 1 if case.degree is None else case.degree}

@@ -44,18 +44,18 @@ def pose_elasticity(case: Case, V: FunctionSpace) -> tuple[Equation, list[Condit
 
 
 def support_names(case: Case, V: FunctionSpace) -> list[str | None]:
-    """One for each of the conditions that `pose_elasticity` gives."""
+    """The name of the support behind each condition that `pose_elasticity` gives, or None if it is not reported."""
     return [support.name for support in _supports(case, V, _sides(case, V))]
 
 
 def _sides(case: Case, V: FunctionSpace) -> dict[str, Edges]:
     """The edges of each WHERE. One that takes the rest is missing if nothing is left."""
-    held = [*case.roller, *(where for where, *_ in case.displace)]
+    supported = [*case.roller, *(where for where, *_ in case.displace)]
     loaded = {kind: [where for where, *_ in getattr(case, kind)] for kind in ("traction", "pressure")}
-    for kind, places in {"support": held, **loaded}.items():
+    for kind, places in {"support": supported, **loaded}.items():
         if twice := [where for where in places if places.count(where) > 1]:
             raise InputError(f"the boundary '{twice[0]}' is given two {kind}s")
-    supports = {where: select_edges(V.cell_set, where, V.time) for where in held if not is_rest(V, where)}
+    supports = {where: select_edges(V.cell_set, where, V.time) for where in supported if not is_rest(V, where)}
     loads = {
         where: loaded_side(V, where, f"the {kind}")
         for kind, places in loaded.items()
@@ -63,13 +63,17 @@ def _sides(case: Case, V: FunctionSpace) -> dict[str, Edges]:
         if not is_rest(V, where)
     }
     is_rest_loaded = any(is_rest(V, where) for places in loaded.values() for where in places)
-    is_rest_held = any(is_rest(V, where) for where in held) or (bool(case.exact) and not is_rest_loaded)
-    rest = rest_of(case, V, supports.values(), loads.values(), is_rest_held) if is_rest_held or is_rest_loaded else None
+    is_rest_supported = any(is_rest(V, where) for where in supported) or (bool(case.exact) and not is_rest_loaded)
+    rest = (
+        rest_of(case, V, supports.values(), loads.values(), is_rest_supported)
+        if is_rest_supported or is_rest_loaded
+        else None
+    )
     return ({"all": rest} if rest else {}) | supports | loads
 
 
 def _supports(case: Case, V: FunctionSpace, sides: dict[str, Edges]) -> list[Support]:
-    """Where two share a node the later holds, so the sides that are left over come first."""
+    """All supports in order. At a shared node the later one applies, so the sides that are left over come first."""
     supports, mesh = [], V.cell_set.mesh
     taken = {*case.roller, *(where for where, *_ in (*case.displace, *case.traction, *case.pressure))}
     if case.exact and "all" in sides and "all" not in taken:
@@ -95,7 +99,7 @@ def _fixed(V: FunctionSpace, ux: str, uy: str, what: str, **where: Any) -> Diric
 
 
 def _with_body_force(case: Case, V: FunctionSpace, given: Coefficients) -> Coefficients:
-    """A body force that is not given is minus the divergence of the exact solution's stress."""
+    """Fill in a missing body force by the method of manufactured solutions: −∇·σ of the exact solution."""
     if given["body_force"] is not None or not case.exact or None in (given["young"], given["poisson"]):
         return given | {"body_force": given["body_force"] or 0}
     names = "young", "poisson", "expansion", "temperature_change"

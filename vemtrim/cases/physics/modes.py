@@ -30,7 +30,7 @@ _OF_A_SOLUTION = ("probe", "line", "integrate", "cond")
 
 @dataclass(frozen=True)
 class Modes:
-    """In rising order. The first `rigid` of them cost no energy: rigid motions, or in diffusion constants."""
+    """Eigenpairs in rising order. The first `rigid` span the null space: rigid motions, or in diffusion constants."""
 
     eigenvalues: Floats
     functions: list[Function]
@@ -68,7 +68,7 @@ def has_solution(case: Case) -> bool:
 
 
 def find_modes(case: Case, V: FunctionSpace, equation: Equation, bcs: list[Condition]) -> Modes:
-    """Each mode carries the problem that it solves, with its own inertia as the load, so its error can be estimated."""
+    """Solve the eigenproblem. Each mode is a `Solution` whose load is its own inertia, so that it has an estimate."""
     assert case.modes
     density = coefficients_of(case, V, {"density": None if is_elastic(case) else 1})["density"]
     inertia = mass(V, density, axisymmetric=case.axisymmetric)
@@ -76,7 +76,7 @@ def find_modes(case: Case, V: FunctionSpace, equation: Equation, bcs: list[Condi
     unknowns = int(stiffness.constraints.free.sum())
     if case.modes >= unknowns:
         raise InputError(f"--modes {case.modes} is too many for {unknowns} unknowns; choose a smaller h")
-    floor = _floor(case, V)
+    floor = _lower_bound(case, V)
     method: dict[str, Any] = {"stabilization": case.stabilization, "solver": case.solver}
     values, functions = eigenpairs(equation.lhs, inertia, bcs, case.modes, near=floor or None, **method)
     rigid = 0 if floor else min(_count_free_motions(stiffness), case.modes)
@@ -87,8 +87,8 @@ def find_modes(case: Case, V: FunctionSpace, equation: Equation, bcs: list[Condi
     return Modes(values, functions, rigid, unknowns)
 
 
-def _floor(case: Case, V: FunctionSpace) -> float:
-    """No eigenvalue lies under the least reaction, so those nearest to it are the lowest."""
+def _lower_bound(case: Case, V: FunctionSpace) -> float:
+    """A shift at or under all eigenvalues, so that the nearest are the lowest: the least reaction, or else zero."""
     reactions = by_region(V, **coefficients_of(case, V, {"reaction": "0"}))
     return min(0.0, *(minimum(V, region, sigma, "reaction")[0] for region, (sigma,) in reactions.items()))
 

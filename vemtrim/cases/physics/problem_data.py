@@ -54,7 +54,7 @@ def is_rest(V: FunctionSpace, where: str) -> bool:
 
 
 def loaded_side(V: FunctionSpace, where: str, what: str) -> Edges:
-    """Where a natural condition acts. Messages call it `what`."""
+    """The edges of a natural (Neumann, Robin or traction) condition, which messages call `what`."""
     edges = select_edges(V.cell_set, where, V.time)
     if not edges.meets_boundary:
         raise InputError(f"{what} on '{where}' runs inside the domain")
@@ -62,16 +62,16 @@ def loaded_side(V: FunctionSpace, where: str, what: str) -> Edges:
 
 
 def rest_of(
-    case: Case, V: FunctionSpace, held: Iterable[Edges], loaded: Iterable[Edges], to_hold: bool
+    case: Case, V: FunctionSpace, dirichlet: Iterable[Edges], loaded: Iterable[Edges], for_dirichlet: bool
 ) -> Edges | None:
     """What is left of the boundary, if anything. The axis of a body of revolution is no part of its boundary.
 
-    A value is fixed on whole edges, and so the rest `to_hold` has none that another condition has a part of.
+    Values are fixed on whole edges, so `for_dirichlet` leaves out each edge that another condition has a part of.
     """
     mesh = V.cell_set.mesh
-    is_taken = np.any([on_axis(mesh) & case.axisymmetric, *(edges.on_boundary for edges in held)], axis=0)
+    is_taken = np.any([on_axis(mesh) & case.axisymmetric, *(edges.on_boundary for edges in dirichlet)], axis=0)
     rest = covered([(Intervals.whole(np.flatnonzero(~is_taken)), 1), *((edges.stretches, -1) for edges in loaded)])
     whole = mesh.boundary_edges[rest.edges[rest.shares > 1 - NOTHING]]
-    if to_hold:
+    if for_dirichlet:
         return Edges(mesh, whole) if anywhere(mesh, len(whole)) else None
     return Edges(mesh, whole, rest) if anywhere(mesh, len(rest)) else None

@@ -25,7 +25,7 @@ class FieldScales:
         self._results, self._uh = results, results.uh
 
     def of(self, key: str, index: int | str | None) -> float:
-        """For an entry of one of the `Results.numbers`."""
+        """The size of the field behind one entry of the `Results.numbers`."""
         if key == "integrals":
             assert isinstance(index, int)
             return self._of_integral(self._results.case.integrate[index])
@@ -48,7 +48,7 @@ class FieldScales:
 
     @cached_property
     def _stress(self) -> float:
-        """A mean: the largest stress may be unbounded."""
+        """A mean stress, since the largest may be unbounded."""
         return self._force * self._span / self._results.integral(ufl.as_ufl(1))
 
     @property
@@ -56,7 +56,7 @@ class FieldScales:
         return tolerances.diagonal(self._uh.mesh.extent)
 
     def _of_integral(self, text: str) -> float:
-        """That of the integrand's magnitude, or of its response to a change in each field by the field's size."""
+        """The integral of the integrand's magnitude or, if larger, of its response to a change of each field's size."""
         results = self._results
         integrand = results.parse(text)
         size = results.integral(abs(integrand))

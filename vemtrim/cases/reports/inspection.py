@@ -23,14 +23,14 @@ _MOST_LABELLED_AREAS = 60
 
 
 def is_geometry(file: Path, case: Case) -> bool:
-    """A mesh stands for its outline only if the case says how to read that."""
+    """Whether the file is read as a geometry. A mesh file is, only if the case says how to read its outline."""
     if file.suffix.lower() == ".pvd":
         return False
     return is_drawing(file) or not is_mesh_file(file) or bool(case.reading_arguments())
 
 
 def describe(file: Path, case: Case) -> Summary:
-    """A mesh or solution, the last state of a series, or the case's geometry, which is `file` or is named in it."""
+    """Summarize a mesh, a solution, a series' last state, or the geometry that `file` is or names."""
     if is_geometry(file, case):
         return _describe_geometry(case)
     if file.suffix.lower() != ".pvd":
@@ -77,7 +77,7 @@ def _domain(case: Case, source: GeometryFile | None) -> Domain:
 
 
 def _describe_dataset(dataset: Dataset) -> Summary:
-    """With the smallest and the largest value, or length, of each field."""
+    """The mesh's summary, with the smallest and the largest value, or length, of each field."""
     fields = {}
     for name, values in {**dataset.point_data, **dataset.cell_data}.items():
         sizes = values if values.ndim == 1 else np.linalg.norm(values.reshape(len(values), -1), axis=1)

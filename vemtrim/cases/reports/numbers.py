@@ -35,7 +35,7 @@ class Results:
 
     @cached_property
     def numbers(self) -> dict[str, Any]:
-        """Numbers, and lists and dicts of them."""
+        """By JSON key: a number, or a list or dict of numbers."""
         numbers: dict[str, Any] = {key: extreme.value for key, extreme in self.extremes.items()}
         numbers["probes"] = self._probes()
         numbers["integrals"] = [self.integral(self.parse(text)) for text in self.case.integrate]
@@ -45,7 +45,7 @@ class Results:
 
     @cached_property
     def extremes(self) -> dict[str, Extreme]:
-        """In elasticity, `min` and `max` are of the displacement's length."""
+        """The extreme values with their places. In elasticity, `min` and `max` are of the displacement's length."""
         if not self._is_elastic:
             return {"min": smallest(self.uh), "max": largest(self.uh)}
         size = length(self.uh)
@@ -61,11 +61,11 @@ class Results:
         return ["s", "x", "y", *ELASTIC_FIELDS], np.hstack([table, np.where(np.isnan(table[:, -1:]), np.nan, values)])
 
     def parse(self, text: str, **replaced: Expr) -> Expr:
-        """A formula in the `fields`."""
+        """Parse a formula in the `fields`, some of which may be `replaced`."""
         return parse(text, self.uh.space.ufl_domain(), self.uh.time, **self.fields | replaced)
 
     def integral(self, integrand: Expr) -> Any:
-        """Over the domain, or over the body of revolution."""
+        """Integrate over the domain, or over the body of revolution."""
         space = self.uh.space
         if isinstance(integrand, Zero):
             return 0.0
@@ -80,7 +80,7 @@ class Results:
 
     @cached_property
     def fields(self) -> dict[str, Expr]:
-        """What a formula may use."""
+        """The fields that a formula may use, by name."""
         if not self._is_elastic:
             return {"u": self.uh}
         components = {name: self.stress[index] for name, index in _COMPONENTS.items()}
@@ -99,7 +99,7 @@ class Results:
         return [None if gone else value for value, gone in zip(values[:, 0].tolist(), outside)]
 
     def _stresses(self) -> dict[str, list[Any]]:
-        """At the probes."""
+        """The in-plane stresses and the von Mises stress at the probes."""
         wanted = ufl.as_vector([self.fields[name] for name in ("sxx", "syy", "sxy", "von_mises")])
         values = self._at_probes(wanted) if self.case.probe else np.empty((0, 4))
         return {"stresses": values[:, :3].tolist(), "von_mises": values[:, 3].tolist()}
@@ -127,7 +127,7 @@ class Results:
         return fluxes(self.uh, picked)
 
     def _supports(self) -> tuple[list[str | None], Any]:
-        """The name and the force of each."""
+        """The names of the supports, and their reaction forces."""
         return support_names(self.case, self.uh.space), support_forces(self.uh)
 
 

@@ -35,7 +35,7 @@ def summarize_mesh(mesh: Mesh) -> Summary:
 def summarize_solution(
     case: Case, uh: Solution, estimated: Estimate, measured: Errors | None, results: Results | None = None
 ) -> Summary:
-    """`results` are those of this solution, if some have been worked out already."""
+    """The keys of the mesh and of the solve. Pass the solution's `results` if some have been worked out already."""
     return summarize_mesh(uh.mesh) | summarize_results(results or Results(case, uh), estimated, measured)
 
 
@@ -59,7 +59,7 @@ def summarize_results(results: Results, estimated: Estimate, measured: Errors | 
 
 
 def summarize_modes(modes: Modes) -> Summary:
-    """The estimates are those of the worst mode."""
+    """The keys of the mesh and of the modes. The estimates are those of the worst mode."""
     space = modes.functions[0].space
     estimates = [estimate(mode) for mode in modes.deforming]
     return summarize_mesh(space.mesh) | {

@@ -66,7 +66,7 @@ def run_to_accuracy(setup: Setup) -> Outcome:
         for message in stages.warnings:
             message.issue()
         quantities = dict(_quantities(outcome))
-        return Trial(outcome.steering or outcome.functions, quantities, (outcome, quantities))
+        return Trial(outcome.estimated or outcome.functions, quantities, (outcome, quantities))
 
     source = setup.source if isinstance(setup.source, Mesh) else setup.first_domain()
     with setup.stages("accuracy"):

@@ -45,10 +45,10 @@ def serial_options(case: Case) -> list[str]:
 
 
 def run_distributed(case: Case, named: Sequence[Path | None], team: Team, petsc_options: str | None = None) -> Summary:
-    """Collective. `named` holds the input files that the case does not know of."""
+    """Solve the case, collectively on all ranks. `named` holds the input files that the case does not know of."""
     if refused := serial_options(case):
         raise InputError(f"{refused[0]} is not distributed; leave it out, or run without mpiexec and write a .vtu file")
-    stages, setups = Stages(case.strict), []
+    stages, setups = Stages(case.strict, case.ignore_warning), []
 
     @contextmanager
     def stage(name: str | None = None) -> Iterator[None]:
@@ -86,7 +86,7 @@ def run_distributed(case: Case, named: Sequence[Path | None], team: Team, petsc_
 
 
 def _pose(case: Case, V: FunctionSpace) -> Any:
-    """A probe that misses the mesh should not cost a solve."""
+    """Pose the case, after checking its probes: one that misses the mesh should not cost a solve."""
     for point in np.reshape(case.probe, (-1, 1, 2)):
         if not anywhere(V.mesh, in_sight(V.mesh, point)[0] and not Function(V).sample(point)[1][0]):
             raise InputError(f"the point {place(point[0])} is outside the mesh")
@@ -94,7 +94,7 @@ def _pose(case: Case, V: FunctionSpace) -> Any:
 
 
 class _DistributedResults(Results):
-    """All ranks read the same things off it, in the same order."""
+    """The results of a distributed solution. They are collective: all ranks must ask for them in the same order."""
 
     def __init__(self, case: Case, solution: DistributedSolution) -> None:
         super().__init__(case, solution.local)
@@ -127,7 +127,7 @@ class _DistributedResults(Results):
 
 
 def _summarize_mesh(solution: DistributedSolution) -> Summary:
-    """The keys of `summarize_mesh`."""
+    """The keys of `summarize_mesh`, reduced over all ranks."""
     part, mesh, team = solution.part, solution.part.mesh, solution.part.team
     is_own, owns_point = part.owns(mesh), solution.point_numbering.is_own
     lengths = [norm(mesh.edge_vectors(edges[owns_point[edges[:, 0]]])).sum() for edges in mesh.named_edges.values()]

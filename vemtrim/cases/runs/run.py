@@ -36,10 +36,10 @@ class Run:
     def trim(self) -> Summary:
         mesh = self.setup.mesh()
         self._write(lambda: Dataset(mesh))
-        return self._closed(summarize_mesh(mesh))
+        return self._with_run_keys(summarize_mesh(mesh))
 
     def solve(self) -> Summary:
-        return self._closed(self.solution()[1])
+        return self._with_run_keys(self.solution()[1])
 
     def solution(self, **overrides: Any) -> tuple[Function, Summary]:
         """The last solution, or else the first mode, after it has been written, and the summary.
@@ -90,13 +90,13 @@ class Run:
             with self.setup.stages("write"):
                 write_dataset(self.case.output, dataset())
 
-    def _closed(self, summary: Summary) -> Summary:
+    def _with_run_keys(self, summary: Summary) -> Summary:
         output = self.case.output and str(self.case.output)
         return summary | {"output": output} | self.setup.stages.summary()
 
 
 def write_lines(tables: dict[Path, tuple[list[str], Floats]]) -> None:
-    """The files of --line: for each, the names of its columns and its rows."""
+    """Write the files of --line. `tables` gives the names of the columns and the rows of each."""
     for file, (columns, rows) in tables.items():
         with atomic_output(file) as temporary:
             np.savetxt(temporary, rows, "%.15g", ",", header=",".join(columns), comments="")

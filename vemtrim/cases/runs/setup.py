@@ -1,6 +1,6 @@
 """What all kinds of run share: a case whose files have been read, and the times and warnings of its stages."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.input.domains import domain_of, trim_options
+from vemtrim.cases.options.warning_codes import with_code
 from vemtrim.cases.physics.dispatch import check_physics, space_arguments
 from vemtrim.cases.physics.modes import check_modes
 from vemtrim.cases.reports.numbers import check_integrands
@@ -27,8 +28,10 @@ from vemtrim.trimming import trim
 
 
 class Stages:
-    def __init__(self, strict: bool) -> None:
-        self._strict, self._watch = strict, Stopwatch()
+    """The times and the warnings of a run. `ignored` codes do not fail a `strict` run, but are still recorded."""
+
+    def __init__(self, strict: bool, ignored: Collection[str] = ()) -> None:
+        self._strict, self._ignored, self._watch = strict, ignored, Stopwatch()
         self.warnings: list[Notice] = []
 
     @contextmanager
@@ -36,8 +39,8 @@ class Stages:
         """Time the block under a name, and keep its warnings; under --strict, raise them."""
         with collected_warnings() as messages, self._watch(name):
             yield
-        if self._strict and messages:
-            raise InputError("; ".join(messages))
+        if self._strict and (fatal := [message for message in messages if message.code not in self._ignored]):
+            raise InputError("; ".join(map(with_code, fatal)))
         self.warnings += [message for message in dict.fromkeys(messages) if message not in self.warnings]
 
     def add_seconds_of(self, uh: Function) -> None:
@@ -50,13 +53,14 @@ class Stages:
 
 
 class Setup:
-    """`source` is the mesh, or the domain at any time.
+    """A case whose options have been checked and whose files have been read.
 
-    `trimming`, `space` and `method` are arguments of `trim`, `FunctionSpace` and `solve`.
+    `source` is the mesh, or the domain as a function of time. `trimming`, `space` and `method` are the keyword
+    arguments of `trim`, `FunctionSpace` and `solve`.
     """
 
     def __init__(self, case: Case, mesh_file: Path | None = None) -> None:
-        self.case, self.mesh_file, self.stages = case, mesh_file, Stages(case.strict)
+        self.case, self.mesh_file, self.stages = case, mesh_file, Stages(case.strict, case.ignore_warning)
         self.method: dict[str, Any] = {"stabilization": case.stabilization, "solver": case.solver, "rtol": case.rtol}
         self.space: dict[str, Any] = space_arguments(case)
         check_physics(case)

@@ -27,7 +27,7 @@ class Outcome:
         return [*([self.results.uh] if self.results else []), *(self.modes.functions if self.modes else [])]
 
     @property
-    def steering(self) -> list[Function]:
+    def estimated(self) -> list[Function]:
         """The functions whose errors count. Rigid modes have none."""
         return [*([self.results.uh] if self.results else []), *(self.modes.deforming if self.modes else [])]
 

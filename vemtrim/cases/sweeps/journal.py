@@ -73,5 +73,7 @@ def _entry(row: Row) -> dict[str, Any]:
 
 
 def _row(warnings: Sequence[str] = (), codes: Sequence[str] | None = None, **fields: Any) -> Row:
-    """The journals of version 0.2 have no codes, so there each text is a kind of its own."""
-    return Row(warnings=list(map(Notice, codes or warnings, warnings)), **fields)
+    """The row of a journal's entry. The journals of version 0.2 have no codes."""
+    if codes is None:
+        return Row(warnings=[Notice("from-journal", text) for text in warnings], **fields)
+    return Row(warnings=list(map(Notice, codes, warnings)), **fields)

@@ -25,12 +25,12 @@ class Row:
         return tuple(self.values.values())
 
 
-def solve_row(draft: CaseTemplate, values: dict[str, float]) -> Row:
+def solve_row(template: CaseTemplate, values: dict[str, float]) -> Row:
     from vemtrim.cases.runs.run import Run
 
     start = time.perf_counter()
     try:
-        with collected_warnings() as messages, draft.opened(values, check=False) as case:
+        with collected_warnings() as messages, template.opened(values, check=False) as case:
             summary = Run(replace(case, output=None)).solve()
     except Exception as error:
         reason = str(error) if isinstance(error, VemtrimError) else f"{type(error).__name__}: {error}"

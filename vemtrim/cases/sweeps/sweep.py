@@ -1,9 +1,9 @@
-"""A draft + ranges of its parameters → a table and plots."""
+"""A case template and ranges of its parameters → a table and plots."""
 
 import itertools
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -21,20 +21,21 @@ from vemtrim.cases.sweeps.journal import Journal, journal_of
 from vemtrim.cases.sweeps.rows import Row
 from vemtrim.cases.sweeps.table import LEADING, Table, tabulate, write_table
 from vemtrim.cases.sweeps.workers import Values, Workforce
-from vemtrim.exceptions import InputError, Notice, VemtrimError, unknown_name, warn
+from vemtrim.exceptions import InputError, Notice, VemtrimError, collected_warnings, unknown_name, warn
 from vemtrim.io.locking import sole_writer
 from vemtrim.support.progress import announce
 
 Range = tuple[str, str, str, str]  # NAME START STOP COUNT, as they were written
 
 _PLOTS = (".png", ".pdf", ".svg")
-_MOST_CASES, _MOST_PANELS = 1_000_000, 9
+_MOST_CASES = 1_000_000
+_MOST_PANELS = 9
 # The table is written again and again as rows come in, but for no more than this share of the time.
 _WRITING_SHARE = 0.02
 
 
 def sweep(
-    draft: CaseTemplate,
+    template: CaseTemplate,
     ranges: Sequence[Range],
     outputs: Sequence[Path],
     workforce: Workforce,
@@ -46,26 +47,28 @@ def sweep(
     The first table has a journal, from which an unfinished sweep goes on, and with `resume` a finished one too.
     """
     start, cases = time.perf_counter(), _combinations(ranges)
-    case, outputs = _first_case(draft, cases), list(dict.fromkeys(outputs))
+    with collected_warnings() as notices:
+        case, outputs = _first_case(template, cases), list(dict.fromkeys(outputs))
     tables = [file for file in outputs if file.suffix.lower() == ".csv"]
     if resume and not tables:
         raise InputError("--resume goes on with the table of an earlier sweep; name that with -o")
-    check_case_outputs(case, [".csv", *_PLOTS], [draft.file], more=outputs)
+    check_case_outputs(case, [".csv", *_PLOTS], [template.file], more=outputs)
     with ExitStack() as stack:
-        progress = _Progress(cases, tables)
+        progress = _Progress(cases, tables, case.ignore_warning)
         if tables:
-            refuse_overwriting([journal_of(tables[0])], [draft.file, *input_files(case)])
+            refuse_overwriting([journal_of(tables[0])], [template.file, *input_files(case)])
             stack.enter_context(sole_writer(tables[0]))
-            progress.take_up(Journal(journal_of(tables[0]), _record(draft, case, cases[0])), resume)
+            progress.take_up(Journal(journal_of(tables[0]), _record(template, case, cases[0])), resume)
         stack.callback(progress.write_tables)
-        for row in stack.enter_context(closing(workforce(draft, progress.missing()))):  # type: ignore[type-var]
+        for row in stack.enter_context(closing(workforce(template, progress.missing()))):  # type: ignore[type-var]
             progress.add(row)
         progress.finish()
     rows = progress.rows()
-    _report_trouble(rows)
     table = tabulate(rows)
-    for file in (file for file in outputs if file not in tables):
-        _plot(table, list(cases[0]), plotted, file)
+    with collected_warnings() as closing_notices:
+        _report_trouble(rows)
+        for file in (file for file in outputs if file not in tables):
+            _plot(table, list(cases[0]), plotted, file)
     counts = {"cases": len(rows), "failed": sum(bool(row.error) for row in rows), "resumed": progress.resumed}
     seconds = {"sweep": time.perf_counter() - start}
     return counts | {
@@ -73,13 +76,15 @@ def sweep(
         "rows": table,
         "output": ", ".join(map(str, outputs)) or None,
         "seconds": seconds,
+        "warnings": [notice for notice in notices + closing_notices if notice.code not in case.ignore_warning],
     }
 
 
 class _Progress:
-    """The rows so far, which it shows and saves."""
+    """The rows so far. Each new one is announced, and saved to the journal and the tables."""
 
-    def __init__(self, cases: list[Values], tables: list[Path]) -> None:
+    def __init__(self, cases: list[Values], tables: list[Path], ignored: Collection[str]) -> None:
+        self._ignored = ignored
         self._cases, self._tables = {tuple(values.values()): values for values in cases}, tables
         self._rows: dict[tuple[float, ...], Row] = {}
         self._journal: Journal | None = None
@@ -97,7 +102,9 @@ class _Progress:
         return [values for key, values in self._cases.items() if key not in self._rows]
 
     def rows(self) -> list[Row]:
-        return [self._rows[key] for key in self._cases if key in self._rows]
+        """The rows in the table's order, without ignored warnings. The journal keeps those for a later run."""
+        rows = [self._rows[key] for key in self._cases if key in self._rows]
+        return [replace(row, warnings=[w for w in row.warnings if w.code not in self._ignored]) for row in rows]
 
     def add(self, row: Row) -> None:
         self._rows[row.key] = row
@@ -118,7 +125,7 @@ class _Progress:
             self._journal.finish()
 
     def write_tables(self) -> None:
-        """An earlier table is left alone until there is a result to replace it."""
+        """Write the rows so far. An earlier table is left alone until there is a result to replace it."""
         start = time.perf_counter()
         if len(self._rows) > self._failed or not all(file.exists() for file in self._tables):
             for file in self._tables if self._rows else ():
@@ -127,7 +134,7 @@ class _Progress:
 
 
 def _combinations(ranges: Sequence[Range]) -> list[Values]:
-    """The last parameter changes fastest."""
+    """All combinations of the parameters' values. The last parameter changes fastest."""
     limits: dict[str, tuple[float, float, int]] = {}
     for name, start, stop, steps in ranges:
         try:
@@ -147,18 +154,18 @@ def _combinations(ranges: Sequence[Range]) -> list[Values]:
 
 
 def _spaced(start: float, stop: float, steps: int) -> list[float]:
-    """Without the round-off of spacing them, so that 0.3 reads 0.3, and is found again by a sweep with more values."""
+    """Evenly spaced values, rounded so that 0.3 reads 0.3 and is found again by a sweep with more values."""
     digits = 14 - math.floor(math.log10(max(abs(start), abs(stop)) or 1))
     inner = [round(value, digits) + 0.0 for value in np.linspace(start, stop, steps)[1:-1].tolist()]
     return [start, *inner, stop][:steps]
 
 
-def _first_case(draft: CaseTemplate, cases: list[Values]) -> Case:
-    """The first that can be read. If none of a sample can, the fault is not with the values."""
+def _first_case(template: CaseTemplate, cases: list[Values]) -> Case:
+    """The first case that can be read. If none of a sample can, the fault is not with the values, and is raised."""
     failures = []
     for values in cases[:: max(len(cases) // 7, 1)]:
         try:
-            with draft.opened(values) as case:
+            with template.opened(values) as case:
                 break
         except InputError as error:
             failures.append(error)
@@ -169,14 +176,19 @@ def _first_case(draft: CaseTemplate, cases: list[Values]) -> Case:
     return replace(case, output=None)
 
 
-def _record(draft: CaseTemplate, case: Case, varied: Values) -> dict[str, str]:
+def _record(template: CaseTemplate, case: Case, varied: Values) -> dict[str, str]:
     """All that decides a row, besides the values. Files count by their contents."""
     record = {"the version of vemtrim": __version__, "the parameters that vary": repr(list(varied))}
-    record |= {f"--{key}": repr(value) for key, value in draft.given.items() if not isinstance(value, Path)}
-    return record | {f"the file {file.name}": checksum(file) for file in filter(None, [draft.file, *input_files(case)])}
+    given = {key: value for key, value in template.given.items() if key != "ignore-warning"}
+    record |= {f"--{key}": repr(value) for key, value in given.items() if not isinstance(value, Path)}
+    return record | {
+        f"the file {file.name}": checksum(file) for file in filter(None, [template.file, *input_files(case)])
+    }
 
 
 def _report_trouble(rows: list[Row]) -> None:
+    """Warn of failed cases, and relay the first warning of each kind under its own code."""
+
     def at(row: Row) -> str:
         return ", ".join(f"{name} = {value:g}" for name, value in row.values.items())
 
@@ -191,9 +203,10 @@ def _report_trouble(rows: list[Row]) -> None:
     alike: dict[str, list[tuple[Row, Notice]]] = {}
     for row in rows:
         for message in row.warnings:
-            alike.setdefault(message.code, []).append((row, message))
+            kind = message if message.code == "from-journal" else message.code
+            alike.setdefault(kind, []).append((row, message))
     for (row, message), *others in alike.values():
-        warn("sweep-warnings", f"at {at(row)}{f' and {len(others)} more' if others else ''}: {message}")
+        warn(message.code, f"at {at(row)}{f' and {len(others)} more' if others else ''}: {message}")
 
 
 def _plot(table: Table, names: list[str], plotted: Sequence[str], file: Path) -> None:

@@ -26,7 +26,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def tabulate(rows: Sequence[Row]) -> Table:
-    """All rows have all columns. A result that has a parameter's name is called result_NAME."""
+    """The table, in which all rows have all columns. A result that has a parameter's name is called result_NAME."""
 
     def place(column: str) -> int:
         return next((number for number, start in enumerate(LEADING) if column.startswith(start)), len(LEADING))
@@ -41,7 +41,7 @@ def tabulate(rows: Sequence[Row]) -> Table:
 
 
 def write_table(file: Path, table: Table) -> None:
-    """Text is quoted, so that no separator splits it. Names beyond ASCII bring the mark by which Excel knows UTF-8."""
+    """Write CSV with quoted text. Names beyond ASCII bring a byte order mark, by which Excel knows UTF-8."""
     encoding = "utf-8" if "".join(table[0]).isascii() else "utf-8-sig"
     with atomic_output(file) as temporary, temporary.open("w", newline="", encoding=encoding) as stream:
         is_plain = all(name.isidentifier() for name in table[0])

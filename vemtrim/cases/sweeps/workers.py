@@ -14,7 +14,7 @@ from vemtrim.cases.sweeps.rows import Row, solve_row
 from vemtrim.support.threads import CORES
 
 Values = dict[str, float]
-# Solves a draft for each of some values, and yields the rows as they come.
+# Solves a template for each of some values, and yields the rows as they come.
 Workforce = Callable[[CaseTemplate, Iterable[Values]], Iterator[Row]]
 
 _THREADS = "OMP_NUM_THREADS"
@@ -22,38 +22,38 @@ _DIED = "the process that solved this case died; it may have run out of memory"
 
 
 def on_executor(executor: Executor, workers: int) -> Workforce:
-    return lambda draft, cases: _rows(executor, workers, draft, deque(cases), {})
+    return lambda template, cases: _rows(executor, workers, template, deque(cases), {})
 
 
 def on_local_processes(workers: int | None = None) -> Workforce:
-    """By default one for each core. If one dies, the cases under way are tried singly, to find the one at fault."""
+    """A pool of processes, by default one per core. If one dies, the running cases are retried singly to find why."""
     # Unlike CORES, this is not limited by the number of threads.
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
-    def attempt(draft: CaseTemplate, waiting: deque[Values], count: int) -> Iterator[Row]:
+    def attempt(template: CaseTemplate, waiting: deque[Values], count: int) -> Iterator[Row]:
         running: dict[Future[Row], Values] = {}
         while waiting:
             try:
                 with _local_pool(min(count, len(waiting))) as pool:
-                    yield from _rows(pool, count, draft, waiting, running)
+                    yield from _rows(pool, count, template, waiting, running)
             except BrokenExecutor:
                 suspects, running = list(running.values()), {}
                 if len(suspects) == 1:
                     yield Row(suspects[0], error=_DIED)
                     continue
                 for values in suspects:
-                    yield from attempt(draft, deque([values]), 1)
+                    yield from attempt(template, deque([values]), 1)
 
-    return lambda draft, cases: attempt(draft, deque(cases), workers or cores)
+    return lambda template, cases: attempt(template, deque(cases), workers or cores)
 
 
 def _rows(
-    executor: Executor, workers: int, draft: CaseTemplate, waiting: deque[Values], running: dict[Future[Row], Values]
+    executor: Executor, workers: int, template: CaseTemplate, waiting: deque[Values], running: dict[Future[Row], Values]
 ) -> Iterator[Row]:
-    """Each worker is given one case at a time, so that an interrupt has no queue to drain."""
+    """Yield rows as they finish. Each worker gets one case at a time, so that an interrupt has no queue to drain."""
     while waiting or running:
         while waiting and len(running) < workers:
-            future = executor.submit(solve_row, draft, waiting[0])
+            future = executor.submit(solve_row, template, waiting[0])
             running[future] = waiting.popleft()
         for future in wait(running, return_when=FIRST_COMPLETED).done:
             row = future.result()
@@ -81,7 +81,7 @@ def _local_pool(workers: int) -> Iterator[Executor]:
 
 
 def _follow_parent() -> None:
-    """Ctrl-C is for the parent to handle. If that is killed, its workers must not wait for ever."""
+    """Make a worker leave Ctrl-C to its parent, and exit if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()
     assert parent

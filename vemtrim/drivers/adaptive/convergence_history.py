@@ -29,7 +29,7 @@ _USUAL_EXPONENT = 0.1
 class Quantity:
     """A number or an array that is wanted to some accuracy.
 
-    size: the typical magnitude of its field, in its units. An entry that cannot be told from zero is judged against this.
+    size: the typical magnitude of its field. An entry that cannot be told from zero is judged against this.
     place: where it is taken, as (x, y), or a row of those for each row of the value. The mesh is refined there.
     """
 
@@ -134,10 +134,10 @@ class _QuantityHistory:
 
 @dataclass(eq=False)
 class ConvergenceHistory:
-    """The values of each quantity on all levels so far, with a bound on the error of the last. `rows` list the levels."""
+    """The values of each quantity on all levels so far, and a bound on the error of the last."""
 
     tol: float
-    rows: list[dict[str, float]] = field(default_factory=list)
+    rows: list[dict[str, float]] = field(default_factory=list)  # each `Level.row`
     _quantities: dict[str, _QuantityHistory] = field(default_factory=dict)
     _error: float = np.inf
     _unresolved: float = 0.0

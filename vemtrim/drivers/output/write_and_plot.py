@@ -32,8 +32,8 @@ def write(
 ) -> None:
     """Write a mesh, or a solution with its gradient, flux and estimated error, to a VTU file.
 
-    With `exact`, the exact solution and the errors are written too. `fields` adds functions, UFL expressions, formulas, or arrays
-    with a row per point or cell.
+    With `exact`, the exact solution and the errors are written too. `fields` adds functions, UFL expressions,
+    formulas, or arrays with a row per point or cell.
     A .pvd file takes the solutions that `evolve` yields, one by one; a loop of your own writes to a `Series`.
     """
     from vemtrim.io.meshes import write_dataset

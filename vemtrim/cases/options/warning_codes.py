@@ -1,0 +1,36 @@
+"""The codes that --ignore-warning takes. docs/warnings.md explains them, and a test compares both with the source."""
+
+from difflib import get_close_matches
+from typing import Any
+
+from vemtrim.cases.options.values import text
+from vemtrim.exceptions import InputError, Notice
+
+_LISTED = """
+    abaqus-model-change centre-line condition-at-point condition-inside condition-round-off condition-rounded
+    constraint-conflict crack-closed curves-unknown different-cells dirichlet-conflict dividing-curve
+    domain-vanished dxf-damaged dxf-entity dxf-guides dxf-hatch dxf-hidden-layer dxf-paper-space dxf-sheet-layer
+    encoding fast-boundary fixed-on-axis from-journal from-mesh-file gdal geo-scaling geo-unnamed-surface
+    gis-unnamed-line gmsh hidden-feature hull-interfaces hull-loses-hole hull-loses-piece hull-loses-wall
+    image-levels image-pages image-specks image-threshold in-place-operator inf-sup inner-lines-left-out
+    level-set-empty material-junction mesh-changed metadata-ignored no-domain no-unknowns not-coercive null-space
+    open-curve open-ring outline-mended parameter-shadowed peclet petsc-option points-blank-line probe-outside
+    quadrature-degree quadrature-scheme refinement-stopped regions-overlap round-off seam-merged sheet-frame
+    side-doubles-back solver-fallback stray-hole stray-named-edges svg-clip svg-colours svg-off-page
+    svg-taken-as-filled svg-text svg-unfilled svg-white-stroke sweep-failures sweep-plot t-junction thin-gaps
+    thin-slit time-error time-overshoot tolerance-too-fine unbounded unresolved-data unused-curve
+"""
+WARNING_CODES = frozenset(_LISTED.split())
+
+
+def warning_code(value: Any) -> str:
+    """Read a code. There are too many to list in the error, so it names only the closest."""
+    if (code := text(value)) not in WARNING_CODES:
+        hint = "".join(f" (did you mean '{closest}'?)" for closest in get_close_matches(code, WARNING_CODES, n=1))
+        raise InputError(f"unknown warning code '{code}'{hint}; each warning ends with its code in brackets")
+    return code
+
+
+def with_code(notice: Notice) -> str:
+    """A warning as the command line prints it."""
+    return f"{notice} [{notice.code}]"
