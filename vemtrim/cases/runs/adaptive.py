@@ -35,7 +35,8 @@ def run_adaptive(setup: Setup) -> Outcome:
         raise InputError("--adapt refines the grid itself: it needs the geometry, and no --background or refinement")
 
     def attempt(mesh: Mesh, degree: int) -> Trial:
-        uh = solve(*pose_case(case, FunctionSpace(mesh, **setup.space | {"degree": degree})), **setup.method)
+        space = FunctionSpace(mesh, setup.space.get("shape", ()), degree)
+        uh = solve(*pose_case(case, space), **setup.method)
         return Trial([uh], result=uh)
 
     domain, limits, rows = setup.first_domain(), Limits(case.adapt, case.max_unknowns), []
