@@ -1,6 +1,5 @@
 """Cells that are valid with curved edges: judged by shapely, and by exact areas."""
 
-import gc
 import random
 import weakref
 from dataclasses import replace
@@ -80,10 +79,10 @@ def test_a_rim_and_a_hole_that_graze_grid_lines_leave_no_small_cell(offset):
 
 @pytest.mark.parametrize("corners", ["split", "keep"])
 @pytest.mark.parametrize("width", [1e-2, 1e-4])
-def test_a_thin_wall_is_cut_across_until_one_point_sees_each_cell(width, corners):
+def test_a_thin_wall_is_cut_across_until_each_cell_is_star_shaped(width, corners):
     wall = vt.Disk((0, 0), 1) - vt.Disk((0, 0), 1 - width)
     curved, signed = check_curved(vt.trim(wall, 0.7, corners=corners), np.pi * width * (2 - width))
-    # A cell is seen whole up to a length of √(8 width), and halving may overshoot that.
+    # A cell is star-shaped up to a length of √(8 width), and halving may overshoot that.
     assert not len(signed) and len(curved.mesh.cells) < 3 * 2 * np.pi / np.sqrt(8 * width)
 
 
@@ -179,10 +178,11 @@ def test_added_vertices_lie_on_the_curves():
     assert (curved.point_to_source < 0).any() and np.abs(np.abs(points) - 1).max() < 5e-11
 
 
-def test_the_result_is_kept_but_does_not_keep_its_source():
-    mesh = vt.trim(vt.Disk((0, 0), 1), 0.3)
+@pytest.mark.usefixtures("no_garbage_collection")
+@pytest.mark.parametrize("domain", [vt.Disk((0, 0), 1), SQUARE], ids=["mended", "unchanged"])
+def test_the_result_is_kept_but_does_not_keep_its_source(domain):
+    mesh = vt.trim(domain, 0.25)
     curved, alive = curved_mesh(mesh), weakref.ref(mesh)
     assert curved_mesh(mesh) is curved
     del mesh
-    gc.collect()
     assert alive() is None

@@ -1,4 +1,3 @@
-import gc
 import weakref
 
 import numpy as np
@@ -42,7 +41,7 @@ def test_neighbouring_cells_meet_in_the_same_points():
     assert (meetings == 1).sum() == len(tiled.boundary_edges) and meetings.max() == 2
 
 
-def test_a_polygon_that_no_point_sees_whole_is_tiled_exactly():
+def test_a_polygon_that_is_not_star_shaped_is_tiled_exactly():
     corners = np.array([(0, 0), (3, 0), (3, 3), (2, 3), (2, 1), (1, 1), (1, 3), (0, 3)], float)
     tiles = tile_polygons(corners, Polygons.of(np.arange(8)[None]), np.ones(8, bool), np.array([(1.5, 0.5)]), 3)
     polygons = Polygons.join([Polygons.of(tiles.quadrilaterals), Polygons.of(tiles.triangles)])
@@ -51,10 +50,10 @@ def test_a_polygon_that_no_point_sees_whole_is_tiled_exactly():
     assert sorted(polygons.sides()[polygons.twins() < 0].tolist()) == sorted(tiles.marked_edges.tolist())
 
 
+@pytest.mark.usefixtures("no_garbage_collection")
 def test_tiles_are_kept_but_do_not_keep_their_mesh():
     mesh = trim(Polygon([(0, 0), (1, 0), (0, 1)]), h=0.5)
     assert tessellate(mesh, 2) is tessellate(mesh, 2) is not tessellate(mesh, 3)
     references = weakref.ref(mesh), weakref.ref(tessellate(mesh, 2))
     del mesh
-    gc.collect()
     assert [reference() for reference in references] == [None, None]

@@ -6,7 +6,7 @@ from curved_support import rounded_plate, sample
 
 import vemtrim as vt
 from vemtrim.mesh.planar.curved import curved_mesh
-from vemtrim.mesh.planar.edge_curves import from_chord
+from vemtrim.support.planar.arcs import from_chord
 from vemtrim.trimming.planar.background import GridBackground
 from vemtrim.trimming.planar.band import Band
 from vemtrim.trimming.planar.chords import place_chords

@@ -1,4 +1,4 @@
-"""Background + domain → mesh."""
+"""Mesh generation by trimming: a background grid is cut to the domain, which leaves polygonal cut cells."""
 
 from vemtrim.trimming.trim import trim
 

@@ -1,4 +1,4 @@
-"""Gently curved polynomial arcs: the one form in which the package holds any curve."""
+"""Arrays of gently curved polynomial arcs, of which every outline is made."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,20 +8,18 @@ import numpy as np
 
 from vemtrim.support.arrays import Bools, Floats, Ints, cross, dot, expand, left_of, norm, rows
 from vemtrim.support.boxes import boxes_around
+from vemtrim.support.planar.arcs import chebyshev_points, fit_bulges, height_at, mean_heights, reversal
 
+# The number of bulges of an arc, which is thus of degree 7.
 TERMS = 6
 # Where an arc is sampled to fit it: the inner Chebyshev-Lobatto points, about twice as many as there are terms, so
 # that the residual measures the error.
-SAMPLES = (1 - np.cos(np.pi * np.arange(1, 12) / 12)) / 2
+SAMPLES = chebyshev_points(13)[1:-1]
 
 
 @dataclass(frozen=True)
 class Arcs:
-    """Arcs, each a graph over its chord.
-
-    At t in [0, 1] along the chord, an arc stands t (1 - t) Σ bulges[k] (2t - 1)^k chord lengths to the left of it. So
-    a line has no bulge and is exact, and moving the two ends carries an arc along.
-    """
+    """Arcs, each a graph over its chord. `vemtrim.support.planar.arcs` defines the `bulges`."""
 
     starts: Floats  # (n, 2)
     ends: Floats  # (n, 2)
@@ -51,10 +49,9 @@ class Arcs:
         is_graph = (steps.min(axis=1) >= -1e-9) & (steps.max(axis=1) < 0.3)
         miss = np.where(is_graph, np.abs(height).max(axis=1) * length, np.inf)
         bent = is_graph & (miss > flat)
-        basis = (t * (1 - t))[bent, :, None] * (2 * t[bent, :, None] - 1) ** np.arange(TERMS)
         bulges = np.zeros((len(starts), TERMS))
-        bulges[bent] = (np.linalg.pinv(basis) @ height[bent, :, None])[..., 0]
-        miss[bent] = np.abs((basis @ bulges[bent, :, None])[..., 0] - height[bent]).max(axis=1) * length[bent]
+        bulges[bent], residuals = fit_bulges(t[bent], height[bent], TERMS)
+        miss[bent] = residuals * length[bent]
         return Arcs(starts, ends, bulges), miss
 
     def __len__(self) -> int:
@@ -86,12 +83,7 @@ class Arcs:
 
     def height(self, t: Floats) -> Floats:
         """How far left of its chord each arc is at `t` (..., n), in chord lengths."""
-        if not self.curved.any():
-            return 0 * t * self.lengths
-        z, total = 2 * t - 1, self.bulges[..., -1]
-        for k in range(TERMS - 2, -1, -1):
-            total = total * z + self.bulges[..., k]
-        return t * (1 - t) * total
+        return height_at(self.bulges, t) if self.curved.any() else 0 * t * self.lengths
 
     def at(self, t: Floats | float) -> Floats:
         """The points (..., n, 2) at `t` (..., n). The ends are exact, as is the fixed coordinate of an axis line."""
@@ -122,9 +114,7 @@ class Arcs:
 
     def swept_areas(self, centre: Floats) -> Floats:
         """The signed area that each arc sweeps, seen from `centre`."""
-        k = np.arange(TERMS)
-        integrals = np.where(k % 2 == 0, 0.5 / ((k + 1) * (k + 3)), 0)
-        return cross(self.starts - centre, self.chords) / 2 - self.bulges @ integrals * self.lengths**2
+        return cross(self.starts - centre, self.chords) / 2 - self.bulges @ mean_heights(TERMS) * self.lengths**2
 
     def part(self, t0: Floats, t1: Floats) -> "Arcs":
         """Each arc between its `t0` and `t1`."""
@@ -142,7 +132,7 @@ class Arcs:
     def reversed(self, which: Bools | bool = True) -> "Arcs":
         """The arcs, with those marked running the other way."""
         flip = np.asarray(which)[..., None]
-        bulges = np.where(flip, -self.bulges * (-1.0) ** np.arange(TERMS), self.bulges)
+        bulges = np.where(flip, self.bulges * reversal(TERMS), self.bulges)
         return Arcs(np.where(flip, self.ends, self.starts), np.where(flip, self.starts, self.ends), bulges)
 
     def subdivided(self, counts: Ints) -> tuple[Floats, Floats, Ints]:

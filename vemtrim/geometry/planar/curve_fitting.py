@@ -1,4 +1,4 @@
-"""Any curve that can be sampled → polynomial arcs, with its kinks found and made exact."""
+"""Adaptive fitting of polynomial arcs to any curve that can be sampled, with its kinks found and made exact."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from vemtrim.support.arrays import Bools, Floats, Ints, cross, cyclic_next, norm
 
 # An arc may stand this many chord lengths off its chord, which is a turn of a quarter radian.
 _MOST_BULGE = 1 / 32
+# More halvings than a double has bits cannot shorten a span.
 _MOST_HALVINGS = 64
 # More spans than this at once mean noise, not detail: the tolerance then gives way.
 _CROWD = 20_000
@@ -18,7 +19,7 @@ _CROWD = 20_000
 
 @dataclass(frozen=True)
 class Spans:
-    """Stretches of curves: the curve of each, its interval (n, 2) of the parameter, and its end points."""
+    """Parts of curves: the curve of each, its interval (n, 2) of the parameter, and its end points."""
 
     curve: Ints
     interval: Floats

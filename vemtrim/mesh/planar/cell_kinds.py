@@ -13,6 +13,7 @@ from vemtrim.support.threads import parallel_map
 THIN = 6.0
 # Sides cut from parallel grid lines are parallel but for round-off, which a side 1e-10 long magnifies.
 _PARALLEL = 1e-3
+# The corners in one task: few enough for its temporary arrays to stay in the cache.
 _CHUNK = 30_000
 
 
@@ -30,7 +31,7 @@ def classify(points: Floats, cells: Polygons) -> tuple[Ints, Floats]:
 
 
 def classify_shapes(corners: Floats, noise: float) -> tuple[Ints, Floats]:
-    """`classify` for polygons (n, k, 2) whose coordinates are uncertain by `noise`."""
+    """The kinds and aspect ratios of polygons (n, k, 2) whose coordinates are uncertain by `noise`."""
     sides = np.roll(corners, -1, axis=1) - corners
     aspect_ratio = _aspect_ratios(corners - corners[:, :1], sides)
     kind = np.select(

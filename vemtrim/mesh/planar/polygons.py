@@ -1,4 +1,4 @@
-"""Polygons of any number of vertices, as indices plus offsets."""
+"""Polygons of any number of vertices, as indices plus offsets (the compressed sparse row format)."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ from vemtrim.support.arrays import (
 class Polygons:
     """Polygon i has the points `nodes[offsets[i]:offsets[i + 1]]`.
 
-    A *corner* is a position in `nodes`. It also stands for the side that leaves it, which has the polygon on its left.
+    A *corner* is a position in `nodes`. It also stands for the *side* (half-edge) that leaves it.
     """
 
     offsets: Ints
@@ -38,7 +38,7 @@ class Polygons:
 
     @staticmethod
     def of(rows: Ints) -> "Polygons":
-        """From the rows of an array (n, k)."""
+        """Polygons of k vertices each, from the rows of an array (n, k)."""
         return Polygons(np.arange(0, rows.size + 1, rows.shape[1]), rows.ravel())
 
     @staticmethod
@@ -84,7 +84,7 @@ class Polygons:
         return Polygons(offsets_of(sizes), self.nodes[self.corners(polygons)])
 
     def select(self, marked: Bools) -> "Polygons":
-        """Faster than `take` where most polygons are wanted."""
+        """The marked polygons. This is faster than `take` where most are wanted."""
         sizes = self.sizes
         return Polygons(offsets_of(sizes[marked]), self.nodes[np.repeat(marked, sizes)])
 
@@ -107,14 +107,14 @@ class Polygons:
         return marked
 
     def around(self, polygons: Ints) -> Ints:
-        """These polygons, and all that share a vertex with one of them."""
+        """The given polygons and all that share a vertex with one of them, in rising order."""
         return self.touching(self.uses(polygons))
 
     def renumbered(self, number: Ints) -> "Polygons":
         return Polygons(self.offsets, number[self.nodes])
 
     def signed_areas(self, points: Floats) -> Floats:
-        """Positive for counter-clockwise polygons."""
+        """The areas by the shoelace formula, positive for counter-clockwise polygons."""
         owner = self.owners()
         local = points[self.nodes] - points[self.nodes[self.offsets[:-1]]][owner]
         return np.bincount(owner, cross(local, local[cyclic_next(self.offsets)]), len(self)) / 2

@@ -4,6 +4,7 @@ import numpy as np
 
 from vemtrim.exceptions import VemtrimError, place
 from vemtrim.mesh.planar.cell_kinds import is_reflex
+from vemtrim.mesh.planar.half_edges import HalfEdges
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.tie_breaks import shuffled_within
 from vemtrim.support import tolerances
@@ -15,10 +16,7 @@ from vemtrim.support.arrays import (
     cross,
     cyclic_next,
     dot,
-    inverse_permutation,
-    label_components,
     left_of,
-    order_paths,
     project,
     turn,
     unit,
@@ -27,36 +25,22 @@ from vemtrim.support.arrays import (
 _EAST = np.array([1.0, 0.0])
 
 
-class Loops:
-    """Closed loops of sides that have their inside on the left. Each cut adds a side in each direction.
-
-    All loops are cut at once, one diagonal each per round. A diagonal keeps `margin` clear of other vertices.
-    """
+class PolygonSplitter(HalfEdges):
+    """Loops that are cut all at once, by one diagonal each per round. A diagonal keeps `margin` clear of vertices."""
 
     def __init__(self, points: Floats, origin: Ints, following: Ints, margin: float) -> None:
-        self.points, self.margin, self.noise = points, margin, tolerances.round_off(points)
-        self.origin, self.following, self.previous = origin, following.copy(), inverse_permutation(following)
-        # For each side, one of the given sides of the loop that it was cut from.
-        self.ancestor = np.arange(len(origin))
-
-    def labels(self, sides: Ints) -> Ints:
-        """A number for the loop of each of `sides`, which are sorted and make up whole loops."""
-        return label_components(len(sides), np.arange(len(sides)), np.searchsorted(sides, self.following[sides]))
-
-    def polygons(self) -> tuple[Polygons, Ints]:
-        """The loops as they now are, and a given side that each descends from."""
-        order, offsets = order_paths(self.following)
-        return Polygons(offsets, self.origin[order]), self.ancestor[order[offsets[:-1]]]
+        super().__init__(points, origin, following)
+        self.margin, self.noise = margin, tolerances.round_off(points)
 
     def join_holes(self, group: Ints) -> None:
-        """Tie each clockwise loop to the loop around it, which is in the same `group` (one entry per given side)."""
+        """Bridge each hole, a clockwise loop, to the loop around it. Both have the same `group`, given by side."""
         sides = np.arange(len(self.origin))
-        loop, x = self.labels(sides), self.points[self.origin, 0]
+        loop, x = self.label_loops(sides), self.points[self.origin, 0]
         tips = sides[x == x[argmin_by_group(loop, -x)][loop]]
         tips = tips[self._opens_towards(tips, _EAST)]
         tips = tips[np.unique(loop[tips], return_index=True)[1]]
         while len(tips):
-            # One a group, the rightmost first: a tie runs to the right, so it never ends at a tip that still waits.
+            # One a group, the rightmost first: a bridge runs to the right, so it never ends at a tip that still waits.
             now = argmin_by_group(group[tips], -x[tips])
             member = np.full(group.max() + 1, -1)
             member[group[tips[now]]] = np.arange(len(now))
@@ -65,14 +49,13 @@ class Loops:
             self._cut(tips[now], np.tile(_EAST, (len(now), 1)), sides, member[sides])
             tips = np.delete(tips, now)
 
-    def make_convex(self, sides: Ints, most_vertices: float = np.inf, by_position: bool = False) -> None:
+    def make_convex(self, sides: Ints, most_vertices: float = np.inf) -> None:
         """Cut the loops of `sides` into convex ones that have at most `most_vertices`.
 
-        `by_position` makes a loop's cuts depend on that loop alone, and not on which others there are.
+        A loop's cuts depend on that loop alone, and not on which others there are.
         """
-        random = np.random.default_rng(0)
         while len(sides):
-            loop = self.labels(sides)
+            loop = self.label_loops(sides)
             arriving, leaving = self._directions(sides)
             reflex = is_reflex(arriving, leaving, self.noise)
             unfinished = ((np.bincount(loop, reflex) > 0) | (np.bincount(loop) > most_vertices))[loop]
@@ -81,18 +64,16 @@ class Loops:
                 return
             loop = np.unique(loop[unfinished], return_inverse=True)[1]
             # As with the pivot of quicksort, a random corner halves a long loop more reliably than any fixed rule.
-            chance = (
-                shuffled_within(self.points[self.origin[sides]], loop) if by_position else random.random(len(sides))
-            )
+            chance = shuffled_within(self.starts(sides), loop)
             pick = argmin_by_group(loop, chance - 2 * reflex - (dot(arriving, leaving) > 0))
             before, after = unit(arriving[pick]), unit(leaving[pick])
             bisector = left_of(before + after) + np.where(reflex[pick, None], 1, -1) * (before - after)
             sides = np.r_[sides, self._cut(sides[pick], bisector, sides, loop)]
 
     def _directions(self, sides: Ints) -> tuple[Floats, Floats]:
-        here = self.points[self.origin[sides]]
-        before, after = (self.points[self.origin[step[sides]]] for step in (self.previous, self.following))
-        return here - before, after - here
+        """The vectors along the side before each, and along the side itself."""
+        here = self.starts(sides)
+        return here - self.starts(self.previous[sides]), self.ends(sides) - here
 
     def _opens_towards(self, sides: Ints, direction: Floats) -> Bools:
         """Whether the direction points strictly into the inside, at the corner that each side leaves."""
@@ -102,8 +83,8 @@ class Loops:
 
     def _cut(self, tips: Ints, rays: Floats, sides: Ints, tip_of: Ints) -> Ints:
         """Join each tip to the vertex that it sees closest to its ray, among its `sides`. Returns the new sides."""
-        source, ray = self.points[self.origin[tips]][tip_of], rays[tip_of]
-        start, end = self.points[self.origin[sides]] - source, self.points[self.origin[self.following[sides]]] - source
+        source, ray = self.starts(tips)[tip_of], rays[tip_of]
+        start, end = self.starts(sides) - source, self.ends(sides) - source
         elsewhere = start.any(axis=1)
         right, left = cross(ray, start), cross(ray, end)
         faces_ray = (right <= 0) & (left >= 0) & (cross(start, end) > 0)
@@ -122,22 +103,20 @@ class Loops:
         in_the_way = visible & (t > 0) & (t < 1) & (distance <= self.margin)
         in_the_way[best] = True
         targets = sides[argmin_by_group(tip_of, np.where(in_the_way, t, np.inf))]
+        return self.connect(tips, targets)
 
-        ends, others = np.r_[tips, targets], np.r_[targets, tips]
-        new = len(self.origin) + np.arange(len(ends))
-        before = self.previous[ends]
-        self.origin, self.ancestor = np.r_[self.origin, self.origin[ends]], np.r_[self.ancestor, self.ancestor[ends]]
-        self.following, self.previous = np.r_[self.following, others], np.r_[self.previous, before]
-        self.following[before], self.previous[others] = new, new
-        return new
+
+def convex_parts(points: Floats, cells: Polygons) -> tuple[Polygons, Ints]:
+    """A convex decomposition of the cells by diagonals, and the cell of each part."""
+    splitter = PolygonSplitter(points, cells.nodes, cyclic_next(cells.offsets), 4 * tolerances.round_off(points))
+    splitter.make_convex(np.arange(len(cells.nodes)))
+    parts, firsts = splitter.polygons()
+    return parts, cells.owners()[splitter.ancestor[firsts]]
 
 
 def triangulate(points: Floats, cells: Polygons) -> tuple[Ints, Ints]:
     """Triangles (m, 3) that tile the cells, concave ones too, and the cell of each: k - 2 for k vertices, in order."""
-    loops = Loops(points, cells.nodes, cyclic_next(cells.offsets), margin=4 * tolerances.round_off(points))
-    loops.make_convex(np.arange(len(cells.nodes)))
-    parts, ancestor = loops.polygons()
-    cell = cells.owners()[ancestor]
+    parts, cell = convex_parts(points, cells)
     parts, cell = parts.take(np.argsort(cell, kind="stable")), np.sort(cell)
     part = np.repeat(np.arange(len(parts)), parts.sizes - 2)
     second = np.arange(len(part)) + 2 * part + 1

@@ -1,13 +1,12 @@
 """Small straight cells that tile the curved ones, so that a function of higher degree can be drawn."""
 
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from vemtrim.mesh.mesh import Mesh
 from vemtrim.mesh.planar.curved import curved_mesh
-from vemtrim.mesh.planar.edge_curves import EdgeCurves, from_chord
+from vemtrim.mesh.planar.edge_curves import EdgeCurves
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.tiles import Tiles, tile_polygons, tile_quadrilaterals
 from vemtrim.mesh.window import global_cell_count
@@ -23,10 +22,12 @@ from vemtrim.support.arrays import (
     pair_keys,
     read_only,
 )
+from vemtrim.support.planar.arcs import from_chord
 
-# A coarse mesh is divided until it has about the first number of tiles, which look smooth at the size of a page.
-# A fine one gets fewer divisions than its degree rather than more tiles than the second, which no screen could show.
-_SMOOTH_TILES, _MOST_TILES = 20_000, 1_000_000
+# A coarse mesh is divided until it has about this many tiles, which look smooth at the size of a page.
+_SMOOTH_TILES = 20_000
+# A fine mesh gets fewer divisions than its degree rather than more tiles than this, which no screen could show.
+_MOST_TILES = 1_000_000
 # In radians: a curve that turns by less from one straight piece to the next looks round.
 _KINK = 0.07
 
@@ -54,19 +55,17 @@ class Tessellation:
         return self.point_to_cell[self.tiles.nodes[self.tiles.offsets[:-1]]]
 
 
-_known: WeakKeyDictionary[Mesh, dict[int, Tessellation]] = WeakKeyDictionary()
-
-
 def tessellate(source: Mesh, degree: int) -> Tessellation:
-    """Tiles fine enough for this degree. They last as long as the source, and do not keep it alive."""
-    by_degree = _known.setdefault(source, {})
-    if degree not in by_degree:
-        curved = curved_mesh(source)
-        tiled = _tile(curved.mesh, curved.apexes, _divisions(global_cell_count(source), degree))
-        tiles = Polygons.join([Polygons.of(tiled.quadrilaterals), Polygons.of(tiled.triangles)])
-        tile_to_source = curved.cell_to_source[tiled.owners[tiles.nodes[tiles.offsets[:-1]]]]
-        by_degree[degree] = Tessellation(tiled.points, tiled.owners, tiles, tile_to_source, tiled.marked_edges)
-    return by_degree[degree]
+    """Tiles fine enough for this degree. They are cached in the source, and do not refer to it."""
+    return source.cached(("tessellation", degree), lambda: _tessellate(source, degree))
+
+
+def _tessellate(source: Mesh, degree: int) -> Tessellation:
+    curved = curved_mesh(source)
+    tiled = _tile(curved.mesh, curved.apexes, _divisions(global_cell_count(source), degree))
+    tiles = Polygons.join([Polygons.of(tiled.quadrilaterals), Polygons.of(tiled.triangles)])
+    tile_to_source = curved.cell_to_source[tiled.owners[tiles.nodes[tiles.offsets[:-1]]]]
+    return Tessellation(tiled.points, tiled.owners, tiles, tile_to_source, tiled.marked_edges)
 
 
 def _divisions(cell_count: int, degree: int) -> int:
@@ -92,7 +91,7 @@ def _tile(mesh: Mesh, apexes: Floats, divisions: int) -> Tiles:
     if len(others):
         counts = _piece_counts(mesh, norm(chords), turning, has_lattice[owners], divisions)
         corners = cells.corners(others)
-        points = _along(mesh.points, curves, sides[corners], counts[corners])
+        points = _points_along(mesh.points, curves, sides[corners], counts[corners])
         outlines = Polygons(offsets_of(counts[corners])[offsets_of(cells.sizes[others])], np.arange(len(points)))
         is_marked = np.repeat(on_boundary[corners], counts[corners])
         parts.append(tile_polygons(points, outlines, is_marked, apexes[others], divisions).owned_by(others))
@@ -119,7 +118,7 @@ def _piece_counts(mesh: Mesh, lengths: Floats, turning: Floats, in_lattice: Bool
     return np.where(twins >= 0, np.maximum(counts, counts[twins]), counts)
 
 
-def _along(points: Floats, curves: EdgeCurves, sides: Ints, counts: Ints) -> Floats:
+def _points_along(points: Floats, curves: EdgeCurves, sides: Ints, counts: Ints) -> Floats:
     """The starts of the pieces of each of `sides` (n, 2), on its true curve, side after side."""
     offsets = offsets_of(counts)
     found = np.empty((offsets[-1], 2))

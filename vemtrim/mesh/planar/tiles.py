@@ -7,14 +7,13 @@ import numpy as np
 import shapely
 
 from vemtrim.mesh.planar.polygons import Polygons
-from vemtrim.mesh.planar.splitting import Loops
-from vemtrim.support import tolerances
+from vemtrim.mesh.planar.splitting import convex_parts
 from vemtrim.support.arrays import Bools, Floats, Ints, cross, cyclic_next, expand, inverse_permutation, offsets_of
 
 
 @dataclass(frozen=True, eq=False)
 class Tiles:
-    """Each polygon has points of its own, which follow one another."""
+    """Quadrilaterals and triangles that fill some polygons. Each polygon has its own points, numbered in a row."""
 
     points: Floats  # (points, 2)
     owners: Ints  # (points,) the polygon of each
@@ -34,7 +33,7 @@ class Tiles:
         )
 
     def owned_by(self, numbers: Ints) -> "Tiles":
-        """With these numbers for the polygons."""
+        """The same tiles, with polygon i renumbered as `numbers[i]`."""
         return replace(self, owners=numbers[self.owners])
 
 
@@ -59,7 +58,7 @@ def tile_quadrilaterals(corners: Floats, is_marked: Bools, divisions: int) -> Ti
 
 
 def tile_polygons(points: Floats, outlines: Polygons, is_marked: Bools, apexes: Floats, divisions: int) -> Tiles:
-    """Rings of tiles around the apex of each polygon, or around the middles of its convex parts if it hides from that.
+    """Rings of tiles around the apex of each polygon, if it is star-shaped about that, or else in each convex part.
 
     Corner i of the `outlines` is point i. Their sides are short already, and `is_marked` has an entry for each.
     """
@@ -68,7 +67,7 @@ def tile_polygons(points: Floats, outlines: Polygons, is_marked: Bools, apexes: 
     whole, split = np.flatnonzero(~is_split), np.flatnonzero(is_split)
     stars, centres = outlines.take(whole), apexes[whole]
     if len(split):
-        parts = _convex_parts(points, outlines.take(split))
+        parts = convex_parts(points, outlines.take(split))[0]
         middles = np.add.reduceat(points[parts.nodes], parts.offsets[:-1]) / parts.sizes[:, None]
         parts, added, neighbours = _divide_diagonals(points, parts, divisions)
         points, owners = np.vstack([points, added]), np.r_[owners, owners[neighbours]]
@@ -78,7 +77,7 @@ def tile_polygons(points: Floats, outlines: Polygons, is_marked: Bools, apexes: 
 
 
 def _needs_splitting(points: Floats, outlines: Polygons, apexes: Floats) -> Bools:
-    """Marks the polygons that their apex does not see whole. One that crosses itself cannot be split, and is left."""
+    """Marks the polygons that are not star-shaped about their apex, except those that cross themselves."""
     owners = outlines.owners()
     spokes = points - apexes[owners]
     is_hidden = cross(spokes, spokes[cyclic_next(outlines.offsets)]) <= 0
@@ -87,12 +86,6 @@ def _needs_splitting(points: Floats, outlines: Polygons, apexes: Floats) -> Bool
         shapes = outlines.take(np.flatnonzero(needs_it)).to_shapely(points)
         needs_it[needs_it] = shapely.is_valid(shapes) & shapely.is_ccw(shapely.get_exterior_ring(shapes))
     return needs_it
-
-
-def _convex_parts(points: Floats, polygons: Polygons) -> Polygons:
-    loops = Loops(points, polygons.nodes, cyclic_next(polygons.offsets), margin=4 * tolerances.round_off(points))
-    loops.make_convex(np.arange(len(polygons.nodes)))
-    return loops.polygons()[0]
 
 
 def _divide_diagonals(points: Floats, parts: Polygons, divisions: int) -> tuple[Polygons, Floats, Ints]:
@@ -111,7 +104,7 @@ def _divide_diagonals(points: Floats, parts: Polygons, divisions: int) -> tuple[
 
 
 def _rings(points: Floats, owners: Ints, stars: Polygons, centres: Floats, layers: int) -> Tiles:
-    """Tiles between shrunken copies of polygons, each of which is seen whole from its centre."""
+    """Tiles between shrunken copies of polygons, each of which is star-shaped about its centre."""
     star, following = stars.owners(), cyclic_next(stars.offsets)
     scales = np.arange(1, layers)[:, None, None] / layers
     shrunken = (centres[star] + scales * (points[stars.nodes] - centres[star])).reshape(-1, 2)

@@ -1,49 +1,33 @@
-"""Merging small cut cells into their neighbours, as the paper's conclusions suggest."""
+"""The option `glue`: agglomeration of small cut cells with their neighbours, as the paper's conclusions suggest."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.planar.agglomeration import Unions, agglomerate
 from vemtrim.mesh.planar.cell_kinds import classify
+from vemtrim.mesh.planar.half_edges import CellPatch
 from vemtrim.mesh.planar.polygons import Polygons
-from vemtrim.mesh.planar.tie_breaks import shuffled
-from vemtrim.support.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    argmin_by_group,
-    cyclic_next,
-    edge_keys,
-    inverse_permutation,
-    norm,
-    order_paths,
-    pair_keys,
-)
+from vemtrim.mesh.planar.tie_breaks import best_of_each, shuffled
+from vemtrim.support.arrays import Bools, Floats, Ints, label_components, offsets_of, pair_keys
 from vemtrim.trimming.planar.background import Background
 from vemtrim.trimming.planar.cells import MOST_VERTICES
 
 
-def glue_cells(mesh: Mesh, background: Background, fraction: float, by_position: bool = False) -> Mesh:
+def glue_cells(mesh: Mesh, background: Background, fraction: float, by_position: bool = True) -> Mesh:
     """Merge each cell smaller than `fraction` of its background cell into a neighbour of the same region.
 
     A cell stays as it is if every merger would cross a named curve or close a ring. The boundary does not move.
-    `by_position` lets their places decide which of two rival mergers goes first, so that any window agrees.
     """
     cut = np.flatnonzero(mesh.kind != Kind.UNCUT)
     is_small = mesh.cells.take(cut).signed_areas(mesh.points) < fraction * _areas(background, mesh.parent[cut])
     if not len(nearby := mesh.cells.around(cut[is_small])):
         return mesh
-    named = np.vstack([np.empty((0, 2), int), *mesh.named_edges.values()])
-    patch = _Patch(mesh.points, mesh.cells.take(nearby), mesh.region[nearby], named)
-    wanted = fraction * _areas(background, mesh.parent[nearby])
-    starts, ends = mesh.points[patch.cells.sides().T]
-    chances = shuffled((2 * starts + ends) / background.size) if by_position else None
-    while patch.merge_some(wanted, chances):
-        pass
-    merged, hosts = patch.merged_polygons()
-    return _replace_cells(mesh, nearby, patch.host, merged, hosts)
+    patch = CellPatch(mesh, nearby)
+    agglomerate(patch, _LargeAndSimple(patch, fraction * _areas(background, mesh.parent[nearby]), background.size))
+    return _with_merged_cells(mesh, patch)
 
 
 def _areas(background: Background, cells: Ints) -> Floats:
@@ -53,87 +37,51 @@ def _areas(background: Background, cells: Ints) -> Floats:
     )
 
 
-class _Patch:
-    """Cells under merger. `host` is the cell that each has gone into, or itself."""
+@dataclass(frozen=True)
+class _LargeAndSimple:
+    """The `MergeCriteria` of the trimmer: a cell must reach a least area, and a union must be a simple polygon."""
 
-    def __init__(self, points: Floats, cells: Polygons, region: Ints, named: Ints) -> None:
-        self.cells, self.owner, self.twin = cells, cells.owners(), cells.twins()
-        self.host, self.areas = np.arange(len(cells)), cells.signed_areas(points)
-        sides = cells.sides()
-        self.lengths = norm(points[sides[:, 1]] - points[sides[:, 0]])
-        is_named = np.isin(edge_keys(sides), edge_keys(named))
-        self.is_wall = (self.twin < 0) | is_named | (region[self.owner] != region[self.owner[self.twin]])
-        self.refused = np.empty(0, np.int64)
+    patch: CellPatch
+    least_areas: Floats  # for each given cell; a union takes that of its largest member
+    cell_size: float
+    most_vertices: int = 2 * MOST_VERTICES
 
-    def merge_some(self, wanted: Floats, chances: Floats | None) -> bool:
-        """One round, in which a cell takes part in one merger at most. Returns whether any cell tried."""
-        area = np.bincount(self.host, self.areas, len(self.host))
-        guest, host = self.host[self.owner], self.host[self.owner[self.twin]]
-        sides = np.flatnonzero(~self.is_wall & (guest != host) & (area < wanted)[guest])
-        sides = sides[~np.isin(pair_keys(guest[sides], host[sides]), self.refused)]
-        if not len(sides):
-            return False
-        # The longest shared side leads to the cell that a sliver lies along.
-        sides = sides[argmin_by_group(guest[sides], -self.lengths[sides])]
-        guest, host = guest[sides], host[sides]
-        swap = area[guest] > area[host]
-        # A pair goes ahead if it is the first, in a shuffled order, of all the pairs that claim one of its cells.
-        if chances is None:
-            priority = np.random.default_rng(len(sides)).permutation(len(sides))
-        else:
-            priority = inverse_permutation(np.argsort(chances[sides], kind="stable"))
-        first = np.full(len(self.host), len(sides))
-        np.minimum.at(first, np.r_[guest, host], np.tile(priority, 2))
-        go = (first[guest] == priority) & (first[host] == priority)
-        asked = pair_keys(guest, host)[go]
-        guest, host = np.where(swap, [host, guest], [guest, host])[:, go]
-        into = np.arange(len(self.host))
-        into[guest] = host
-        fails = ~self._is_simple(into[self.host])[host]
-        into[guest[fails]] = guest[fails]
-        self.host, self.refused = into[self.host], np.r_[self.refused, asked[fails]]
-        return True
+    def bad_cells(self, sides: Ints, lengths: Floats) -> Bools:
+        patch, cells = self.patch, self.patch.cell[sides]
+        is_bad = np.zeros(patch.cell_count, bool)
+        is_bad[cells] = patch.areas[cells] < self.least_areas[_largest_members(patch)[patch.home[sides]]]
+        return is_bad
 
-    def merged_polygons(self) -> tuple[Polygons, Ints]:
-        """The outlines of the cells that have taken in others, and those cells."""
-        grown = np.bincount(self.host, minlength=len(self.host)) > 1
-        sides, following = self._outlines(self.host, grown)
-        order, offsets = order_paths(following)
-        return Polygons(offsets, self.cells.nodes[sides[order]]), self.host[self.owner[sides[order[offsets[:-1]]]]]
+    def test_unions(self, unions: Unions) -> tuple[Floats, Bools]:
+        # Two simple polygons have a simple union if they meet in one path: in one vertex more than they share edges.
+        counts = np.bincount(unions.pair)
+        distinct = np.bincount(np.unique(pair_keys(unions.pair, self.patch.origin[unions.sides])) >> 32)
+        is_simple = counts - distinct == np.bincount(unions.pair, unions.is_shared) / 2 + 1
+        return np.add.reduceat(self.patch.starts(unions.sides), offsets_of(counts)[:-1]) / counts[:, None], is_simple
 
-    def _is_inner(self, host: Ints) -> Bools:
-        return (self.twin >= 0) & (host[self.owner] == host[self.owner[self.twin]])
-
-    def _outlines(self, host: Ints, chosen: Bools) -> tuple[Ints, Ints]:
-        """The outer sides of the chosen merged cells, and the successor of each among them."""
-        inner, ahead = self._is_inner(host), cyclic_next(self.cells.offsets)
-        sides = np.flatnonzero(~inner & chosen[host[self.owner]])
-        following = ahead[sides]
-        while (blocked := inner[following]).any():
-            following[blocked] = ahead[self.twin[following[blocked]]]
-        return sides, np.searchsorted(sides, following)
-
-    def _is_simple(self, host: Ints) -> Bools:
-        """Whether each merged cell would be one loop of modest size that meets no point twice and hides no wall."""
-        count = len(host)
-        sides, following = self._outlines(host, np.ones(count, bool))
-        cell = host[self.owner[sides]]
-        order, offsets = order_paths(following)
-        loops, sizes = np.bincount(cell[order[offsets[:-1]]], minlength=count), np.bincount(cell, minlength=count)
-        distinct = np.bincount(np.unique(pair_keys(cell, self.cells.nodes[sides])) >> 32, minlength=count)
-        hidden = np.bincount(host[self.owner], self._is_inner(host) & self.is_wall, count)
-        return (loops == 1) & (distinct == sizes) & (sizes <= 2 * MOST_VERTICES) & (hidden == 0)
+    def priorities(self, cells: Ints) -> Floats:
+        # By area or by position, a thin strip would merge from one end, in as many rounds as it has cells.
+        return shuffled(self.patch.centres[cells] / self.cell_size)
 
 
-def _replace_cells(mesh: Mesh, nearby: Ints, host: Ints, merged: Polygons, hosts: Ints) -> Mesh:
-    """The mesh with `merged` in place of the cells that went into `nearby[hosts]`."""
+def _largest_members(patch: CellPatch) -> Ints:
+    """For each given cell, the largest given cell of the union that it is now part of."""
+    given = len(patch.source_cells)
+    union = label_components(given, *patch.merged.T)
+    return best_of_each(union, -patch.areas[:given], patch.centres[:given])[union]
+
+
+def _with_merged_cells(mesh: Mesh, patch: CellPatch) -> Mesh:
+    """The mesh with the patch's unions in place of their members. A union has the parent of its largest member."""
+    nearby, largest = patch.source_cells, _largest_members(patch)
+    merged, firsts = patch.polygons(np.flatnonzero(patch.cell >= len(nearby)))
     stays = np.ones(len(mesh.cells), bool)
-    stays[nearby[np.isin(host, hosts)]] = False
-    source = np.r_[np.flatnonzero(stays), nearby[hosts]]
+    stays[nearby] = patch.sizes()[: len(nearby)] > 0
+    source = np.r_[np.flatnonzero(stays), nearby[largest[patch.home[firsts]]]]
     renumber = np.empty(len(stays), int)
     renumber[source] = np.arange(len(source))
-    renumber[nearby] = renumber[nearby[host]]
-    cells = Polygons.join([mesh.cells.take(np.flatnonzero(stays)), merged])
+    renumber[nearby] = renumber[nearby[largest]]
+    cells = Polygons.join([mesh.cells.select(stays), merged])
     used = np.bincount(cells.nodes, minlength=len(mesh.points)) > 0
     number = np.cumsum(used, dtype=np.int32) - 1
     kind, aspect_ratio = classify(mesh.points, merged)

@@ -1,4 +1,4 @@
-"""What the trimmer asks of a background, and two kinds that answer: the grid, and any convex polygons."""
+"""The protocol of a background mesh, and two implementations: the Cartesian grid, and any convex polygons."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,7 +37,10 @@ class Background(Protocol):
     def aspect_ratios(self, cells: Ints) -> Floats: ...
 
     def patches(self, band: Ints) -> tuple[Ints, Ints]:
-        """A number for each cell, shared by cells connected outside `band`, and a cell for each number."""
+        """The connected components of the cells outside `band`: the component of each cell, and a cell of each.
+
+        The cells of the band count as one more component.
+        """
 
 
 @dataclass(frozen=True)

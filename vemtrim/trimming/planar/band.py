@@ -14,8 +14,10 @@ from vemtrim.trimming.planar.background import Background
 
 @dataclass(frozen=True)
 class Band:
-    cells: Ints  # their numbers in the background
-    vertices: Ints  # likewise
+    """The background cells near the outline, with their points and edges numbered from 0."""
+
+    cells: Ints  # the number of each polygon in the background
+    vertices: Ints  # the number of each point in the background
     points: Floats
     polygons: Polygons
     edges: Ints  # (e, 2) points, each edge once

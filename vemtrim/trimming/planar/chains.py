@@ -18,8 +18,6 @@ from vemtrim.support.arrays import (
     turn,
 )
 
-# The vertices of a polygon that stands for a curve turn by less than this (radians).
-_SHARP = 0.35
 # A curve is not resolved if it turns by more than this (radians) within a cell's width.
 _UNRESOLVED = 0.55
 
@@ -136,5 +134,5 @@ def corner_points(outline: Outline) -> Floats:
     order, offsets = np.argsort(number, kind="stable"), offsets_of(np.bincount(number))
     one, other = order[offsets[:-1]], order[offsets[1:] - 1]
     outwards, names = np.vstack([first, -last]), np.tile(names, 2)
-    bends = np.abs(turn(-outwards[one], outwards[other])) > _SHARP
+    bends = np.abs(turn(-outwards[one], outwards[other])) > tolerances.SHARP_CORNER
     return points[(np.diff(offsets) != 2) | bends | (names[one] != names[other])]

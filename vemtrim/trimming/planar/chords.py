@@ -1,4 +1,4 @@
-"""Curves → chords whose ends lie on the curves: at corners, on background edges, and wherever else the shape needs one.
+"""The chords that replace the curves. They end at corners, on background edges, and wherever else the shape needs it.
 
 Nothing here has to be exact. A crossing that is missed costs a little accuracy, since the chords are cut again later,
 but never a valid mesh.
@@ -32,8 +32,11 @@ from vemtrim.support.boxes import boxes_around, overlapping
 from vemtrim.trimming.planar.band import Band, short_boxes
 from vemtrim.trimming.planar.chains import Chains
 
+# Each round about halves the chords that are in conflict, so this many reach round-off.
 _MOST_ROUNDS = 60
+# Where the distance between a curve and its chord is sampled.
 _PROBES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])[:, None]
+# In place of an edge, for a node that must stay.
 _FIXED = -1
 
 
@@ -44,7 +47,7 @@ class Chords:
     points: Floats
     point_to_edge: Ints  # the band's edge that a point was put on, or -1
     ends: Ints  # (n, 2)
-    left: Ints
+    left: Ints  # the region on the left of each chord
     right: Ints
     names: NDArray[np.object_]
     gaps: Floats  # how far the curve strays from each
@@ -75,7 +78,7 @@ class _Nodes:
         return _Nodes(*(getattr(self, field.name)[index] for field in fields(self)))
 
     def __add__(self, other: "_Nodes") -> "_Nodes":
-        """Both, in order along the chains."""
+        """The nodes of both, in order along the chains."""
         both = _Nodes(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
         return both[np.lexsort((both.station, both.chain))]
 
@@ -152,7 +155,7 @@ def _not_grazing(nodes: _Nodes, chains: Chains, edges: Arcs, snap: float) -> Boo
 
 
 class _Spans:
-    """The stretches of chain between successive nodes, and how they bulge from their chords."""
+    """The parts of the chains between successive nodes, and how they bulge from their chords."""
 
     def __init__(self, nodes: _Nodes, chains: Chains) -> None:
         self.first, self.last = nodes.links(chains)

@@ -1,11 +1,12 @@
-"""Mesh edges that lie on chords → the polynomials by which they follow the outline's true curves."""
+"""Fitting the polynomials by which the mesh edges on chords follow the outline's true curves."""
 
 from dataclasses import dataclass, fields
 
 import numpy as np
 
-from vemtrim.mesh.planar.edge_curves import FIT_POINTS, TERMS, EdgeCurves, bulges_through, height_at, over_chord
+from vemtrim.mesh.planar.edge_curves import FIT_POINTS, TERMS, EdgeCurves
 from vemtrim.support.arrays import Bools, Floats, Ints, norm, rows, run_starts
+from vemtrim.support.planar.arcs import height_at, interpolate_bulges, over_chord
 from vemtrim.trimming.planar.chains import Chains
 from vemtrim.trimming.planar.chords import Chords
 
@@ -15,12 +16,14 @@ _SAMPLES = np.r_[FIT_POINTS, _PROBES][:, None]
 # By how many snapping distances a fit may miss before it is split, for the first time, the second, and so on. Each
 # piece costs unknowns, and a spline through a thousand measured points is not worth a vertex at every one.
 _MISSES = (0.2, 0.2, 10, 1e3, 1e4)
-# Within this many snapping distances a curve is straight, and a vertex is on it.
-_FLAT, _ON_CURVE = 0.05, 4
+# A curve that sags by fewer snapping distances is straight: its chord is well within what a fit may miss by.
+_FLAT = 0.05
+# A vertex within this many snapping distances is on its curve, since snapping alone can have moved it so far.
+_ON_CURVE = 4
 
 
 @dataclass(frozen=True)
-class _Stretches:
+class _ChainParts:
     """Parts of chains between two stations, each of which belongs to an edge."""
 
     edge: Ints
@@ -28,24 +31,24 @@ class _Stretches:
     start: Floats
     stop: Floats
 
-    def __getitem__(self, index: Ints | Bools) -> "_Stretches":
-        return _Stretches(*(getattr(self, field.name)[index] for field in fields(self)))
+    def __getitem__(self, index: Ints | Bools) -> "_ChainParts":
+        return _ChainParts(*(getattr(self, field.name)[index] for field in fields(self)))
 
-    def split(self, at: Floats) -> "_Stretches":
-        return _Stretches(np.tile(self.edge, 2), np.tile(self.chain, 2), np.r_[self.start, at], np.r_[at, self.stop])
+    def split(self, at: Floats) -> "_ChainParts":
+        return _ChainParts(np.tile(self.edge, 2), np.tile(self.chain, 2), np.r_[self.start, at], np.r_[at, self.stop])
 
 
 class _Fit:
-    """A polynomial for each stretch: its `ends` (2, n, 2) on the curve, its `bulges`, and how far it `misses`."""
+    """A polynomial for each part: its `ends` (2, n, 2) on the curve, its `bulges`, and how far it `misses`."""
 
-    def __init__(self, stretches: _Stretches, chains: Chains, snap: float) -> None:
-        samples = chains.points(stretches.chain, stretches.start + _SAMPLES * (stretches.stop - stretches.start))
+    def __init__(self, parts: _ChainParts, chains: Chains, snap: float) -> None:
+        samples = chains.points(parts.chain, parts.start + _SAMPLES * (parts.stop - parts.start))
         self.ends = samples[[0, TERMS + 1]]
         chords = self.ends[1] - self.ends[0]
         lengths = norm(chords)
         with np.errstate(all="ignore"):
             t, heights = over_chord(samples, self.ends[0], chords)
-            bulges = bulges_through(t[1 : TERMS + 1], heights[1 : TERMS + 1])
+            bulges = interpolate_bulges(t[1 : TERMS + 1], heights[1 : TERMS + 1])
             misses = np.abs(height_at(bulges, t[TERMS + 2 :]) - heights[TERMS + 2 :]).max(axis=0) * lengths
         sags = np.abs(heights).max(axis=0) * lengths
         is_bent = (sags > _FLAT * snap) & (lengths > 8 * snap)
@@ -62,15 +65,15 @@ def follow_curves(points: Floats, edges: Ints, chord: Ints, chords: Chords, snap
         return EdgeCurves()
     stations = np.column_stack([_stations(rows(points, end), chord, chords, snap) for end in edges.T])
     edges = np.where(stations[:, :1] > stations[:, 1:], edges[:, ::-1], edges)
-    stretches = _Stretches(np.arange(len(edges)), chords.chain[chord], *np.sort(stations).T)
-    whole = _Fit(stretches, chords.chains, snap)
+    parts = _ChainParts(np.arange(len(edges)), chords.chain[chord], *np.sort(stations).T)
+    whole = _Fit(parts, chords.chains, snap)
 
     is_off_curve = norm(whole.ends - points[edges.T]).max(axis=0) > _ON_CURVE * snap
     in_pieces = is_off_curve | (whole.misses > _MISSES[0] * snap)
     is_curved = in_pieces | whole.bulges.any(axis=1)
     if not in_pieces.any():
         return EdgeCurves(edges[is_curved], whole.bulges[is_curved])
-    edge, ends, bulges = _fit_in_pieces(stretches[in_pieces], chords.chains, snap)
+    edge, ends, bulges = _fit_in_pieces(parts[in_pieces], chords.chains, snap)
     starts, stops = points[edges[edge].T]
     places = np.stack(over_chord(ends, starts, stops - starts), axis=-1)
     # A vertex that is on the curve but for snapping stays exactly where it is.
@@ -99,18 +102,18 @@ def _stations(points: Floats, chord: Ints, chords: Chords, snap: float) -> Float
     return stations
 
 
-def _fit_in_pieces(stretches: _Stretches, chains: Chains, snap: float) -> tuple[Ints, Floats, Floats]:
-    """Split the stretches until polynomials fit. Returns, in order, each piece's edge, ends (2, m, 2) and bulges."""
+def _fit_in_pieces(parts: _ChainParts, chains: Chains, snap: float) -> tuple[Ints, Floats, Floats]:
+    """Split the parts until polynomials fit. Returns, in order, each piece's edge, ends (2, m, 2) and bulges."""
     found = []
     for allowed in (*_MISSES, np.inf):
-        fit = _Fit(stretches, chains, snap)
+        fit = _Fit(parts, chains, snap)
         fits = fit.misses <= allowed * snap
-        found.append((stretches.edge[fits], stretches.start[fits], *fit.ends[:, fits], fit.bulges[fits]))
+        found.append((parts.edge[fits], parts.start[fits], *fit.ends[:, fits], fit.bulges[fits]))
         if fits.all():
             break
-        rest = stretches[~fits]
+        rest = parts[~fits]
         joint, roughness = chains.roughest_joints(rest.chain, rest.start, rest.stop)
-        stretches = rest.split(np.where(roughness > fit.misses[~fits], joint, (rest.start + rest.stop) / 2))
+        parts = rest.split(np.where(roughness > fit.misses[~fits], joint, (rest.start + rest.stop) / 2))
     edge, station, starts, ends, bulges = map(np.concatenate, zip(*found))
     order = np.lexsort((station, edge))
     return edge[order], np.stack([starts[order], ends[order]]), bulges[order]

@@ -1,4 +1,4 @@
-"""Band + chords → the faces into which the chords cut the band's cells."""
+"""The planar arrangement of the chords and the band's edges, whose faces are the parts of the cut cells."""
 
 from dataclasses import dataclass
 
@@ -31,7 +31,7 @@ _UNKNOWN = -2
 
 
 @dataclass(frozen=True)
-class Marks:
+class OutlineEdges:
     """Edges (n, 2) that follow the outline, with their names and their distance from the true curve."""
 
     edges: Ints
@@ -42,20 +42,24 @@ class Marks:
 
 @dataclass(frozen=True)
 class Faces:
-    """The sides that have the domain on their left. They form loops: counter-clockwise, or clockwise around a hole."""
+    """The half-edges, or *sides*, that have the domain on their left, each with an entry in the arrays below.
+
+    They form loops: counter-clockwise, or clockwise around a hole.
+    """
 
     points: Floats  # the band's own come first
-    origin: Ints
-    following: Ints
+    origin: Ints  # the point where the side starts
+    following: Ints  # the next side of its loop
     loop: Ints
-    parent: Ints  # the band's polygon
+    parent: Ints  # the band's polygon that the side lies in
     region: Ints
-    band_edge: Ints  # that the side lies on, or -1
+    band_edge: Ints  # the band's edge that the side lies on, or -1
     seams: Ints  # `pair_keys` of the sides across which the domain goes on beyond the band
-    marks: Marks
+    outline_edges: OutlineEdges
 
 
 def cut_faces(band: Band, chords: Chords, snap: float) -> Faces:
+    """Cut the band along the chords, and keep the faces whose winding numbers put them inside the domain."""
     points, ends = np.vstack([band.points, chords.points]), np.vstack([band.edges, chords.ends + len(band.points)])
     owner = np.where(np.arange(len(points)) < len(band.points), RIGID, 0)
     graph = Graph.between(points, ends, np.zeros((len(ends), TERMS)), owner)
@@ -72,16 +76,16 @@ def cut_faces(band: Band, chords: Chords, snap: float) -> Faces:
 
     jumps = on_chords @ (chords.left - chords.right)
     level = np.flatnonzero(jumps == 0)
-    patch = label_components(loop.max() + 1, loop[level], loop[twin[level]])[loop]
-    region = np.rint(side_crossings(graph.arcs, patch) @ jumps).astype(int)[patch]
+    component = label_components(loop.max() + 1, loop[level], loop[twin[level]])[loop]
+    region = np.rint(side_crossings(graph.arcs, component) @ jumps).astype(int)[component]
 
     edge, source = on_band.coords
     band_edge, loop_to_parent = np.full(2 * count, -1), np.full(loop.max() + 1, _UNKNOWN)
     for side, on_right in ((edge, on_band.data < 0), (edge + count, on_band.data > 0)):
         band_edge[side] = source
         loop_to_parent[loop[side]] = band.edge_to_polygon[on_right.astype(int), source]
-    if len(adrift := np.flatnonzero(loop_to_parent == _UNKNOWN)):
-        loop_to_parent[adrift] = _holding_polygon(band, _mean_points(graph.points[origin], loop)[adrift])
+    if len(isolated := np.flatnonzero(loop_to_parent == _UNKNOWN)):
+        loop_to_parent[isolated] = _containing_polygon(band, _mean_points(graph.points[origin], loop)[isolated])
     parent = loop_to_parent[loop]
 
     region[_specks(graph.points[origin], twin, loop, region != OUTSIDE, parent < 0, snap)] = OUTSIDE
@@ -97,7 +101,7 @@ def cut_faces(band: Band, chords: Chords, snap: float) -> Faces:
         region=region[inside],
         band_edge=band_edge[inside],
         seams=pair_keys(origin[seams], origin[twin[seams]]),
-        marks=_marks(graph.ends, on_chords, chords),
+        outline_edges=_outline_edges(graph.ends, on_chords, chords),
     )
 
 
@@ -122,13 +126,13 @@ def _mean_points(points: Floats, loop: Ints) -> Floats:
     return np.column_stack([np.bincount(loop, points[:, axis]) for axis in (0, 1)]) / np.bincount(loop)[:, None]
 
 
-def _holding_polygon(band: Band, points: Floats) -> Ints:
+def _containing_polygon(band: Band, points: Floats) -> Ints:
     tree = shapely.STRtree(band.polygons.to_shapely(band.points))
     return tree.query_nearest(shapely.points(points), all_matches=False)[1]
 
 
-def _marks(edges: Ints, on_chords: csr_array, chords: Chords) -> Marks:
+def _outline_edges(edges: Ints, on_chords: csr_array, chords: Chords) -> OutlineEdges:
     marked = np.flatnonzero(np.diff(on_chords.indptr))
     chord, starts = on_chords.indices, on_chords.indptr[marked]
     names, gaps = np.bitwise_or.reduceat(chords.names[chord], starts), np.maximum.reduceat(chords.gaps[chord], starts)
-    return Marks(edges[marked], names, gaps, chord[starts])
+    return OutlineEdges(edges[marked], names, gaps, chord[starts])

@@ -1,4 +1,4 @@
-"""Faces → cells by the paper's Definition 3.1, its option A: the convex hull of inner vertices and edge crossings."""
+"""Cut cells by the paper's Definition 3.1, its option A: the convex hull of inner vertices and edge crossings."""
 
 import numpy as np
 import shapely
@@ -26,11 +26,11 @@ from vemtrim.support.arrays import (
 )
 from vemtrim.trimming.planar.band import Band
 from vemtrim.trimming.planar.cells import BandCells
-from vemtrim.trimming.planar.faces import Faces, Marks
+from vemtrim.trimming.planar.faces import Faces, OutlineEdges
 
 
 def hull_cells(band: Band, faces: Faces, snap: float) -> BandCells:
-    """A vertex on the boundary counts as inside. Parts of a cell that are not connected get a hull each."""
+    """A hull for each connected part of each cell of the band. A vertex on the boundary counts as inside."""
     owner, following = band.polygons.owners(), cyclic_next(band.polygons.offsets)
     vertex, inside = band.polygons.nodes, np.bincount(faces.origin, minlength=len(faces.points)) > 0
     here, ahead = inside[vertex], inside[vertex[following]]
@@ -58,7 +58,9 @@ def hull_cells(band: Band, faces: Faces, snap: float) -> BandCells:
     )
     kept = np.flatnonzero((width > snap / 8) & np.isin(parts, part[touching]))
     polygons, parent = polygons.take(kept), owner[find(part, parts[kept])]
-    return BandCells(faces.points, polygons, parent, np.full(len(kept), UNNAMED), faces.seams, _marks(polygons, faces))
+    return BandCells(
+        faces.points, polygons, parent, np.full(len(kept), UNNAMED), faces.seams, _outline_edges(polygons, faces)
+    )
 
 
 def _farthest_crossings(band: Band, faces: Faces, inside: Ints) -> Ints:
@@ -70,16 +72,16 @@ def _farthest_crossings(band: Band, faces: Faces, inside: Ints) -> Ints:
     return point[argmin_by_group(edge, -norm(faces.points[point] - faces.points[inner_end[edge]]))]
 
 
-def _marks(polygons: Polygons, faces: Faces) -> Marks:
+def _outline_edges(polygons: Polygons, faces: Faces) -> OutlineEdges:
     """The hulls' outer sides, each named after the nearest piece of the outline."""
     edges = polygons.sides()[polygons.twins() < 0]
     edges = edges[~np.isin(pair_keys(*edges.T), faces.seams)]
-    outline = shapely.STRtree(shapely.linestrings(faces.points[faces.marks.edges]))
+    outline = shapely.STRtree(shapely.linestrings(faces.points[faces.outline_edges.edges]))
     middles = shapely.points(faces.points[edges].mean(axis=1))
     (_, nearest), distance = outline.query_nearest(middles, all_matches=False, return_distance=True)
-    same = find(edge_keys(faces.marks.edges), edge_keys(edges))
-    chords = np.where(same >= 0, faces.marks.chords[same], -1)
-    return Marks(edges, faces.marks.names[nearest], faces.marks.gaps[nearest] + distance, chords)
+    same = find(edge_keys(faces.outline_edges.edges), edge_keys(edges))
+    chords = np.where(same >= 0, faces.outline_edges.chords[same], -1)
+    return OutlineEdges(edges, faces.outline_edges.names[nearest], faces.outline_edges.gaps[nearest] + distance, chords)
 
 
 def describe_losses(mesh: Mesh, faithful: Mesh, size: float) -> list[Notice]:

@@ -1,5 +1,6 @@
-"""Outline + background → mesh."""
+"""The steps of trimming in their order, from an outline and a background to a mesh."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from vemtrim.trimming.planar.background import Background
 from vemtrim.trimming.planar.band import Band
 from vemtrim.trimming.planar.cells import shape_cells
 from vemtrim.trimming.planar.chords import Chords, place_chords
-from vemtrim.trimming.planar.faces import cut_faces
+from vemtrim.trimming.planar.faces import Faces, cut_faces
 from vemtrim.trimming.planar.hull import describe_losses, hull_cells
 from vemtrim.trimming.planar.stitching import stitch
 
@@ -22,8 +23,36 @@ CORNERS = ("split", "keep", "hull")
 
 
 @dataclass(frozen=True)
+class CutBackground:
+    """A background whose cells near the outline have been cut into faces."""
+
+    outline: Outline
+    background: Background
+    band: Band
+    chords: Chords
+    faces: Faces
+
+    def mesh(self, corners: str) -> Mesh:
+        """The faces as cells by the rule for `corners`, together with the uncut cells inside the domain."""
+        if corners != "hull":
+            cells = shape_cells(self.faces, corners == "keep", self.outline.snap)
+        elif not len((cells := hull_cells(self.band, self.faces, self.outline.snap)).polygons):
+            raise InputError("the hull rule leaves no cell, as no vertex lies inside the domain; choose a smaller h")
+        return stitch(self.background, self.band, cells, self.chords, self.outline)
+
+
+def cut_background(
+    outline: Outline, background: Background, place: Callable[[Outline, Band, float], Chords] = place_chords
+) -> CutBackground:
+    """Cut the background along the chords that `place` puts in place of the outline's curves."""
+    band = Band.around(outline, background)
+    chords = place(outline, band, background.size)
+    return CutBackground(outline, background, band, chords, cut_faces(band, chords, outline.snap))
+
+
+@dataclass(frozen=True)
 class Trimmer:
-    """How cells are cut; see `trim`."""
+    """The options of `trim` that say how cells are cut and agglomerated."""
 
     corners: str = "split"
     glue: float | None = None
@@ -37,21 +66,15 @@ class Trimmer:
     def __call__(self, outline: Outline, background: Background) -> Mesh:
         """The mesh. What it could not keep is in its `warnings`, which are not issued here."""
         followed = outline.boundary() if self.corners == "hull" else outline
-        band = Band.around(followed, background)
-        chords = place_chords(followed, band, background.size)
-        faces = cut_faces(band, chords, outline.snap)
-        if not len(faces.origin):
+        cut = cut_background(followed, background)
+        if not len(cut.faces.origin):
             raise InputError("the domain is empty: it is nowhere wider than the snapping distance")
-        mesh = stitch(background, band, shape_cells(faces, self.corners != "split", outline.snap), chords, followed)
-        _check_area(mesh, chords, outline)
+        # The hull rule changes the shape, so its mesh is judged against one that does not.
+        mesh = cut.mesh("keep" if self.corners == "hull" else self.corners)
+        _check_area(mesh, cut.chords, outline)
         warnings = list(outline.warnings)
         if self.corners == "hull":
-            hulls = hull_cells(band, faces, outline.snap)
-            if not len(hulls.polygons):
-                raise InputError(
-                    "the hull rule leaves no cell, as no vertex lies inside the domain; choose a smaller h"
-                )
-            faithful, mesh = mesh, _with_regions(stitch(background, band, hulls, chords, followed), outline)
+            faithful, mesh = mesh, _with_regions(cut.mesh("hull"), outline)
             warnings += describe_losses(mesh, faithful, background.size)
             if len(followed.curves) < len(outline.curves):
                 text = "the hull rule does not cut along interfaces or inner curves; split corners do"
@@ -73,9 +96,7 @@ def _with_regions(mesh: Mesh, outline: Outline) -> Mesh:
     """Give each cell the region at its middle, or failing that at one of its vertices."""
     if not outline.region_names:
         return mesh
-    corners = mesh.points[mesh.cells.nodes]
-    middles = np.add.reduceat(corners, mesh.cells.offsets[:-1]) / mesh.cells.sizes[:, None]
-    region: Ints = outline.region_at(middles)
+    region: Ints = outline.region_at(mesh.cells.means(mesh.points))
     lost = np.flatnonzero(region == OUTSIDE)
     nodes = mesh.cells.take(lost)
     np.maximum.at(region, lost[nodes.owners()], outline.region_at(mesh.points[nodes.nodes]))

@@ -1,4 +1,4 @@
-"""A graded quadtree over the grid. Hanging nodes are ordinary vertices of the larger cell."""
+"""A 2:1 balanced (graded) quadtree over the grid. Hanging nodes are ordinary vertices of the larger cell."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from vemtrim.support.arrays import Bools, Floats, Ints, find_in_rising, pair_key
 from vemtrim.support.memory import require_memory
 
 _CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
-# Round a leaf in quarters of its side, from the lower left.
+# The 16 points (x, y) around a leaf, in quarters of its side, counter-clockwise from the lower left.
 RING = np.vstack(
     [corner * 4 + np.outer(np.arange(4), step) for corner, step in zip(_CORNERS, np.roll(_CORNERS, -1, 0) - _CORNERS)]
 )
@@ -56,7 +56,7 @@ class Quadtree:
         return np.r_[np.full(len(self.whole), self.unit > 4), self.side > 4]
 
     def boxes(self, leaves: Ints | None = None) -> Floats:
-        """Of these leaves, in rising order, or of all."""
+        """The boxes (n, 4) of `leaves`, which are in rising order, or of all leaves."""
         corner, side = self._squares(np.arange(len(self)) if leaves is None else leaves)
         return np.hstack([self.coordinates(corner), self.coordinates(corner + side[:, None])])
 
@@ -64,7 +64,7 @@ class Quadtree:
         return self.grid.origin + (self.grid.first + steps / self.unit) * self.grid.spacing
 
     def leaves_among(self, cells: Ints) -> Ints:
-        """The leaves that those of the grid's `cells` are which have not been split."""
+        """The leaf numbers of the grid's `cells`, leaving out the cells that have been split."""
         leaves = find_in_rising(self.whole, cells)
         return leaves[leaves >= 0]
 

@@ -1,4 +1,4 @@
-"""A quadtree as a background for the trimmer. What concerns its whole cells is asked of the grid."""
+"""A quadtree as a `Background` for the trimmer. Queries on the unsplit cells are passed on to the grid."""
 
 import numpy as np
 from scipy import ndimage
@@ -11,7 +11,7 @@ from vemtrim.trimming.planar.quadtree import RING, Quadtree
 
 
 class RefinedBackground:
-    """Its cell i is leaf i. Its vertices are numbered row by row."""
+    """The leaves of a quadtree as polygons, with their hanging nodes. Cell i is leaf i; vertices go row by row."""
 
     grid = None
 
@@ -66,7 +66,7 @@ class RefinedBackground:
         return self._plain.aspect_ratios(cells)
 
     def patches(self, band: Ints) -> tuple[Ints, Ints]:
-        """The whole cells are flooded as an image. The small leaves then join those areas through their vertices."""
+        """The unsplit cells are labelled as an image. The small leaves then link those labels by their vertices."""
         tree = self._tree
         is_free = np.ones(len(tree), bool)
         is_free[band] = False

@@ -1,4 +1,4 @@
-"""Refinement that is asked for in advance: near the boundary, near corners, or by a formula for the size."""
+"""A priori refinement of the grid: near the boundary, near corners, or by a formula for the size."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The band's cells and the untouched background cells inside the domain → one mesh."""
+"""Joining the band's cut cells and the untouched background cells inside the domain into one mesh."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,11 +30,11 @@ from vemtrim.trimming.planar.curved_edges import follow_curves
 
 
 def stitch(background: Background, band: Band, cut: BandCells, chords: Chords, outline: Outline) -> Mesh:
-    """Uncut cells and background vertices come first, in the background's order; then cut cells by vertex count."""
+    """The mesh. Uncut cells and background vertices come first, in their order, and then cut cells by vertex count."""
     sides, twin = cut.polygons.sides(), cut.polygons.twins()
     is_boundary = (twin < 0) & ~np.isin(pair_keys(*sides.T), cut.seams)
-    mark = find(edge_keys(cut.marks.edges), edge_keys(sides))
-    points, polygons = _part_at_pinches(cut.points, cut.polygons, twin, is_boundary)
+    outline_edge = find(edge_keys(cut.outline_edges.edges), edge_keys(sides))
+    points, polygons = _split_pinched_vertices(cut.points, cut.polygons, twin, is_boundary)
 
     owner, is_new = polygons.owners(), polygons.nodes >= len(band.points)
     is_whole = (np.bincount(owner, is_new, len(polygons)) == 0) & (polygons.sizes == band.polygons.sizes[cut.parent])
@@ -53,7 +53,7 @@ def stitch(background: Background, band: Band, cut: BandCells, chords: Chords, o
     sides = number[polygons.sides()]
 
     kind, aspect_ratio = classify(points, polygons.take(pieces))
-    named = np.flatnonzero((mark >= 0) & (twin < np.arange(len(twin))))
+    named = np.flatnonzero((outline_edge >= 0) & (twin < np.arange(len(twin))))
     region = np.concatenate([region[uncut], cut.region[pieces]], dtype=np.int32) - UNNAMED
     present = UNNAMED + np.unique(cut.region - UNNAMED)
     points = np.vstack([background.coordinates(vertices), points[added]])
@@ -66,16 +66,18 @@ def stitch(background: Background, band: Band, cut: BandCells, chords: Chords, o
         region=region,
         boundary_edges=sides[is_boundary],
         boundary_cells=polygon_to_cell[owner[is_boundary]],
-        boundary_gaps=cut.marks.gaps[mark[is_boundary]],
-        curves=follow_curves(points, sides[named], cut.marks.chords[mark[named]], chords, outline.snap),
-        named_edges=_by_name(sides[named], cut.marks.names[mark[named]]),
+        boundary_gaps=cut.outline_edges.gaps[outline_edge[is_boundary]],
+        curves=follow_curves(points, sides[named], cut.outline_edges.chords[outline_edge[named]], chords, outline.snap),
+        named_edges=_by_name(sides[named], cut.outline_edges.names[outline_edge[named]]),
         region_tags={name: tag for tag, name in enumerate(outline.region_names, 1) if UNNAMED + tag in present},
         grid=background.grid,
         geometry_area=outline.area,
     )
 
 
-def _part_at_pinches(points: Floats, polygons: Polygons, twin: Ints, is_boundary: Bools) -> tuple[Floats, Polygons]:
+def _split_pinched_vertices(
+    points: Floats, polygons: Polygons, twin: Ints, is_boundary: Bools
+) -> tuple[Floats, Polygons]:
     """Where parts of the domain touch at a point, give each a node of its own: a point conducts nothing."""
     pinched = np.bincount(polygons.nodes[is_boundary], minlength=len(points)) > 1
     corners = np.flatnonzero(pinched[polygons.nodes])
@@ -93,12 +95,12 @@ def _part_at_pinches(points: Floats, polygons: Polygons, twin: Ints, is_boundary
 
 def _regions_beyond(background: Background, band: Band, chords: Chords) -> Ints:
     """The region of each background cell, with those of the band counted as outside."""
-    patch, seeds = background.patches(band.cells)
+    component, seeds = background.patches(band.cells)
     polygons = background.polygons(seeds)
     centres = np.add.reduceat(background.coordinates(polygons.nodes), polygons.offsets[:-1]) / polygons.sizes[:, None]
     regions = np.rint(ray_crossings(chords.segments, centres) @ (chords.left - chords.right))
-    regions[patch[band.cells[0]]] = OUTSIDE
-    return regions.astype(np.min_scalar_type(chords.left.max()))[patch]
+    regions[component[band.cells[0]]] = OUTSIDE
+    return regions.astype(np.min_scalar_type(chords.left.max()))[component]
 
 
 def _used_vertices(background: Background, *uses: Ints) -> tuple[Ints, Ints]:
@@ -112,6 +114,7 @@ def _used_vertices(background: Background, *uses: Ints) -> tuple[Ints, Ints]:
 
 
 def _by_name(edges: Ints, names: NDArray[np.object_]) -> dict[str, Ints]:
+    """The edges (m, 2) of each name, from the set of names that each of `edges` has."""
     members: dict[frozenset[str], int] = {}
     is_first = run_starts(names)
     group = np.array([members.setdefault(some, len(members)) for some in names[is_first]], int)[np.cumsum(is_first) - 1]

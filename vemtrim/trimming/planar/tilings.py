@@ -27,14 +27,14 @@ def hexagons(grid: Grid) -> PolygonBackground:
 
 
 def voronoi(grid: Grid) -> PolygonBackground:
-    """The Voronoi cells of a shaken hexagonal lattice. They depend on the grid alone, not on how much of it is used."""
+    """The Voronoi cells of a jittered hexagonal lattice. They depend on the grid, not on how much of it is used."""
     height = np.sqrt(3) / 2
     column, row = _lattice(grid, height)
     # A hash in place of a generator, so that a cell stays the same when the domain moves.
-    shake = np.column_stack(
+    jitter = np.column_stack(
         [np.sin(column * a + row * b) * 43758.5453 % 1 for a, b in ((12.99, 78.23), (39.35, 11.14))]
     )
-    return _dual(grid, np.column_stack([column + row % 2 / 2, row * height]) + 0.5 * (shake - 0.5))
+    return _dual(grid, np.column_stack([column + row % 2 / 2, row * height]) + 0.5 * (jitter - 0.5))
 
 
 TILINGS: dict[str, Callable[[Grid], PolygonBackground]] = {

@@ -1,4 +1,4 @@
-"""A mesh + its mended patch → the curved mesh, and how the two correspond."""
+"""The curved mesh, built from a mesh and its mended patch, with the index maps between the two meshes."""
 
 from dataclasses import dataclass, replace
 
@@ -9,10 +9,9 @@ from scipy.sparse import csr_array
 from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.mesh import Mesh
 from vemtrim.mesh.planar.cell_kinds import classify
-from vemtrim.mesh.planar.curved.contacts import pairs_within
-from vemtrim.mesh.planar.curved.patch import Patch
-from vemtrim.mesh.planar.curved.survey import Survey
-from vemtrim.mesh.planar.edge_curves import EdgeCurves, height_at
+from vemtrim.mesh.planar.curved.half_edges import CurvedPatch
+from vemtrim.mesh.planar.curved.intersections import pairs_within
+from vemtrim.mesh.planar.edge_curves import EdgeCurves
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import (
     Bools,
@@ -22,16 +21,16 @@ from vemtrim.support.arrays import (
     find,
     label_components,
     norm,
-    order_paths,
     pair_keys,
     rows,
     run_starts,
 )
+from vemtrim.support.planar.arcs import height_at
 
 
 @dataclass(frozen=True, eq=False)
 class CurvedMesh:
-    """`mesh` has the names, regions and curves of its *source*, and covers the same domain.
+    """A `mesh` of mended cells, with the domain, names, regions and curves of the *source* mesh that it was made from.
 
     Each of its edges is one polynomial, so its curves have no pieces. Its cells are valid with their curves; the
     polygon of a thin cell's chords need not be.
@@ -42,17 +41,16 @@ class CurvedMesh:
     cell_to_source: Ints  # (cells,) the source's cell that has the most in common with each
     source_to_cell: Ints  # (source's cells,) likewise
     shares: csr_array  # (source's cells, cells): how each cell divides among the source's; columns sum to one
-    apexes: Floats  # (cells, 2) a point that sees all of the curved cell, wherever there is one
+    apexes: Floats  # (cells, 2) a point of the curved cell's kernel, if the cell is star-shaped
 
 
-def assemble(source: Mesh, apexes: Floats, survey: Survey) -> CurvedMesh:
-    """The cells that have kept their vertices come first, in the source's order. `apexes` are those of the source."""
-    patch = survey.patch
-    is_kept = survey.sizes()[: len(patch.source_cells)] > 0
+def rebuild_mesh(source: Mesh, apexes: Floats, patch: CurvedPatch) -> CurvedMesh:
+    """The source with the patch put back in. Unchanged cells come first, in order. `apexes` are the source's."""
+    is_kept = patch.sizes()[: len(patch.source_cells)] > 0
     stays = np.ones(len(source.cells), bool)
     stays[patch.source_cells] = is_kept
-    polygons, new = _new_polygons(patch)
-    cell_to_source, source_to_cell, shares = _correspondence(stays, *_overlaps(source, survey, polygons, new))
+    polygons, new = patch.new_polygons()
+    cell_to_source, source_to_cell, shares = _correspondence(stays, *_overlaps(source, patch, polygons, new))
     patch_to_cell = np.full(patch.cell_count, -1)
     patch_to_cell[np.flatnonzero(is_kept)] = source_to_cell[patch.source_cells[is_kept]]
     patch_to_cell[new] = stays.sum() + np.arange(len(new))
@@ -86,7 +84,7 @@ def assemble(source: Mesh, apexes: Floats, survey: Survey) -> CurvedMesh:
         named_edges={name: number[edges] for name, edges in _named_edges(source, patch).items()},
     )
     apexes = rows(apexes, cell_to_source)
-    apexes[patch_to_cell[patch_to_cell >= 0]] = survey.apexes[patch_to_cell >= 0]
+    apexes[patch_to_cell[patch_to_cell >= 0]] = patch.centres[patch_to_cell >= 0]
     point_to_source = np.arange(len(patch.points))
     point_to_source[len(source.points) :] = point_to_source[patch.moved] = -1
     return CurvedMesh(mesh, point_to_source[is_used], cell_to_source, source_to_cell, shares, apexes)
@@ -103,25 +101,17 @@ def _correspondence(stays: Bools, old: Ints, child: Ints, overlaps: Floats) -> t
     return cell_to_source, source_to_cell, csr_array((fractions, places), shape=(len(stays), len(cell_to_source)))
 
 
-def _new_polygons(patch: Patch) -> tuple[Polygons, Ints]:
-    """The cells that mending has made, and their numbers in the patch."""
-    sides = np.flatnonzero(patch.cell >= len(patch.source_cells))
-    order, offsets = order_paths(np.searchsorted(sides, patch.following[sides]))
-    return Polygons(offsets, patch.origin[sides[order]].astype(np.int32)), patch.cell[sides[order[offsets[:-1]]]]
-
-
-def _overlaps(source: Mesh, survey: Survey, polygons: Polygons, new: Ints) -> tuple[Ints, Ints, Floats]:
+def _overlaps(source: Mesh, patch: CurvedPatch, polygons: Polygons, new: Ints) -> tuple[Ints, Ints, Floats]:
     """Pairs of a source's cell that is gone and a place in `new`, with about the area that they have in common."""
-    patch = survey.patch
     given = len(patch.source_cells)
     sides = np.flatnonzero(patch.cell >= given)
     links = np.vstack([patch.merged, np.column_stack([patch.home[sides], patch.cell[sides]])])
     family = label_components(patch.cell_count, *links.T)
-    gone = np.flatnonzero(survey.sizes()[:given] == 0)
+    gone = np.flatnonzero(patch.sizes()[:given] == 0)
     gone = gone[np.argsort(family[gone], kind="stable")]
     child, place = pairs_within(family[new], family[gone])
     old = patch.source_cells[gone[place]]
-    overlaps = np.minimum(source.cells.take(old).signed_areas(source.points), survey.areas[new[child]])
+    overlaps = np.minimum(source.cells.take(old).signed_areas(source.points), patch.areas[new[child]])
 
     # Only where cells were both merged and cut is it open which part went where.
     is_open: Bools = (np.bincount(child)[child] > 1) & (np.bincount(place)[place] > 1)
@@ -132,19 +122,19 @@ def _overlaps(source: Mesh, survey: Survey, polygons: Polygons, new: Ints) -> tu
         one, other = shapely.make_valid(shapes[0])[before], shapely.make_valid(shapes[1])[after]
         common = shapely.area(shapely.intersection(one, other))
         # The chords of a thin cell may miss those of all others. The nearest then counts.
-        apart = norm(shapely.get_coordinates(shapely.centroid(shapes[0]))[before] - survey.apexes[new[child[is_open]]])
+        apart = norm(shapely.get_coordinates(shapely.centroid(shapes[0]))[before] - patch.centres[new[child[is_open]]])
         nearest = np.r_[argmin_by_group(before, apart), argmin_by_group(after, apart)]
         common[nearest] += 1e-9 * overlaps[is_open][nearest]
         overlaps[is_open] = common
     return old[overlaps > 0], child[overlaps > 0], overlaps[overlaps > 0]
 
 
-def _curves(patch: Patch) -> EdgeCurves:
+def _curves(patch: CurvedPatch) -> EdgeCurves:
     sides = np.flatnonzero((patch.arc > 0) & (patch.twin < np.arange(len(patch.twin))))
-    return EdgeCurves(np.column_stack([patch.origin[sides], patch.end[sides]]), patch.bulges(sides))
+    return EdgeCurves(patch.edges(sides), patch.bulges(sides))
 
 
-def _gaps(source: Mesh, patch: Patch, edge: Ints, side: Ints) -> Floats:
+def _gaps(source: Mesh, patch: CurvedPatch, edge: Ints, side: Ints) -> Floats:
     """The gap of each boundary edge: that of the source's `edge`, unless it is a `side` cut from an arc."""
     gaps = source.boundary_gaps[edge]
     parts = np.flatnonzero((np.bincount(edge)[edge] > 1) & (patch.arc[side] > 0))
@@ -153,19 +143,19 @@ def _gaps(source: Mesh, patch: Patch, edge: Ints, side: Ints) -> Floats:
     return gaps
 
 
-def _named_edges(source: Mesh, patch: Patch) -> dict[str, Ints]:
+def _named_edges(source: Mesh, patch: CurvedPatch) -> dict[str, Ints]:
     given = list(source.named_edges.values())
     parts, edge, _ = _descendants(patch, np.vstack([np.empty((0, 2), int), *given]))
     stops = np.searchsorted(edge, np.cumsum([len(edges) for edges in given]))
     return dict(zip(source.named_edges, np.split(parts, stops)))
 
 
-def _descendants(patch: Patch, edges: Ints) -> tuple[Ints, Ints, Ints]:
+def _descendants(patch: CurvedPatch, edges: Ints) -> tuple[Ints, Ints, Ints]:
     """The edges (m, 2) that the source's walls `edges` have become, the row in `edges` of each, and its side.
 
     Outside the patch an edge stays as it is, and its side is -1.
     """
-    sides = np.flatnonzero(patch.is_wall & (patch.ancestor >= 0))
+    sides = np.flatnonzero(patch.is_wall)
     sides = sides[np.argsort(patch.ancestor[sides], kind="stable")]
     is_first = run_starts(patch.ancestor[sides])
     walls, side_to_wall = patch.source_sides[patch.ancestor[sides[is_first]]], np.cumsum(is_first) - 1
@@ -174,6 +164,6 @@ def _descendants(patch: Patch, edges: Ints) -> tuple[Ints, Ints, Ints]:
     wall[is_reversed] = find(pair_keys(*walls.T), pair_keys(*edges[is_reversed].T[::-1]))
     edge, place = pairs_within(np.where(wall >= 0, wall, len(walls)), np.r_[side_to_wall, len(walls)])
     side = np.r_[sides, -1][place]
-    parts = np.column_stack([patch.origin[side], patch.end[side]])
+    parts = patch.edges(side)
     parts = np.where(is_reversed[edge, None], parts[:, ::-1], parts)
     return np.where((side < 0)[:, None], edges[edge], parts), edge, side

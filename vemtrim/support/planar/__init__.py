@@ -1,0 +1,1 @@
+"""Helpers for two dimensions, which geometry and meshes share."""
