@@ -129,6 +129,20 @@ def test_a_cell_with_a_hair_thin_tail():
     assert uh(0.33, 0.12) == pytest.approx(0.33**2 + 0.12, rel=1e-7)
 
 
+def test_a_cell_too_thin_and_bent_for_its_degree_is_named():
+    # The two arms lie along the zeros of a quadratic, whose multiples no basis of degree 8 can tell from zero.
+    dart = np.array([(3, 5), (4, 6), (3, 5.0001), (2, 6)])
+    mesh = vt.Mesh.from_meshio(meshio.Mesh(dart, [("polygon", [range(4)])]))
+
+    def solve(degree):
+        V = vt.FunctionSpace(mesh, degree=degree)
+        return vt.solve(vt.elliptic(V), [vt.DirichletBC(V, "x + 2 * y")])
+
+    with pytest.raises(vt.VemtrimError, match=r"near \(3, 5\.33\d*\) is too thin or too bent for degree 8; .* lower"):
+        solve(8)
+    assert vt.errors(solve(2), "x + 2 * y").h1 < 1e-8
+
+
 def test_normals_and_lengths_follow_the_curve_from_degree_two():
     mesh = annulus(1 / 8)
     one, x, n = vt.Function(vt.FunctionSpace(mesh, degree=5), 1), ufl.SpatialCoordinate(mesh), ufl.FacetNormal(mesh)
