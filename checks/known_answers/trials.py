@@ -44,13 +44,12 @@ def _judge_estimate(name, uh, errors, label):
     label = f"{label}: error {error:.2e}, estimate {estimated:.2e}"
     if error < EXACT:
         return Record(name, label, 1, estimated < 2 * EXACT, is_counted=False)
-    if error > 0.3:
-        # The warning is not needed.
-        return Record(name, label, estimated / error, estimated > 0.15, is_counted=False)
     ratio = max(estimated / error, estimated / with_remainders, key=lambda ratio: abs(np.log(ratio)))
-    is_sharp = 0.5 <= ratio <= 2
-    needed = () if is_sharp else tuple(warnings)
-    return Record(name, label, ratio, is_sharp or bool(needed), needed, not needed)
+    if 0.5 <= ratio <= 2:
+        return Record(name, label, ratio, True)
+    # A warning excuses only an estimate that is too low, and even then a large error must be estimated as large.
+    is_excused = bool(warnings) and ratio < 1 and (error <= 0.3 or estimated > 0.3)
+    return Record(name, label, ratio, is_excused, tuple(warnings), not is_excused)
 
 
 @cache
@@ -108,11 +107,16 @@ def try_accuracy(name, tol, offset):
         bounds = np.inf if number.bound is None else number.bound
         for error, bound in np.broadcast(np.abs(number.value - exact[key]), bounds):
             label = f"{key} to {tol:g}, offset {offset}: error {error:.1e}, bound {bound:.1e}, {unknowns} unknowns"
-            ratio = error / bound if error else 0.0
-            records.append(
-                Record(name, label, ratio, ratio <= 3, () if result.is_met else tuple(warnings), bound < np.inf)
-            )
+            ratio, said = error_over_bound(error, bound), () if result.is_met else tuple(warnings)
+            records.append(Record(name, label, ratio, ratio <= 3, said, error < np.inf))
     return records
+
+
+def error_over_bound(error, bound):
+    """No bound, given as an infinite one, is right only where the truth is infinite too."""
+    if bound == np.inf:
+        return 0.0 if error == np.inf else np.inf
+    return error / bound if error else 0.0
 
 
 def _options(known, offset):

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tables import CORNERS, boundary_layer, compute, l_shape, published, quarter_disk, solve, tolerances
+from tables import CORNERS, boundary_layer, compute, expected, l_shape, published, quarter_disk, solve, tolerances
 
 import vemtrim as vt
 
@@ -14,7 +14,8 @@ def print_table(table, source="level set"):
         misses = {key: value / float(row[key]) - 1 for key, value in ours.items()}
         setting = "  ".join(f"{key} {value:<5}" for key, value in row.items() if key not in ours)
         print(setting, *(f"| {key} {ours[key]:.3e} {float(row[key]):.3e} {misses[key]:+7.2%}" for key in ours))
-        assert all(abs(misses[key]) <= allowed for key, allowed in tolerances(table, row).items())
+        wanted = expected(table, row)
+        assert all(abs(ours[key] / wanted[key] - 1) <= allowed for key, allowed in tolerances(table, row).items())
 
 
 def draw_figures(folder):

@@ -13,6 +13,20 @@ import vemtrim as vt
 
 HERE = Path(__file__).parent
 CORNERS = {"A": "hull", "A-int": "hull", "B": "split", "C": "keep"}
+# For H¹, L² and the condition number: just above the measured differences. docs/validation.md gives the reasons.
+TOLERANCES = {
+    (1,): (0.004, 0.003),
+    (2, "A"): (0.095, 0.005),
+    (2, "A-int"): (0.008, 0.0025),
+    (2, "B"): (0.006, 0.0015),
+    (2, "C"): (0.04, 0.005),
+    (3, "A-int", "dofi"): (0.006, 0.002, 0.001),
+    (3, "A-int", "new"): (0.006, 0.027, 0.001),
+    (3, "B", "dofi"): (0.011, 0.001, 0.001),
+    (3, "B", "new"): (0.015, 0.04, 0.001),
+    (3, "C", "dofi"): (0.09, 0.021, 0.075),
+    (3, "C", "new"): (0.09, 0.04, 0.075),
+}
 
 
 def published(table):
@@ -60,12 +74,23 @@ def compute(table, row, source="level set"):
     return {"h1": errors.h1, "l2": errors.l2} | ({"cond": vt.condition_number(uh)} if table == 3 else {})
 
 
+def expected(table, row):
+    """The values to which ours are compared: the published ones, with one exception.
+
+    The paper does not say how its new stabilization treats option C's concave cell. Ours gives that cell dofi-dofi,
+    and the cell decides the condition number, which is therefore compared with the paper's for dofi-dofi.
+    """
+    values = {key: float(row[key]) for key in ("h1", "l2", "cond") if key in row}
+    if (row.get("option"), row.get("stabilization")) == ("C", "new"):
+        (twin,) = (other for other in published(3) if _setting(other) == ("C", "dofi", row["inv_t"]))
+        values["cond"] = float(twin["cond"])
+    return values
+
+
 def tolerances(table, row):
-    """How closely an independent implementation can meet a row; docs/validation.md gives the reasons."""
-    if table == 1:
-        return {"h1": 0.005, "l2": 0.005}
-    option = row["option"]
-    if row.get("stabilization") == "new":
-        return {} if option == "C" else {"h1": 0.03, "l2": 0.05, "cond": 0.01}
-    h1 = {"h1": 0.02 if option == "B" else 0.12}
-    return h1 | ({"l2": 0.015} if table == 2 else {"l2": 0.03, "cond": 0.08 if option == "C" else 0.01})
+    """The relative tolerance of each of a row's values."""
+    return dict(zip(("h1", "l2", "cond"), TOLERANCES[table, *_setting(row)[: table - 1]]))
+
+
+def _setting(row):
+    return row.get("option"), row.get("stabilization"), row.get("inv_t")

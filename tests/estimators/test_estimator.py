@@ -38,13 +38,28 @@ def across(V, diffusion):
         ("tilted beam 100:1", 1),
         ("steel beam in SI", 3),
         ("rubber cylinder", 2),
-        ("NIST sharp peak", 1),
+        ("NIST peak", 1),
+        ("hot wire in SI", 2),
         ("heated patch", 1),
     ],
 )
 def test_the_energy_estimate_on_known_answers(trials, name, degree):
     record = trials.try_estimate(name, degree, trials.OFFSETS[1])
     assert record.passes and not record.warnings, record
+
+
+@pytest.mark.parametrize(
+    ("name", "code"),
+    [("NIST sharp peak", "unresolved-data"), ("thin layer", "unresolved-data"), ("NIST Kellogg", "material-junction")],
+)
+def test_an_estimate_that_is_too_low_comes_with_its_warning(trials, name, code):
+    record = trials.try_estimate(name, 1, trials.OFFSETS[1])
+    assert record.passes and [warning.code for warning in record.warnings] == [code], record
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the estimate is a quarter of the error, and is silent")
+def test_a_wire_far_thinner_than_a_cell(trials):
+    assert trials.try_estimate("wire 1e-4", 1, trials.OFFSETS[1]).passes
 
 
 @pytest.mark.parametrize(("name", "degree"), [("beam 10:1", 1), ("small source", 1), ("checkerboard 5", 1)])
@@ -54,7 +69,9 @@ def test_adapt_on_known_answers(trials, name, degree):
 
 
 def test_the_bounds_on_a_known_answer(trials):
-    assert all(record.ratio <= 1 for record in trials.try_accuracy("change of condition", 1e-2, trials.OFFSETS[1]))
+    # A value and a gradient at each of two probes. A number without a bound would have an infinite ratio.
+    records = trials.try_accuracy("change of condition", 1e-2, trials.OFFSETS[1])
+    assert len(records) == 6 and all(0 < record.ratio <= 1 and not record.warnings for record in records), records
 
 
 @pytest.mark.parametrize("width", [1e-3, 1e-5])
