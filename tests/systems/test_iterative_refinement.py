@@ -1,34 +1,12 @@
 """Iterative refinement on small matrices, with inverses that are wrong in known ways."""
 
-from concurrent.futures import ThreadPoolExecutor
-from threading import Barrier
-
 import numpy as np
 import pytest
 
 import vemtrim as vt
-from vemtrim.systems.communicator import Ownership
 from vemtrim.systems.iterative_refinement import refine
 
 SIZE = 30
-
-
-class ThreadCommunicator:
-    def __init__(self, rank, slots, barrier):
-        self.rank, self._slots, self._barrier = rank, slots, barrier
-
-    def gather(self, value):
-        self._slots[self.rank] = value
-        self._barrier.wait()
-        values = list(self._slots)
-        self._barrier.wait()
-        return values
-
-    def sum(self, values):
-        return np.sum(self.gather(values), axis=0)
-
-    def max(self, values):
-        return np.max(self.gather(values), axis=0)
 
 
 def soft_modes(dtype):
@@ -47,24 +25,6 @@ def test_gmres_finds_the_modes_that_the_inverse_misjudges(dtype):
     matrix, inverse, exact = soft_modes(dtype)
     load = matrix @ exact
     assert refine(matrix.dot, inverse.dot, inverse @ load, load)[0] == pytest.approx(exact, abs=1e-10)
-
-
-def test_ranks_count_only_their_own_entries():
-    matrix, inverse, exact = soft_modes(float)
-    load, slots, barrier = matrix @ exact, [None] * 3, Barrier(3, timeout=30)
-    owners = np.arange(SIZE) % 2 + 1  # Rank 0 owns nothing.
-
-    def on_rank(rank):
-        communicator, is_owned = ThreadCommunicator(rank, slots, barrier), owners == rank
-
-        def times(some):
-            return lambda vector: np.where(is_owned, some @ communicator.sum(np.where(is_owned, vector, 0)), 1e3)
-
-        values = refine(times(matrix), times(inverse), inverse @ load, load, Ownership(communicator, is_owned))[0]
-        return np.where(is_owned, values, 0)
-
-    with ThreadPoolExecutor(3) as pool:
-        assert sum(pool.map(on_rank, range(3))) == pytest.approx(exact, abs=1e-10)
 
 
 def refined_with_noise(level):

@@ -45,6 +45,7 @@ class NullSpace:
             kept = kept[ownership.owned(piece.dofs[kept])]
             self._right.append((row_of_dof[piece.dofs[kept]], piece.modes[kept]))
         self._left = self._right
+        self._uniform_works: list[Floats] = []
 
     def pins(self, excluded: Ints | None = None) -> list[Ints]:
         """For each piece, rows of the condensed matrix that leave no mode free once their unknowns are fixed.
@@ -67,7 +68,8 @@ class NullSpace:
         """The uniform load to take from `load` so that it is orthogonal to the left null vectors."""
         excess, reduced = np.zeros_like(load), self._condensed.restrict(load)
         works = self._ownership.sums([vectors.T @ reduced[rows] for rows, vectors in self._left])
-        for piece, work, uniform_work in zip(self.pieces, works, self._works_of_uniform_loads):
+        self._uniform_works = self._uniform_works or self._works_of_uniform_loads()
+        for piece, work, uniform_work in zip(self.pieces, works, self._uniform_works):
             excess[piece.dofs] = self._weights[piece.dofs] * (piece.modes @ np.linalg.solve(uniform_work, work))
         return excess
 
@@ -107,7 +109,6 @@ class NullSpace:
         angle = min(self._ownership.communicator.max(angles.max(initial=0)), 1)
         return mesh.cell_size / tolerances.diagonal(mesh.extent) / 2 + angle**2 / 6
 
-    @cached_property
     def _works_of_uniform_loads(self) -> list[Floats]:
         """For each piece, the products (modes, modes) of its left null vectors with the uniform load of each mode."""
         works = []
