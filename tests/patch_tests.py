@@ -45,7 +45,7 @@ def random_mesh(domain, random):
 def largest_miss(uh, exact):
     """At the vertices and edge nodes, and at a point in each cell, relative to the solution's size."""
     space, mesh = uh.space, uh.space.cell_set.mesh
-    on_edges = len(space.parts[0].element.edge_points(space.cell_set))
+    on_edges = len(space.parts[0].element.shared_points(space.cell_set))
     miss = np.abs(uh.values - vt.Function(space).interpolate(exact).values)[:on_edges].max()
     middles = np.array([mesh.points[cell].mean(axis=0) for cell in mesh.cells])
     inside = np.abs(uh.sample(middles, expression=uh - exact)[0][space.cell_set.locate(middles).distance < 0])

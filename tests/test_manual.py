@@ -3,11 +3,9 @@
 import re
 
 import pytest
-from pages import ROOT, run_page
+from pages import PAGES, ROOT, run_page
 
 import vemtrim as vt
-
-PAGES = [ROOT / "README.md", ROOT / "io/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -14,7 +14,7 @@ import ufl
 from mpi4py import MPI
 
 import vemtrim as vt
-from vemtrim.distributed.team import Team
+from vemtrim.distributed.mpi_communicator import MPICommunicator
 from vemtrim.exceptions import collected_warnings
 from vemtrim.physics.elasticity import elasticity
 
@@ -176,7 +176,9 @@ def failures(team, folder):
         full_disk = OSError(28, "No space left on device")
         solution = solve()
         solution.write(folder / "kept.pvtu")
-        with mock.patch("vemtrim.io.meshes.vtu.write", side_effect=full_disk) if team.rank == 1 else nullcontext():
+        with (
+            mock.patch("vemtrim.io.meshes.native.vtu.write", side_effect=full_disk) if team.rank == 1 else nullcontext()
+        ):
             solution.write(folder / "kept.pvtu", fields={"lost": np.full(len(solution.local.mesh.cells), 1.0)})
 
     attempts = {
@@ -207,7 +209,7 @@ def failures(team, folder):
 
 
 def main():
-    folder, names, team = Path(sys.argv[1]), sys.argv[2:], Team()
+    folder, names, team = Path(sys.argv[1]), sys.argv[2:], MPICommunicator()
     world = team.comm
     comms = {size: world.Split(0 if team.rank < size else MPI.UNDEFINED) for size in range(1, team.size + 1)}
     found = {}

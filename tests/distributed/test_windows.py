@@ -13,7 +13,8 @@ from vemtrim.distributed.window_trimming import trim_window
 from vemtrim.drivers.output.write_and_plot import to_dataset
 from vemtrim.drivers.solve import pose
 from vemtrim.mesh.planar.curved import curved_mesh
-from vemtrim.mesh.window import GlobalMeshInfo, MeshWindow
+from vemtrim.mesh.planar.polygon_mesh import PolygonWindow
+from vemtrim.mesh.window import GlobalMeshInfo
 from vemtrim.physics.elasticity import elasticity
 from vemtrim.postprocess.extrema import largest
 from vemtrim.systems.solution import Report, Solution
@@ -34,7 +35,7 @@ def as_part(mesh, whole):
     contents = {item.name: getattr(mesh, item.name) for item in fields(vt.Mesh) if item.init}
     everywhere = np.array([[-9, -9], [9, 9]])
     known = GlobalMeshInfo(len(whole.cells), whole.extent, whole.area)
-    return MeshWindow(**contents, whole=known, sight=everywhere, territory=everywhere)
+    return PolygonWindow(**contents, whole=known, sight=everywhere, territory=everywhere)
 
 
 def traits(mesh):
@@ -68,8 +69,7 @@ def test_windows_have_the_serial_cells(seed, corners):
 
 def test_windows_split_and_glue_alike_where_there_is_a_choice():
     domain, trimmer = sieve(2, [0.004, 0.012, 0.05]), Trimmer(glue=0.3)
-    outline, grid = lay_grid(domain, 0.02, (0, 0))
-    whole = trim_window(outline, trimmer, grid)
+    whole = vt.trim(domain, 0.02, glue=0.3)
     check_same(traits(whole), by_windows(domain, 0.02, trimmer, whole))
 
 

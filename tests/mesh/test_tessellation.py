@@ -8,8 +8,7 @@ from pytest import approx
 from vemtrim.geometry import Disk, Polygon, Rectangle
 from vemtrim.mesh.planar.curved import curved_mesh
 from vemtrim.mesh.planar.polygons import Polygons
-from vemtrim.mesh.planar.tessellation import tessellate
-from vemtrim.mesh.planar.tiles import tile_polygons
+from vemtrim.mesh.planar.tessellation import tessellate, tile_polygons
 from vemtrim.trimming.trim import trim
 
 

@@ -8,7 +8,7 @@ from vemtrim.physics.elasticity import elasticity
 from vemtrim.postprocess.boundary_fluxes import support_forces
 from vemtrim.postprocess.extrema import largest, smallest
 from vemtrim.postprocess.stresses import principal_stresses, stress, von_mises
-from vemtrim.systems.rigid_modes import describe_motions, unheld_pieces
+from vemtrim.systems.rigid_modes import describe_motions, unconstrained_pieces
 
 ORIGIN = (0.031, 0.047)
 BLOCK = vt.Rectangle((0, 0), (2, 1))
@@ -115,5 +115,5 @@ def test_extremes_lie_between_the_nodes(summit):
 )
 def test_free_motions_are_named(supports, words):
     V = space(BLOCK, 0.4, 1)
-    (piece,) = unheld_pieces(V, Constraints.of(V, supports(V)))
+    (piece,) = unconstrained_pieces(V, Constraints.of(V, supports(V)))
     assert describe_motions(V, piece) == words

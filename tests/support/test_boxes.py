@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from vemtrim.support import boxes
+from vemtrim.support.planar import boxes
 
 
 @pytest.mark.parametrize("largest", [0.02, 3])

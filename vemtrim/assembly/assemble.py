@@ -1,6 +1,6 @@
-"""Compiled forms → the tensors of their cells, edges and points, and those → numbers, vectors and matrices."""
+"""The assembly loop: compiled forms → the element tensors of cells, facets and points → numbers, vectors, matrices."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -8,19 +8,18 @@ import numpy as np
 import ufl
 from scipy.sparse import csr_array
 
-from vemtrim.assembly.cell_matrices import Block, CellMatrices
+from vemtrim.assembly.cell_matrices import CellBlock, CellMatrices
 from vemtrim.assembly.compiled_form import CompiledForm, Integral, compile_form, spaces_of
 from vemtrim.assembly.element_tensors import BasisIntegrals, DofLayout, local_matrices, local_vectors
 from vemtrim.assembly.peclet import largest_peclet
 from vemtrim.assembly.quadrature import Points
 from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.boundary.dirichlet import Condition, as_conditions, dirichlet_mask_of
-from vemtrim.boundary.measures import LinePieces, PointSet
+from vemtrim.boundary.measures import FacetDomain, PointSet
 from vemtrim.exceptions import InputError, warn
+from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import CellSet, map_in_chunks
-from vemtrim.mesh.planar.batches import Batch, CellShape, order_along_curves
-from vemtrim.mesh.quadrature import gauss_rule
-from vemtrim.mesh.rules import Rule, batches_of, point_rules, side_rules
+from vemtrim.mesh.rules import Rule, batches_of, point_rules
 from vemtrim.spaces.basis_values import replica_count
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.space import FunctionSpace
@@ -38,19 +37,19 @@ def assemble(
     """The number, vector or sparse matrix of a form, over all degrees of freedom.
 
     A form means the same wherever it is used: the action of a form gives its matrix times the function, an energy
-    gives wᵀAw, and `ufl.derivative` the true derivative. `bcs` only tells the stabilization which edges are fixed; no
+    gives wᵀAw, and `ufl.derivative` the true derivative. `bcs` only tells the stabilization which facets are fixed; no
     row or column is changed.
     """
     choice = Stabilization.of(stabilization)
     spaces = spaces_of(form) if isinstance(form, ufl.Form) else ()
     if len(spaces) > 2:
         raise InputError("a form may have one test and one trial function")
-    held = dirichlet_mask_of(as_conditions(bcs), spaces) if choice.kind == "robust" else None
+    dirichlet = dirichlet_mask_of(as_conditions(bcs), spaces) if choice.kind == "robust" else None
     if len(spaces) == 2 and spaces[0] == spaces[1]:
         form = choice.added_to(form, ufl.TrialFunction(spaces[0]))
     elif len(spaces) == 2:
         _warn_of_other_cells(*spaces)
-    compiled = compile_form(form, None, held, choice.scale is None)
+    compiled = compile_form(form, None, dirichlet, choice.scale is None)
     if len(spaces) < 2:
         return assemble_vector(compiled) if spaces else assemble_number(compiled)
     matrix = assemble_matrices(compiled).matrix()
@@ -60,7 +59,7 @@ def assemble(
 
 def _warn_of_other_cells(test: FunctionSpace, trial: FunctionSpace) -> None:
     one, other = test.cell_set.mesh, trial.cell_set.mesh
-    if test.cell_set != trial.cell_set and (len(one.cells) != len(other.cells) or len(test.mesh.curves or ())):
+    if test.cell_set != trial.cell_set and (len(one.cells) != len(other.cells) or test.mesh.has_curved_facets):
         warn(
             "different-cells",
             "the test and the trial function live on different cells (degrees up to 1 on the polygons, higher ones on "
@@ -71,17 +70,17 @@ def _warn_of_other_cells(test: FunctionSpace, trial: FunctionSpace) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Evaluated:
-    """Some of a form's integrals on one batch of cells, or on one side or point of each."""
+    """Some of a form's integrals on one batch of cells, or on one facet or point of each."""
 
     form: CompiledForm
     integrals: list[tuple[Integral, Evaluator, dict[Any, Any]]]  # with their programs' outputs
 
     @staticmethod
     def of(form: CompiledForm, rules: list[tuple[Integral, Rule]]) -> "Evaluated":
-        views: dict[Rule, dict[Any, Any]] = {}
+        known: dict[Rule, dict[Any, Any]] = {}
         evaluated = []
         for integral, rule in rules:
-            evaluator = Evaluator(rule, integral.remainders, form.held, views=views.setdefault(rule, {}))
+            evaluator = Evaluator(rule, integral.remainders, form.dirichlet, known=known.setdefault(rule, {}))
             evaluated.append((integral, evaluator, evaluator.evaluate(integral.program, _WHAT[len(form.spaces)])))
         return Evaluated(form, evaluated)
 
@@ -89,11 +88,11 @@ class Evaluated:
     def rule(self) -> Rule:
         return self.integrals[0][1].rule
 
-    def moments(self) -> BasisIntegrals:
-        moments = BasisIntegrals()
+    def basis_integrals(self) -> BasisIntegrals:
+        found = BasisIntegrals()
         for _, evaluator, outputs in self.integrals:
-            moments.add(evaluator, self.form.spaces, outputs)
-        return moments
+            found.add(evaluator, self.form.spaces, outputs)
+        return found
 
     def layouts(self) -> list[DofLayout]:
         sides = 1 + max((slot.side for *_, outputs in self.integrals for key in outputs for slot in key), default=0)
@@ -107,19 +106,19 @@ def map_cells(function: Callable[[Evaluated], T], form: CompiledForm, cells: Int
     results = []
     for cell_set in dict.fromkeys(integral.cell_set for integral in integrals):
         own = [integral for integral in integrals if integral.cell_set == cell_set]
-        results += _map_partition(function, form, cell_set, own, cells)
+        results += _map_cell_set(function, form, cell_set, own, cells)
     return results
 
 
 def map_others(function: Callable[[Evaluated], T], form: CompiledForm) -> list[T]:
-    """`function` of each integral over edges or points, batch by batch."""
+    """`function` of each integral over facets or points, batch by batch."""
     others = [integral for integral in form.integrals if not integral.is_over_cells]
     return [function(Evaluated.of(form, [(integral, rule)])) for integral in others for rule in _rules(integral)]
 
 
 def assemble_number(form: CompiledForm) -> float | complex:
     def total(evaluated: Evaluated) -> Any:
-        return np.broadcast_to(evaluated.moments().total(), len(evaluated.rule)).sum()
+        return np.broadcast_to(evaluated.basis_integrals().total(), len(evaluated.rule)).sum()
 
     return np.sum(map_cells(total, form) + map_others(total, form)).item()
 
@@ -130,7 +129,7 @@ def assemble_vector(form: CompiledForm, cells: Ints | None = None) -> Floats:
 
     def local(evaluated: Evaluated) -> tuple[Ints, Floats]:
         (layout,) = evaluated.layouts()
-        return layout.dofs, local_vectors(evaluated.moments(), layout)
+        return layout.dofs, local_vectors(evaluated.basis_integrals(), layout)
 
     parts = map_cells(local, form, cells) + map_others(local, form)
     return sum_at(parts, space.dimension, np.result_type(space.dtype, *{vectors.dtype for _, vectors in parts}))
@@ -140,10 +139,10 @@ def assemble_matrices(form: CompiledForm, cells: Ints | None = None) -> CellMatr
     """The matrices of a bilinear form, with its cell integrals taken over `cells` only if those are given."""
     is_square = form.spaces[0] == form.spaces[1]
 
-    def local(evaluated: Evaluated) -> tuple[Block, bool, tuple[float, tuple[float, ...]]]:
+    def local(evaluated: Evaluated) -> tuple[CellBlock, bool, tuple[float, tuple[float, ...]]]:
         batch, (rows, columns) = evaluated.rule.batch, evaluated.layouts()
-        is_stiff = any(view.local.is_stiff for view in evaluated.integrals[0][1].views.values())
-        block = local_matrices(evaluated.moments(), rows, columns, batch.cells, keep_factors=is_stiff)
+        is_stiff = any(basis.projections.is_stiff for basis in evaluated.integrals[0][1].known.values())
+        block = local_matrices(evaluated.basis_integrals(), rows, columns, batch.cells, keep_factors=is_stiff)
         is_plain = all(integral.is_plainly_symmetric for integral, *_ in evaluated.integrals)
         if not is_square or is_plain or block.is_symmetric:
             return block, is_square, (0.0, ())
@@ -155,7 +154,7 @@ def assemble_matrices(form: CompiledForm, cells: Ints | None = None) -> CellMatr
     return CellMatrices(form.spaces, [row[0] for row in on_cells], [row[0] for row in others], is_symmetric, peclet)
 
 
-def _map_partition(
+def _map_cell_set(
     function: Callable[[Evaluated], T],
     form: CompiledForm,
     cell_set: CellSet,
@@ -181,29 +180,28 @@ def _map_partition(
 
 def _load(integral: Integral, batch: Batch) -> int:
     """About how many numbers a cell of the batch takes in one step of the integral's program."""
-    sides, scheme = batch.nodes.shape[1], integral.scheme
     if integral.program.is_constant:
-        return sides
-    points = scheme.order**2 * (sides if batch.bulges is not None else max(1, sides // 2 - 1))
-    # A virtual element of degree k has this many modes.
-    degree = max((asked.function.space.degree for asked in integral.program.fields), default=0)
-    modes = 0 if batch.form is CellShape.PARALLELOGRAM and degree > 1 else max((sides - 2) * degree - 1, 0)
-    return points * replica_count(modes)
+        return batch.nodes.shape[1]
+    functions = [asked.function for asked in integral.program.fields]
+    elements = {part.element for f in functions for part in f.space.parts if f.space.cell_set == integral.cell_set}
+    modes = [element.projections(batch.whole[0]).modes for element in elements]
+    # A function on the other cell set has no tables for this batch, so its modes are estimated.
+    modes += [batch.nodes.shape[1] * f.space.degree for f in functions if f.space.cell_set != integral.cell_set]
+    return batch.quadrature_size(integral.scheme.order) * replica_count(max(modes, default=0), batch.dim)
 
 
-def _rules(integral: Integral) -> list[Rule]:
+def _rules(integral: Integral) -> Sequence[Rule]:
     cell_set, place, scheme = integral.cell_set, integral.place, integral.scheme
     if isinstance(place, PointSet):
         location = cell_set.locate(place.points)
-        return [
-            rule
-            for _, rule in point_rules(cell_set, place.points, location, scheme.degree, integral.needs_counterparts)
-        ]
-    assert isinstance(place, LinePieces)
-    t, weights = gauss_rule(order_along_curves(scheme.order, scheme.degree) if cell_set.is_curved else scheme.order)
-    if scheme.points is Points.VERTICES:
-        t, weights = np.array([0.0, 1.0]), np.full(2, 0.5)
-    stretches, edges = place.stretches, place.stretches.edges
-    neighbours = None if place.neighbours is None else place.neighbours[edges]
-    along = place.edges[edges], place.cells[edges], stretches.at(t), stretches.shares[:, None] * weights
-    return list(side_rules(cell_set, *along, scheme.degree, integral.needs_counterparts, neighbours))
+        rules = point_rules(cell_set, place.points, location, scheme.degree, integral.needs_counterparts)
+        return [rule for _, rule in rules]
+    assert isinstance(place, FacetDomain)
+    return cell_set.facet_rules(
+        place.facets,
+        None if scheme.points is Points.VERTICES else scheme.order,
+        scheme.degree,
+        portions=place.portions,
+        with_counterparts=integral.needs_counterparts,
+        two_sided=place.is_inner,
+    )

@@ -1,4 +1,4 @@
-"""A matrix before it is summed: the small matrices of the cells and edges."""
+"""A matrix as its element matrices, which keep digits that their sum loses; and that sum as a sparse matrix."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from vemtrim.mesh.planar.batches import take_or_broadcast
-from vemtrim.solvers.kernels.jit_policy import are_kernels_loaded, kernels_pay
+from vemtrim.mesh.batch import take_or_broadcast
+from vemtrim.solvers.kernels.jit_policy import kernels_count_as_loaded, kernels_pay
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Bools, Floats, Ints, sum_at
 from vemtrim.support.jit import LARGE
@@ -18,8 +18,8 @@ _BYTES_PER_ENTRY = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
-    """The matrices of n cells, or of one side or point of each."""
+class CellBlock:
+    """The matrices of n cells, or of one facet or point of each."""
 
     cells: Ints
     rows: Ints  # (n, k)
@@ -31,10 +31,10 @@ class Block:
     # The matrices applied to values (n, k'), for cells so thin that rounding the entries of their matrices does harm.
     exact_product: Callable[[Floats], Floats] | None = None
 
-    def take(self, some: Ints) -> "Block":
+    def take(self, some: Ints) -> "CellBlock":
         on_constants = {anchor: take_or_broadcast(forces, some) for anchor, forces in self.on_constants.items()}
         arrays = self.cells[some], self.rows[some], self.columns[some], take_or_broadcast(self.matrices, some)
-        return Block(*arrays, self.anchors, on_constants)
+        return CellBlock(*arrays, self.anchors, on_constants)
 
     def times(self, local: Floats) -> Floats:
         """The forces (n, k) of values (n, k'). Only their differences meet the rounded entries."""
@@ -56,8 +56,8 @@ class CellMatrices:
     """A matrix as a sum of small ones. Each cell is in one of the `cell_blocks` at most."""
 
     spaces: tuple[FunctionSpace, ...]  # of the rows, and of the columns
-    cell_blocks: list[Block]
-    other_blocks: list[Block]
+    cell_blocks: list[CellBlock]
+    other_blocks: list[CellBlock]
     is_symmetric: bool
     peclet: tuple[float, tuple[float, ...]] = 0.0, ()  # the largest of the cells' Péclet numbers, and its place
 
@@ -66,14 +66,14 @@ class CellMatrices:
         return self.spaces[0]
 
     @property
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[CellBlock]:
         return self.cell_blocks + self.other_blocks
 
     @property
     def dtype(self) -> np.dtype:
         return np.result_type(float, *{block.matrices.dtype for block in self.blocks})
 
-    def plus(self, blocks: list[Block]) -> "CellMatrices":
+    def plus(self, blocks: list[CellBlock]) -> "CellMatrices":
         """With more blocks, which are symmetric if this is."""
         return replace(self, other_blocks=self.other_blocks + blocks)
 
@@ -124,7 +124,7 @@ def summed(blocks: list[tuple[Ints, Floats]], kept: Bools) -> csr_array:
     return scatter(real, numbering, size) + 1j * scatter(imaginary, numbering, size)
 
 
-def _rectangle(blocks: list[Block], shape: tuple[int, int]) -> csr_array:
+def _rectangle(blocks: list[CellBlock], shape: tuple[int, int]) -> csr_array:
     matrix = csr_array(shape)
     for block in blocks:
         rows, columns, values = np.broadcast_arrays(block.rows[:, :, None], block.columns[:, None], block.matrices)
@@ -142,7 +142,7 @@ def scatter(blocks: Sequence[tuple[Ints, Floats]], numbering: Ints, size: int) -
     """
     entries = sum(dofs.size * dofs.shape[1] for dofs, _ in blocks)
     # The sum has at least half as many entries as the cells, and the solver will want the kernels for so many.
-    if size >= LARGE or kernels_pay(entries if are_kernels_loaded() else entries // 2):
+    if size >= LARGE or kernels_pay(entries if kernels_count_as_loaded() else entries // 2):
         from vemtrim.assembly.sparse_kernels import sum_into_pattern
 
         return sum_into_pattern(blocks, numbering, size)
@@ -150,7 +150,7 @@ def scatter(blocks: Sequence[tuple[Ints, Floats]], numbering: Ints, size: int) -
 
 
 def sum_by_sorting(blocks: Sequence[tuple[Ints, Floats]], numbering: Ints, size: int) -> csr_array:
-    """The same as `scatter`, with no compiled kernel."""
+    """`scatter` with no compiled kernel."""
     rows, columns, values = [np.empty(0, np.int32)], [np.empty(0, np.int32)], [np.empty(0)]
     for dofs, matrices in blocks:
         numbers = numbering[dofs].astype(np.int32, copy=False)

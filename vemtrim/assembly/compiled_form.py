@@ -1,4 +1,4 @@
-"""A UFL form → a program for each integrand, with the cells, edges or points on which it runs, and the rule there."""
+"""A UFL form → a program for each integrand, with the cells, facets or points on which it runs, and the rule there."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from ufl.classes import Argument, Coefficient, CoefficientDerivative
 
 from vemtrim.assembly.form_analysis import FormAnalysis
 from vemtrim.assembly.quadrature import Scheme, choose_scheme
-from vemtrim.boundary.measures import Line, LinePieces, PointSet, pieces_of
+from vemtrim.boundary.measures import FacetChoice, FacetDomain, PointSet, facet_domain
 from vemtrim.exceptions import InputError, unknown_name, warn
 from vemtrim.expressions import Program, Slot
 from vemtrim.expressions.cache import program_of
@@ -37,14 +37,14 @@ class Role(StrEnum):
 class Integral:
     program: Program
     cell_set: CellSet
-    place: int | LinePieces | PointSet | None  # a region's tag, or None for all cells
+    place: int | FacetDomain | PointSet | None  # a region's tag, or None for all cells
     scheme: Scheme
     remainders: Remainders
-    needs_counterparts: bool  # some function in it lives on the other cell_set
+    needs_counterparts: bool  # some function in it lives on the other cell set
 
     @property
     def is_over_cells(self) -> bool:
-        return not isinstance(self.place, LinePieces | PointSet)
+        return not isinstance(self.place, FacetDomain | PointSet)
 
     def keeping(self, wanted: Callable[[tuple[Slot, ...]], bool]) -> "Integral":
         """With the terms whose arguments' slots are wanted."""
@@ -62,7 +62,7 @@ class CompiledForm:
 
     spaces: tuple[FunctionSpace, ...]  # of the test function, then of the trial function
     integrals: tuple[Integral, ...]
-    held: DirichletMask | None = None
+    dirichlet: DirichletMask | None = None
 
     def only(self, wanted: Callable[[Integral], bool]) -> "CompiledForm":
         return replace(self, integrals=tuple(filter(wanted, self.integrals)))
@@ -71,7 +71,7 @@ class CompiledForm:
 def compile_form(
     form: ufl.Form,
     spaces: tuple[FunctionSpace, ...] | None = None,
-    held: DirichletMask | None = None,
+    dirichlet: DirichletMask | None = None,
     with_remainders: bool = True,
 ) -> CompiledForm:
     """`spaces` are given for a form that is to be solved, and may have vanished and so lost its arguments.
@@ -86,7 +86,7 @@ def compile_form(
     if len(domains) > 1 or not all(isinstance(domain.ufl_cargo(), Mesh) for domain in domains):
         raise InputError("a form must be on exactly one vemtrim mesh")
     integrals = [_compile(integral, spaces, solved_on, with_remainders) for integral in form.integrals()]
-    return CompiledForm(spaces, tuple(integral for integral in integrals if integral.program.outputs), held)
+    return CompiledForm(spaces, tuple(integral for integral in integrals if integral.program.outputs), dirichlet)
 
 
 def spaces_of(form: ufl.Form) -> tuple[FunctionSpace, ...]:
@@ -113,21 +113,23 @@ def _compile(
     if ignored := sorted(metadata.keys() - _HONOURED):
         warn("metadata-ignored", f"the metadata {', '.join(map(repr, ignored))} of a measure has no effect")
     program = program_of(integral.integrand(), len(spaces))
-    usage = FormAnalysis(program, spaces)
-    cell_set = solved_on or _partition(integral)
+    analysis = FormAnalysis(program, spaces, integral.ufl_domain().ufl_cargo().dim)
+    cell_set = solved_on or _cell_set(integral)
     place = _place(integral, cell_set, program)
-    is_over_cells = not isinstance(place, LinePieces | PointSet)
-    scheme = choose_scheme(usage, cell_set, metadata, is_over_cells)
-    remainders = Remainders(displacements=usage.displacements if is_over_cells else frozenset())
+    is_over_cells = not isinstance(place, FacetDomain | PointSet)
+    scheme = choose_scheme(analysis, cell_set, metadata, is_over_cells)
+    remainders = Remainders(displacements=analysis.displacements if is_over_cells else frozenset())
     if metadata.get("role") is Role.STABILIZATION:
-        remainders = Remainders(of_slopes=True, tests_nothing_else=True)
+        remainders = Remainders(of_gradients=True, tests_remainder_only=True)
     elif is_over_cells and with_remainders:
-        remainders = replace(remainders, of_values=scheme.sees_value_remainders, of_slopes=scheme.sees_slope_remainders)
-    needs_counterparts = any(space.cell_set != cell_set for space in usage.spaces)
+        remainders = replace(
+            remainders, of_values=scheme.sees_value_remainders, of_gradients=scheme.sees_gradient_remainders
+        )
+    needs_counterparts = any(space.cell_set != cell_set for space in analysis.spaces)
     return Integral(program, cell_set, place, scheme, remainders, needs_counterparts)
 
 
-def _partition(integral: ufl.Integral) -> CellSet:
+def _cell_set(integral: ufl.Integral) -> CellSet:
     """Curved cells, if the test or trial function lives on them; without those, if any function does.
 
     The direction of a derivative does not count, so that a derivative is taken on the cells of what it derives from.
@@ -137,11 +139,11 @@ def _partition(integral: ufl.Integral) -> CellSet:
     for derivative in extract_type(integrand, CoefficientDerivative):
         arguments -= extract_type(derivative.ufl_operands[2], Argument)
     spaces = [leaf.ufl_function_space() for leaf in arguments or extract_type(integrand, Coefficient)]
-    is_curved = any(isinstance(space, FunctionSpace) and space.cell_set.is_curved for space in spaces)
-    return CellSet(integral.ufl_domain().ufl_cargo(), is_curved)
+    curved = (space.cell_set for space in spaces if isinstance(space, FunctionSpace) and space.cell_set.is_curved)
+    return integral.ufl_domain().ufl_cargo().cell_set(2 if any(curved) else 1)
 
 
-def _place(integral: ufl.Integral, cell_set: CellSet, program: Program) -> int | LinePieces | PointSet | None:
+def _place(integral: ufl.Integral, cell_set: CellSet, program: Program) -> int | FacetDomain | PointSet | None:
     kind, tag, data = integral.integral_type(), integral.subdomain_id(), integral.subdomain_data()
     if isinstance(data, PointSet):
         return data
@@ -149,11 +151,15 @@ def _place(integral: ufl.Integral, cell_set: CellSet, program: Program) -> int |
         name = ufl.measure.integral_type_to_measure_name[kind]
         raise InputError(f"the measure ufl.{name} ({kind}) is not supported, only dx, ds, dS(tag) and point_measure")
     own_tags: Any = cell_set.source.region_tags if kind == "cell" else cell_set.source.boundary_tags
-    if not (data is None or isinstance(data, Line) or (isinstance(data, Mapping) and dict(data) == dict(own_tags))):
+    if not (
+        data is None or isinstance(data, FacetChoice) or (isinstance(data, Mapping) and dict(data) == dict(own_tags))
+    ):
         raise InputError("subdomain_data is not supported; use mesh.boundary_tags and mesh.region_tags")
     if kind == "cell":
         return _region(cell_set.source, tag)
-    return pieces_of(cell_set, tag, data if isinstance(data, Line) else None, kind == "interior_facet", program)
+    return facet_domain(
+        cell_set, tag, data if isinstance(data, FacetChoice) else None, kind == "interior_facet", program
+    )
 
 
 def _region(mesh: Mesh, tag: object) -> int | None:

@@ -1,4 +1,8 @@
-"""A form on a batch of cells, reduced to its moments: its values on the few coefficients of each argument."""
+"""The element vectors and matrices of a form on a batch of cells.
+
+The form is first integrated against the polynomial basis, M_ab = ∫ c m_a m_b, and against the modes of the remainders.
+The element matrix is then Πᵀ M Π, where Π takes a cell's degrees of freedom to those coefficients and modes.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.assembly.cell_matrices import Block
+from vemtrim.assembly.cell_matrices import CellBlock
 from vemtrim.expressions import Slot
 from vemtrim.mesh.rules import Rule
-from vemtrim.spaces.basis_values import Term, replica_count, signs
+from vemtrim.spaces.basis_values import Term
 from vemtrim.spaces.evaluator import Evaluator, coefficients
 from vemtrim.spaces.space import FunctionSpace, SpacePart
 from vemtrim.support.arrays import Floats, Ints, offsets_of
@@ -29,7 +33,7 @@ class BasisIntegrals:
         """Add an integral, given the factor of each product of the arguments' slots at the rule's points."""
         for slots, values in outputs.items():
             choices = [evaluator.terms(space, slot) for space, slot in zip(spaces, slots)]
-            if evaluator.remainders.tests_nothing_else:
+            if evaluator.remainders.tests_remainder_only:
                 choices[0] = [term for term in choices[0] if term.channel]
             factor = _Factor(evaluator.rule, values)
             for terms in product(*choices):
@@ -62,7 +66,7 @@ class _Factor:
         self._totals: Floats | None = None
 
     def integrals(self, terms: Sequence[Term]) -> Floats | None:
-        """Of this times one basis function or mode of each term: (n or 1, b, …), or None if they vanish."""
+        """Its integrals times one basis function or mode of each term: (n or 1, b, …), or None if they vanish."""
         remainders = [term for term in terms if term.channel]
         if len(remainders) == 2:
             integrals = self._between_remainders(*remainders)
@@ -84,39 +88,41 @@ class _Factor:
         if (replicas := len(self._values)) == 1 and test.channel != trial.channel:
             return None
         if self._totals is None:
-            self._totals = _integrals(self._rule, self._values, [], test.view.has_exact_rule and test.view.local)
+            self._totals = _integrals(
+                self._rule, self._values, [], test.basis_values.has_exact_rule and test.basis_values.projections
+            )
         if replicas == 1:
             return self._totals[0, :, None, None] * np.eye(test.count, trial.count)
         # A mode that these replicas do not know varies on its own, so the finer pattern is laid over theirs.
-        finer = max(replicas, replica_count(max(test.count, trial.count)))
-        weighted = np.tile(self._totals.T, finer // replicas)[..., None] * signs(finer, test.channel, test.count)
-        return weighted.mT @ signs(finer, trial.channel, trial.count) / finer
+        finer = max(replicas, test.replicas, trial.replicas)
+        weighted = np.tile(self._totals.T, finer // replicas)[..., None] * test.signs(finer)
+        return weighted.mT @ trial.signs(finer) / finer
 
 
 def _signs(replicas: int, term: Term) -> Floats:
     """The term's signs, averaged down to the replicas that the functions in the form needed."""
-    finer = max(replicas, replica_count(term.count))
-    return signs(finer, term.channel, term.count).reshape(-1, replicas, term.count).mean(axis=0)
+    finer = max(replicas, term.replicas)
+    return term.signs(finer).reshape(-1, replicas, term.count).mean(axis=0)
 
 
-def _integrals(rule: Rule, values: Floats, terms: Sequence[Term], local: Any = None) -> Floats:
-    """Of `values` (r, q or 1, n or 1) times the basis functions of no, one or two terms: (r, n or 1, b, …)."""
+def _integrals(rule: Rule, values: Floats, terms: Sequence[Term], projections: Any = None) -> Floats:
+    """The integrals of `values` (r, q or 1, n or 1) times the bases of up to two terms: (r, n or 1, b, …)."""
     varying, counts = [term for term in terms if not term.is_uniform], [term.count for term in terms]
     if values.shape[1] == 1:
-        products = _plain_integrals(rule, terms, varying, local)
+        products = _plain_integrals(rule, terms, varying, projections)
         return values.reshape(len(values), -1, *[1] * len(terms)) * products.reshape(-1, *counts)
     return _by_quadrature(rule, values, varying).reshape(len(values), -1, *counts)
 
 
-def _plain_integrals(rule: Rule, terms: Sequence[Term], varying: Sequence[Term], local: Any) -> Floats:
-    """The same for the value 1. The element knows them already, if the rule is not meant to miss them."""
-    views = {term.view for term in varying or terms[:1]}
-    if len(views) == 1 and (view := views.pop()).has_exact_rule and all(term.name != "trace" for term in terms):
-        local = view.local
-    if not local:
+def _plain_integrals(rule: Rule, terms: Sequence[Term], varying: Sequence[Term], projections: Any) -> Floats:
+    """`_integrals` of the value 1. The element knows them already, if the rule is not meant to miss them."""
+    bases = {term.basis_values for term in varying or terms[:1]}
+    if len(bases) == 1 and (basis := bases.pop()).has_exact_rule and all(term.name != "trace" for term in terms):
+        projections = basis.projections
+    if not projections:
         return _by_quadrature(rule, np.ones((1, len(rule.weights), 1)), varying)[0]
     rows, columns = [term.count for term in varying] + [1] * (2 - len(varying))
-    return local.basis.gram[:, :rows, :columns]
+    return projections.basis.gram[:, :rows, :columns]
 
 
 def _by_quadrature(rule: Rule, values: Floats, terms: Sequence[Term]) -> Floats:
@@ -136,8 +142,8 @@ def _by_quadrature(rule: Rule, values: Floats, terms: Sequence[Term]) -> Floats:
     return (integrals if mixture is None else integrals @ mixture).swapaxes(0, 1)
 
 
-# Up to this many moments a cell, one product with a table of both operators beats two products for each cell.
-_FEW_MOMENTS = 16
+# Up to this many integrals a cell, one product with a table of both operators beats two products for each cell.
+_FEW_INTEGRALS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +156,7 @@ class DofLayout:
     @staticmethod
     def of(evaluator: Evaluator, space: FunctionSpace, sides: int) -> "DofLayout":
         keys = [(part, side) for side in range(sides) for part in space.parts]
-        dofs = [part.dofs(evaluator.view(space, part.components[0], side).nodes) for part, side in keys]
+        dofs = [part.dofs(evaluator.basis_values(space, part.components[0], side).nodes) for part, side in keys]
         bounds = offsets_of(np.array([some.shape[1] for some in dofs])).tolist()
         spans = dict(zip(keys, map(slice, bounds, bounds[1:])))
         return DofLayout(dofs[0] if len(dofs) == 1 else np.hstack(dofs), spans)
@@ -167,9 +173,11 @@ class DofLayout:
         )
 
 
-def local_vectors(moments: BasisIntegrals, layout: DofLayout) -> Floats:
-    """(n or 1, k) of a linear form."""
-    pieces = [(layout.columns(*term.place), _back(term, integrals)) for (term,), integrals in moments.entries.values()]
+def local_vectors(integrated: BasisIntegrals, layout: DofLayout) -> Floats:
+    """The element vectors (n or 1, k) of a linear form."""
+    pieces = [
+        (layout.columns(*term.place), _to_nodes(term, integrals)) for (term,), integrals in integrated.entries.values()
+    ]
     if len(pieces) == 1 and pieces[0][1].shape[1] == layout.dofs.shape[1]:
         return pieces[0][1]
     vectors = _zeros([piece for _, piece in pieces], layout.dofs.shape[1])
@@ -179,11 +187,11 @@ def local_vectors(moments: BasisIntegrals, layout: DofLayout) -> Floats:
 
 
 def local_matrices(
-    moments: BasisIntegrals, rows: DofLayout, columns: DofLayout, cells: Ints, keep_factors: bool
-) -> Block:
-    """Of a bilinear form. With `keep_factors` the block can be applied factor by factor, which slivers need."""
+    integrated: BasisIntegrals, rows: DofLayout, columns: DofLayout, cells: Ints, keep_factors: bool
+) -> CellBlock:
+    """The element matrices. With `keep_factors` they can be applied factor by factor, which slivers need."""
     groups = defaultdict(list)
-    for terms, integrals in moments.entries.values():
+    for terms, integrals in integrated.entries.values():
         groups[terms[0].place, terms[1].place].append((terms, integrals))
     pieces = [(rows.columns(*test), columns.columns(*trial), _products(some)) for (test, trial), some in groups.items()]
     shape = rows.dofs.shape[1], columns.dofs.shape[1]
@@ -193,9 +201,9 @@ def local_matrices(
         matrices = _zeros([piece for *_, piece in pieces], *shape)
         for test, trial, piece in pieces:
             matrices[:, test, trial] = piece
-    exact = partial(_factor_by_factor, moments, rows, columns) if keep_factors else None
-    return Block(
-        cells, rows.dofs, columns.dofs, matrices, columns.anchors, _on_constants(moments, rows, columns), exact
+    exact = partial(_factor_by_factor, integrated, rows, columns) if keep_factors else None
+    return CellBlock(
+        cells, rows.dofs, columns.dofs, matrices, columns.anchors, _on_constants(integrated, rows, columns), exact
     )
 
 
@@ -203,7 +211,7 @@ def _zeros(pieces: Sequence[Floats], *shape: int) -> Floats:
     return np.zeros((max(map(len, pieces), default=1), *shape), np.result_type(float, *pieces))
 
 
-def _back(term: Term, loads: Floats) -> Floats:
+def _to_nodes(term: Term, loads: Floats) -> Floats:
     """From loads (n or 1, b) on a term's coefficients to those (n or 1, k) on its nodes."""
     return loads @ term.operator[0] if len(term.operator) == 1 else (loads[:, None] @ term.operator)[:, 0]
 
@@ -212,7 +220,7 @@ def _products(entries: list[tuple[tuple[Term, ...], Floats]]) -> Floats:
     """The sum (n or 1, k, k') of PᵀMQ."""
     tabled, tables, products = [], [], []
     for (test, trial), integrals in entries:
-        if len(test.operator) == len(trial.operator) == 1 < len(integrals) and integrals[0].size <= _FEW_MOMENTS:
+        if len(test.operator) == len(trial.operator) == 1 < len(integrals) and integrals[0].size <= _FEW_INTEGRALS:
             tabled.append(integrals.reshape(len(integrals), -1))
             tables.append(np.einsum("ai,bj->abij", test.operator[0], trial.operator[0]).reshape(integrals[0].size, -1))
         else:
@@ -225,13 +233,13 @@ def _products(entries: list[tuple[tuple[Term, ...], Floats]]) -> Floats:
     return sum(products[1:], products[0])
 
 
-def _on_constants(moments: BasisIntegrals, rows: DofLayout, columns: DofLayout) -> dict[int, Floats]:
+def _on_constants(integrated: BasisIntegrals, rows: DofLayout, columns: DofLayout) -> dict[int, Floats]:
     """For a trial component, by its first column: the matrices applied to its constant 1, free of round-off."""
     pieces = defaultdict(list)
-    for (test, trial), integrals in moments.entries.values():
+    for (test, trial), integrals in integrated.entries.values():
         if (of_one := trial.of_one) is not None:
             first = columns.columns(*trial.place).start
-            pieces[first].append((rows.columns(*test.place), _back(test, integrals @ of_one)))
+            pieces[first].append((rows.columns(*test.place), _to_nodes(test, integrals @ of_one)))
     forces = {first: _zeros([piece for _, piece in some], rows.dofs.shape[1]) for first, some in pieces.items()}
     for first, some in pieces.items():
         for where, piece in some:
@@ -239,10 +247,10 @@ def _on_constants(moments: BasisIntegrals, rows: DofLayout, columns: DofLayout) 
     return forces
 
 
-def _factor_by_factor(moments: BasisIntegrals, rows: DofLayout, columns: DofLayout, local: Floats) -> Floats:
+def _factor_by_factor(integrated: BasisIntegrals, rows: DofLayout, columns: DofLayout, local: Floats) -> Floats:
     """The matrices applied to values (n, k') as Pᵀ(M(Q u))."""
     loads = BasisIntegrals()
-    for (test, trial), integrals in moments.entries.values():
+    for (test, trial), integrals in integrated.entries.values():
         found = coefficients(trial, local[:, columns.columns(*trial.place)])
         loads.add_entry((test,), (integrals @ found[..., None])[..., 0])
     return local_vectors(loads, rows)

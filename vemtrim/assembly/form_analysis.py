@@ -19,6 +19,7 @@ class FormAnalysis:
 
     program: Program
     arguments: tuple[FunctionSpace, ...]
+    dim: int
 
     @cached_property
     def spaces(self) -> set[FunctionSpace]:
@@ -33,7 +34,7 @@ class FormAnalysis:
 
     @property
     def polynomial_degree(self) -> float:
-        """Of the whole integrand within a cell; infinite if it is no polynomial."""
+        """The degree of the whole integrand within a cell; infinite if it is no polynomial."""
         of_factors = polynomial_degrees(self.program, lambda asked: _degree(_field_use(asked)))
         totals = (
             degree + sum(_degree(_use(space, slot)) for space, slot in zip(self.arguments, slots))
@@ -43,45 +44,45 @@ class FormAnalysis:
 
     @cached_property
     def displacements(self) -> frozenset[Component]:
-        """The first of each two components that are used as a displacement or a velocity, and not as two scalars.
+        """The first of each d components that are used as a displacement or a velocity, and not as scalars.
 
-        That shows where the x-slope of one meets the y-slope of the other, or only their divergence is used.
+        That shows where ∂/∂x of one meets ∂/∂y of the next, or only their divergence is used.
         """
-        slopes = {use for use in self.uses if use[1].order == 1 and use[0][1] > 1}
+        gradients = {use for use in self.uses if len(use[1]) == 1 and use[0][1] > 1}
         found = set()
-        for ((element, size, i), along), ((other, other_size, j), across) in self._meetings() if slopes else ():
-            if (element, size, i + 1) == (other, other_size, j) and {along, across} == {Derivative.X, Derivative.Y}:
+        for ((element, size, i), along), ((other, other_size, j), across) in self._meetings() if gradients else ():
+            if (element, size, i + 1) == (other, other_size, j) and {along, across} == {(0,), (1,)}:
                 found.add((element, size, i))
-        for element, size, i in {component for component, _ in slopes}:
-            pair = (element, size, i), (element, size, i + 1)
-            if {use for use in slopes if use[0] in pair} == set(zip(pair, (Derivative.X, Derivative.Y))):
-                found.add(pair[0])
+        for element, size, i in {component for component, _ in gradients}:
+            divergence = {(element, size, i + axis): (axis,) for axis in range(self.dim)}
+            if {use for use in gradients if use[0] in divergence} == set(divergence.items()):
+                found.add((element, size, i))
         return frozenset((element, size, i) for element, size, i in found if (element, size, i - 1) not in found)
 
     @property
-    def has_slopes(self) -> bool:
+    def has_gradients(self) -> bool:
         return any(derivative for _, derivative in self.uses)
 
     @property
     def uses_divergence_alone(self) -> bool:
-        """Whether its only slopes are those of divergences, as in a penalty for a change of volume."""
+        """Whether its only derivatives are those of divergences, as in a penalty for a change of volume."""
         allowed = {
-            ((element, size, i + axis), Derivative.along(axis))
-            for element, size, i in self.displacements
-            for axis in (0, 1)
+            ((element, size, i + axis), (axis,)) for element, size, i in self.displacements for axis in range(self.dim)
         }
         return all(use in allowed for use in self.uses if use[1])
 
     @property
     def is_constraint(self) -> bool:
         """Whether it ties the gradient of one component to the value of another, as a plate's shear does."""
-        with_slopes = {component for component, derivative in self.uses if derivative}
-        without = {component for component, _ in self.uses} - with_slopes
-        return any(element.is_continuous for element, _, _ in without) and bool(with_slopes) and self._are_tied(without)
+        with_gradients = {component for component, derivative in self.uses if derivative}
+        without = {component for component, _ in self.uses} - with_gradients
+        return (
+            any(element.is_continuous for element, _, _ in without) and bool(with_gradients) and self._are_tied(without)
+        )
 
-    def _are_tied(self, without_slopes: set[Component]) -> bool:
+    def _are_tied(self, without_gradients: set[Component]) -> bool:
         # A mere coefficient does not meet itself.
-        return any(one == other and one[0] in without_slopes for one, other in self._meetings())
+        return any(one == other and one[0] in without_gradients for one, other in self._meetings())
 
     def _meetings(self) -> set[tuple[Use, Use]]:
         """The pairs of uses that are multiplied with each other, in both orders."""
@@ -103,6 +104,6 @@ def _field_use(asked: FieldInput) -> Use:
 
 
 def _degree(use: Use) -> int:
-    # From degree 2 the slopes on a parallelogram keep the full degree in the other direction.
+    # From degree 2 the derivatives of Q_k keep the full degree in the other direction.
     (element, _, _), derivative = use
-    return element.degree if element.degree > 1 else max(element.degree - derivative.order, 0)
+    return element.degree if element.degree > 1 else max(element.degree - len(derivative), 0)

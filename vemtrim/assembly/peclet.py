@@ -1,4 +1,4 @@
-"""The diffusion and the convection in a bilinear form, as means over each cell."""
+"""The cell Péclet number of a bilinear form, from the means of its diffusion and its convection over each cell."""
 
 from collections import defaultdict
 from typing import Any
@@ -16,20 +16,20 @@ Evaluations = list[tuple[Integral, Evaluator, dict[Any, Any]]]
 
 
 def diffusivity(evaluations: Evaluations, component: int) -> Floats:
-    """Half the trace (n or 1,) of the coefficient of ∇u · ∇v in one component."""
-    means = _means(evaluations, component)
-    return (means[Derivative.X, Derivative.X] + means[Derivative.Y, Derivative.Y]) / 2
+    """The mean diagonal entry (n or 1,) of the coefficient of ∇u · ∇v in one component."""
+    means, dim = _means(evaluations, component), evaluations[0][1].rule.batch.dim
+    return sum((means[(axis,), (axis,)] for axis in range(dim)), np.zeros(1)) / dim
 
 
 def largest_peclet(space: FunctionSpace, evaluations: Evaluations) -> tuple[float, tuple[float, ...]]:
     """The largest |b| h / 2μk in a batch of cells, from the form's skew part and its diffusion, and its place."""
     batch, numbers = evaluations[0][1].rule.batch, np.zeros(1)
     for component in range(space.value_size):
-        means, value = _means(evaluations, component), Derivative.VALUE
-        if (Derivative.X, Derivative.X) in means or (Derivative.Y, Derivative.Y) in means:
-            speeds = np.hypot(*(np.abs(means[value, d] - means[d, value]) for d in (Derivative.X, Derivative.Y)))
-            spacing = np.sqrt(batch.areas) / max(space.part_of(component).element.degree, 1)
-            viscous = np.abs(means[Derivative.X, Derivative.X] + means[Derivative.Y, Derivative.Y])
+        means, axes = _means(evaluations, component), [(axis,) for axis in range(batch.dim)]
+        if any((axis, axis) in means for axis in axes):
+            speeds = np.sqrt(sum(np.abs(means[(), axis] - means[axis, ()]) ** 2 for axis in axes))
+            spacing = batch.measures ** (1 / batch.dim) / max(space.part_of(component).element.degree, 1)
+            viscous = 2 * np.abs(sum(means[axis, axis] for axis in axes)) / batch.dim
             numbers = np.maximum(numbers, speeds * spacing / np.maximum(viscous, 1e-200))
     return float(numbers.max()), tuple(batch.centroids[:, numbers.argmax()])
 
@@ -40,7 +40,7 @@ def _means(evaluations: Evaluations, component: int) -> dict[tuple[Derivative, D
     test: Slot
     for integral, evaluator, outputs in evaluations:
         for (test, trial), values in outputs.items() if integral.is_over_cells else ():
-            if test.component == trial.component == component and not integral.remainders.tests_nothing_else:
+            if test.component == trial.component == component and not integral.remainders.tests_remainder_only:
                 key = test.derivative, trial.derivative
-                means[key] = means[key] + integrate(evaluator.rule, values) / evaluator.rule.batch.areas
+                means[key] = means[key] + integrate(evaluator.rule, values) / evaluator.rule.batch.measures
     return means

@@ -1,4 +1,4 @@
-"""Which rule an integral gets, from its integrand and from the metadata of its measure."""
+"""Which quadrature rule an integral gets, from its integrand and from the metadata of its measure."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from vemtrim.assembly.form_analysis import FormAnalysis
-from vemtrim.elements.planar.elliptic_projection import projection
+from vemtrim.elements.by_dimension import continuous_element
 from vemtrim.exceptions import InputError, warn
+from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import CellSet
-from vemtrim.mesh.planar.batches import Batch
 from vemtrim.mesh.quadrature import default_order
-from vemtrim.mesh.rules import GaussRule, GivenRule, RimRule, Rule
+from vemtrim.mesh.rules import GaussRule, GivenRule, Rule
 from vemtrim.mesh.window import global_cell_count
-from vemtrim.support.arrays import Floats, cross
 
 
 class Points(Enum):
@@ -29,8 +28,8 @@ class Points(Enum):
 class Scheme:
     points: Points
     order: int  # of a Gauss rule: its points per direction
-    degree: int  # of curved sides
-    sees_slope_remainders: bool = True
+    degree: int  # of curved facets
+    sees_gradient_remainders: bool = True
 
     @property
     def sees_value_remainders(self) -> bool:
@@ -40,12 +39,14 @@ class Scheme:
         if self.points is Points.CENTROID:
             return GivenRule.at_centroids(cell_set, batch)
         if self.points is Points.VERTICES:
-            return RimRule(cell_set, batch, np.zeros(1), _vertex_weights(batch))
+            return continuous_element(1, batch.dim).node_rule(cell_set, batch, is_lumped=True)
         return GaussRule(cell_set, batch, self.order, self.degree, self.points is Points.FEWER_GAUSS)
 
 
-def choose_scheme(usage: FormAnalysis, cell_set: CellSet, metadata: Mapping[str, Any], is_over_cells: bool) -> Scheme:
-    degree = max([1 + cell_set.is_curved, *(space.degree for space in usage.spaces)])
+def choose_scheme(
+    analysis: FormAnalysis, cell_set: CellSet, metadata: Mapping[str, Any], is_over_cells: bool
+) -> Scheme:
+    degree = max([1 + cell_set.is_curved, *(space.degree for space in analysis.spaces)])
     wanted, name = metadata.get("quadrature_degree"), metadata.get("quadrature_rule") or "default"
     if wanted in ("auto", -1):
         wanted = None
@@ -56,22 +57,22 @@ def choose_scheme(usage: FormAnalysis, cell_set: CellSet, metadata: Mapping[str,
     if name != "default":
         why = "is for degree 1" if name == "vertex" else "is not known"
         warn("quadrature-scheme", f"the quadrature scheme '{name}' {why}, so the default one is used")
-    usual = default_order(global_cell_count(cell_set.source), degree)
+    usual = default_order(global_cell_count(cell_set.source), degree, cell_set.source.dim)
     if not is_over_cells:
         return Scheme(Points.GAUSS, max(usual, degree + 3) if wanted is None else int(wanted) // 2 + 1, degree)
     if wanted is None:
         # The lowest exact rule gives the same as the usual one. On curved cells no rule is exact, so all use one.
-        exact = usual if cell_set.is_curved else np.ceil(usage.polynomial_degree / 2) + 1
+        exact = usual if cell_set.is_curved else np.ceil(analysis.polynomial_degree / 2) + 1
         return Scheme(Points.GAUSS, int(np.clip(exact, 2, usual)), degree)
-    return _as_wanted(usage, int(wanted), degree)
+    return _of_degree(analysis, int(wanted), degree)
 
 
-def _as_wanted(usage: FormAnalysis, wanted: int, degree: int) -> Scheme:
-    """Reduced integration keeps the remainders of slopes, or a diffusion would be singular, except in a constraint."""
+def _of_degree(analysis: FormAnalysis, wanted: int, degree: int) -> Scheme:
+    """Reduced integration keeps the stabilization of gradients, against hourglass modes, except in a constraint."""
     order = (wanted + 3) // 2
     if wanted >= 2 * degree:
         return Scheme(Points.GAUSS, order, degree)
-    is_relaxed = usage.is_constraint or not usage.has_slopes or usage.uses_divergence_alone
+    is_relaxed = analysis.is_constraint or not analysis.has_gradients or analysis.uses_divergence_alone
     if wanted < 2 * degree - 2 and not is_relaxed:
         warn(
             "quadrature-degree",
@@ -79,13 +80,4 @@ def _as_wanted(usage: FormAnalysis, wanted: int, degree: int) -> Scheme:
         )
     if degree > 1 and not is_relaxed:
         return Scheme(Points.GAUSS, degree + 1, degree)
-    return Scheme(Points.CENTROID if wanted < 2 else Points.FEWER_GAUSS, order, degree, not usage.is_constraint)
-
-
-def _vertex_weights(batch: Batch) -> Floats:
-    """(k, m), all positive. Where they can be, they are the integrals of the basis functions, as row sums give them."""
-    shares = projection(batch)[:, 0]
-    swept = np.abs(cross(batch.corners, batch.sides.chords))
-    of_fan = (swept + np.roll(swept, 1, axis=1)) / (2 * swept.sum(axis=1, keepdims=True))
-    is_sound = (shares > of_fan / 10).all(axis=1, keepdims=True)
-    return (np.where(is_sound, shares, of_fan) * batch.areas[:, None]).T
+    return Scheme(Points.CENTROID if wanted < 2 else Points.FEWER_GAUSS, order, degree, not analysis.is_constraint)

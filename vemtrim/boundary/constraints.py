@@ -1,4 +1,4 @@
-"""What a list of conditions comes to: some degrees of freedom are fixed, and some follow others."""
+"""The affine constraints that a list of conditions comes to: some degrees of freedom are fixed, some tied to others."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from scipy.sparse import coo_array, csr_array, diags_array, vstack
 from vemtrim.boundary.dirichlet import OTHER_SPACE, Condition, Equations
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.spaces.space import FunctionSpace
-from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, edge_keys
+from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group
 
 # What is left of an equation under this, once the others are met, is round-off or a normal's last digits.
 _REDUNDANT = 1e-7
@@ -134,18 +134,13 @@ def _allowed_jump(values: Floats) -> float:
 
 def _warn_of_conflicts(space: FunctionSpace, bcs: Sequence[Condition], data: list[Floats], values: Floats) -> None:
     """Where two sides with different values meet, the gradient grows as 1 / r and the flux has no bound."""
-    held = [(bc, own) for bc, own in zip(bcs, data) if bc.edges is not None and own.size]
-    for i, (bc, own) in enumerate(held[:-1]):
-        assert bc.edges
+    on_facets = [(bc, bc.facets, own) for bc, own in zip(bcs, data) if bc.facets and own.size]
+    for i, (bc, facets, own) in enumerate(on_facets[:-1]):
         part = space.part_of(bc.components[0])
-        everything = np.concatenate([some.ravel() for other, some in held if other.components[0] in part.components])
+        everything = np.hstack([some.ravel() for other, _, some in on_facets if other.components[0] in part.components])
         for column, component in enumerate(bc.components):
-            later = [
-                edge_keys(other.edges.pairs)
-                for other, _ in held[i + 1 :]
-                if other.edges and component in other.components
-            ]
-            kept = bc.edges.pairs[~np.isin(edge_keys(bc.edges.pairs), np.concatenate([np.empty(0, int), *later]))]
+            later = [facets.among(some) for other, some, _ in on_facets[i + 1 :] if component in other.components]
+            kept = facets[~np.any([np.zeros(len(facets), bool), *later], axis=0)].vertices.nodes
             dofs = bc.dofs[:, column]
             jumps = np.abs(values[dofs] - own[:, column]) * np.isin((dofs - part.first_dof) // part.size, kept)
             worst = jumps.argmax()

@@ -1,4 +1,4 @@
-"""Conditions on the degrees of freedom: fixed values, pins and rollers."""
+"""Essential conditions: Dirichlet values on facets or at points (pins), and rollers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -11,20 +11,20 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csr_array
 
 from vemtrim.boundary.measures import as_points, locate_inside, points_in_sight
-from vemtrim.boundary.selection import Edges, Where, select_edges
+from vemtrim.boundary.selection import Where, select_facets
 from vemtrim.exceptions import InputError, NonFiniteError, place, warn
-from vemtrim.expressions import Data, Derivative, Slot, compile_expressions
-from vemtrim.mesh.planar.intervals import Intervals, covered
-from vemtrim.mesh.planar.predicates import CORNER
-from vemtrim.mesh.quadrature import lobatto_points
+from vemtrim.expressions import Data, Slot, compile_expressions
+from vemtrim.mesh.facets import FacetSet
+from vemtrim.mesh.intervals import Intervals, covered
 from vemtrim.mesh.rules import point_rules
-from vemtrim.mesh.window import anywhere, in_sight
+from vemtrim.mesh.window import collective_any, in_sight
 from vemtrim.spaces.basis_values import DirichletMask
 from vemtrim.spaces.evaluator import Evaluator
-from vemtrim.spaces.interpolation import at_edge_nodes
+from vemtrim.spaces.interpolation import at_shared_nodes
 from vemtrim.spaces.point_evaluation import at_points
 from vemtrim.spaces.space import FunctionSpace, SpacePart, Subspace
-from vemtrim.support.arrays import Floats, Ints, dot, left_of, norm, unit
+from vemtrim.support import tolerances
+from vemtrim.support.arrays import Floats, Ints, dot, unit
 from vemtrim.support.migration_hints import advising, spelled
 
 # A Dirichlet patch is reported if whole edges miss it by more than this share of its length.
@@ -41,11 +41,11 @@ class Equations:
 
 
 class Condition(ABC):
-    """Whatever may stand among the `bcs`. The `components` of the `space` need a force on the `edges` to meet it."""
+    """Whatever may stand among the `bcs`. The `components` of the `space` need a force on the `facets` to meet it."""
 
     space: FunctionSpace
     components: list[int]
-    edges: Edges | None = None
+    facets: FacetSet | None = None
     dofs: Ints = np.empty((0, 1), int)  # (nodes, components) that it fixes
 
     def fixed_values(self) -> Floats:
@@ -54,7 +54,7 @@ class Condition(ABC):
 
     @abstractmethod
     def equations(self) -> Equations | None:
-        """What it asks beyond fixed values."""
+        """The linear constraints that it adds to its fixed values."""
 
     def _bind(self, space: FunctionSpace | Subspace) -> Subspace:
         subspace = Subspace.of(space, f"a {type(self).__name__}, as its first argument,")
@@ -69,7 +69,7 @@ class Condition(ABC):
 
 @advising
 class DirichletBC(Condition):
-    """u = `value` on the edges `on`, or `at` a point. Pass `V.sub(i)` to fix one component or one part alone.
+    """u = `value` on the facets `on`, or `at` a point. Pass `V.sub(i)` to fix one component or one part alone.
 
     `on` is the name of a side or of an inner line, a condition on x and y, or several of those; by default it is the
     whole boundary. Where conditions share a node, the later one holds.
@@ -84,7 +84,7 @@ class DirichletBC(Condition):
             raise InputError("a DirichletBC on a mixed space is for one part of it: write DirichletBC(W.sub(0), …)")
         self._part, cell_set = subspace.parts[0], self.space.cell_set
         self.value = self.space.expression(value, "the Dirichlet value", subspace.shape)
-        self.at = None if at is None else as_points(at)
+        self.at = None if at is None else as_points(at, self.space.mesh.dim)
         if self.at is not None:
             if on is not None:
                 raise InputError("give a DirichletBC either `on` or `at`, not both")
@@ -92,15 +92,15 @@ class DirichletBC(Condition):
             self._location = locate_inside(cell_set, self.at)
             self.nodes = np.empty(0, int)
         else:
-            self.edges = _edges_to_hold(self.space, self._part, on)
-            self.nodes = np.unique(self._part.element.edge_dofs(cell_set, self.edges.pairs))
+            self.facets = _facets_to_constrain(self.space, self._part, on)
+            self.nodes = np.unique(self._part.continuous.facet_dofs(cell_set, self.facets).nodes)
         self.dofs = self._dofs_of(self._part, self.nodes)
 
     def fixed_values(self) -> Floats:
         if not len(self.nodes):
             return super().fixed_values()
         program = compile_expressions(self.value)
-        return at_edge_nodes(program, self._part.element, self.space.cell_set, self.nodes, "the Dirichlet value")
+        return at_shared_nodes(program, self._part.element, self.space.cell_set, self.nodes, "the Dirichlet value")
 
     def equations(self) -> Equations | None:
         """A pin fixes the value that the function has at its point, whether or not that is a node."""
@@ -117,11 +117,11 @@ class DirichletBC(Condition):
         """The matrix from all degrees of freedom to the components at the points, point after point."""
         count, entries = len(self.components), []
         for numbers, rule in point_rules(self.space.cell_set, points, self._location, self.space.degree):
-            (term,) = Evaluator(rule).terms(self.space, Slot(self.components[0], Derivative.VALUE))
+            (term,) = Evaluator(rule).terms(self.space, Slot(self.components[0]))
             # The axes are: cell, point, node, component.
             weights = (term.basis @ term.operator)[..., None] * rule.weights.T[..., None, None]
             rows = numbers.T[..., None, None] * count + np.arange(count)
-            columns = self._dofs_of(self._part, term.view.nodes)[:, None]
+            columns = self._dofs_of(self._part, term.basis_values.nodes)[:, None]
             entries.append(np.broadcast_arrays(rows, columns, weights))
         rows, columns, weights = (np.concatenate(arrays, axis=None) for arrays in zip(*entries))
         # At a node, all weights but one are round-off.
@@ -138,29 +138,29 @@ class RollerBC(Condition):
 
     def __init__(self, space: FunctionSpace | Subspace, on: Where = None, value: Data = 0) -> None:
         subspace = self._bind(space)
-        if subspace.shape != (2,) or len(subspace.parts) > 1:
-            raise InputError("a RollerBC needs a space of vectors, with shape=(2,)")
+        if subspace.shape != (self.space.mesh.dim,) or len(subspace.parts) > 1:
+            raise InputError(f"a RollerBC needs a space of vectors, with shape=({self.space.mesh.dim},)")
         self._part, self.value = subspace.parts[0], self.space.expression(value, "the roller's value", ())
-        edges = _edges_to_hold(self.space, self._part, on)
-        if not anywhere(edges.mesh, edges.on_boundary.any()):
+        facets = _facets_to_constrain(self.space, self._part, on)
+        if not collective_any(facets.mesh, facets.is_on_boundary.any()):
             raise InputError(f"a roller needs a side of the boundary, and '{on}' runs inside the domain")
-        self.edges = Edges(edges.mesh, edges.mesh.boundary_edges[edges.on_boundary])
+        self.facets = facets[facets.is_on_boundary]
 
     def equations(self) -> Equations | None:
-        assert self.edges
-        if not len(self.edges.pairs):
+        if not self.facets:
             return None
-        cell_set, element = self.space.cell_set, self._part.element
-        nodes = element.edge_dofs(cell_set, self.edges.pairs).ravel()
-        tangents = cell_set.edge_curves(self.edges.pairs).at(lobatto_points(element.degree))[1]
-        normals = -unit(left_of(tangents)).reshape(-1, 2)
-        # Two edges that meet smoothly share one normal, or the least kink would fix their vertex.
+        cell_set, element = self.space.cell_set, self._part.continuous
+        nodes, normals = element.facet_dofs(cell_set, self.facets).nodes, element.facet_normals(cell_set, self.facets)
+        # Two facets that meet smoothly share one normal, or the least kink would fix their vertex.
         distinct, number = np.unique(nodes, return_inverse=True)
-        means = unit(np.column_stack([np.bincount(number, normals[:, axis]) for axis in (0, 1)]))[number]
-        normals = np.where(dot(means, normals)[:, None] > np.cos(CORNER / 2), means, normals)
+        means = unit(np.column_stack([np.bincount(number, column) for column in normals.T]))[number]
+        normals = np.where(dot(means, normals)[:, None] > np.cos(tolerances.SHARP_CORNER / 2), means, normals)
         normals[np.abs(normals) < 1e-12] = 0
-        entries = normals.ravel(), (np.arange(len(nodes)).repeat(2), self._dofs_of(self._part, nodes).ravel())
-        values = at_edge_nodes(compile_expressions(self.value), element, cell_set, distinct, "the roller's value")
+        entries = (
+            normals.ravel(),
+            (np.arange(len(nodes)).repeat(self.space.mesh.dim), self._dofs_of(self._part, nodes).ravel()),
+        )
+        values = at_shared_nodes(compile_expressions(self.value), element, cell_set, distinct, "the roller's value")
         return Equations(coo_array(entries, (len(nodes), self.space.dimension)).tocsr(), values[number, 0])
 
 
@@ -184,37 +184,37 @@ def dirichlet_mask_of(bcs: Sequence[Condition], spaces: Sequence[FunctionSpace])
     return DirichletMask(space, fixed)
 
 
-def _edges_to_hold(space: FunctionSpace, part: SpacePart, on: Where) -> Edges:
+def _facets_to_constrain(space: FunctionSpace, part: SpacePart, on: Where) -> FacetSet:
     if not part.element.is_continuous:
         raise InputError("a discontinuous space has no values on edges to fix; a pin, at=(x, y), fixes one inside")
-    if _looks_like_point(on):
+    if _looks_like_point(on, space.mesh.dim):
         raise InputError(f"{on} names no sides; a point is given as at=(x, y)")
     if isinstance(on, bool | np.ndarray):
         raise InputError("a condition is placed by a name or by a test such as 'x < 0.5', not by numbers of nodes")
-    edges = select_edges(space.cell_set, on, space.time)
-    if not anywhere(edges.mesh, len(edges.pairs)):
+    facets = select_facets(space.cell_set, on, space.time)
+    if not collective_any(facets.mesh, len(facets)):
         raise InputError(
             f"no edge of the boundary meets the condition {on if isinstance(on, str) else 'given'} over most of its "
             "length; choose a smaller h, or give that part a name in the geometry"
         )
-    for doubt in edges.doubts:
+    for doubt in facets.doubts:
         doubt.issue()
-    _warn_of_rounding(edges)
-    return edges
+    _warn_of_rounding(facets)
+    return facets
 
 
-def _warn_of_rounding(edges: Edges) -> None:
-    """A value can be fixed on whole edges only, which may be far from the patch that a condition describes."""
-    if edges.exact is None or not len(edges.exact):
+def _warn_of_rounding(facets: FacetSet) -> None:
+    """A value can be fixed on whole facets only, which may be far from the patch that a condition describes."""
+    if not facets.exact:
         return
-    mesh, exact, whole = edges.mesh, edges.exact, Intervals.whole(np.flatnonzero(edges.on_boundary))
-    lengths = norm(mesh.edge_vectors(mesh.boundary_edges))
+    mesh, exact, whole = facets.mesh, facets.exact, Intervals.whole(np.flatnonzero(facets.boundary_mask))
+    lengths = mesh.boundary_facets.measures
 
-    def length(stretches: Intervals) -> float:
-        return float(stretches.shares @ lengths[stretches.edges])
+    def length(portions: Intervals) -> float:
+        return float(portions.shares @ lengths[portions.facets])
 
     missed = length(covered([(whole, 1), (exact, -1)])) + length(covered([(exact, 1), (whole, -1)]))
-    start = mesh.points[edges.pairs[:1, 0]]
+    start = mesh.points[facets.vertices.nodes[:1]]
     if missed > _ROUNDED * length(exact) and in_sight(mesh, start).any():
         warn(
             "condition-rounded",
@@ -224,8 +224,8 @@ def _warn_of_rounding(edges: Edges) -> None:
         )
 
 
-def _looks_like_point(on: Where) -> bool:
-    """Two different whole numbers from 1 up are the tags of two sides."""
-    if not isinstance(on, tuple | list) or len(on) != 2 or not all(isinstance(entry, Real) for entry in on):
+def _looks_like_point(on: Where, dim: int) -> bool:
+    """Different whole numbers from 1 up are the tags of sides."""
+    if not isinstance(on, tuple | list) or len(on) != dim or not all(isinstance(entry, Real) for entry in on):
         return False
-    return on[0] == on[1] or not all(isinstance(entry, Integral) and int(entry) > 0 for entry in on)
+    return len(set(on)) < dim or not all(isinstance(entry, Integral) and int(entry) > 0 for entry in on)

@@ -1,83 +1,59 @@
-"""Choosing parts of the boundary, and named lines inside."""
+"""Choosing facets: by name, tag or region, by a predicate, or as the side or loop that is nearest to a point."""
 
+import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, Notice, unknown_name
+from vemtrim.exceptions import InputError, place, unknown_name
+from vemtrim.expressions import parse
+from vemtrim.expressions.callables import COUNTS, point_pattern
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.cell_set import CellSet
-from vemtrim.mesh.planar.intervals import Intervals, covered
-from vemtrim.mesh.planar.nearest_side import pick_nearest
-from vemtrim.mesh.planar.point_location import cells_on_left
-from vemtrim.mesh.planar.predicates import choose_by_condition
-from vemtrim.mesh.window import anywhere
-from vemtrim.support.arrays import Bools, Ints, edge_keys
+from vemtrim.mesh.facets import FacetSet
+from vemtrim.mesh.window import MeshWindow, collective_any
+from vemtrim.support.arrays import Floats
+
+# A name, "side(x, y)" or "loop(x, y)" for what is nearest to a point, a predicate of the position (text, UFL or a
+# vectorised function), several of those, or None for the whole boundary.
+Where: TypeAlias = str | int | Callable[..., Any] | FacetSet | Iterable[Any] | None
+
+_PICK = re.compile(r"\s*(side|loop)\s*\((.*)\)\s*", re.DOTALL)
+# Two distances within this share of each other are a tie, which another mesh might decide otherwise.
+_TIE = 1e-3
 
 
-@dataclass(frozen=True, eq=False)
-class Edges:
-    """A part of a mesh's boundary, or of its inner lines.
-
-    A value can be fixed on whole edges only, but a load acts on just the part of an edge where its condition holds.
-    """
-
-    mesh: Mesh
-    pairs: Ints  # (n, 2) whole edges, by their points
-    exact: Intervals | None = None  # of the boundary's edges, if these are not just the pairs
-    doubts: tuple[Notice, ...] = ()  # what the condition seems to mean and cannot
-
-    @cached_property
-    def on_boundary(self) -> Bools:
-        """Marks the pairs among the mesh's boundary edges."""
-        return np.isin(edge_keys(self.mesh.boundary_edges), edge_keys(self.pairs))
-
-    @cached_property
-    def meets_boundary(self) -> bool:
-        return anywhere(self.mesh, len(self.stretches))
-
-    @property
-    def stretches(self) -> Intervals:
-        """Of the mesh's boundary edges."""
-        return Intervals.whole(np.flatnonzero(self.on_boundary)) if self.exact is None else self.exact
-
-
-# A name, "side(x, y)" or "loop(x, y)" for what is nearest to a point, a condition on x and y (text, UFL or a vectorised
-# function), several of those, or None for the whole boundary.
-Where: TypeAlias = str | int | Callable[..., Any] | Edges | Iterable[Any] | None
-
-
-def select_edges(cell_set: CellSet, on: Where, time: float = 0.0) -> Edges:
-    """The edges that `on` stands for. The name of a region stands for its interfaces with other regions."""
+def select_facets(cell_set: CellSet, on: Where, time: float = 0.0) -> FacetSet:
+    """The facets that `on` stands for. The name of a region stands for its interfaces with other regions."""
     mesh = cell_set.mesh
-    if isinstance(on, Edges):
+    if isinstance(on, FacetSet):
         if on.mesh is not mesh:
-            raise InputError("these edges were chosen for another space")
+            raise InputError("these facets were chosen for another space")
         return on
-    if isinstance(on, str) and on in mesh.named_edges:
-        return Edges(mesh, mesh.named_edges[on])
+    if isinstance(on, str) and on in mesh.facet_names:
+        return mesh.named_facets(on)
     if on is None or (isinstance(on, str) and on in ("all", "on_boundary")):
-        return Edges(mesh, mesh.boundary_edges)
+        return mesh.boundary_facets
     if isinstance(on, int | np.integer):
-        return Edges(mesh, mesh.named_edges[name_of_tag(mesh, on)])
+        return mesh.named_facets(name_of_tag(mesh, on))
     if isinstance(on, str) and on in mesh.region_tags:
-        interface = _interface(mesh, mesh.region_tags[on])
-        if anywhere(mesh, len(interface)):
-            return Edges(mesh, interface)
+        interface = mesh.facets_between(mesh.region == mesh.region_tags[on])
+        if collective_any(mesh, len(interface)):
+            return interface
     if isinstance(on, list | tuple | set | frozenset) and on:
-        parts = [select_edges(cell_set, part, time) for part in on]
-        pairs, doubts = np.vstack([part.pairs for part in parts]), sum((part.doubts for part in parts), ())
-        return Edges(mesh, pairs, covered([(part.stretches, 1) for part in parts]), doubts)
-    if isinstance(on, str) and (picked := pick_nearest(cell_set, on)) is not None:
-        return Edges(mesh, mesh.boundary_edges[picked])
+        return FacetSet.union([select_facets(cell_set, part, time) for part in on])
+    if isinstance(on, str) and is_pick(on):
+        return _nearest(cell_set, on)
     if not callable(on) and not (isinstance(on, str) and set(on) & set("<>=")):
-        others = "all", "side(X, Y)", "loop(X, Y)", "or a condition such as 'x < 0.5'"
-        raise unknown_name("boundary", on, [*mesh.named_edges, *others])
-    rounded, exact, doubts = choose_by_condition(cell_set, on, time)
-    return Edges(mesh, mesh.boundary_edges[rounded], exact, doubts)
+        point = point_pattern(mesh.dim).upper()
+        others = "all", f"side{point}", f"loop{point}", "or a condition such as 'x < 0.5'"
+        raise unknown_name("boundary", on, [*mesh.facet_names, *others])
+    return cell_set.facets_where(on, time)
+
+
+def meets_boundary(facets: FacetSet) -> bool:
+    return collective_any(facets.mesh, len(facets.portions))
 
 
 def name_of_tag(mesh: Mesh, tag: object) -> str:
@@ -88,8 +64,26 @@ def name_of_tag(mesh: Mesh, tag: object) -> str:
     raise unknown_name("boundary", tag, [f"{name} ({number})" for name, number in mesh.boundary_tags.items()])
 
 
-def _interface(mesh: Mesh, region: int) -> Ints:
-    """The edges between a region, which is on their left, and the others."""
-    cells = mesh.cells.take(np.flatnonzero(mesh.region == region))
-    outer = cells.sides()[cells.twins() < 0]
-    return outer[cells_on_left(mesh, outer[:, ::-1]) >= 0]
+def is_pick(text: str) -> bool:
+    """Whether it is "side(…)" or "loop(…)"."""
+    return bool(_PICK.fullmatch(text))
+
+
+def _nearest(cell_set: CellSet, text: str) -> FacetSet:
+    """A loop is the whole boundary of a hole or of a piece. A side is a part of one between corners or names."""
+    if isinstance(cell_set.source, MeshWindow):
+        raise InputError(f"'{text:.80}' follows the whole boundary, which no rank holds; use a name or a condition")
+    mesh, (kind, coordinates) = cell_set.mesh, _PICK.findall(text)[0]
+    point = _point(coordinates, text, mesh.dim)
+    labels, distances = cell_set.label_boundary(by_sides=kind == "side"), cell_set.distances_to_boundary(point)
+    picked = labels == labels[distances.argmin()]
+    if (distances[~picked] <= (1 + _TIE) * distances.min() + mesh.snap).any():
+        raise InputError(f"two {kind}s are equally near to {place(point)}; choose a point closer to the one you mean")
+    return mesh.boundary_facets[picked]
+
+
+def _point(coordinates: str, text: str, dim: int) -> Floats:
+    try:
+        return np.array([float(value) for value in parse(f"[{coordinates}]")]).reshape(dim)
+    except (TypeError, ValueError):
+        raise InputError(f"'{text:.80}' needs {COUNTS[dim]} numbers, as in side{place((3, 0.5, 1)[:dim])}") from None

@@ -13,7 +13,7 @@ from vemtrim.distributed.launcher import Launch
 from vemtrim.exceptions import InputError
 
 if TYPE_CHECKING:
-    from vemtrim.distributed.team import Team
+    from vemtrim.distributed.mpi_communicator import MPICommunicator
 
 DISTRIBUTED_COMMANDS = ("run", "sweep")
 # Some launchers end the whole job when one rank fails, perhaps before the first has said why.
@@ -42,11 +42,11 @@ def as_rank(launch: Launch | None) -> Iterator[None]:
 
 
 @contextmanager
-def joined(launch: Launch | None) -> Iterator["Team"]:
+def joined(launch: Launch | None) -> Iterator["MPICommunicator"]:
     """Start MPI. What fails on one rank inside the block fails on all."""
-    from vemtrim.distributed.team import Team
+    from vemtrim.distributed.mpi_communicator import MPICommunicator
 
-    team = Team()
+    team = MPICommunicator()
     if launch and launch.size != team.size:
         raise InputError(
             f"{launch.size} ranks were started, but mpi4py sees {team.size}; use the mpiexec of the MPI library that "

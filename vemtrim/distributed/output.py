@@ -8,8 +8,9 @@ import numpy as np
 from vemtrim.distributed.numbering import Numbering
 from vemtrim.distributed.rank_part import RankPart
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes import pvtu, write_dataset
-from vemtrim.io.meshes.sections import section_of
+from vemtrim.io.meshes import write_dataset
+from vemtrim.io.meshes.native import pvtu
+from vemtrim.io.meshes.planar.submeshes import extract_part
 from vemtrim.mesh.dataset import Dataset
 
 _MOST_COMPRESSED_CELLS = 50_000
@@ -25,7 +26,7 @@ def write_in_parts(
     file = team.on_first(lambda: pvtu.new_part_names(path, team.size))[team.rank]
     try:
         if is_own.any():
-            section = section_of(dataset, is_own, points.numbers)
+            section = extract_part(dataset, is_own, points.numbers)
             parent = part.partition.in_grid(part.window, section.mesh.parent)
             mesh = replace(section.mesh, grid=part.partition.grid, parent=parent)
             ranks = {"rank": np.full(len(parent), team.rank, np.int32)}

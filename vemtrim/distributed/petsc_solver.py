@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.sparse import csr_array
 
-from vemtrim.distributed.team import Team
+from vemtrim.distributed.mpi_communicator import MPICommunicator
 from vemtrim.exceptions import InputError, SolverError, warn
 from vemtrim.support.arrays import Floats, Ints
 
@@ -34,7 +34,13 @@ class PetscSolver:
     """
 
     def __init__(
-        self, team: Team, rows: csr_array, modes: Floats, chains: Ints, is_symmetric: bool, options: PetscOptions = None
+        self,
+        team: MPICommunicator,
+        rows: csr_array,
+        modes: Floats,
+        chains: Ints,
+        is_symmetric: bool,
+        options: PetscOptions = None,
     ) -> None:
         """`rows` has the columns of all ranks. `modes` (nodes, components, m) are the near null space.
 

@@ -8,11 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from vemtrim.distributed.box_partition import BoxPartition
-from vemtrim.distributed.team import Team
+from vemtrim.distributed.mpi_communicator import MPICommunicator
 from vemtrim.exceptions import InputError
-from vemtrim.mesh import Grid, Mesh
-from vemtrim.mesh.window import GlobalMeshInfo, MeshWindow
-from vemtrim.support.arrays import Bools, Floats, Ints, cross
+from vemtrim.mesh import Grid
+from vemtrim.mesh.mesh import Mesh
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh, PolygonWindow
+from vemtrim.mesh.window import GlobalMeshInfo
+from vemtrim.support.arrays import Bools, Floats, Ints
+from vemtrim.support.planar.vectors import cross
 
 # This many cells around its own, a rank's cells and values are checked to be those of their owners. An estimate or a
 # recovered gradient looks no farther.
@@ -28,7 +31,9 @@ class RankPart:
     mesh, and do the same steps.
     """
 
-    def __init__(self, team: Team, partition: BoxPartition, trim: Callable[[Grid], Mesh | None], overlap: int) -> None:
+    def __init__(
+        self, team: MPICommunicator, partition: BoxPartition, trim: Callable[[Grid], PolygonMesh | None], overlap: int
+    ) -> None:
         self.team, self.partition, self.overlap = team, partition, overlap
         self.box = partition.boxes[team.rank]
         self.window: Grid = partition.window(self.box, overlap)
@@ -76,16 +81,16 @@ class RankPart:
         cell = self.partition.in_grid(self.window, mesh.parent[:1])[0]
         return np.array(divmod(cell, self.partition.grid.shape[0])[::-1])
 
-    def _as_window(self, mesh: Mesh) -> MeshWindow:
+    def _as_window(self, mesh: PolygonMesh) -> PolygonWindow:
         team, is_own = self.team, self.owns(mesh)
         starts, ends = mesh.points[mesh.boundary_edges[is_own[mesh.boundary_cells]].T]
         extent = np.array([team.min(starts.min(axis=0, initial=np.inf)), team.max(starts.max(axis=0, initial=-np.inf))])
         area, cell_count = team.sum([cross(starts - extent[0], ends - starts).sum() / 2, np.count_nonzero(is_own)])
         names = {name for some in team.gather(list(mesh.named_edges)) for name in some}
         tags = {name: tag for some in team.gather(mesh.region_tags) for name, tag in some.items()}
-        contents = {item.name: getattr(mesh, item.name) for item in fields(Mesh) if item.init}
+        contents = {item.name: getattr(mesh, item.name) for item in fields(PolygonMesh) if item.init}
         contents["named_edges"] = {name: mesh.named_edges.get(name, np.empty((0, 2), np.int32)) for name in names}
         contents["region_tags"] = dict(sorted(tags.items(), key=lambda item: item[1]))
         whole = GlobalMeshInfo(int(cell_count), extent, float(area))
         sight, territory = self.partition.corners(self.box, SIGHT), self.partition.corners(self.box + _ASIDE)
-        return MeshWindow(**contents, whole=whole, sight=sight, territory=territory)
+        return PolygonWindow(**contents, whole=whole, sight=sight, territory=territory)

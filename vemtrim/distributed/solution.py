@@ -18,7 +18,8 @@ from vemtrim.distributed.output import write_in_parts
 from vemtrim.distributed.rank_part import SIGHT, RankPart
 from vemtrim.distributed.topology import Topology
 from vemtrim.drivers.output.datasets import DatasetBuilder, Fields
-from vemtrim.estimators.estimate import Estimate, estimate_quietly
+from vemtrim.estimators.cell_errors import Estimate
+from vemtrim.estimators.estimate import estimate_quietly
 from vemtrim.exceptions import InputError, place
 from vemtrim.expressions import Data
 from vemtrim.postprocess.boundary_fluxes import fluxes
@@ -59,7 +60,7 @@ class DistributedSolution:
     def __call__(self, x: ArrayLike, y: ArrayLike | None = None, *, expression: Any = None) -> Any:
         """The values at points, as a `Function` gives them; or those of an `expression` of `local`."""
         given = np.asarray(x, float) if y is None else np.stack(np.broadcast_arrays(x, y), axis=-1)
-        values = self._sample(points := as_points(given), None, expression)
+        values = self._sample(points := as_points(given, self.local.mesh.dim), None, expression)
         if (outside := np.isnan(values).all(axis=1)).any():
             raise InputError(f"the point {place(points[outside][0])} is outside the mesh")
         return values.reshape(given.shape[:-1] + (self.local if expression is None else expression).ufl_shape)[()]
@@ -84,7 +85,7 @@ class DistributedSolution:
         def total(evaluated: Evaluated) -> float:
             rule = evaluated.rule
             is_own = self.part.ranks(rule.cell_set.mesh, rule.batch.cells) == self.rank
-            return np.broadcast_to(evaluated.moments().total(), len(rule))[is_own].sum()
+            return np.broadcast_to(evaluated.basis_integrals().total(), len(rule))[is_own].sum()
 
         return self.part.team.sum(sum(map_cells(total, compiled) + map_others(total, compiled)))
 

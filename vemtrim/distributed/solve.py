@@ -10,12 +10,12 @@ import ufl
 from vemtrim.assembly.compiled_form import Role, spaces_of, without
 from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.distributed.box_partition import BoxPartition
+from vemtrim.distributed.mpi_communicator import MPICommunicator
 from vemtrim.distributed.numbering import DisagreementError, Numbering
 from vemtrim.distributed.petsc_solver import PetscOptions
 from vemtrim.distributed.rank_part import RankPart
 from vemtrim.distributed.solution import DistributedSolution
 from vemtrim.distributed.system import DistributedSystem
-from vemtrim.distributed.team import Team
 from vemtrim.distributed.topology import Topology
 from vemtrim.distributed.window_trimming import trim_window
 from vemtrim.drivers.adaptive.adapt import ProblemOnSpace, on_space
@@ -26,7 +26,6 @@ from vemtrim.exceptions import InputError
 from vemtrim.geometry import Domain, Outline
 from vemtrim.geometry.domain import as_point
 from vemtrim.mesh import Grid
-from vemtrim.mesh.cell_set import CellSet
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support import tolerances
@@ -69,7 +68,7 @@ def solve_distributed(
     `domain` is used. `petsc_options` is text such as "-pc_type hypre", or a dict. The other options are those of
     `trim` and `solve`. An exception on one rank is raised on all.
     """
-    team, watch = Team(comm), Stopwatch()
+    team, watch = MPICommunicator(comm), Stopwatch()
     with team.together():
         trimmer = _checked(corners, glue, degree, rtol)
         team.start_petsc()
@@ -81,7 +80,7 @@ def solve_distributed(
                 with watch("trim"):
                     trim = partial(trim_window, outline, trimmer, is_ordered=overlap > _OVERLAPS[0])
                     part = RankPart(team, partition, trim, overlap)
-                    points = Numbering(part, CellSet(part.mesh), LinearVEM(), part.mesh.points)
+                    points = Numbering(part, part.mesh.cell_set(1), LinearVEM(), part.mesh.points)
                     topology = Topology.of(part, points)
                 announce("assembling")
                 with watch("assemble"):

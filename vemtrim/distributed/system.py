@@ -11,7 +11,7 @@ from vemtrim.distributed.rank_part import RankPart
 from vemtrim.distributed.sliver_basis import SliverBasis
 from vemtrim.distributed.topology import Topology
 from vemtrim.exceptions import InputError, place
-from vemtrim.mesh.planar.batches import Batch
+from vemtrim.mesh.batch import Batch
 from vemtrim.support.arrays import Bools, Floats, Ints, offsets_of
 from vemtrim.systems.communicator import Ownership
 from vemtrim.systems.iterative_refinement import CORRECTION_RTOL, refine, variation
@@ -102,7 +102,7 @@ class DistributedSystem:
     def _condense(self) -> tuple[CondensedMatrix, Floats]:
         """The condensed matrix, and the places of the nodes that it keeps. All ranks condense, or none does."""
         space, condensed = self._space, CondensedMatrix(self.matrices, self._constraints)
-        on_edges = space.parts[0].element.edge_points(space.cell_set)
+        on_edges = space.parts[0].element.shared_points(space.cell_set)
         inner = slice(len(on_edges) * space.value_size, None)
         if not self._team.any(condensed.kept[inner].any()):
             return condensed, on_edges

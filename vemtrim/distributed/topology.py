@@ -7,8 +7,8 @@ import numpy as np
 from vemtrim.distributed.numbering import Numbering
 from vemtrim.distributed.rank_part import RankPart
 from vemtrim.elements import Element
+from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import CellSet
-from vemtrim.mesh.planar.batches import Batch
 from vemtrim.support.arrays import Ints, label_components, number_points, offsets_of, pair_keys
 
 

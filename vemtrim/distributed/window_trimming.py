@@ -11,27 +11,26 @@ import numpy as np
 from scipy import ndimage
 
 from vemtrim.geometry import Outline
-from vemtrim.io.meshes.sections import mesh_section
-from vemtrim.mesh import Grid, Mesh
+from vemtrim.io.meshes.planar.submeshes import extract_submesh
+from vemtrim.mesh import Grid
 from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.planar.edge_curves import EdgeCurves
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, label_components, number_points
-from vemtrim.support.boxes import boxes_around
-from vemtrim.trimming.planar.agglomeration import glue_cells
+from vemtrim.support.planar.boxes import boxes_around
+from vemtrim.trimming.planar.agglomeration import agglomerate_small_cells
 from vemtrim.trimming.planar.background import GridBackground
 from vemtrim.trimming.planar.band import Band
-from vemtrim.trimming.planar.cells import shape_cells
 from vemtrim.trimming.planar.chords import Chords, place_chords
-from vemtrim.trimming.planar.faces import Faces, cut_faces
-from vemtrim.trimming.planar.pipeline import Trimmer
-from vemtrim.trimming.planar.stitching import stitch
+from vemtrim.trimming.planar.faces import Faces
+from vemtrim.trimming.planar.pipeline import Trimmer, cut_background
 
 _DIAGONALS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 
 
-def trim_window(outline: Outline, trimmer: Trimmer, grid: Grid, is_ordered: bool = False) -> Mesh | None:
+def trim_window(outline: Outline, trimmer: Trimmer, grid: Grid, is_ordered: bool = False) -> PolygonMesh | None:
     """The cells in `grid`, if there are any. Where the grid ends inside the domain, there are no boundary edges.
 
     The vertex from which the trimmer lists a cut cell is mostly the same in all windows. If they are `is_ordered` it
@@ -41,18 +40,16 @@ def trim_window(outline: Outline, trimmer: Trimmer, grid: Grid, is_ordered: bool
     near = _near(outline, window.box)
     if not len(near.curves):
         return None
-    band = Band.around(near, window)
-    chords = _chords(near, band, window)
-    faces = _within(cut_faces(band, chords, outline.snap), window.box, outline)
-    if not len(faces.origin):
+    cut = cut_background(near, window, lambda outline, band, _: _chords(outline, band, window))
+    cut = replace(cut, faces=_within(cut.faces, window.box, outline))
+    if not len(cut.faces.origin):
         return None
-    cut = shape_cells(faces, trimmer.corners != "split", outline.snap, by_position=True)
-    mesh = _plain_at_frame(stitch(window, band, cut, chords, near), grid)
+    mesh = _plain_at_frame(cut.mesh(trimmer.corners), grid)
     mesh = replace(mesh, warnings=outline.warnings)
     if is_ordered:
         mesh = _listed_from_below(mesh)
     if trimmer.glue:
-        mesh = glue_cells(mesh, window, trimmer.glue, by_position=True)
+        mesh = agglomerate_small_cells(mesh, window, trimmer.glue)
     return _listed_from_below(mesh) if is_ordered else mesh
 
 
@@ -73,13 +70,13 @@ class _Window(GridBackground):
         is_near.ravel()[super().cells_near(np.clip(meeting, *centres).reshape(-1, 4))] = True
         return np.flatnonzero(is_near)
 
-    def patches(self, band: Ints) -> tuple[Ints, Ints]:
+    def components(self, band: Ints) -> tuple[Ints, Ints]:
         is_free = np.ones(self.grid.shape[::-1], bool)
         is_free.ravel()[band] = False
-        patch = ndimage.label(is_free)[0].ravel()
-        # Each patch begins just after a cell of the band, and the first cell stands for the band itself.
+        label = ndimage.label(is_free)[0].ravel()
+        # Each label begins just after a cell of the band, and the first cell stands for the band itself.
         seeds = np.r_[0, band[:-1] + 1]
-        return patch, seeds[np.unique(patch[seeds], return_index=True)[1]]
+        return label, seeds[np.unique(label[seeds], return_index=True)[1]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -137,7 +134,7 @@ def _within(faces: Faces, box: Floats, outline: Outline) -> Faces:
     return replace(faces, points=points, following=np.searchsorted(kept, faces.following[kept]), **by_side)
 
 
-def _plain_at_frame(mesh: Mesh, grid: Grid) -> Mesh:
+def _plain_at_frame(mesh: PolygonMesh, grid: Grid) -> PolygonMesh:
     """The mesh without the slivers and arcs of its outermost cells, whose repair may need cells beyond the window."""
 
     def is_inner(points: Floats) -> Bools:
@@ -148,7 +145,7 @@ def _plain_at_frame(mesh: Mesh, grid: Grid) -> Mesh:
     stays = np.ones(len(mesh.cells), bool)
     stays[slivers] = is_inner(mesh.cells.take(slivers).means(mesh.points))
     if stays.any() and not stays.all():
-        mesh = mesh_section(mesh, stays)[0]
+        mesh = extract_submesh(mesh, stays)[0]
     curves = mesh.curves
     assert curves is not None
     arcs, pieces = (is_inner(mesh.points[edges].mean(axis=1)) for edges in (curves.edges, curves.piece_edges))
@@ -158,7 +155,7 @@ def _plain_at_frame(mesh: Mesh, grid: Grid) -> Mesh:
     )
 
 
-def _listed_from_below(mesh: Mesh) -> Mesh:
+def _listed_from_below(mesh: PolygonMesh) -> PolygonMesh:
     """The mesh with each cut cell listed from its lowest vertex, in a direction that is unlikely to leave a tie."""
     cut = np.flatnonzero(mesh.kind != Kind.UNCUT)
     polygons = mesh.cells.take(cut)

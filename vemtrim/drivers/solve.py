@@ -27,7 +27,7 @@ from vemtrim.support.migration_hints import spelled
 from vemtrim.support.progress import Stopwatch
 from vemtrim.systems.cache import SystemCache
 from vemtrim.systems.problem import NonlinearProblem, Problem
-from vemtrim.systems.rigid_modes import unheld_pieces
+from vemtrim.systems.rigid_modes import unconstrained_pieces
 from vemtrim.systems.solution import Report, Solution
 from vemtrim.systems.system import ConstrainedSystem
 
@@ -121,7 +121,7 @@ def pose(
     problem = Problem(space, a, L, bcs, choice)
     plain = without(a, Role.SKEW)
     # The skew form misses constants by a little, which would turn a singular problem into a wrong answer.
-    if len(plain.integrals()) < len(a.integrals()) and unheld_pieces(space, problem.constraints):
+    if len(plain.integrals()) < len(a.integrals()) and unconstrained_pieces(space, problem.constraints):
         return Problem(space, plain, L, bcs, choice)
     return problem
 

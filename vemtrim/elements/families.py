@@ -1,4 +1,4 @@
-"""The ways to name an element, ours and those of FEniCS."""
+"""The choice of an element for a mesh, by our arguments or by the names of FEniCS."""
 
 from numbers import Integral
 from typing import Any
@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 
 from vemtrim.elements import Element
-from vemtrim.elements.planar.discontinuous import Discontinuous
-from vemtrim.elements.planar.high_order import HighOrder
-from vemtrim.elements.planar.vem_linear import LinearVEM
+from vemtrim.elements.by_dimension import continuous_element, discontinuous_element
 from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.expressions import SymbolicElement
 
@@ -19,7 +17,7 @@ _H_DIV = ("RT", "Raviart-Thomas", "RTCF", "BDM", "Brezzi-Douglas-Marini", "BDFM"
 _H_CURL = ("N1curl", "N2curl", "Nedelec 1st kind H(curl)", "Nedelec 2nd kind H(curl)", "N1E", "N2E", "RTCE")
 
 
-def choose_element(shape: Any, degree: Any, discontinuous: bool) -> tuple[Element, tuple[int, ...]]:
+def choose_element(shape: Any, degree: Any, discontinuous: bool, dim: int) -> tuple[Element, tuple[int, ...]]:
     """The element and the value shape. `shape` may also be a UFL element, a family, or (family, degree[, shape])."""
     if not isinstance(discontinuous, bool | np.bool_ | Integral):
         raise InputError(
@@ -36,12 +34,12 @@ def choose_element(shape: Any, degree: Any, discontinuous: bool) -> tuple[Elemen
             raise InputError(f"the element ({family!r}, {own_degree}) contradicts degree= or discontinuous=; give one")
         degree, discontinuous = own_degree, is_discontinuous
     if not isinstance(shape, tuple | list) or not all(isinstance(n, Integral) and int(n) > 0 for n in shape):
-        raise InputError(f"shape is () for a scalar or (2,) for a vector, not {shape!r:.80}; give a degree as degree=")
+        raise InputError(
+            f"shape is () for a scalar or ({dim},) for a vector, not {shape!r:.80}; give a degree as degree="
+        )
     check_degree(degree, lowest=0 if discontinuous else 1)
     shape, degree = tuple(map(int, shape)), int(degree)
-    if discontinuous:
-        return Discontinuous(degree), shape
-    return LinearVEM() if degree == 1 else HighOrder(degree), shape
+    return (discontinuous_element if discontinuous else continuous_element)(degree, dim), shape
 
 
 def check_degree(degree: Any, lowest: int = 1) -> None:

@@ -1,9 +1,10 @@
 """The energy norm of a problem: the tensor A in ∫ ∇v : A : ∇u, such as a conductivity or a stiffness.
 
-Row 2c + d of a gradient is the derivative of component c in direction d.
+Row d c + a of a gradient is the derivative of component c along the axis a, in d dimensions.
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any
@@ -11,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from vemtrim.assembly.compiled_form import CompiledForm, Integral, Role, without
-from vemtrim.expressions import Derivative, Slot
-from vemtrim.mesh.planar.batches import Batch
+from vemtrim.expressions import Slot
+from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.rules import GaussRule, GivenRule, Rule, batches_of
 from vemtrim.spaces.basis_values import Remainders
 from vemtrim.spaces.evaluator import Evaluator
@@ -26,6 +27,7 @@ class MaterialTensor:
     """The entries of A that are not zero, each a number or an array whose last axis runs over cells."""
 
     entries: dict[tuple[int, int], Any]
+    dim: int
 
     def product(self, one: Floats, other: Floats) -> Floats:
         """The product conj(one) : A : other of two gradients (g, ..., n)."""
@@ -62,16 +64,17 @@ class MaterialTensor:
         return reduce(np.minimum, diagonal) if diagonal else 0.0
 
     def of_component(self, component: int) -> Any:
-        """A component's stiffness along the softer axis, or along the only axis that has any."""
-        along_x, along_y = self.diagonal(2 * component), self.diagonal(2 * component + 1)
-        return np.where(along_x * along_y > 0, np.minimum(along_x, along_y), along_x + along_y)
+        """A component's stiffness along the softest of the axes that have any."""
+        along = [self.diagonal(self.dim * component + axis) for axis in range(self.dim)]
+        softest = reduce(np.minimum, (np.where(stiffness > 0, stiffness, np.inf) for stiffness in along))
+        return np.where(softest < np.inf, softest, 0.0)
 
     def across(self, normals: Floats, components: int) -> Floats:
-        """n · A · n, as matrices (n, components, components), for `normals` (2, n)."""
+        """n · A · n, as matrices (n, components, components), for `normals` (d, n)."""
         matrices = np.zeros((normals.shape[1], components, components))
         for (i, j), value in self.entries.items():
-            matrices[:, i // 2, j // 2] += (
-                (np.abs(value) if i == j else np.real(value)) * normals[i % 2] * normals[j % 2]
+            matrices[:, i // self.dim, j // self.dim] += (
+                (np.abs(value) if i == j else np.real(value)) * normals[i % self.dim] * normals[j % self.dim]
             )
         return matrices
 
@@ -81,11 +84,13 @@ class EnergyNorm:
 
     def __init__(self, uh: Function) -> None:
         self.uh, self.space, self.cell_set = uh, uh.space, uh.space.cell_set
+        self.dim = uh.mesh.dim
         parts = [part for part in uh.space.parts if part.element.is_continuous]
         degree = max(part.element.degree for part in parts)
         highest = [c for part in parts if part.element.degree == degree for c in part.components]
         # The H¹ seminorm, of the parts of the highest degree.
-        self.seminorm = MaterialTensor({(row, row): 1.0 for c in highest for row in (2 * c, 2 * c + 1)})
+        rows = [self.dim * component + axis for component in highest for axis in range(self.dim)]
+        self.seminorm = MaterialTensor({(row, row): 1.0 for row in rows}, self.dim)
         self.problem = uh.problem if isinstance(uh, Solution) else None
         self.bilinear = CompiledForm((), ())
         if self.problem is not None:
@@ -112,7 +117,7 @@ class EnergyNorm:
     def needs_counterparts(self) -> bool:
         return any(integral.needs_counterparts for integral in self.bilinear.integrals + self.residual.integrals)
 
-    def batches(self, cells: Ints | None = None) -> list[Batch]:
+    def batches(self, cells: Ints | None = None) -> Sequence[Batch]:
         return batches_of(self.cell_set, cells, self.needs_counterparts)
 
     def terms(self, integrals: list[Integral], rule: Rule) -> dict[tuple[Slot, ...], Any]:
@@ -130,7 +135,8 @@ class EnergyNorm:
         if self.problem is None:
             return self.seminorm
         return MaterialTensor(
-            {(row_of(v), row_of(u)): value for (v, u), value in self.terms(self.integrals, rule).items()}
+            {(self.row_of(v), self.row_of(u)): value for (v, u), value in self.terms(self.integrals, rule).items()},
+            self.dim,
         )
 
     def in_cells(self, batch: Batch) -> MaterialTensor:
@@ -139,13 +145,15 @@ class EnergyNorm:
             return self.at_centroids(batch)
         rule = GaussRule(self.cell_set, batch, 2, 2)
         shares = rule.weights / rule.weights.sum(axis=0)
-        return MaterialTensor({key: (shares * value).sum(axis=0) for key, value in self.at(rule).entries.items()})
+        return MaterialTensor(
+            {key: (shares * value).sum(axis=0) for key, value in self.at(rule).entries.items()}, self.dim
+        )
 
     def at_centroids(self, batch: Batch) -> MaterialTensor:
         if self.needs_counterparts and len(parts := self.batches(batch.cells)) > 1:
             return self._joined(batch, parts)
         entries = self.at(GivenRule.at_centroids(self.cell_set, batch)).entries
-        return MaterialTensor({key: np.ravel(value) for key, value in entries.items()})
+        return MaterialTensor({key: np.ravel(value) for key, value in entries.items()}, self.dim)
 
     @property
     def is_piecewise_constant(self) -> bool:
@@ -156,21 +164,21 @@ class EnergyNorm:
         found = np.zeros((2, self.space.value_size, len(batch)))
         integrals = [integral for integral in self.bilinear.integrals if integral.is_over_cells]
         for (v, u), value in self.terms(integrals, GivenRule.at_centroids(self.cell_set, batch)).items():
-            if v.component == u.component and (order := v.derivative.order + u.derivative.order) < 2:
+            if v.component == u.component and (order := v.order + u.order) < 2:
                 found[1 - order, v.component] += np.abs(np.ravel(value))
         return found[0], found[1]
 
-    def _joined(self, batch: Batch, parts: list[Batch]) -> MaterialTensor:
+    def row_of(self, slot: Slot) -> int:
+        """The row of a gradient that holds this first derivative."""
+        return self.dim * slot.component + slot.axis
+
+    def _joined(self, batch: Batch, parts: Sequence[Batch]) -> MaterialTensor:
         entries: dict[tuple[int, int], Any] = defaultdict(lambda: np.zeros(len(self.cell_set.mesh.cells), complex))
         for part in parts:
             for key, value in self.at_centroids(part).entries.items():
                 entries[key][part.cells] = value
-        return MaterialTensor({key: values[batch.cells] for key, values in entries.items()})
-
-
-def row_of(slot: Slot) -> int:
-    return 2 * slot.component + slot.derivative - Derivative.X
+        return MaterialTensor({key: values[batch.cells] for key, values in entries.items()}, self.dim)
 
 
 def _has_two_gradients(slots: tuple[Slot, ...]) -> bool:
-    return all(slot.derivative.order == 1 for slot in slots)
+    return all(slot.order == 1 for slot in slots)

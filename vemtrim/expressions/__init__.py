@@ -4,12 +4,13 @@ from vemtrim.expressions.compiler import compile_expressions, compile_integrand
 from vemtrim.expressions.data import Data, PointFunction, as_expression
 from vemtrim.expressions.inspection import is_complex
 from vemtrim.expressions.parser import parse, parse_number
-from vemtrim.expressions.program import Derivative, FieldInput, Geometric, Program, Slot
+from vemtrim.expressions.program import Coordinate, Derivative, FieldInput, Geometric, Program, Slot
 from vemtrim.expressions.terminals import Constant
 from vemtrim.expressions.ufl_glue import SymbolicElement, symbolic_domain
 
 __all__ = [
     "Constant",
+    "Coordinate",
     "Data",
     "Derivative",
     "FieldInput",

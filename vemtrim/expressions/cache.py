@@ -1,4 +1,4 @@
-"""Integrands that differ only in which functions they hold are compiled once: a time loop repeats them."""
+"""A cache of compiled integrands. Those that differ only in which functions they hold, as in a time loop, share one."""
 
 from collections import OrderedDict
 from dataclasses import replace
@@ -19,7 +19,7 @@ _lock = Lock()
 
 
 def program_of(integrand: uc.Expr, rank: int) -> Program:
-    """The same as `compile_integrand`."""
+    """`compile_integrand`, through the cache."""
     try:
         pattern = _Pattern(with_parts_joined(integrand))
     except (_NoPatternError, RecursionError):

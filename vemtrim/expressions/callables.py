@@ -1,7 +1,7 @@
 """Calling a user's Python function of the position, in whichever of the usual ways it is written."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,10 @@ import numpy as np
 from vemtrim.exceptions import InputError
 from vemtrim.support.arrays import Floats
 
+AXES = "xyz"
+COUNTS = {2: "two", 3: "three"}
 _TIMES = ("t", "time")
-# By a piece of the error that they cause.
+# Advice, by a piece of the error that NumPy or UFL raises inside the function. They have no types for these.
 _MISTAKES = {
     "Python scalars": "write it with np.sin, np.where, …",
     "truth value of an array": "write it with np.sin, np.where, …, and with (a) | (b) and (a) & (b) for 'or' and 'and'",
@@ -19,23 +21,24 @@ _MISTAKES = {
 }
 
 
-def call_python(function: Callable[..., Any], x: Floats, y: Floats, time: float) -> Floats:
+def call_python(function: Callable[..., Any], coordinates: Sequence[Floats], time: float) -> Floats:
     """The values (*value shape, *x.shape) of a user's function, which is given flat arrays."""
-    x, y = np.broadcast_arrays(x, y)
+    coordinates = np.broadcast_arrays(*coordinates)
     with np.errstate(all="ignore"):
-        values = call_vectorised(function, *_arguments(function, x.ravel(), y.ravel(), time))
-    values = _stack(values, x.size)
-    return values.reshape(values.shape[:-1] + x.shape)
+        values = call_vectorised(function, *_arguments(function, [x.ravel() for x in coordinates], time))
+    values = _stack(values, coordinates[0].size)
+    return values.reshape(values.shape[:-1] + coordinates[0].shape)
 
 
-def takes_time(function: Callable[..., Any]) -> bool:
-    names = _parameter_names(function)
-    return len(names) > 2 or _is_point_and_time(names)
+def takes_time(function: Callable[..., Any], dim: int) -> bool:
+    names = _parameter_names(function, dim)
+    return len(names) > dim or _is_point_and_time(names)
 
 
 def check_signature(function: Callable[..., Any], probe: Floats) -> None:
     """Refuse a function that is called as f(x, y), yet reads x[0] or x[1] as the coordinates of one point."""
     picked: set[int] = set()
+    dim = probe.shape[1]
 
     class Watched(np.ndarray):
         def __getitem__(self, index: Any) -> Any:
@@ -43,24 +46,41 @@ def check_signature(function: Callable[..., Any], probe: Floats) -> None:
                 picked.add(index)
             return np.asarray(self)[index]
 
-    first, *others = _arguments(function, probe[:, 0].copy(), probe[:, 1].copy(), 0.0)
+    first, *others = _arguments(function, list(probe.T.copy()), 0.0)
     if first.ndim == 1:
         with np.errstate(all="ignore"):
             call_vectorised(function, first.view(Watched), *others)
-    if picked and picked <= {0, 1}:
-        names = ", ".join(_parameter_names(function))
-        raise InputError(f"a function of ({names}) is called with arrays x and y; to use x[0], write f(x) or f(x, t)")
+    if picked and picked <= set(range(dim)):
+        names = ", ".join(_parameter_names(function, dim))
+        raise InputError(
+            f"a function of ({names}) is called with arrays {axis_names(dim)}; to use x[0], write f(x) or f(x, t)"
+        )
 
 
-def _arguments(function: Callable[..., Any], x: Floats, y: Floats, time: float) -> tuple[Any, ...]:
-    names = _parameter_names(function)
-    if len(names) > 3:
-        raise InputError(f"a function of the position takes (x, y), (x, y, t), (x) or (x, t), not ({', '.join(names)})")
+def axis_names(dim: int) -> str:
+    """As messages list them: "x and y"."""
+    return f"{', '.join(AXES[: dim - 1])} and {AXES[dim - 1]}"
+
+
+def point_pattern(dim: int) -> str:
+    """As messages show a point: "(x, y)"."""
+    return f"({', '.join(AXES[:dim])})"
+
+
+def _arguments(function: Callable[..., Any], coordinates: list[Floats], time: float) -> tuple[Any, ...]:
+    names = _parameter_names(function, dim := len(coordinates))
     if len(names) == 1:
-        return (np.stack([x, y]),)
+        return (np.stack(coordinates),)
     if names[1] == "on_boundary":  # as in the first FEniCS; a condition is asked on the boundary only
-        return np.stack([x, y]), True
-    return (np.stack([x, y]), time) if _is_point_and_time(names) else (x, y, time)[: len(names)]
+        return np.stack(coordinates), True
+    if _is_point_and_time(names):
+        return np.stack(coordinates), time
+    if not dim <= len(names) <= dim + 1:
+        axes = ", ".join(AXES[:dim])
+        raise InputError(
+            f"a function of the position takes ({axes}), ({axes}, t), (x) or (x, t), not ({', '.join(names)})"
+        )
+    return (*coordinates, time)[: len(names)]
 
 
 def _is_point_and_time(names: list[str]) -> bool:
@@ -68,14 +88,14 @@ def _is_point_and_time(names: list[str]) -> bool:
     return len(names) == 2 and names[1] in _TIMES and names[0] != "s"
 
 
-def _parameter_names(function: Callable[..., Any]) -> list[str]:
-    """Of the arguments that the function requires; x and y if it does not say."""
+def _parameter_names(function: Callable[..., Any], dim: int) -> list[str]:
+    """The names of the arguments that the function requires, or of the axes if it does not say."""
     try:
         parameters = inspect.signature(function).parameters.values()
     except ValueError:
-        return ["x", "y"]
+        return list(AXES[:dim])
     positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    return [p.name for p in positional if p.default is p.empty] or ["x", "y"]
+    return [p.name for p in positional if p.default is p.empty] or list(AXES[:dim])
 
 
 def call_vectorised(function: Callable[..., Any], *arguments: Any) -> Any:

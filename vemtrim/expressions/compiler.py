@@ -13,7 +13,19 @@ from ufl.algorithms.apply_derivatives import apply_derivatives
 
 from vemtrim.exceptions import InputError
 from vemtrim.expressions.inspection import check_conjugation, is_complex, with_parts_joined
-from vemtrim.expressions.program import Derivative, FieldInput, Geometric, Operand, Program, ProgramBuilder, Slot
+from vemtrim.expressions.program import (
+    CellDiameter,
+    CellMeasure,
+    Coordinate,
+    Derivative,
+    FieldInput,
+    Geometric,
+    Normal,
+    Operand,
+    Program,
+    ProgramBuilder,
+    Slot,
+)
 from vemtrim.expressions.terminals import Constant, PythonFunction
 
 # A scalar that is linear in each argument: for each product of (argument number, slot), its coefficient.
@@ -29,11 +41,11 @@ _POINTWISE: dict[type, Callable[..., Any]] = {
     uc.NE: np.not_equal, uc.AndCondition: np.logical_and, uc.OrCondition: np.logical_or,
     uc.NotCondition: np.logical_not,
 }  # fmt: skip
-_GEOMETRIC = {
-    uc.SpatialCoordinate: (Geometric.X, Geometric.Y),
-    uc.FacetNormal: (Geometric.NORMAL_X, Geometric.NORMAL_Y),
-    uc.CellDiameter: (Geometric.CELL_DIAMETER,),
-    uc.CellVolume: (Geometric.CELL_AREA,),
+_GEOMETRIC: dict[type, Callable[..., Geometric]] = {
+    uc.SpatialCoordinate: Coordinate,
+    uc.FacetNormal: Normal,
+    uc.CellDiameter: CellDiameter,
+    uc.CellVolume: CellMeasure,
 }
 _ORDERED = uc.LT | uc.LE | uc.GT | uc.GE | uc.MinValue | uc.MaxValue | uc.Atan2
 _INSTEAD = {
@@ -79,7 +91,7 @@ def _expand(expression: uc.Expr) -> uc.Expr:
 class _Compiler:
     def __init__(self, is_complex: bool) -> None:
         self.builder, self._is_complex = ProgramBuilder(), is_complex
-        self._side = 0  # of an inner line, from which the node at hand is seen
+        self._side = 0  # of an inner facet, from which the node at hand is seen
         # Derivatives repeat subtrees heavily. An entry holds its node, so that the id cannot be reused.
         self._known: dict[tuple[Any, ...], tuple[uc.Expr, Terms]] = {}
         self._leaves: dict[tuple[Any, ...], Any] = {}
@@ -173,7 +185,7 @@ class _Compiler:
             what = "second derivative of a Python" if len(axes) == 2 else "third derivative of a discrete or Python"
             raise _unsupported(f"a {what} function")
         flat = int(np.ravel_multi_index(component, node.ufl_shape)) if component else 0
-        slot, ask = Slot(flat, Derivative.along(*axes), self._side), self.builder.ask
+        slot, ask = Slot(flat, tuple(sorted(axes)), self._side), self.builder.ask
         match node:
             case uc.Argument():
                 return {((node.number(), slot),): 1.0}
@@ -192,21 +204,22 @@ class _Compiler:
             case uc.Identity():
                 return {(): float(component[0] == component[1])}
             case uc.Circumradius():
-                return {(): self.builder.apply(np.multiply, 0.5, ask(Geometric.CELL_DIAMETER))}
+                return {(): self.builder.apply(np.multiply, 0.5, ask(CellDiameter()))}
             case uc.FacetNormal() if self._side and not axes:
-                return {(): self.builder.apply(np.multiply, -1.0, ask(_GEOMETRIC[uc.FacetNormal][flat]))}
+                return {(): self.builder.apply(np.multiply, -1.0, ask(Normal(flat)))}
         if type(node) in _GEOMETRIC and not axes:
-            return {(): ask(_GEOMETRIC[type(node)][flat])}
+            return {(): ask(_GEOMETRIC[type(node)](*component))}
         raise _unsupported(f"ufl.{type(node).__name__}")
 
-    def _python_function(self, node: PythonFunction, component: tuple[int, ...], derivative: int) -> Operand:
+    def _python_function(self, node: PythonFunction, component: tuple[int, ...], derivative: Derivative) -> Operand:
         ask, apply = self.builder.ask, self.builder.apply
+        coordinates = [ask(Coordinate(axis)) for axis in range(node.dim)]
         if derivative:
-            slope = self._leaves.setdefault((id(node), derivative), functools.partial(node.slope, axis=derivative - 1))
-            values = apply(slope, ask(Geometric.X), ask(Geometric.Y), ask(Geometric.CELL_DIAMETER))
+            quotient = functools.partial(node.difference_quotient, derivative[0])
+            values = apply(self._leaves.setdefault((id(node), derivative), quotient), ask(CellDiameter()), *coordinates)
         else:
             sample = self._leaves.setdefault((id(node), 0), functools.partial(node.sample))
-            values = apply(sample, ask(Geometric.X), ask(Geometric.Y))
+            values = apply(sample, *coordinates)
         return apply(operator.itemgetter(component), values) if component else values
 
 

@@ -1,7 +1,6 @@
 """Data in any of its forms (number, text, UFL, Python function) as UFL, and its values at points."""
 
 import numbers
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -11,12 +10,12 @@ from ufl.algorithms import extract_type
 from ufl.classes import Condition, Expr
 
 from vemtrim.exceptions import InputError
-from vemtrim.expressions.callables import call_python, takes_time
+from vemtrim.expressions.callables import axis_names, call_python, takes_time
 from vemtrim.expressions.compiler import compile_expressions
 from vemtrim.expressions.parser import parse
-from vemtrim.expressions.program import FieldInput, Geometric
+from vemtrim.expressions.program import Coordinate, Program
 from vemtrim.expressions.terminals import Constant, PythonFunction
-from vemtrim.expressions.ufl_glue import PLANE
+from vemtrim.expressions.ufl_glue import meshless_domain
 from vemtrim.support.arrays import Floats
 
 # A number, a formula, a UFL expression, a vectorised Python function, or a sequence of those.
@@ -25,7 +24,7 @@ _MOST_COMPONENTS = 9
 
 
 def as_expression(data: Data, domain: ufl.Mesh, time: float | Constant, probe: Floats) -> Expr:
-    """`data` as UFL. A Python function is called at the points `probe` (5, 2) to learn its shape."""
+    """`data` as UFL. A Python function is called at the points `probe` (5, d) to learn its shape."""
     if isinstance(data, Expr):
         return data
     if isinstance(data, str):
@@ -55,39 +54,32 @@ def as_expression(data: Data, domain: ufl.Mesh, time: float | Constant, probe: F
 class PointFunction:
     """A number or condition that depends on the position alone, and needs no mesh."""
 
-    def __init__(self, data: Data, time: float = 0.0) -> None:
-        self._data, self._time = data, time
+    def __init__(self, data: Data, time: float = 0.0, dim: int = 2) -> None:
+        self._data, self._time, self._domain, self.dim = data, time, meshless_domain(dim), dim
         self.is_python = callable(data) and not isinstance(data, Expr)
-        self._expression = None if self.is_python else as_expression(data, PLANE, time, np.empty((0, 2)))
+        self._expression = None if self.is_python else as_expression(data, self._domain, time, np.empty((0, dim)))
         if self._expression is not None and self._expression.ufl_shape:
             raise InputError(f"'{data}' must be a single number at each point, not a vector")
 
     @cached_property
     def uses_time(self) -> bool:
         if isinstance(self._data, str):
-            return bool(extract_type(parse(self._data, time=Constant(PLANE, 0.0)), Constant))
-        return self._expression is None and takes_time(self._data)
+            return bool(extract_type(parse(self._data, self._domain, Constant(self._domain, 0.0)), Constant))
+        return self._expression is None and takes_time(self._data, self.dim)
 
     @cached_property
-    def _evaluate(self) -> Callable[[Floats, Floats], Any]:
+    def _program(self) -> Program:
         program = compile_expressions(self._expression)
+        if not all(callable(step) or isinstance(step, Coordinate) for step, _ in program.steps):
+            raise InputError(f"'{self._data}' may depend on {axis_names(self.dim)} only")
+        return program
 
-        def evaluate(x: Floats, y: Floats) -> Any:
-            def inputs(what: Geometric | FieldInput) -> Floats:
-                if what not in (Geometric.X, Geometric.Y):
-                    raise InputError(f"'{self._data}' may depend on x and y only")
-                return x if what is Geometric.X else y
-
-            return program(inputs)[0]
-
-        return evaluate
-
-    def __call__(self, x: Floats, y: Floats) -> Floats:
-        """The values, or truth values, in the shape of `x` and `y`."""
+    def __call__(self, *coordinates: Floats) -> Floats:
+        """The values, or truth values, in the shape of the coordinates."""
         if self._expression is None:
-            values = call_python(self._data, x, y, self._time)
+            values = call_python(self._data, coordinates, self._time)
             if np.iscomplexobj(values):
                 raise InputError("a level set, a size or a condition must be real, not complex")
             return values
-        values = np.broadcast_to(self._evaluate(x, y), x.shape)
+        values = np.broadcast_to(self._program.at(coordinates)[0], coordinates[0].shape)
         return values.astype(bool) if isinstance(self._expression, Condition) else values

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.expressions.program import FieldInput, Geometric, Operand, Program, Register, pruned
+from vemtrim.expressions.program import Coordinate, FieldInput, Geometric, Operand, Program, Register, pruned
 
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
 _LINEAR = (np.add, np.conjugate, np.real, np.imag)
 
 
 def polynomial_degrees(program: Program, degree_of: Callable[[FieldInput], int]) -> dict[Any, float]:
-    """The degree in x and y of each output within a cell. It is infinite for what is no polynomial."""
+    """The polynomial degree of each output within a cell. It is infinite for what is no polynomial."""
     degrees: list[float] = []
 
     def degree(operand: Operand) -> float:
@@ -25,7 +25,7 @@ def polynomial_degrees(program: Program, degree_of: Callable[[FieldInput], int])
         if isinstance(operation, FieldInput):
             degrees.append(degree_of(operation))
         elif isinstance(operation, Geometric):
-            degrees.append(operation in (Geometric.X, Geometric.Y))
+            degrees.append(isinstance(operation, Coordinate))
         elif operation in _LINEAR or not any(given) or (operation is np.divide and not given[1]):
             degrees.append(max(given))
         elif operation in (np.multiply, np.square):
@@ -65,6 +65,6 @@ def switches(program: Program) -> Program:
         if callable(operation):
             is_positional.append(all(is_positional[a.step] for a in operands if isinstance(a, Register)))
         else:
-            is_positional.append(operation in (Geometric.X, Geometric.Y))
+            is_positional.append(isinstance(operation, Coordinate))
     found = [i for i, (operation, _) in enumerate(program.steps) if operation in _COMPARISONS and is_positional[i]]
     return pruned(replace(program, outputs={key: Register(step) for key, step in enumerate(found)}))

@@ -13,6 +13,7 @@ import ufl
 from ufl.classes import Condition, Expr
 
 from vemtrim.exceptions import InputError, unknown_name
+from vemtrim.expressions.callables import AXES
 from vemtrim.expressions.ufl_glue import PLANE
 
 LONGEST = 20_000
@@ -56,8 +57,9 @@ def parse(text: str, domain: ufl.Mesh = PLANE, time: float | Expr = 0.0, **more_
     """The expression or condition that `text` spells, with `t` standing for `time`."""
     if len(text) > LONGEST:
         raise InputError(f"a formula of {len(text)} characters is past the limit of {LONGEST}")
-    x, y = ufl.SpatialCoordinate(domain)
-    names = {"x": x, "y": y, "r": ufl.sqrt(x * x + y * y), "theta": ufl.atan2(y, x), "t": time}
+    x = ufl.SpatialCoordinate(domain)
+    distance = ufl.sqrt(sum(coordinate * coordinate for coordinate in x))
+    names = {**dict(zip(AXES, x)), "r": distance, "theta": ufl.atan2(x[1], x[0]), "t": time}
     parameters, used = _scope.get() or ({}, set())
     try:
         with warnings.catch_warnings(action="ignore"):

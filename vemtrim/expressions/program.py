@@ -1,55 +1,66 @@
 """Straight-line programs of scalar operations, run on whole arrays of points."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from enum import Enum, IntEnum, auto
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from vemtrim.support.arrays import Floats
 
 
-class Geometric(Enum):
+@dataclass(frozen=True)
+class Geometric:
     """What a program may ask about the points at which it runs."""
 
-    X = auto()
-    Y = auto()
-    NORMAL_X = auto()
-    NORMAL_Y = auto()
-    CELL_DIAMETER = auto()
-    CELL_AREA = auto()
+
+@dataclass(frozen=True)
+class Coordinate(Geometric):
+    axis: int
 
 
-class Derivative(IntEnum):
-    VALUE = 0
-    X = 1
-    Y = 2
-    XX = 3
-    XY = 4
-    YY = 5
+@dataclass(frozen=True)
+class Normal(Geometric):
+    """A component of the facet's outward normal."""
 
-    @property
-    def order(self) -> int:
-        return (0, 1, 1, 2, 2, 2)[self]
+    axis: int
 
-    @staticmethod
-    def along(*axes: int) -> "Derivative":
-        """The derivative along no, one or two axes, each 0 for x or 1 for y."""
-        return Derivative((0, 1, 3)[len(axes)] + sum(axes))
+
+@dataclass(frozen=True)
+class CellDiameter(Geometric):
+    pass
+
+
+@dataclass(frozen=True)
+class CellMeasure(Geometric):
+    """The cell's area or volume."""
+
+
+# The axes along which a function is differentiated, in rising order: () is its value, and (0, 1) is ∂²/∂x∂y.
+Derivative = tuple[int, ...]
 
 
 class Slot(NamedTuple):
-    """One scalar of a function: a derivative of a component, on an inner line from its "+" (0) or "-" (1) side."""
+    """One scalar of a function: a derivative of a component, on an inner facet from its "+" (0) or "-" (1) side."""
 
     component: int
-    derivative: Derivative
+    derivative: Derivative = ()
     side: int = 0
+
+    @property
+    def order(self) -> int:
+        return len(self.derivative)
+
+    @property
+    def axis(self) -> int:
+        """The direction of a first derivative."""
+        (axis,) = self.derivative
+        return axis
 
 
 @dataclass(frozen=True, eq=False)
 class FieldInput:
-    """A program asks for a slot of a discrete function."""
+    """A program's request for one slot of a discrete function."""
 
     function: Any
     slot: Slot
@@ -71,7 +82,7 @@ Step = tuple[Callable[..., Any] | Geometric | FieldInput, tuple[Operand, ...]]
 
 @dataclass(frozen=True)
 class Program:
-    """Steps, none of them repeated, and the outputs by key. Equal programs give equal values for equal inputs."""
+    """Steps in static single assignment form, and the outputs by key. Equal programs give equal values."""
 
     steps: tuple[Step, ...]
     outputs: Mapping[Any, Operand]
@@ -83,6 +94,10 @@ class Program:
     @property
     def fields(self) -> list[FieldInput]:
         return [operation for operation, _ in self.steps if isinstance(operation, FieldInput)]
+
+    def at(self, coordinates: Sequence[Floats]) -> dict[Any, Any]:
+        """The outputs of a program that depends on the position alone, given an array for each coordinate."""
+        return self(lambda asked: coordinates[cast(Coordinate, asked).axis])
 
     def __call__(self, inputs: Inputs) -> dict[Any, Any]:
         """The outputs: arrays that broadcast against the inputs, or numbers. They may be NaN or infinite."""
@@ -105,7 +120,7 @@ class Program:
 
 
 class ProgramBuilder:
-    """Collects steps, folding constants and sharing repeated ones."""
+    """Collects steps, with constant folding and common subexpression elimination."""
 
     def __init__(self) -> None:
         self._registers: dict[Step, Register] = {}

@@ -104,32 +104,35 @@ def _as_numbers(value: Any) -> Floats:
 class PythonFunction(ufl.Coefficient):
     """A vectorised `f(x, y)`, `f(x, y, t)` or, as in DOLFINx, `f(x)` with `x[0]` and `x[1]`.
 
-    A vector is returned as a sequence of its components. `probe` holds points (5, 2) where it may be called.
+    A vector is returned as a sequence of its components. `probe` holds points (5, d) where it may be called.
     """
 
     def __new__(cls, *arguments: Any) -> "PythonFunction":
         return object.__new__(cls)
 
     def __init__(self, function: Callable[..., Any], domain: ufl.Mesh, time: "float | Constant", probe: Floats) -> None:
-        self._function, self._time, self._probe = function, time, probe
+        self._function, self._time, self._probe, self.dim = function, time, probe, probe.shape[1]
         check_signature(function, probe)
         values = self.sample(*probe.T)
         self.is_complex = np.iscomplexobj(values)
-        super().__init__(ufl.FunctionSpace(domain, SymbolicElement(values.shape[:-1])))
+        super().__init__(ufl.FunctionSpace(domain, SymbolicElement(values.shape[:-1], dim=self.dim)))
 
     def copy(self) -> "PythonFunction":
         """The function at the present time, which it keeps."""
         return PythonFunction(self._function, self.ufl_function_space().ufl_domain(), float(self._time), self._probe)
 
-    def sample(self, x: Floats, y: Floats) -> Floats:
-        return call_python(self._function, x, y, float(self._time))
+    def sample(self, *coordinates: Floats) -> Floats:
+        return call_python(self._function, coordinates, float(self._time))
 
-    def slope(self, x: Floats, y: Floats, diameter: Floats, axis: int) -> Floats:
-        """A partial derivative, by differences over a small share of the cell's `diameter`."""
-        step = np.maximum(1e-5 * diameter, 1e4 * np.spacing(np.abs((x, y)[axis])))
-        dx, dy = (step, 0) if axis == 0 else (0, step)
-        here = self.sample(x, y)
-        ahead, behind = (self.sample(x + dx, y + dy) - here) / step, (here - self.sample(x - dx, y - dy)) / step
+    def difference_quotient(self, axis: int, diameter: Floats, *coordinates: Floats) -> Floats:
+        """A partial derivative, by central differences over a small share of the cell's `diameter`."""
+        step = np.maximum(1e-5 * diameter, 1e4 * np.spacing(np.abs(coordinates[axis])))
+
+        def shifted(shift: Floats) -> Floats:
+            return self.sample(*(x + shift if own == axis else x for own, x in enumerate(coordinates)))
+
+        here = self.sample(*coordinates)
+        ahead, behind = (shifted(step) - here) / step, (here - shifted(-step)) / step
         # Next to a jump, or to where the function is not defined, only the gentler side can be trusted.
         gentler = np.where(np.isnan(ahead) | (np.abs(behind) < np.abs(ahead)), behind, ahead)
         return np.where(np.abs(ahead - behind) <= np.abs(gentler), (ahead + behind) / 2, gentler)

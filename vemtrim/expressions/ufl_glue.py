@@ -1,11 +1,14 @@
-"""What UFL must be told about meshes and spaces. Its triangle stands for any polygon."""
+"""What UFL must be told about meshes and spaces. Its simplex stands for any cell."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NoReturn
 
 import ufl
 
 from vemtrim.exceptions import InputError
+
+_SIMPLICES = {2: ufl.triangle, 3: ufl.tetrahedron}
 
 
 @dataclass(frozen=True)
@@ -20,9 +23,13 @@ class SymbolicElement(ufl.AbstractFiniteElement):
     is_continuous: bool = True
     label: str = ""
     parts: tuple["SymbolicElement", ...] = ()
+    dim: int = 2
 
     pullback = ufl.identity_pullback
-    cell = ufl.triangle
+
+    @property
+    def cell(self) -> Any:
+        return _SIMPLICES[self.dim]
 
     @property
     def sobolev_space(self) -> Any:
@@ -54,13 +61,22 @@ class SymbolicElement(ufl.AbstractFiniteElement):
         return repr(self)
 
 
-def symbolic_domain(mesh: Any = None) -> ufl.Mesh:
+def symbolic_domain(mesh: Any) -> ufl.Mesh:
     """A UFL domain from which `mesh` can be had back by `ufl_cargo()`. All those of one mesh compare equal."""
-    return ufl.Mesh(SymbolicElement((2,)), ufl_id=0 if mesh is None else mesh.ufl_id(), cargo=mesh)
+    return ufl.Mesh(SymbolicElement((mesh.dim,), dim=mesh.dim), ufl_id=mesh.ufl_id(), cargo=mesh)
 
 
-# The domain of expressions that belong to no mesh, such as level sets.
-PLANE = symbolic_domain()
+@cache
+def meshless_domain(dim: int) -> ufl.Mesh:
+    """The domain of expressions that belong to no mesh, such as level sets."""
+    return ufl.Mesh(SymbolicElement((dim,), dim=dim), ufl_id=0)
+
+
+PLANE = meshless_domain(2)
+
+
+def dimension_of(domain: ufl.Mesh) -> int:
+    return int(domain.ufl_coordinate_element().dim)
 
 
 def _evaluate_argument(argument: ufl.Argument, *details: Any, **more: Any) -> Any:

@@ -1,48 +1,66 @@
-"""The cells that a function lives on, and the way to work through them."""
+"""The cells that a function lives on, the way to work through them, and the rules on their facets."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, TypeVar
-from weakref import proxy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
+from vemtrim.mesh.batch import CHUNK, Batch
+from vemtrim.mesh.facets import FacetSet
+from vemtrim.mesh.intervals import Intervals
 from vemtrim.mesh.mesh import Mesh
-from vemtrim.mesh.planar.batches import CHUNK, Batch, sort_into_batches
-from vemtrim.mesh.planar.curved import CurvedMesh, curved_mesh
-from vemtrim.mesh.planar.point_location import Location, Locator
-from vemtrim.mesh.planar.sides import Sides
-from vemtrim.support.arrays import Floats, Ints, run_starts
+from vemtrim.support.arrays import Bools, Floats, Ints, run_starts
 from vemtrim.support.threads import parallel_map
+
+if TYPE_CHECKING:
+    from vemtrim.mesh.rules import FacetRule
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class CellSet:
-    """The polygons of the `source` as they are, for degrees up to one, or else its mended and curved cells."""
+class Location(ABC):
+    """Where n points are in a mesh. For a point outside, the cell is the nearest on the boundary."""
+
+    cell: Ints
+    distance: Floats  # to the cell's nearest facet: negative inside the mesh
+
+    @abstractmethod
+    def nearest_point(self) -> tuple[Ints, Floats]:
+        """The nearest point of that facet, as some of its vertices (n, j) and their weights (n, j)."""
+
+
+@dataclass(frozen=True)
+class CellSet(ABC):
+    """The cells of the `source` as they are or, if `is_curved`, those that elements of higher degree need.
+
+    The latter follow the true curves, and are agglomerated or split where that takes it.
+    """
 
     source: Mesh
     is_curved: bool = False
 
     @property
     def mesh(self) -> Mesh:
-        return self._curved.mesh if self.is_curved else self.source
+        """The mesh that these cells make up."""
+        return self.source
 
     @property
-    def other(self) -> "CellSet":
-        return CellSet(self.source, not self.is_curved)
+    def other(self) -> Self:
+        return replace(self, is_curved=not self.is_curved)
 
     @property
-    def batches(self) -> list[Batch]:
-        apexes = self._curved.apexes if self.is_curved else None
-        return self.remember("batches", lambda: sort_into_batches(self.mesh, apexes))
+    @abstractmethod
+    def batches(self) -> Sequence[Batch]:
+        """All cells, each in one batch."""
 
-    def remember(self, key: Any, compute: Callable[[], T]) -> T:
+    def cached(self, key: Any, compute: Callable[[], T]) -> T:
         """`Mesh.cached`, for what depends on these cells."""
         return self.source.cached((self.is_curved, key), compute)
 
-    def map(self, function: Callable[[Batch], T], cells: Ints | None = None, load: int = 1) -> list[T]:
+    def map(self, function: Callable[[Any], T], cells: Ints | None = None, load: int = 1) -> list[T]:
         """`function` of each batch of `cells` (default: all), in threads where that pays.
 
         `load` is about how many numbers the function works on per vertex of a cell.
@@ -50,7 +68,7 @@ class CellSet:
         batches = self.batches if cells is None else [batch for _, batch in self.grouped(cells)]
         return map_in_chunks(function, batches, lambda batch: load * batch.nodes.shape[1])
 
-    def grouped(self, cells: Ints, *labels: Ints) -> list[tuple[Ints, Batch]]:
+    def grouped(self, cells: Ints, *labels: Ints) -> list[tuple[Ints, Any]]:
         """`cells`, which may repeat, as batches, each with its positions in `cells`. `labels` divide them further."""
         if not len(cells):
             return []
@@ -68,32 +86,64 @@ class CellSet:
                 places[0, batch.cells], places[1, batch.cells] = number, np.arange(len(batch))
             return places
 
-        return self.remember("places", table)[:, cells]
-
-    def edge_curves(self, edges: Ints) -> Sides:
-        """The true shape of `edges` (n, 2), as far as the mesh knows it."""
-        mesh = self.mesh
-        bulges = mesh.curves.bulges_of(edges) if mesh.curves is not None and len(mesh.curves) else None
-        return Sides(mesh.points[edges[:, 0]], mesh.edge_vectors(edges), bulges)
-
-    def locate(self, points: Floats) -> Location:
-        """Where `points` (n, 2) are, among the cells as they are curved."""
-        return self.remember("locator", lambda: Locator(proxy(self.mesh), self.is_curved)).locate(points)
+        return self.cached("places", table)[:, cells]
 
     def counterparts(self, cells: Ints) -> Ints:
-        """For these cells, those of the source's other cell_set that have the most in common with them."""
-        return (self._curved.cell_to_source if self.is_curved else self._curved.source_to_cell)[cells]
+        """For these cells, the cells of the `other` set that have the most in common with them."""
+        return cells
 
     def summed_on_source(self, amounts: Floats) -> Floats:
         """An amount (cells,) that adds up, such as a squared error, shared out among the source's cells."""
-        return self._curved.shares @ amounts if self.is_curved else amounts
+        return amounts
 
-    @property
-    def _curved(self) -> CurvedMesh:
-        return curved_mesh(self.source)
+    @abstractmethod
+    def locate(self, points: Floats) -> Location:
+        """Where `points` (n, d) are."""
+
+    @abstractmethod
+    def facet_rules(
+        self,
+        facets: FacetSet,
+        order: int | None,
+        degree: int,
+        *,
+        portions: Intervals | None = None,
+        with_counterparts: bool = False,
+        two_sided: bool = False,
+    ) -> Sequence["FacetRule"]:
+        """Gauss rules of this `order`, or for None rules at the vertices, on the facets or on `portions` of them.
+
+        Curved facets are taken as an element of this `degree` takes them. `with_counterparts` is as in `batches_of`.
+        A rule that is `two_sided` also knows the cells on the other side.
+        """
+
+    @abstractmethod
+    def rules_at_facet_points(
+        self, points: Floats, location: Any, chosen: Ints, degree: int, with_counterparts: bool
+    ) -> Sequence["FacetRule"]:
+        """Rules of one point and the weight one, for the `chosen` points, which `locate` has found on facets."""
+
+    @abstractmethod
+    def facets_where(self, predicate: Any, time: float) -> FacetSet:
+        """The part of the boundary where a formula or a Python function of the position is true."""
+
+    @abstractmethod
+    def split_portions(self, facets: FacetSet, portions: Intervals, decide: Callable[..., Bools]) -> Intervals:
+        """The portions, divided where one of the truth values (c, *x.shape) of `decide(x, y, …)` changes."""
+
+    @abstractmethod
+    def label_boundary(self, by_sides: bool) -> Ints:
+        """For each boundary facet, the number of its connected part: of all the boundary or, `by_sides`, of a side.
+
+        A side ends at a sharp corner, and where a name does.
+        """
+
+    @abstractmethod
+    def distances_to_boundary(self, point: Floats) -> Floats:
+        """From one point to each boundary facet."""
 
 
-def map_in_chunks(function: Callable[[Any], T], groups: list[Any], load: Callable[[Any], int]) -> list[T]:
+def map_in_chunks(function: Callable[[Any], T], groups: Sequence[Any], load: Callable[[Any], int]) -> list[T]:
     """`function` of batches or rules, each cut into parts small enough for the cache. `load` counts numbers a cell."""
     jobs, total = [], 0
     for group in groups:

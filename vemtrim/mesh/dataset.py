@@ -3,10 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Generic, cast
 
 import numpy as np
 
-from vemtrim.mesh.mesh import Mesh
+from vemtrim.mesh.mesh import AnyMesh
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.tessellation import Tessellation, tessellate
 from vemtrim.support.arrays import Floats
 
@@ -17,10 +19,10 @@ _MODE = re.compile(r"mode_\d+(_real|_imag)?")
 
 
 @dataclass(frozen=True, eq=False)
-class Dataset:
-    """Arrays by name, beside the mesh's own: (n,) for a scalar, (n, 2) for a vector, (n, 2, 2) for a tensor."""
+class Dataset(Generic[AnyMesh]):
+    """Arrays by name, beside the mesh's own: (n,) for a scalar, (n, d) for a vector, (n, d, d) for a tensor."""
 
-    mesh: Mesh
+    mesh: AnyMesh
     point_data: Mapping[str, Floats] = field(default_factory=dict)  # a row for each of `points`
     cell_data: Mapping[str, Floats] = field(default_factory=dict)  # a row for each cell of the mesh
     time: float | None = None
@@ -35,7 +37,7 @@ class Dataset:
         """The tiles that are drawn in place of the mesh's cells from degree 2; None at degree 1."""
         if self.degree == 1:
             return None
-        return self.stored_tessellation or tessellate(self.mesh, self.degree)
+        return self.stored_tessellation or tessellate(cast(PolygonMesh, self.mesh), self.degree)
 
     @property
     def points(self) -> Floats:
@@ -62,7 +64,7 @@ class Dataset:
 
     def has_vector(self, name: str) -> bool:
         """Whether this is the name of a vector on the points."""
-        return np.shape(self.point_data.get(name, ()))[1:] == (2,)
+        return np.shape(self.point_data.get(name, ()))[1:] == (self.mesh.dim,)
 
     @property
     def _is_stressed(self) -> bool:

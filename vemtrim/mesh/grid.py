@@ -14,29 +14,27 @@ class Grid:
     Cells and vertices are each numbered row by row.
     """
 
-    origin: tuple[float, float]
-    spacing: tuple[float, float]
-    first: tuple[int, int]
-    shape: tuple[int, int]
+    origin: tuple[float, ...]
+    spacing: tuple[float, ...]
+    first: tuple[int, ...]
+    shape: tuple[int, ...]
 
     @staticmethod
     def around(extent: Floats, spacing: Floats, origin: Floats) -> "Grid":
-        """The cells that meet the box `extent` (2, 2), and two more on every side."""
+        """The cells that meet the box `extent` (2, d), and two more on every side."""
         low, high = np.floor((extent - origin) / spacing).astype(int) + np.array([[-2], [3]])
-        (x, y), (hx, hy), (i, j), (columns, rows) = (a.tolist() for a in (origin, spacing, low, high - low))
-        return Grid((x, y), (hx, hy), (i, j), (columns, rows))
+        return Grid(*(tuple(array.tolist()) for array in (origin, spacing, low, high - low)))
 
     def lines(self, axis: int) -> Floats:
-        """The x (axis 0) or y of the grid lines."""
+        """The coordinates along this axis of the grid's lines or planes."""
         return self.origin[axis] + (self.first[axis] + np.arange(self.shape[axis] + 1)) * self.spacing[axis]
 
     def position(self, points: Floats) -> Floats:
-        """The coordinates of `points` (n, 2) in cells, from the lower left vertex."""
-        corner = self.lines(0)[0], self.lines(1)[0]
-        return np.stack([(points[:, axis] - corner[axis]) / self.spacing[axis] for axis in (0, 1)], axis=1)
+        """The coordinates of `points` (n, d) in cells, from the lowest vertex."""
+        return np.stack([(x - self.lines(axis)[0]) / self.spacing[axis] for axis, x in enumerate(points.T)], axis=1)
 
     def vertices_of(self, cells: Ints) -> Ints:
-        """The vertices (n, 4) of the cells, counter-clockwise from the lower left."""
+        """The vertices (n, 4) of the cells of a plane grid, counter-clockwise from the lower left."""
         columns, rows = self.shape
         cells = cells.astype(np.int32 if (columns + 1) * (rows + 1) < 2**31 else np.int64)
         lower_left = cells + cells // columns

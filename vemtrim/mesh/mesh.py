@@ -1,49 +1,48 @@
-"""The polygon mesh: all that a solve needs to know about a domain."""
+"""The mesh: all that a solve needs to know about a domain, in any dimension."""
 
 import itertools
-from collections.abc import Callable, Hashable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from vemtrim.exceptions import Notice
+from vemtrim.mesh.connectivity import Connectivity
 from vemtrim.mesh.grid import Grid
 from vemtrim.mesh.kinds import Kind
-from vemtrim.mesh.planar.boundary_loops import BoundaryLoops
-from vemtrim.mesh.planar.edge_curves import EdgeCurves
-from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import Floats, Ints, label_components, norm, read_only
+from vemtrim.support.arrays import Floats, Ints, label_components, read_only
 from vemtrim.support.migration_hints import advising
 from vemtrim.support.notebooks import Pictured
 
+if TYPE_CHECKING:
+    from vemtrim.mesh.cell_set import CellSet
+    from vemtrim.mesh.facets import FacetSet
+
 T = TypeVar("T")
+AnyMesh = TypeVar("AnyMesh", bound="Mesh")
 _ids = itertools.count(1)
 
 
 @advising
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Mesh(Pictured):
-    """Counter-clockwise polygons that meet in whole edges. Get one from `trim`, `read_mesh` or a `from_…` method."""
+class Mesh(Pictured, ABC):
+    """Cells that meet in whole facets. Get one from `trim`, `read_mesh` or a `from_…` method."""
 
-    points: Floats  # (points, 2), all of them used
-    cells: Polygons
+    points: Floats  # (points, dim), all of them used
+    cells: Connectivity  # the vertices of each
     parent: Ints  # (cells,) the background cell that each was cut from
-    kind: Ints  # (cells,) a `Kind`; with a grid, an UNCUT cell is a grid cell listed from its lower left
+    kind: Ints  # (cells,) a `Kind`; with a grid, an UNCUT cell is a grid cell listed from its lowest corner
     aspect_ratio: Floats  # (cells,)
     region: Ints  # (cells,) a value of `region_tags`, or 0
-    boundary_edges: Ints  # (edges, 2) points, with the domain on the left
-    boundary_cells: Ints  # (edges,)
-    boundary_gaps: Floats  # (edges,) how far the true boundary strays from each edge
-    # The true shape of the edges on boundaries and interfaces. None if it is unknown, as in a file of version 1.
-    curves: EdgeCurves | None = field(default_factory=EdgeCurves)
-    named_edges: Mapping[str, Ints] = field(default_factory=dict)  # (n, 2) points, on the boundary or inside
+    boundary_cells: Ints  # (boundary facets,)
+    boundary_gaps: Floats  # (boundary facets,) how far the true boundary strays from each
     region_tags: Mapping[str, int] = field(default_factory=dict)
     grid: Grid | None = None
-    geometry_area: float | None = None  # of the domain that was trimmed
     warnings: tuple[Notice, ...] = ()  # what trimming could not keep
     _id: int = field(default_factory=_ids.__next__, init=False)
     _cache: dict[Any, Any] = field(default_factory=dict, init=False)
@@ -52,20 +51,27 @@ class Mesh(Pictured):
         for name in (item.name for item in fields(self)):
             if isinstance(value := getattr(self, name), np.ndarray):
                 object.__setattr__(self, name, read_only(value))
-        object.__setattr__(self, "named_edges", {name: read_only(e) for name, e in sorted(self.named_edges.items())})
 
     def __repr__(self) -> str:
         return f"<Mesh of {len(self.cells):,} cells and {len(self.points):,} points>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_cache": {}}
+
+    @property
+    def dim(self) -> int:
+        """The number of coordinates."""
+        return int(self.points.shape[1])
+
     @property
     def boundary_tags(self) -> Mapping[str, int]:
         """For each name, the number by which `ufl.ds` knows it."""
-        return MappingProxyType({name: tag for tag, name in enumerate(self.named_edges, 1)})
+        return MappingProxyType({name: tag for tag, name in enumerate(self.facet_names, 1)})
 
     @property
     def boundaries(self) -> dict[str, float]:
-        """The length of each named curve."""
-        return {name: float(norm(self.edge_vectors(edges)).sum()) for name, edges in self.named_edges.items()}
+        """The size of each named side: in the plane, its length."""
+        return {name: float(self.named_facets(name).measures.sum()) for name in self.facet_names}
 
     @property
     def kinds(self) -> dict[str, int]:
@@ -74,9 +80,9 @@ class Mesh(Pictured):
 
     @cached_property
     def extent(self) -> Floats:
-        """The lower left and upper right corner (2, 2) of the box around the mesh."""
-        rim = self.points[self.boundary_edges[:, 0]]
-        return np.array([rim.min(axis=0), rim.max(axis=0)])
+        """The lowest and the highest corner (2, dim) of the box around the mesh."""
+        outermost = self.points[self.cells.take(self.boundary_cells).nodes]
+        return np.array([outermost.min(axis=0), outermost.max(axis=0)])
 
     @property
     def snap(self) -> float:
@@ -86,27 +92,25 @@ class Mesh(Pictured):
     @property
     def cell_size(self) -> float:
         """The width of a typical cell."""
-        return min(self.grid.spacing) if self.grid else float(np.sqrt(self.area / len(self.cells)))
-
-    @property
-    def area(self) -> float:
-        return float(self._rim.areas.sum())
-
-    @property
-    def components(self) -> int:
-        """The number of pieces that share no node."""
-        return int((self._rim.areas > 0).sum())
-
-    @property
-    def holes(self) -> int:
-        """The number of holes, counting one that touches another part of the boundary at a point."""
-        return self._rim.enclosed - self.components
+        return min(self.grid.spacing) if self.grid else float((self.measure / len(self.cells)) ** (1 / self.dim))
 
     @cached_property
     def point_to_component(self) -> Ints:
         if self.components == 1:
             return np.zeros(len(self.points), np.int8)
-        return label_components(len(self.points), *self.cells.sides().T)
+        return self._label_components()
+
+    def cells_at_label_changes(self, labels: Ints) -> Ints:
+        """The cells with a vertex at which different `labels` (cells,) meet."""
+        at_corners, at_points = labels.repeat(self.cells.sizes), np.empty(len(self.points), labels.dtype)
+        at_points[self.cells.nodes] = at_corners
+        is_shared = np.zeros(len(self.points), bool)
+        is_shared[self.cells.nodes[at_points[self.cells.nodes] != at_corners]] = True
+        return self.cells.touching(is_shared)
+
+    def _label_components(self) -> Ints:
+        firsts = self.cells.nodes[self.cells.offsets[:-1]]
+        return label_components(len(self.points), self.cells.nodes, firsts.repeat(self.cells.sizes))
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """The result of `compute`, kept for as long as the mesh lives. This is the one cache that a mesh has.
@@ -117,16 +121,71 @@ class Mesh(Pictured):
             self._cache[key] = compute()
         return self._cache[key]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_cache": {}}
+    # What each dimension answers in its own way.
 
-    def edge_vectors(self, edges: Ints) -> Floats:
-        """From the first to the second point of `edges` (n, 2)."""
-        return self.points[edges[:, 1]] - self.points[edges[:, 0]]
+    @property
+    @abstractmethod
+    def measure(self) -> float:
+        """The area or the volume."""
 
-    @cached_property
-    def _rim(self) -> BoundaryLoops:
-        return BoundaryLoops(self.points, self.boundary_edges)
+    @property
+    @abstractmethod
+    def geometry_measure(self) -> float | None:
+        """The measure of the domain that was trimmed. None for a mesh from another program."""
+
+    @property
+    @abstractmethod
+    def components(self) -> int:
+        """The number of pieces that share no node."""
+
+    @property
+    @abstractmethod
+    def holes(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def has_lost_curves(self) -> bool:
+        """Whether its facets stand for curved ones whose shape is not known."""
+
+    @property
+    @abstractmethod
+    def has_curved_facets(self) -> bool:
+        """Whether elements of higher degree bend some of its facets."""
+
+    @abstractmethod
+    def edges(self) -> Ints:
+        """The two points (n, 2) of every edge, each edge once."""
+
+    @abstractmethod
+    def cell_set(self, degree: int) -> "CellSet":
+        """The cells on which the functions of this degree live."""
+
+    @property
+    @abstractmethod
+    def boundary_facets(self) -> "FacetSet": ...
+
+    @property
+    @abstractmethod
+    def facet_names(self) -> Collection[str]:
+        """The names of sides of the boundary and of inner ones, sorted."""
+
+    @abstractmethod
+    def named_facets(self, name: str) -> "FacetSet": ...
+
+    @abstractmethod
+    def facets_between(self, labels: Ints) -> "FacetSet":
+        """The facets between cells whose `labels` (cells,) differ, seen from the cell with the higher one."""
+
+    @abstractmethod
+    def opposite_facets(self, facets: "FacetSet") -> "FacetSet":
+        """The same facets from the cells on their other side. Where there is none, the cell is -1."""
+
+    @abstractmethod
+    def facet_vertices(self, facets: "FacetSet") -> Connectivity: ...
+
+    @abstractmethod
+    def facet_measures(self, facets: "FacetSet") -> Floats:
+        """The length or area of each, taken as flat."""
 
     def ufl_id(self) -> int:
         return self._id
@@ -139,27 +198,27 @@ class Mesh(Pictured):
         return symbolic_domain(self)
 
     def to_meshio(self) -> Any:
-        """A `meshio.Mesh` of polygons, with the arrays of a mesh file."""
+        """A `meshio.Mesh`, with the arrays of a mesh file."""
         from vemtrim.io.meshes import conversions
 
         return conversions.to_meshio(self)
 
     def to_pyvista(self) -> Any:
-        """A `pyvista.UnstructuredGrid` of polygons, with the arrays of a mesh file."""
+        """A `pyvista.UnstructuredGrid`, with the arrays of a mesh file."""
         from vemtrim.io.meshes import conversions
 
         return conversions.to_pyvista(self)
 
     @staticmethod
     def from_meshio(mesh: Any) -> "Mesh":
-        """From a planar `meshio.Mesh`, which is checked and mended as by `read_mesh`."""
+        """From a `meshio.Mesh`, which is checked and mended as by `read_mesh`."""
         from vemtrim.io.meshes import conversions
 
         return conversions.from_meshio(mesh)
 
     @staticmethod
     def from_pyvista(data: Any) -> "Mesh":
-        """From a planar pyvista or VTK data set, which is checked and mended as by `read_mesh`."""
+        """From a pyvista or VTK data set, which is checked and mended as by `read_mesh`."""
         from vemtrim.io.meshes import conversions
 
         return conversions.from_pyvista(data)

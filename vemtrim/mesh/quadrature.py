@@ -1,4 +1,4 @@
-"""Gauss rules on a line, and on the quadrilateral patches that tile a cell."""
+"""Gauss and Gauss-Lobatto points on a line, and how many of them a cell gets."""
 
 from functools import cache
 
@@ -11,12 +11,13 @@ from vemtrim.support.arrays import Floats
 _FREE_POINTS = 600_000
 
 
-def default_order(cell_count: int, degree: int = 1) -> int:
+def default_order(cell_count: int, degree: int, dim: int) -> int:
     """Gauss points per direction: as few as the degree needs, and more where coarse cells would miss the data.
 
     At degree one it is even, so that no point falls on a cell's centre, where a symmetric problem may be singular.
     """
-    return max(int(np.clip(np.sqrt(_FREE_POINTS / cell_count) // 2 * 2, 2, 6)), degree + 2 if degree > 1 else 2)
+    affordable = (_FREE_POINTS / cell_count) ** (1 / dim)
+    return max(int(np.clip(affordable // 2 * 2, 2, 6)), degree + 2 if degree > 1 else 2)
 
 
 @cache
@@ -38,30 +39,3 @@ def lagrange_basis(degree: int, t: Floats) -> Floats:
     nodes = lobatto_points(degree)
     others = np.array([np.delete(nodes, i) for i in range(degree + 1)])
     return ((t[..., None, None] - others) / (nodes[:, None] - others)).prod(axis=-1)
-
-
-def patch_rule(patches: Floats, order: int) -> tuple[Floats, Floats]:
-    """Points (2, q, m) and weights (q, m) on patches (p, 4, m, 2); exact up to degree 2 order - 2."""
-    values, along_s, along_t, weights = _bilinear_basis(order)
-    corners = np.ascontiguousarray(patches.transpose(3, 0, 1, 2))
-    (x_s, y_s), (x_t, y_t) = along_s @ corners, along_t @ corners
-    count = patches.shape[2]
-    return (values @ corners).reshape(2, -1, count), (weights[:, None] * (x_s * y_t - x_t * y_s)).reshape(-1, count)
-
-
-def square_rule(order: int) -> tuple[Floats, Floats, Floats]:
-    """The points' two coordinates (q,) and the weights (q,) on the unit square."""
-    points, weights = gauss_rule(order)
-    return np.tile(points, order), np.repeat(points, order), np.outer(weights, weights).ravel()
-
-
-@cache
-def _bilinear_basis(order: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """The four shape functions (q, 4), their two derivatives, and the weights (q,)."""
-    s, t, weights = square_rule(order)
-    return (
-        np.column_stack([(1 - s) * (1 - t), s * (1 - t), s * t, (1 - s) * t]),
-        np.column_stack([t - 1, 1 - t, t, -t]),
-        np.column_stack([s - 1, -s, s, 1 - s]),
-        weights,
-    )

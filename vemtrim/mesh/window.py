@@ -1,6 +1,7 @@
 """One MPI rank's window on a larger mesh, and the few questions that only the whole mesh can answer.
 
-The functions take any mesh, so their callers need not know whether they work on a window. Only `anywhere` communicates.
+The functions take any mesh, so their callers need not know whether they work on a window. Only `collective_any`
+communicates.
 """
 
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from vemtrim.mesh.mesh import Mesh
-from vemtrim.support.arrays import Bools, Floats, Ints, label_components
+from vemtrim.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +20,7 @@ class GlobalMeshInfo:
 
     cell_count: int
     extent: Floats
-    area: float
+    measure: float
 
 
 @dataclass(eq=False)
@@ -33,7 +34,7 @@ class RankChannel:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MeshWindow(Mesh):
-    """The cells in a window, with all names of the whole. Where the window cuts the mesh there are no boundary edges.
+    """The cells in a window, with all names of the whole. Where the window cuts the mesh there are no boundary facets.
 
     Within `sight` the cells are those of the whole. Towards the window's frame they may be agglomerated differently.
     """
@@ -48,8 +49,8 @@ class MeshWindow(Mesh):
         return self.whole.extent
 
     @property
-    def area(self) -> float:
-        return self.whole.area
+    def measure(self) -> float:
+        return self.whole.measure
 
     @property
     def components(self) -> int:
@@ -58,14 +59,14 @@ class MeshWindow(Mesh):
 
     @cached_property
     def point_to_component(self) -> Ints:
-        return label_components(len(self.points), *self.cells.sides().T)
+        return self._label_components()
 
 
 def global_cell_count(mesh: Mesh) -> int:
     return mesh.whole.cell_count if isinstance(mesh, MeshWindow) else len(mesh.cells)
 
 
-def anywhere(mesh: Mesh, is_found: object) -> bool:
+def collective_any(mesh: Mesh, is_found: object) -> bool:
     """Whether `is_found` is true on any rank. On a window this is a COLLECTIVE call.
 
     All ranks must make the same calls in the same order. So no early return or condition that depends on the local

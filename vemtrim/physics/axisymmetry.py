@@ -50,5 +50,6 @@ def without_weight(form: ufl.Form) -> ufl.Form:
 
 
 def on_axis(mesh: Mesh) -> Bools:
-    """Marks the boundary edges that lie on the axis, and so stand for no surface."""
-    return (np.abs(mesh.points[mesh.boundary_edges, 0]) <= mesh.snap).all(axis=1)
+    """Marks the boundary facets that lie on the axis, and so stand for no surface."""
+    vertices = mesh.boundary_facets.vertices
+    return np.bincount(vertices.owners(), np.abs(mesh.points[vertices.nodes, 0]) > mesh.snap) == 0

@@ -1,5 +1,6 @@
 """Whether the coefficients of a problem meet the method's assumptions."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,12 @@ from ufl.classes import Expr
 
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.expressions import compile_expressions
+from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import map_in_chunks
-from vemtrim.mesh.planar.batches import Batch
 from vemtrim.mesh.quadrature import default_order
 from vemtrim.mesh.rules import GaussRule, batches_of
 from vemtrim.spaces.evaluator import Evaluator
-from vemtrim.spaces.point_evaluation import needs_counterparts
+from vemtrim.spaces.point_evaluation import needs_counterparts, table
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats
 
@@ -22,11 +23,7 @@ def check_coefficients(V: FunctionSpace, region: int | None, mu: Expr, b: Expr, 
     """Refuse a μ that is not positive, and warn of σ − ½∇·b < 0. A complex problem is no diffusion."""
     if V.is_complex:
         return
-    least = mu
-    if mu.ufl_shape:
-        (xx, xy), (yx, yy) = ((mu[i, 0], mu[i, 1]) for i in range(2))
-        least = (xx + yy) / 2 - ufl.sqrt((xx - yy) ** 2 + (xy + yx) ** 2) / 2
-    value, where = minimum(V, region, least, "diffusion")
+    value, where = minimum(V, region, mu, "diffusion")
     if value <= 0:
         what = "positive definite, but has the eigenvalue" if mu.ufl_shape else "positive, but is"
         raise InputError(f"diffusion must be {what} {value:.3g} at {place(where)}")
@@ -62,20 +59,40 @@ def require_positive(V: FunctionSpace, region: int | None, expression: Expr, wha
 
 
 def minimum(V: FunctionSpace, region: int | None, expression: Any, what: str) -> tuple[float, Floats]:
-    """The least value at the points where the assembler will ask for it, and that point."""
+    """The least value at the points where the assembler will ask for it, and that point.
+
+    For a tensor it is the least eigenvalue of its symmetric part, at a point where that is not definite, if any.
+    """
     cell_set, program = V.cell_set, compile_expressions(ufl.real(ufl.as_ufl(expression)))
-    mesh, order = cell_set.mesh, default_order(len(V.mesh.cells), V.degree)
+    mesh, order = cell_set.mesh, default_order(len(V.mesh.cells), V.degree, V.mesh.dim)
     cells = None if region is None else np.flatnonzero(mesh.region == region)
     if program.is_constant:
-        return float(program(lambda _: np.empty(0))[0]), mesh.points[mesh.cells[0 if cells is None else cells[0]]].mean(
-            axis=0
-        )
+        first = mesh.cells[0 if cells is None else cells[0]]
+        return _least(table(program.at([]), (1,)))[0], mesh.points[first].mean(axis=0)
 
     def least(batch: Batch) -> tuple[float, Floats]:
         rule = GaussRule(cell_set, batch, order, V.degree)
-        values = np.atleast_2d(Evaluator(rule).evaluate(program, what)[0])
-        q, n = np.unravel_index(values.argmin(), values.shape)
-        return float(values.min()), batch.centroids[:, n] + rule.offsets[:, q, min(n, rule.offsets.shape[2] - 1)]
+        shape = rule.offsets.shape[1], len(batch)
+        value, index = _least(table(Evaluator(rule).evaluate(program, what), shape).reshape(-1, len(program.outputs)))
+        q, n = np.unravel_index(index, shape)
+        return value, batch.centroids[:, n] + rule.offsets[:, q, min(n, rule.offsets.shape[2] - 1)]
 
     batches = batches_of(cell_set, cells, needs_counterparts(program, cell_set))
-    return min(map_in_chunks(least, batches, lambda batch: order**2), key=lambda found: found[0])
+    return min(map_in_chunks(least, batches, lambda batch: order**batch.dim), key=lambda found: found[0])
+
+
+def _least(values: Floats) -> tuple[float, int]:
+    """The least of numbers (n, 1), or an eigenvalue of flattened matrices (n, d²) as in `minimum`; and its row."""
+    size = math.isqrt(values.shape[1])
+    matrices = values.reshape(-1, size, size)
+    if size == 1:
+        return float(values.min()), int(values.argmin())
+    matrices = rest = (matrices + matrices.mT) / 2
+    # A matrix is definite if all its pivots are positive, and those cost far less than its eigenvalues.
+    pivots = rest[:, 0, 0]
+    while rest.shape[1] > 1:
+        rest = (
+            rest[:, 1:, 1:] - rest[:, 1:, :1] * rest[:, :1, 1:] / np.where(pivots > 0, rest[:, 0, 0], 1)[:, None, None]
+        )
+        pivots = np.minimum(pivots, rest[:, 0, 0])
+    return float(np.linalg.eigvalsh(matrices[pivots.argmin()])[0]), int(pivots.argmin())

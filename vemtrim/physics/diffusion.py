@@ -1,4 +1,4 @@
-"""The paper's problem, as a UFL equation."""
+"""Diffusion with convection and reaction, the paper's problem, as a UFL equation."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -44,7 +44,7 @@ def elliptic(
     """−∇·(μ∇u) + b·∇u + σu = f.
 
     diffusion, reaction, source: data, or a dict from the names of regions to data, where the key None stands for all
-        other cells. μ may be a 2 × 2 tensor.
+        other cells. μ may be a d × d tensor.
     neumann: {where: g} for μ∂ₙu = g. robin: {where: (α, g)} for μ∂ₙu + αu = g. `where` is as `on` in `DirichletBC`.
     streamline: add streamline (SUPG) stabilization, for convection that dominates on the scale of a cell.
     skew: take the paper's skew-symmetric form of convection. Unlike the plain one it is not exact for constants, so
@@ -53,8 +53,8 @@ def elliptic(
     """
     if not isinstance(V, FunctionSpace) or V.shape or not V.parts[0].element.is_continuous:
         raise InputError("elliptic needs a continuous scalar FunctionSpace; write the form of a vector problem in UFL")
-    u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
-    b = V.expression(0 if convection is None else convection, "convection", (2,))
+    u, v, dim = ufl.TrialFunction(V), ufl.TestFunction(V), V.mesh.dim
+    b = V.expression(0 if convection is None else convection, "convection", (dim,))
     volume = volume_weight(V, axisymmetric)
     a, weights, L = [], [], []
     for region, (mu, sigma, f) in by_region(V, diffusion=diffusion, reaction=reaction, source=source).items():
@@ -66,11 +66,11 @@ def elliptic(
         if streamline and not isinstance(b, Zero):
             weight = _streamline_time(V, mu, b) * ufl.dot(b, ufl.grad(v)) * volume
             dx = dx(metadata={"role": Role.STREAMLINE})
-            drift = b - derivative(ufl.nabla_div if mu.ufl_shape else ufl.grad, mu, (2,))
+            drift = b - derivative(ufl.nabla_div if mu.ufl_shape else ufl.grad, mu, (dim,))
             if axisymmetric:
-                drift -= (mu * ufl.Identity(2))[0, :] / radius(V)
-            curvature = ufl.grad(ufl.grad(u))
-            spreading = ufl.inner(curvature, ufl.conj(mu)) if mu.ufl_shape else mu * ufl.tr(curvature)
+                drift -= (mu * ufl.Identity(dim))[0, :] / radius(V)
+            hessian = ufl.grad(ufl.grad(u))
+            spreading = ufl.inner(hessian, ufl.conj(mu)) if mu.ufl_shape else mu * ufl.tr(hessian)
             a.append((ufl.dot(drift, ufl.grad(u)) + sigma * u - (spreading if V.degree > 1 else 0)) * weight * dx)
             L.append(f * weight * dx)
             weights.append((weight, dx))
@@ -96,7 +96,8 @@ def derivative(operator: Any, expression: Expr, shape: tuple[int, ...]) -> Expr:
 
 
 def _streamline_time(V: FunctionSpace, mu: Expr, b: Expr) -> Expr:
-    """h / (2 |b|) where convection dominates and h² / (12 μ) where it does not, as the optimum in one dimension."""
-    h, scale = ufl.CellDiameter(V.ufl_domain()) / (np.sqrt(2) * V.degree), ufl.tr(mu) / 2 if mu.ufl_shape else mu
+    """SUPG's τ: h / (2 |b|) where convection dominates and h² / (12 μ) where it does not, as is best in 1D."""
+    h = ufl.CellDiameter(V.ufl_domain()) / (np.sqrt(V.mesh.dim) * V.degree)
+    scale = ufl.tr(mu) / V.mesh.dim if mu.ufl_shape else mu
     # The second derivatives of a polynomial grow with the square of its degree, and must not outweigh the diffusion.
     return 1 / ufl.sqrt(4 * ufl.dot(b, b) / h**2 + (12 * V.degree * scale / h**2) ** 2)

@@ -40,12 +40,15 @@ def elasticity(
 
     Supports are conditions: `DirichletBC` and `RollerBC`. `stress` gives the stresses of the solution.
     """
-    if not isinstance(V, FunctionSpace) or V.shape != (2,) or V.is_mixed or not V.parts[0].element.is_continuous:
-        raise InputError("elasticity needs a continuous space of vectors: FunctionSpace(mesh, shape=(2,), degree=2)")
+    dim = V.mesh.dim if isinstance(V, FunctionSpace) else 2
+    if not isinstance(V, FunctionSpace) or V.shape != (dim,) or V.is_mixed or not V.parts[0].element.is_continuous:
+        raise InputError(
+            f"elasticity needs a continuous space of vectors: FunctionSpace(mesh, shape=({dim},), degree=2)"
+        )
     model, weight = choose_model(plane, axisymmetric), volume_weight(V, axisymmetric)
     u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
     hoop_u, hoop_v = (hoop_strain(V, model, w) for w in (u, v))
-    swelling_u, swelling_v = ufl.div(u) + hoop_u, ufl.div(v) + hoop_v
+    dilatation_u, dilatation_v = ufl.div(u) + hoop_u, ufl.div(v) + hoop_v
     shearing = ufl.inner(ufl.sym(ufl.grad(u)), ufl.sym(ufl.grad(v))) + ufl.inner(hoop_u, hoop_v)
     heat = {"expansion": expansion, "temperature_change": temperature_change}
     regions = by_region(V, young=young, poisson=poisson, body_force=body_force, **heat)
@@ -53,7 +56,7 @@ def elasticity(
     for region, (E, nu, f, alpha, warming) in regions.items():
         check_material(V, region, E, nu)
         material, dx = Material.of(model, E, nu, alpha * warming), region_measure(V, region)
-        shear, bulk = 2 * material.shear_modulus * shearing, material.lame * ufl.inner(swelling_u, swelling_v)
+        shear, bulk = 2 * material.shear_modulus * shearing, material.lame * ufl.inner(dilatation_u, dilatation_v)
         if axisymmetric and V.degree == 1:
             # The hoop strain varies in a cell. To keep the volume at more than one point of it would lock.
             a += [shear * weight * dx, bulk * weight * dx(degree=0)]
@@ -61,10 +64,12 @@ def elasticity(
             a.append((shear + bulk) * weight * dx)
         L.append(ufl.inner(f, v) * weight * dx)
         if material.is_heated:
-            held_back = ufl.inner(material.thermal_modulus * material.thermal_strain, swelling_v)
-            L.append(held_back * weight * (dx(degree=0) if axisymmetric and V.degree == 1 else dx))
+            thermal_load = ufl.inner(material.thermal_modulus * material.thermal_strain, dilatation_v)
+            L.append(thermal_load * weight * (dx(degree=0) if axisymmetric and V.degree == 1 else dx))
     for where, data in (traction or {}).items():
-        L.append(ufl.inner(V.expression(data, "the traction", (2,)), v) * weight * load_measure(V, where, axisymmetric))
+        L.append(
+            ufl.inner(V.expression(data, "the traction", (dim,)), v) * weight * load_measure(V, where, axisymmetric)
+        )
     for where, data in (pressure or {}).items():
         push = -V.expression(data, "the pressure", ()) * ufl.FacetNormal(V.ufl_domain())
         L.append(ufl.inner(push, v) * weight * load_measure(V, where, axisymmetric))

@@ -10,8 +10,8 @@ from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.expressions import Data
 from vemtrim.spaces.space import FunctionSpace
 
-# The shapes that a coefficient may have, if it need not be a scalar.
-_SHAPES: dict[str, list[tuple[int, ...]]] = {"diffusion": [(), (2, 2)], "body_force": [(2,)]}
+# The tensor ranks that a coefficient may have, if it need not be a scalar.
+_RANKS = {"diffusion": (0, 2), "body_force": (1,)}
 
 
 def by_region(V: FunctionSpace, **coefficients: Data) -> dict[int | None, list[Expr]]:
@@ -30,7 +30,7 @@ def by_region(V: FunctionSpace, **coefficients: Data) -> dict[int | None, list[E
                 missing = f"the region '{name}'" if name else "the cells that are in no named region"
                 raise InputError(f"{what} has no value for {missing}; the key None stands for all others")
             data = data.get(name, data.get(None))
-        return V.expression(data, what, *_SHAPES.get(what, [()]))
+        return V.expression(data, what, *((V.mesh.dim,) * rank for rank in _RANKS.get(what, (0,))))
 
     return {tag: [pick(what, data, name) for what, data in coefficients.items()] for tag, name in regions.items()}
 

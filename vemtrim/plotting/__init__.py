@@ -6,8 +6,8 @@ and the colours and axes around it, know nothing of meshes.
 
 from vemtrim.plotting.animation import animate
 from vemtrim.plotting.charts import plot_convergence, plot_sweep
-from vemtrim.plotting.outlines import Area, Diagram
 from vemtrim.plotting.paraview_launcher import open_in_paraview
+from vemtrim.plotting.planar.diagrams import Area, Diagram, outline_diagram
 from vemtrim.plotting.stills import plot_dataset, plot_diagram, to_png
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "Diagram",
     "animate",
     "open_in_paraview",
+    "outline_diagram",
     "plot_convergence",
     "plot_dataset",
     "plot_diagram",

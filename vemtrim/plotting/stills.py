@@ -14,7 +14,7 @@ from vemtrim.mesh.dataset import Dataset
 from vemtrim.plotting import displays
 from vemtrim.plotting.axes import DPI, SCREEN_DPI, SUFFIXES, lay_out, to_bytes
 from vemtrim.plotting.options import PlotOptions
-from vemtrim.plotting.outlines import Diagram, draw_diagram
+from vemtrim.plotting.planar.diagrams import Diagram, draw_diagram
 from vemtrim.plotting.planar.scene_composition import compose_scene
 from vemtrim.plotting.planar.view_fitting import fit_view
 from vemtrim.plotting.scene import Scene, ViewSettings

@@ -1,6 +1,7 @@
 """Variationally consistent boundary fluxes and reactions, from the residual of the discrete equations."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -11,15 +12,17 @@ from vemtrim.assembly.compiled_form import Role, without
 from vemtrim.assembly.element_tensors import local_vectors
 from vemtrim.boundary.constraints import Constraints
 from vemtrim.boundary.dirichlet import Condition, DirichletBC
-from vemtrim.boundary.measures import LinePieces
-from vemtrim.boundary.selection import select_edges
+from vemtrim.boundary.measures import FacetDomain
+from vemtrim.boundary.selection import select_facets
 from vemtrim.exceptions import collected_warnings
-from vemtrim.mesh.quadrature import gauss_rule, lagrange_basis
-from vemtrim.mesh.rules import side_rules
+from vemtrim.expressions.program import Slot
+from vemtrim.mesh.facets import FacetSet
+from vemtrim.mesh.rules import FacetRule
 from vemtrim.mesh.window import in_territory
 from vemtrim.postprocess.flux_field import FluxField
+from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.function import Function
-from vemtrim.support.arrays import Floats, Ints, edge_keys, find, norm, sum_at
+from vemtrim.support.arrays import Floats
 from vemtrim.systems.problem import Problem
 from vemtrim.systems.solution import as_solution
 
@@ -29,26 +32,24 @@ _REDUNDANT = 1e-7
 
 
 def fluxes(uh: Function, sides: Iterable[str] = ()) -> dict[Any, float | Floats]:
-    """The total outward flux −∫ μ∂ₙu through each named curve, and under None through the boundary that has no name.
+    """The total outward flux −∫ μ∂ₙu through each named side, and under None through the boundary that has no name.
 
     These are the fluxes of the discrete equations themselves, so they balance the source to the solver's tolerance.
     For a vector problem each is a vector: in elasticity, minus the force that acts on that boundary. What a pin takes
     up is listed under its point (x, y). Further `sides`, such as "loop(1, 2)", count as names.
     """
-    edges, flux, at_pins = edge_fluxes(uh)
-    own = edge_keys(edges)
-    cell_set = uh.space.cell_set
-    named = {**cell_set.mesh.named_edges, **{on: select_edges(cell_set, on, uh.time).pairs for on in sides}}
-    chosen = {name: np.isin(own, edge_keys(some)) for name, some in named.items()}
-    unnamed = ~np.any([np.zeros(len(own), bool), *chosen.values()], axis=0)
+    facets, flux, at_pins = facet_fluxes(uh)
+    names = [*facets.mesh.facet_names, *sides]
+    chosen = {name: facets.among(select_facets(uh.space.cell_set, name, uh.time)) for name in names}
+    unnamed = ~np.any([np.zeros(len(facets), bool), *chosen.values()], axis=0)
     totals = {name: flux[some].sum(axis=0) for name, some in [*chosen.items(), (None, unnamed)] if some.any()}
     return {name: total if uh.space.shape else total.item() for name, total in (totals | at_pins).items()}
 
 
-def edge_fluxes(uh: Function) -> tuple[Ints, Floats, AtPins]:
-    """The boundary and inner Dirichlet edges, the flux (edges, components) out of each, and the flux at each pin."""
-    edges, natural, dirichlet, at_pins = _own_balance(uh)
-    return edges, natural + dirichlet, at_pins
+def facet_fluxes(uh: Function) -> tuple[FacetSet, Floats, AtPins]:
+    """The boundary and inner Dirichlet facets, the flux (facets, components) out of each, and the flux at each pin."""
+    facets, natural, dirichlet, at_pins = _own_balance(uh)
+    return facets, natural + dirichlet, at_pins
 
 
 def support_forces(uh: Function) -> list[Floats]:
@@ -56,7 +57,7 @@ def support_forces(uh: Function) -> list[Floats]:
 
     Loads on the same side do not count. What several conditions hold goes to the last of them.
     """
-    edges, _, dirichlet, at_pins = _own_balance(uh)
+    facets, _, dirichlet, at_pins = _own_balance(uh)
     forces = []
     for bc in reversed(as_solution(uh).problem.bcs):
         force = np.zeros(uh.space.value_size, uh.space.dtype)
@@ -64,52 +65,50 @@ def support_forces(uh: Function) -> list[Floats]:
         for share in shares:
             force[bc.components] -= share[bc.components]
             share[bc.components] = 0
-        if bc.edges:
-            own = np.ix_(np.isin(edge_keys(edges), edge_keys(bc.edges.pairs)), np.array(bc.components))
+        if bc.facets:
+            own = np.ix_(facets.among(bc.facets), np.array(bc.components))
             force[bc.components] -= dirichlet[own].sum(axis=0)
             dirichlet[own] = 0
         forces.append(force)
     return forces[::-1]
 
 
-def _own_balance(uh: Function) -> tuple[Ints, Floats, Floats, AtPins]:
-    """The result of `_balance`, restricted to the edges and pins that this MPI rank owns."""
-    mesh, (edges, natural, dirichlet, at_pins) = uh.space.cell_set.mesh, _balance(uh)
-    is_own = in_territory(mesh, mesh.points[edges].mean(axis=1))
-    at_pins = {point: force * in_territory(mesh, np.array([point])) for point, force in at_pins.items()}
-    return edges[is_own], natural[is_own], dirichlet[is_own], at_pins
+def _own_balance(uh: Function) -> tuple[FacetSet, Floats, Floats, AtPins]:
+    """The result of `_balance`, restricted to the facets and pins that this MPI rank owns."""
+    facets, natural, dirichlet, at_pins = _balance(uh)
+    is_own = in_territory(facets.mesh, facets.centers)
+    at_pins = {point: force * in_territory(facets.mesh, np.array([point])) for point, force in at_pins.items()}
+    return facets[is_own], natural[is_own], dirichlet[is_own], at_pins
 
 
-def _balance(uh: Function) -> tuple[Ints, Floats, Floats, AtPins]:
-    """The edges, their natural (Neumann and Robin) and Dirichlet fluxes (edges, components), and the pins' fluxes."""
-    problem, space, mesh = as_solution(uh).problem, uh.space, uh.space.cell_set.mesh
-    pairs = np.vstack([mesh.boundary_edges, *(bc.edges.pairs for bc in problem.bcs if bc.edges)])
-    edges = pairs[np.sort(np.unique(edge_keys(pairs), return_index=True)[1])]
-    natural, flux = np.zeros((2, len(edges), space.value_size), space.dtype)
+def _balance(uh: Function) -> tuple[FacetSet, Floats, Floats, AtPins]:
+    """The facets, their natural (Neumann and Robin) and Dirichlet fluxes (facets, components), and the pins' fluxes."""
+    problem, space = as_solution(uh).problem, uh.space
+    facets = FacetSet.union([space.cell_set.mesh.boundary_facets, *(bc.facets for bc in problem.bcs if bc.facets)])
+    natural, flux = np.zeros((2, len(facets), space.value_size), space.dtype)
     _add_natural(natural, problem, uh)
     if not problem.bcs:
-        return edges, natural, flux, {}
+        return facets, natural, flux, {}
 
-    # The equation of a Dirichlet node is left with the flux through its edges. They share it by their pointwise flux,
-    # and the rest by length, which matters only where two named curves meet.
-    reactions, pointwise = _reactions(problem, uh), _pointwise_fluxes(uh, edges)
+    # The equation of a Dirichlet node is left with the flux through its facets. They share it by their pointwise flux,
+    # and the rest by size, which matters only where two named sides meet.
+    reactions, field = _reactions(problem, uh), FluxField(uh)
     at_pins = _extract_pin_reactions(problem, reactions)
-    t, weights = gauss_rule(pointwise.shape[1])
-    pointwise -= weights[:, None] * natural[:, None]
     for component in range(space.value_size):
-        fixed = [bc.edges.pairs for bc in problem.bcs if bc.edges and component in bc.components]
-        fixed = [pairs for pairs in fixed if len(pairs)]  # In a part of a mesh, a condition may have no edges.
-        if not fixed or not (element := space.part_of(component).element).is_continuous:
+        fixed = [facets.among(bc.facets) for bc in problem.bcs if bc.facets and component in bc.components]
+        if not fixed or not (part := space.part_of(component)).element.is_continuous:
             continue
-        rows = np.unique(find(edge_keys(edges), edge_keys(np.vstack(fixed))))
-        nodes, lengths = element.edge_dofs(space.cell_set, edges[rows]), norm(mesh.edge_vectors(edges[rows]))[:, None]
-        guesses = pointwise[rows, :, component] @ lagrange_basis(element.degree, t)
-        guessed, length = (
-            sum_at([(nodes, share)], nodes.max() + 1, share.dtype)[nodes] for share in (guesses, lengths)
-        )
-        rest = reactions.component(component)[nodes] - guessed
-        flux[rows, component] = (guesses + rest * lengths / length).sum(axis=1)
-    return edges, natural, flux, at_pins
+        own = facets[rows := np.flatnonzero(np.any(fixed, axis=0))]
+        dofs, pointwise = part.continuous.facet_dofs(space.cell_set, own), np.zeros(len(own), space.dtype)
+        rest = reactions.component(component).copy()
+        for rule, weighted in _pointwise_fluxes(field, own, component, natural[rows, component], space.degree):
+            (term,) = Evaluator(rule).terms(space, Slot(component))
+            np.subtract.at(rest, term.basis_values.nodes, (weighted.T[:, None] @ term.basis @ term.operator)[:, 0])
+            pointwise[rule.rows] = weighted.sum(axis=0)
+        sizes = own.measures.repeat(dofs.sizes)
+        shares = rest[dofs.nodes] * sizes / np.bincount(dofs.nodes, sizes)[dofs.nodes]
+        flux[rows, component] = pointwise + np.add.reduceat(shares, dofs.offsets[:-1])
+    return facets, natural, flux, at_pins
 
 
 def _add_natural(flux: Floats, problem: Problem, uh: Function) -> None:
@@ -117,41 +116,44 @@ def _add_natural(flux: Floats, problem: Problem, uh: Function) -> None:
     space = uh.space
 
     def add(evaluated: Evaluated) -> None:
-        pieces: Any = evaluated.integrals[0][0].place
+        domain: Any = evaluated.integrals[0][0].place
         rule: Any = evaluated.rule
         (layout,) = evaluated.layouts()
-        vectors = local_vectors(evaluated.moments(), layout)
+        vectors = local_vectors(evaluated.basis_integrals(), layout)
         for component in range(space.value_size):
             part = space.part_of(component)
             totals = vectors[:, layout.columns(part, 0, component - part.components.start)].sum(axis=1)
-            np.add.at(flux[:, component], pieces.stretches.edges[rule.rows], totals)
+            np.add.at(flux[:, component], domain.portions.facets[rule.rows], totals)
 
     form = problem.residual_form(uh)
     natural = problem.compile(
         without(type(form)([i for i in form.integrals() if i.integral_type() != "cell"]), Role.SKEW), 1
     )
-    map_others(add, natural.only(lambda i: isinstance(i.place, LinePieces) and i.place.neighbours is None))
+    map_others(add, natural.only(lambda i: isinstance(i.place, FacetDomain) and not i.place.is_inner))
 
 
 def _reactions(problem: Problem, uh: Function) -> Function:
     """The nodal reactions: minus the residual, which is complete at least at the constrained nodes."""
     mesh, cells = uh.space.cell_set.mesh, None
-    if all(bc.edges for bc in problem.bcs):
-        ends = np.vstack([bc.edges.pairs for bc in problem.bcs if bc.edges]).ravel()
+    if all(bc.facets is not None for bc in problem.bcs):
+        ends = np.concatenate([bc.facets.vertices.nodes for bc in problem.bcs if bc.facets is not None])
         cells = mesh.cells.touching(np.bincount(ends, minlength=len(mesh.points)) > 0)
     return Function(uh.space, -problem.residual(uh, cells, as_solution(uh).report.tail))
 
 
-def _pointwise_fluxes(uh: Function, edges: Ints) -> Floats:
-    """The weighted flux −A∇u_h·n (edges, q, components) at Gauss points of boundary edges; zero on inner edges."""
-    space, mesh, field = uh.space, uh.space.cell_set.mesh, FluxField(uh)
-    t, weights = (np.tile(values, (len(mesh.boundary_edges), 1)) for values in gauss_rule(space.degree + 1))
-    pointwise = np.zeros((len(edges), t.shape[1], space.value_size), space.dtype)
-    along = mesh.boundary_edges, mesh.boundary_cells, t, weights
-    for rule in side_rules(space.cell_set, *along, space.degree, field.needs_counterparts):
-        normals = (rule.normals * rule.weights).transpose(1, 2, 0)[:, :, None]
-        pointwise[rule.rows] = (field.at(rule) * normals).sum(axis=-1).swapaxes(0, 1)
-    return pointwise
+def _pointwise_fluxes(
+    field: FluxField, facets: FacetSet, component: int, natural: Floats, degree: int
+) -> Iterator[tuple[FacetRule, Floats]]:
+    """Rules on those of the facets that are on the boundary, with the weighted flux −A∇u_h·n (q, n) at their points.
+
+    The `natural` flux (facets,) that is prescribed there as well is taken off.
+    """
+    outer = np.flatnonzero(facets.is_on_boundary)
+    mixed = field.needs_counterparts
+    for rule in field.cell_set.facet_rules(facets[outer], degree + 1, degree, with_counterparts=mixed):
+        rule, weights = replace(rule, rows=outer[rule.rows]), rule.weights
+        outward = (field.at(rule)[:, :, component] * rule.normals.transpose(1, 2, 0)).sum(axis=-1)
+        yield rule, weights * (outward - natural[rule.rows] / weights.sum(axis=0))
 
 
 def _is_pin(bc: Condition) -> TypeGuard[Any]:

@@ -44,7 +44,7 @@ class Errors:
 def errors(uh: Function, exact: Data, *, within: Domain | None = None) -> Errors:
     """The errors on the mesh, or on the part of it that lies `within` a domain."""
     u = uh.space.expression(exact, "the exact solution", uh.space.shape)
-    grad_u = derivative(ufl.grad, u, (*uh.space.shape, 2))
+    grad_u = derivative(ufl.grad, u, (*uh.space.shape, uh.mesh.dim))
     program = compile_expressions(*(ufl.real(ufl.inner(f, f)) for f in (grad_u - ufl.grad(uh), u - uh, grad_u, u)))
     cell_set = uh.space.cell_set
     squares = integrate_cells(cell_set, program, "the exact solution or its gradient", within).clip(0)

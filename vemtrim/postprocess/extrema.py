@@ -7,8 +7,8 @@ import ufl
 from ufl.classes import Expr
 
 from vemtrim.expressions import Program, compile_expressions
+from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import CellSet, map_in_chunks
-from vemtrim.mesh.planar.batches import Batch
 from vemtrim.mesh.rules import GivenRule
 from vemtrim.mesh.window import in_sight
 from vemtrim.spaces.evaluator import Evaluator
@@ -30,7 +30,7 @@ _STEPS = 7
 @dataclass(frozen=True)
 class Extreme:
     value: float
-    point: tuple[float, float]
+    point: tuple[float, ...]
 
     def __neg__(self) -> "Extreme":
         return Extreme(0.0 - self.value, self.point)
@@ -48,10 +48,10 @@ def largest(field: Expr) -> Extreme:
     else:
         points, values = _local_maxima(program, space.cell_set)
         if is_continuous:
-            # On an edge the function is its trace, which alone meets a Dirichlet value exactly.
+            # On a facet the function is its trace, which alone meets a Dirichlet value exactly.
             values = at_points(program, space.cell_set, points, space.cell_set.locate(points))[:, 0]
-            on_edges = space.parts[0].element.edge_points(space.cell_set)
-            points, values = np.vstack([on_edges, points]), np.r_[_at_nodes(program)[: len(on_edges)], values]
+            shared = space.parts[0].element.shared_points(space.cell_set)
+            points, values = np.vstack([shared, points]), np.r_[_at_nodes(program)[: len(shared)], values]
     values = np.where(in_sight(space.mesh, points), values, -np.inf)
     best = int(values.argmax())
     return Extreme(float(values[best]), tuple(points[best].tolist()))
@@ -71,7 +71,7 @@ def _at_nodes(program: Program) -> Floats:
 
 
 def _local_maxima(program: Program, cell_set: CellSet) -> tuple[Floats, Floats]:
-    """The highest points (n, 2) of the subcells that may hold the largest value, and the cells' polynomials there."""
+    """The highest points (n, d) of the subcells that may hold the largest value, and the cells' polynomials there."""
     cells, subcells = _candidate_subcells(program, cell_set)
     found = [_maximize(program, cell_set, batch, subcells[rows]) for rows, batch in cell_set.grouped(cells)]
     return np.vstack([points for points, _ in found]), np.concatenate([values for _, values in found])
@@ -79,11 +79,13 @@ def _local_maxima(program: Program, cell_set: CellSet) -> tuple[Floats, Floats]:
 
 def _candidate_subcells(program: Program, cell_set: CellSet) -> tuple[Ints, Ints]:
     """The cells, and a subcell of each, that may hold the maximum, judged on a coarse lattice."""
-    lattice = _lattice(highest_degree(program, cell_set) + 3)
+    lattice = _lattice(highest_degree(program, cell_set) + 3, cell_set.mesh.dim)
 
     def survey(batch: Batch) -> tuple[Ints, Ints, Floats]:
-        count, shapes = len(batch.patches), len(batch.areas)
-        offsets = np.hstack([_offsets(batch, np.full(shapes, subcell), lattice) for subcell in range(count)])
+        shapes = len(batch.measures)
+        offsets = batch.take(slice(shapes)).subcells().points(lattice)
+        count = offsets.shape[2] // shapes
+        offsets = offsets.reshape(batch.dim, -1, count, shapes).swapaxes(1, 2).reshape(batch.dim, -1, shapes)
         values = _values(program, cell_set, batch, offsets).reshape(count, -1, len(batch))
         bounds = values.max(axis=1) + _MARGIN * np.ptp(values, axis=1)
         bounds = np.where(in_sight(cell_set.source, batch.centroids.T), bounds, -np.inf).ravel()
@@ -97,34 +99,24 @@ def _candidate_subcells(program: Program, cell_set: CellSet) -> tuple[Ints, Ints
 
 
 def _maximize(program: Program, cell_set: CellSet, batch: Batch, subcells: Ints) -> tuple[Floats, Floats]:
-    """The highest point (n, 2) of one subcell of each cell, and its value."""
-    rows, steps = np.arange(len(batch)), _lattice(_LATTICE) - 0.5
-    centres = np.full((2, len(batch)), 0.5)
+    """The highest point (n, d) of one subcell of each cell, and its value."""
+    rows, steps = np.arange(len(batch)), _lattice(_LATTICE, batch.dim) - 0.5
+    centres, chosen = np.full((batch.dim, len(batch)), 0.5), batch.subcells()[subcells * len(batch) + rows]
     for step in range(_STEPS + 1):
         coordinates = np.clip(centres[:, None] + steps / _NARROWING**step, 0, 1)
-        offsets = _offsets(batch, subcells, coordinates)
+        offsets = chosen.points(coordinates)
         values = _values(program, cell_set, batch, offsets)
         best = values.argmax(axis=0)
         centres = coordinates[:, best, rows]
     return (batch.centroids + offsets[:, best, rows]).T, values[best, rows]
 
 
-def _lattice(count: int) -> Floats:
-    """Equally spaced points (2, count², 1) on the closed unit square."""
-    return np.reshape(np.meshgrid(*[np.linspace(0, 1, count)] * 2), (2, -1, 1))
-
-
-def _offsets(batch: Batch, subcells: Ints, coordinates: Floats) -> Floats:
-    """The points (2, q, n), from the centroid, with these coordinates (2, q, n or 1) in the cells' `subcells` (n,)."""
-    shapes, (along, inwards) = np.arange(len(subcells)) * (len(batch.areas) > 1), coordinates
-    a, b, c, d = batch.patches[subcells, :, shapes].transpose(1, 2, 0)[:, :, None]
-    near = a + along * (b - a)
-    if batch.apexes is not None:
-        near = batch.sides[shapes, subcells].at(np.broadcast_to(along.T, (len(subcells), len(along))))[0].T
-    return near + inwards * (d + along * (c - d) - near)
+def _lattice(count: int, dim: int) -> Floats:
+    """Equally spaced points (d, count^d, 1) on the closed unit square or cube."""
+    return np.reshape(np.meshgrid(*[np.linspace(0, 1, count)] * dim), (dim, -1, 1))
 
 
 def _values(program: Program, cell_set: CellSet, batch: Batch, offsets: Floats) -> Floats:
-    """The field's values (q, n) at `offsets` (2, q, n) from the centroids."""
+    """The field's values (q, n) at `offsets` (d, q, n) from the centroids."""
     values = Evaluator(GivenRule(cell_set, batch, offsets)).run(program)[0]
     return np.broadcast_to(values, (offsets.shape[1], len(batch)))

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from vemtrim.assembly.compiled_form import Integral, Role, without
+from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import map_in_chunks
-from vemtrim.mesh.planar.batches import Batch
 from vemtrim.mesh.rules import Rule, batches_of, rules_in_cells
 from vemtrim.physics.axisymmetry import without_weight
 from vemtrim.spaces.basis_values import Remainders
@@ -18,17 +18,18 @@ from vemtrim.systems.solution import as_solution
 
 
 class FluxField:
-    """−μ∇u for diffusion, and minus the stress in elasticity. Its values have the shape (*value shape, 2).
+    """−μ∇u for diffusion, and minus the stress in elasticity. Its values have the shape (*value shape, d).
 
     In a body of revolution it is per length of the figure, and so holds the circumference, unless it is `per_area`.
     """
 
     def __init__(self, uh: Function, per_area: bool = False) -> None:
         self._uh, self._per_area, self.cell_set = uh, per_area, uh.space.cell_set
+        self._dim = uh.mesh.dim
         self._substitute = gradient_filter(self.cell_set)
 
     def at(self, rule: Rule) -> Floats:
-        """The flux (q or 1, n, components, 2) at the points of a rule on the solution's cells."""
+        """The flux (q or 1, n, components, d) at the points of a rule on the solution's cells."""
         terms = []
         for integral, sign in self._integrals:
             if integral.place in (None, rule.batch.region):
@@ -38,22 +39,22 @@ class FluxField:
                 )
                 terms += [(slot, sign * values) for (slot,), values in outputs.items()]
         points = max((len(values) for _, values in terms if np.ndim(values) == 2), default=1)
-        flux = np.zeros((points, len(rule), self._uh.space.value_size, 2), self._uh.space.dtype)
+        flux = np.zeros((points, len(rule), self._uh.space.value_size, self._dim), self._uh.space.dtype)
         for slot, values in terms:
-            flux[..., slot.component, slot.derivative - 1] -= values
+            flux[..., slot.component, slot.axis] -= values
         return flux
 
     def in_cells(self, points: Floats, cells: Ints) -> Floats:
-        """The flux at `points` (n, 2), each taken in the given one of the solution's `cells`."""
+        """The flux at `points` (n, d), each taken in the given one of the solution's `cells`."""
         rules = rules_in_cells(self.cell_set, points, cells, self.needs_counterparts)
-        return gather(self.at, list(rules), len(points)).reshape(-1, *self._uh.space.shape, 2)
+        return gather(self.at, list(rules), len(points)).reshape(-1, *self._uh.space.shape, self._dim)
 
     def cell_means(self) -> Floats:
         """The mean flux in each of the solution's cells."""
         space = self._uh.space
-        means = np.zeros((len(self.cell_set.mesh.cells), space.value_size, 2), space.dtype)
+        means = np.zeros((len(self.cell_set.mesh.cells), space.value_size, self._dim), space.dtype)
         if not self._integrals:
-            return means.reshape(-1, *space.shape, 2)
+            return means.reshape(-1, *space.shape, self._dim)
         scheme = max((integral.scheme for integral, _ in self._integrals), key=lambda scheme: scheme.order)
 
         def fill(batch: Batch) -> None:
@@ -63,8 +64,8 @@ class FluxField:
             means[batch.cells] = (shares * flux).sum(axis=0)
 
         batches = batches_of(self.cell_set, None, self.needs_counterparts)
-        map_in_chunks(fill, batches, lambda batch: scheme.order**2)
-        return means.reshape(-1, *space.shape, 2)
+        map_in_chunks(fill, batches, lambda batch: scheme.order**self._dim)
+        return means.reshape(-1, *space.shape, self._dim)
 
     @property
     def needs_counterparts(self) -> bool:
@@ -85,5 +86,5 @@ class FluxField:
         if self._per_area:
             forms = [(without_weight(form), sign) for form, sign in forms]
         found = [(i, sign) for form, sign in forms for i in problem.compile(without(form, *Role), 1).integrals]
-        found = [(integral.keeping(lambda slots: slots[0].derivative.order == 1), sign) for integral, sign in found]
+        found = [(integral.keeping(lambda slots: slots[0].order == 1), sign) for integral, sign in found]
         return [(integral, sign) for integral, sign in found if integral.is_over_cells and integral.program.outputs]

@@ -49,7 +49,10 @@ def von_mises(sigma: Expr) -> Expr:
 
 
 def principal_stresses(tensors: Floats) -> Floats:
-    """(n, 3) from the largest to the smallest, of stresses (n, 3, 3) that have no shear across the plane."""
+    """(n, 3) from the largest to the smallest, of stresses (n, 3, 3)."""
+    if tensors[:, :2, 2].any():
+        return np.linalg.eigvalsh(tensors)[:, ::-1]
+    # Without shear across the plane, Mohr's circle is many times faster.
     xx, yy, xy = tensors[:, 0, 0], tensors[:, 1, 1], tensors[:, 0, 1]
     centre, radius = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
     return np.sort(np.column_stack([centre - radius, centre + radius, tensors[:, 2, 2]]), axis=1)[:, ::-1]
@@ -80,7 +83,7 @@ def _average_in_narrow_cells(sigma: Function, uh: Function) -> None:
     weights = np.empty(len(mesh.cells))
     for batch in uh.space.cell_set.batches:
         is_own = (filtered[batch.cells].reshape(len(batch), -1) == cell_gradients(uh, batch).T).all(axis=1)
-        weights[batch.cells] = is_own * batch.areas
+        weights[batch.cells] = is_own * batch.measures
     narrow, owners = np.flatnonzero(weights == 0), mesh.cells.owners()
     corners = np.unique(pair_keys(mesh.region[owners], mesh.cells.nodes), return_inverse=True)[1]
     touches = csr_array((np.ones(len(owners)), (owners, corners)))

@@ -132,7 +132,7 @@ class LinearSolver:
         """Move on to the next method."""
         message = f"the {self._methods[0]} solver failed on {self._matrix.shape[0]:,} unknowns: {failure}"
         if len(self._methods) == 1:
-            raise SolverError(message) from None
+            raise type(failure)(message) from None
         del self._methods[0]
         if self._chosen:
             warn("solver-fallback", f"{message}; trying the {self._methods[0]} solver")

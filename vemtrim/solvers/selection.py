@@ -7,7 +7,7 @@ from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.solvers.direct.factors import FACTORABLE, Factors
 from vemtrim.solvers.hints import SolverHints
 from vemtrim.solvers.interfaces import PreconditionedMatrix
-from vemtrim.solvers.kernels.jit_policy import are_kernels_loaded
+from vemtrim.solvers.kernels.jit_policy import kernels_count_as_loaded
 from vemtrim.support.jit import LARGE
 
 SOLVERS = ("auto", "direct", "multigrid", "amg")
@@ -74,7 +74,7 @@ def _suits_factors(matrix: csr_array, hints: SolverHints) -> bool:
     if not hints.has_planar_grid:
         return hints.has_small_separators or hints.is_mixed or size < LARGE
     if hints.component is None:
-        return size < (_SCALAR_MULTIGRID if are_kernels_loaded() else LARGE)
+        return size < (_SCALAR_MULTIGRID if kernels_count_as_loaded() else LARGE)
     return size < _VECTOR_MULTIGRID or _is_anisotropic(matrix, hints)
 
 

@@ -1,22 +1,29 @@
-"""Running a program at the points of a rule."""
+"""The evaluation of a compiled expression at the points of a rule."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from vemtrim.exceptions import NonFiniteError, place
 from vemtrim.expressions import FieldInput, Geometric, Program, Slot
+from vemtrim.expressions.program import Coordinate, Normal
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.rules import GivenRule, Rule
-from vemtrim.spaces.basis_values import BasisValues, DirichletMask, Remainders, Term, replica_count, signs
+from vemtrim.spaces.basis_values import BasisValues, DirichletMask, Remainders, Term
 from vemtrim.spaces.space import FunctionSpace
-from vemtrim.support.arrays import Floats, Ints
+from vemtrim.support.arrays import Floats, Ints, unit
 
-# A node on the boundary may be outside the domain by round-off. One of these steps, in snapping distances, leads in.
-NUDGES = 4 * np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(8) * np.pi / 4])
+
+@cache
+def nudges(dim: int) -> Floats:
+    """Steps (n, d) in snapping distances. One leads into the domain from a node that round-off has left outside."""
+    directions = np.array([step for step in product((0.0, 1.0, -1.0), repeat=dim) if any(step)])
+    return 4 * unit(directions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,32 +32,32 @@ class Evaluator:
 
     rule: Rule
     remainders: Remainders = field(default_factory=Remainders)
-    held: DirichletMask | None = None
+    dirichlet: DirichletMask | None = None
     # May give a field's values (cells of the rule's cell_set,) in place of the element's, or None.
     substitute: Callable[[FieldInput], Floats | None] | None = None
-    views: dict[Any, BasisValues] = field(default_factory=dict)  # may be shared by the evaluators of one rule
+    known: dict[Any, BasisValues] = field(default_factory=dict)  # may be shared by the evaluators of one rule
 
-    def view(self, space: FunctionSpace, component: int, side: int = 0) -> BasisValues:
+    def basis_values(self, space: FunctionSpace, component: int, side: int = 0) -> BasisValues:
         part = space.part_of(component)
         key = id(space), part.first_dof, side
-        if key not in self.views:
-            self.views[key] = BasisValues(self.rule.beyond() if side else self.rule, space, part, side, self.held)
-        return self.views[key]
+        if key not in self.known:
+            self.known[key] = BasisValues(self.rule.beyond() if side else self.rule, space, part, side, self.dirichlet)
+        return self.known[key]
 
     def terms(self, space: FunctionSpace, slot: Slot) -> list[Term]:
-        return self.view(space, slot.component, slot.side).terms(slot, self.remainders)
+        return self.basis_values(space, slot.component, slot.side).terms(slot, self.remainders)
 
     def run(self, program: Program) -> dict[Any, Any]:
         """The program's outputs, which may be NaN or infinite."""
         terms = {asked: self.terms(asked.function.space, asked.slot) for asked in program.fields}
-        modes = max((term.count for some in terms.values() for term in some if term.channel), default=0)
+        replicas = max((term.replicas for some in terms.values() for term in some if term.channel), default=1)
 
         def inputs(asked: Geometric | FieldInput) -> Floats:
             if isinstance(asked, Geometric):
                 return self.rule.geometry(asked)
             if self.substitute and (values := self.substitute(asked)) is not None:
                 return values[self.rule.batch.cells]
-            return sum((_values(term, asked.function, replica_count(modes)) for term in terms[asked]), np.zeros(1))
+            return sum((_values(term, asked.function, replicas) for term in terms[asked]), np.zeros(1))
 
         return program(inputs)
 
@@ -71,8 +78,8 @@ class Evaluator:
         rule, mesh = self.rule, self.rule.cell_set.mesh
         shape = rule.offsets.shape[1], len(rule)
         # The vertices are known to lie in the domain or on its boundary.
-        near = rule.batch.corners.T[:, None] + mesh.snap * NUDGES.T[:, :, None, None]
-        around = GivenRule(rule.cell_set, rule.batch, near.reshape(2, -1, near.shape[-1]))
+        near = rule.batch.corners.T[:, None] + mesh.snap * nudges(mesh.dim).T[:, :, None, None]
+        around = GivenRule(rule.cell_set, rule.batch, near.reshape(mesh.dim, -1, near.shape[-1]))
         spare = {} if _uses_normal(program) else Evaluator(around).run(program)
         may_stick_out, mended = np.isin(rule.batch.cells, _cells_near_outline(mesh)), {}
         for key, output in faulty.items():
@@ -82,7 +89,7 @@ class Evaluator:
             hopeless = ~np.isfinite(values) & ~(may_stick_out & good.any(axis=0))
             if hopeless.any():
                 where = [
-                    np.broadcast_to(rule.geometry(axis), shape)[hopeless][0] for axis in (Geometric.X, Geometric.Y)
+                    np.broadcast_to(rule.geometry(Coordinate(axis)), shape)[hopeless][0] for axis in range(mesh.dim)
                 ]
                 raise not_finite(what, np.array(where), program)
             mended[key] = np.where(good[: shape[0]], values, np.where(good, pool, 0).sum(axis=0) / good.sum(axis=0))
@@ -90,8 +97,8 @@ class Evaluator:
 
 
 def coefficients(term: Term, local: Floats) -> Floats:
-    """Those (n, b) of a term, before its factor, for the values (n, k) at the cell's nodes."""
-    # Slopes in a sliver are differences of huge terms, and so is any slope at 293 K, unless the common part goes first.
+    """A term's coefficients or modes (n, b), without its factor, from the values (n, k) at the cell's nodes."""
+    # A gradient in a sliver is a difference of huge terms, and so is any at 293 K, unless the common part goes first.
     rises = local - local[:, :1]
     found = rises @ term.operator[0].T if len(term.operator) == 1 else np.einsum("nbk,nk->nb", term.operator, rises)
     if (of_one := term.of_one) is not None:
@@ -109,11 +116,13 @@ def not_finite(what: str, point: Floats, program: Program) -> NonFiniteError:
 
 
 def _values(term: Term, function: Any, replicas: int) -> Floats:
-    found = coefficients(term, function.component(term.view.part.components[term.component])[term.view.nodes])
+    found = coefficients(
+        term, function.component(term.basis_values.part.components[term.component])[term.basis_values.nodes]
+    )
     if term.factor != 1:
         found *= term.factor
     if term.channel:
-        return (signs(replicas, term.channel, term.count) @ found.T)[:, None]
+        return (term.signs(replicas) @ found.T)[:, None]
     if term.is_uniform:
         return found.T
     values, mixture = term.factors
@@ -123,11 +132,11 @@ def _values(term: Term, function: Any, replicas: int) -> Floats:
 
 
 def _uses_normal(program: Program) -> bool:
-    return any(operation in (Geometric.NORMAL_X, Geometric.NORMAL_Y) for operation, _ in program.steps)
+    return any(isinstance(operation, Normal) for operation, _ in program.steps)
 
 
 def _cells_near_outline(mesh: Mesh) -> Ints:
     """The cells on the boundary or an interface, and their neighbours, which a curve may graze."""
-    is_trimmed = mesh.geometry_area is not None
+    is_trimmed = mesh.geometry_measure is not None
     cells = np.flatnonzero(mesh.kind != Kind.UNCUT) if is_trimmed else np.empty(0, int)
     return mesh.cells.around(np.r_[cells, mesh.boundary_cells])

@@ -11,6 +11,7 @@ from ufl.classes import Expr
 
 from vemtrim.exceptions import InputError, place, unknown_name, warn
 from vemtrim.expressions import Constant, Data, compile_expressions
+from vemtrim.expressions.callables import point_pattern
 from vemtrim.spaces.interpolation import interpolate
 from vemtrim.spaces.point_evaluation import at_points
 from vemtrim.spaces.space import FunctionSpace, Subspace
@@ -128,7 +129,7 @@ class Function(Pictured, ufl.Coefficient):
         return tuple(part.copy() for part in parts) if deepcopy else parts
 
     def parts_as_expressions(self) -> dict["Function", Expr]:
-        """For each function that `sub` has given out, and for theirs: the same as components of this one."""
+        """Each function that `sub` has given out, at any depth, written as components of this one."""
         found = {}
         for index, part in self._parts.items():
             found[part] = ufl.split(self)[index] if len(self.ufl_shape) == 1 else self[_flat(self.ufl_shape)[index]]
@@ -167,48 +168,46 @@ class Function(Pictured, ufl.Coefficient):
         return self
 
     @spelled("u(x, y), with numbers or arrays")
-    def __call__(self, x: ArrayLike, y: ArrayLike | None = None) -> Any:
-        """The values (*x.shape, *shape) at points: the trace on an edge, and the cell's polynomial inside it.
+    def __call__(self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None) -> Any:
+        """The values (*x.shape, *shape) at points: the trace on a facet, and the cell's polynomial inside it.
 
         Points up to a cell's size outside the mesh, where a curved boundary bulges, get the nearest cell's polynomial.
         """
         if isinstance(x, str):
             return super().__call__(x)
-        if any(isinstance(given, Expr) and not isinstance(given, Constant) for given in (x, y)):
+        if any(isinstance(given, Expr) and not isinstance(given, Constant) for given in (x, y, z)):
             raise InputError("a function is evaluated at numbers; in a form it stands by itself, as in u * v * dx")
-        points = np.asarray(x, float) if y is None else np.stack(np.broadcast_arrays(x, y), axis=-1).astype(float)
-        if points.shape[-1:] != (2,) or not np.isfinite(points).all():
-            raise InputError("a function is evaluated at finite points, given as (x, y)")
-        return self._inside(self, points.reshape(-1, 2)).reshape(points.shape[:-1] + self.space.shape)[()]
+        given, dim = [coordinate for coordinate in (x, y, z) if coordinate is not None], self.mesh.dim
+        points = np.asarray(x, float) if y is None else np.stack(np.broadcast_arrays(*given), axis=-1).astype(float)
+        if points.shape[-1:] != (dim,) or not np.isfinite(points).all():
+            raise InputError(f"a function is evaluated at finite points, given as {point_pattern(dim)}")
+        return self._inside(self, points.reshape(-1, dim)).reshape(points.shape[:-1] + self.space.shape)[()]
 
     def evaluate(self, x: Any, mapping: Any, component: Any, index_values: Any, derivatives: Any = ()) -> Any:
         """What UFL calls to evaluate an expression at a point, as in `ufl.grad(u)[0]((0.5, 0.5))`."""
-        if len(x) != 2:
+        if len(x) != self.mesh.dim:
             raise TypeError("a function has no single value")
         expression = self[component] if component else self
         return self._inside(expression.dx(*derivatives) if derivatives else expression, np.array([x], float)).item()
 
     def along(self, start: ArrayLike, end: ArrayLike, count: int = 201) -> Floats:
-        """Rows (distance, x, y, values) at `count` points of a line. The values are NaN where it leaves the domain."""
+        """Rows (distance, coordinates, values) at `count` points of a line. Outside the domain the values are NaN."""
         points = np.linspace(np.asarray(start, float), np.asarray(end, float), count)
-        gap = (
-            0
-            if self.space.cell_set.is_curved and self.mesh.curves is not None
-            else self.mesh.boundary_gaps.max(initial=0)
-        )
+        follows_curves = self.space.cell_set.is_curved and not self.mesh.has_lost_curves
+        gap = 0 if follows_curves else self.mesh.boundary_gaps.max(initial=0)
         values, outside = self.sample(points, reach=2 * gap + self.mesh.snap)
         return np.column_stack([norm(points - points[0]), points, np.where(outside[:, None], np.nan, values)])
 
     def sample(self, points: Floats, reach: float | None = None, expression: Any = None) -> tuple[Floats, Bools]:
-        """The values (n, components) at `points` (n, 2), and which are outside by more than `reach` or a cell.
+        """The values (n, components) at `points` (n, d), and which are outside by more than `reach` or a cell.
 
         An `expression`, such as the function's gradient, is evaluated in its place.
         """
         cell_set = self.space.cell_set
         mesh, location = cell_set.mesh, cell_set.locate(points)
         values = at_points(compile_expressions(self if expression is None else expression), cell_set, points, location)
-        boxes = mesh.cells.take(location.cell).boxes(mesh.points) if len(points) else np.empty((0, 4))
-        size = np.maximum(norm(boxes[:, 2:] - boxes[:, :2]), min(mesh.grid.spacing) if mesh.grid else 0)
+        boxes = mesh.cells.take(location.cell).boxes(mesh.points) if len(points) else np.empty((0, 2 * mesh.dim))
+        size = np.maximum(norm(boxes[:, mesh.dim :] - boxes[:, : mesh.dim]), min(mesh.grid.spacing) if mesh.grid else 0)
         return values, location.distance > (size if reach is None else reach)
 
     def _inside(self, expression: Any, points: Floats) -> Floats:

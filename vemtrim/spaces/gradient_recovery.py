@@ -1,4 +1,4 @@
-"""At degree one: a linear gradient in each cell, recovered from the constant ones of its neighbours in its region."""
+"""Gradient recovery at degree one, of the Zienkiewicz-Zhu type: a linear gradient in each cell."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from vemtrim.elements.planar.vem_linear import LinearVEM
+from vemtrim.elements.by_dimension import continuous_element
+from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.kinds import Kind
-from vemtrim.mesh.planar.batches import Batch
-from vemtrim.support.arrays import Floats, Ints
+from vemtrim.support.arrays import Floats, Ints, solve_definite
 
 T = TypeVar("T")
 # A cell's own gradient errs in inverse proportion to its width. Under this share of a neighbour's it is not used.
@@ -18,18 +18,18 @@ _NARROW = 0.4
 
 @dataclass(frozen=True)
 class Recovered:
-    """For n cells and the g = 2 * components slopes of a function."""
+    """For n cells and the g = d * components first derivatives of a function."""
 
     batch: Batch
     constant: Floats  # (g, n) the gradient of Π∇u
     gradient: Floats  # (g, n) the recovered gradient at the centroid
-    curvature: Floats  # (2, g, n) its derivatives in x and y
+    hessian: Floats  # (d, g, n) its derivatives
     at_nodes: Floats  # (g, k, n) the mean gradients around the nodes, less their own mean
-    trends: Floats  # (2, g, n) the sums of those times their places' x and y
+    trends: Floats  # (d, g, n) the sums of those times their places' coordinates
 
     def misfit(self, product: Callable[[Floats, Floats], Floats]) -> Floats:
         """The mean square (n,) by which it misses the nodes' gradients: large only beside a singularity."""
-        explained = product(self.curvature[0], self.trends[0]) + product(self.curvature[1], self.trends[1])
+        explained = sum(map(product, self.hessian, self.trends))
         return np.abs(product(self.at_nodes, self.at_nodes).sum(axis=0) - explained) / self.at_nodes.shape[1]
 
 
@@ -38,9 +38,9 @@ def map_recovered(
 ) -> list[T]:
     """`function` of the recovered gradient of a `Function` of degree one, batch by batch over `cells` (default: all).
 
-    The area-weighted mean of the gradients around a node is second-order accurate, not at the node but at the like mean
-    of the centroids. A plane is fitted to those points for each cell's nodes. This needs no special case at boundaries,
-    hanging nodes or interfaces, and since the means go by area, a sliver has next to no say in them.
+    The volume-weighted mean of the gradients around a node is second-order accurate, not at the node but at the like
+    mean of the centroids. A linear function is fitted to those points for each cell's nodes. This needs no special case
+    at boundaries, hanging nodes or interfaces, and a sliver has next to no say in the means.
     No mean is taken across the border of two `zones` (cells,), which by default are the regions.
     """
     cell_set = uh.space.cell_set
@@ -62,13 +62,13 @@ def map_recovered(
 
 
 def filtered_gradients(uh: Any) -> Floats:
-    """The gradient (cells, components, 2) of Π∇u, but the recovered one in cells much narrower than a neighbour.
+    """The gradient (cells, components, d) of Π∇u, but the recovered one in cells much narrower than a neighbour.
 
     The nodes of a tiny cell err as much as all others do. That is harmless in any integral, but divided by the cell's
     width it makes a false peak.
     """
     cell_set = uh.space.cell_set
-    gradients = np.empty((len(cell_set.mesh.cells), 2 * uh.space.value_size), uh.space.dtype)
+    gradients = np.empty((len(cell_set.mesh.cells), uh.mesh.dim * uh.space.value_size), uh.space.dtype)
 
     def take_own(batch: Batch) -> None:
         gradients[batch.cells] = cell_gradients(uh, batch).T
@@ -77,19 +77,19 @@ def filtered_gradients(uh: Any) -> Floats:
         gradients[recovered.batch.cells] = recovered.gradient.T
 
     cell_set.map(take_own)
-    if len(narrow := cell_set.remember("narrow cells", lambda: _narrow_cells(cell_set))):
+    if len(narrow := cell_set.cached("narrow cells", lambda: _narrow_cells(cell_set))):
         map_recovered(take_recovered, uh, narrow)
-    return gradients.reshape(len(gradients), -1, 2)
+    return gradients.reshape(len(gradients), -1, uh.mesh.dim)
 
 
 def cell_gradients(uh: Any, batch: Batch) -> Floats:
-    """The gradient (2 * components, n) of Π∇u. The components that are not of degree one get zeros."""
-    slopes, rows = LinearVEM().local(batch).slopes[:, :, 0], []
+    """The gradient (d * components, n) of Π∇u. The components that are not of degree one get zeros."""
+    operator, rows = continuous_element(1, batch.dim).projections(batch).gradient[:, :, 0], []
     for component in range(uh.space.value_size):
-        is_linear = isinstance(uh.space.part_of(component).element, LinearVEM)
+        is_linear = uh.space.part_of(component).element.is_linear
         local = uh.component(component)[batch.nodes] if is_linear else np.zeros(batch.nodes.shape)
         rises = local - local[:, :1]
-        rows.append(slopes[0] @ rises.T if len(slopes) == 1 else np.einsum("ndk,nk->dn", slopes, rises))
+        rows.append(operator[0] @ rises.T if len(operator) == 1 else np.einsum("ndk,nk->dn", operator, rises))
     return np.vstack(rows)
 
 
@@ -101,13 +101,13 @@ def _narrow_cells(cell_set: Any) -> Ints:
     near, widths = mesh.cells.around(cut), np.zeros(len(mesh.cells))
 
     def measure(batch: Batch) -> None:
-        widths[batch.cells] = batch.areas / batch.diameters
+        widths[batch.cells] = batch.measures / batch.diameters ** (batch.dim - 1)
 
     cell_set.map(measure, near)
     # The widest cell at each node, for each region that meets there.
-    polygons = mesh.cells.take(near)
-    owner = near[polygons.owners()]
-    group = np.unique(mesh.region[owner].astype(np.int64) << 32 | polygons.nodes, return_inverse=True)[1]
+    around = mesh.cells.take(near)
+    owner = near[around.owners()]
+    group = np.unique(mesh.region[owner].astype(np.int64) << 32 | around.nodes, return_inverse=True)[1]
     widest = np.zeros(group.max() + 1)
     np.maximum.at(widest, group, widths[owner])
     return np.intersect1d(cut, owner[widths[owner] < _NARROW * widest[group]])
@@ -120,12 +120,12 @@ def _in_region(regions: Ints, region: int | None, cells: Ints | None) -> Ints | 
 
 
 def _nodal_means(uh: Any, cells: Ints | None, columns: Ints) -> Floats:
-    """(2 + g, columns): the means of the centroids, measured from the mesh's corner, and of the gradients."""
+    """(d + g, columns): the means of the centroids, measured from the mesh's corner, and of the gradients."""
     cell_set = uh.space.cell_set
     corner = cell_set.mesh.extent[0, :, None]
 
     def sums(batch: Batch) -> tuple[int, Floats]:
-        rows = np.vstack([np.ones(len(batch)), batch.centroids - corner, cell_gradients(uh, batch)]) * batch.areas
+        rows = np.vstack([np.ones(len(batch)), batch.centroids - corner, cell_gradients(uh, batch)]) * batch.measures
         nodes, k = columns.take(batch.nodes.T).ravel(), batch.nodes.shape[1]
         nodes -= (first := int(nodes.min()))
         totals = np.array([np.bincount(nodes, np.tile(row.real, k)) for row in rows])
@@ -133,7 +133,7 @@ def _nodal_means(uh: Any, cells: Ints | None, columns: Ints) -> Floats:
             totals = totals + 1j * np.array([np.bincount(nodes, np.tile(row.imag, k)) for row in rows])
         return first, totals
 
-    total = np.zeros((3 + 2 * uh.space.value_size, columns[-1] + 1), uh.space.dtype)
+    total = np.zeros((1 + uh.mesh.dim * (1 + uh.space.value_size), columns[-1] + 1), uh.space.dtype)
     for first, part in cell_set.map(sums, cells):
         total[:, first : first + part.shape[1]] += part
     total[1:] /= np.maximum(total[0].real, np.finfo(float).tiny)
@@ -144,13 +144,15 @@ def _fit(uh: Any, batch: Batch, means: Floats, columns: Ints) -> Recovered:
     samples = means.take(columns.take(batch.nodes.T), axis=1)
     centre = samples.mean(axis=1)
     samples -= centre[:, None]
-    (x, y), slopes = samples[:2].real, samples[2:]
-    xx, xy, yy = (np.einsum("kn,kn->n", a, b) for a, b in ((x, x), (x, y), (y, y)))
-    # In a wall one cell thick the points are in a line, and tell nothing of the change across it.
-    ridge = 1e-3 * (xx + yy) + 1e-6 * batch.areas
-    xx, yy = xx + ridge, yy + ridge
-    along_x, along_y = np.einsum("kn,gkn->gn", x, slopes), np.einsum("kn,gkn->gn", y, slopes)
-    curvature = np.stack([yy * along_x - xy * along_y, xx * along_y - xy * along_x]) / (xx * yy - xy**2)
-    offset = batch.centroids - uh.space.cell_set.mesh.extent[0, :, None] - centre[:2].real
-    gradient = centre[2:] + curvature[0] * offset[0] + curvature[1] * offset[1]
-    return Recovered(batch, cell_gradients(uh, batch), gradient, curvature, slopes, np.stack([along_x, along_y]))
+    dim = batch.dim
+    places, gradients = samples[:dim].real, samples[dim:]
+    normal = [[np.einsum("kn,kn->n", one, other) for other in places] for one in places]
+    # In a wall one cell thick the points lie flat, and tell nothing of the change across it.
+    ridge = 1e-3 * sum(normal[axis][axis] for axis in range(dim)) + 1e-6 * batch.measures ** (2 / dim)
+    for axis in range(dim):
+        normal[axis][axis] += ridge
+    trends = [np.einsum("kn,gkn->gn", coordinate, gradients) for coordinate in places]
+    hessian = np.stack(solve_definite(normal, trends))
+    offset = batch.centroids - uh.space.cell_set.mesh.extent[0, :, None] - centre[:dim].real
+    gradient = sum(map(np.multiply, hessian, offset), centre[dim:])
+    return Recovered(batch, cell_gradients(uh, batch), gradient, hessian, gradients, np.stack(trends))

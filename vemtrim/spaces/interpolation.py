@@ -1,17 +1,17 @@
-"""The degrees of freedom of an expression."""
+"""Nodal interpolation: the degrees of freedom of an expression."""
 
 import numpy as np
 from ufl.classes import Expr
 
 from vemtrim.elements import Element
+from vemtrim.elements.element import ContinuousElement
 from vemtrim.exceptions import InputError
 from vemtrim.expressions import FieldInput, Geometric, Program, compile_expressions
-from vemtrim.expressions.program import Register
+from vemtrim.expressions.program import CellDiameter, Coordinate, Register
+from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import CellSet, map_in_chunks
-from vemtrim.mesh.planar.batches import Batch
-from vemtrim.mesh.quadrature import lobatto_points
-from vemtrim.mesh.rules import GivenRule, RimRule, batches_of
-from vemtrim.spaces.evaluator import NUDGES, Evaluator, not_finite
+from vemtrim.mesh.rules import GivenRule, batches_of
+from vemtrim.spaces.evaluator import Evaluator, not_finite, nudges
 from vemtrim.spaces.point_evaluation import Substitute, gradient_filter, needs_counterparts, table
 from vemtrim.support.arrays import Floats, Ints, sum_at
 
@@ -19,11 +19,11 @@ from vemtrim.support.arrays import Floats, Ints, sum_at
 def interpolate(expression: Expr, element: Element, cell_set: CellSet, what: str) -> Floats:
     """The values (nodes, components) at all nodes of an element. Messages call the expression `what`."""
     program, count = compile_expressions(expression), element.count(cell_set)
-    on_edges = np.arange(len(element.edge_points(cell_set)))
-    parts = [(on_edges, at_edge_nodes(program, element, cell_set, on_edges, what))] if len(on_edges) else []
-    if len(on_edges) < count:
-        parts += _at_inner_nodes(program, element, cell_set, what)
-    if len(parts) == 1 and len(on_edges):
+    shared = np.arange(len(element.shared_points(cell_set)))
+    parts = [(shared, at_shared_nodes(program, element, cell_set, shared, what))] if len(shared) else []
+    if len(shared) < count:
+        parts += _at_interior_nodes(program, element, cell_set, what)
+    if len(parts) == 1 and len(shared):
         return parts[0][1]
     values = np.empty((count, len(program.outputs)), np.result_type(*{part.dtype for _, part in parts}))
     for nodes, part in parts:
@@ -31,9 +31,9 @@ def interpolate(expression: Expr, element: Element, cell_set: CellSet, what: str
     return values
 
 
-def at_edge_nodes(program: Program, element: Element, cell_set: CellSet, nodes: Ints, what: str) -> Floats:
-    """The values (nodes, outputs) at nodes on vertices and edges. What jumps there is averaged over the cells."""
-    mesh, points = cell_set.mesh, element.edge_points(cell_set)[nodes]
+def at_shared_nodes(program: Program, element: Element, cell_set: CellSet, nodes: Ints, what: str) -> Floats:
+    """The values (nodes, outputs) at nodes that cells share. What jumps there is averaged over the cells."""
+    mesh, points = cell_set.mesh, element.shared_points(cell_set)[nodes]
     substitute, fields = gradient_filter(cell_set), {}
     for asked in program.fields:
         space, component = asked.function.space, asked.slot.component
@@ -48,16 +48,16 @@ def at_edge_nodes(program: Program, element: Element, cell_set: CellSet, nodes: 
         def inputs(asked: Geometric | FieldInput) -> Floats:
             if isinstance(asked, FieldInput):
                 return fields[asked][rows]
-            if asked in (Geometric.X, Geometric.Y):
-                return points[rows, int(asked is Geometric.Y)] + shift[int(asked is Geometric.Y)]
-            if asked is Geometric.CELL_DIAMETER:
-                return np.sqrt(2) * mesh.cell_size
+            if isinstance(asked, Coordinate):
+                return points[rows, asked.axis] + shift[asked.axis]
+            if isinstance(asked, CellDiameter):
+                return np.sqrt(mesh.dim) * mesh.cell_size
             raise InputError(f"{what} is needed at nodes, where there is no normal and no one cell")
 
         return table(program(inputs), (len(points[rows]),))
 
-    values = evaluate(slice(None), np.zeros(2))
-    for nudge in NUDGES:
+    values = evaluate(slice(None), np.zeros(mesh.dim))
+    for nudge in nudges(mesh.dim):
         if not len(rows := np.flatnonzero(np.isnan(values).any(axis=1))):
             break
         values[rows] = evaluate(rows, nudge * mesh.snap)
@@ -67,29 +67,31 @@ def at_edge_nodes(program: Program, element: Element, cell_set: CellSet, nodes: 
 
 
 def _means_around(field: Program, element: Element, cell_set: CellSet, nodes: Ints, substitute: Substitute) -> Floats:
-    """The mean of a field over the cells around each node, by their areas."""
-    t, count = lobatto_points(element.degree)[:-1], len(element.edge_points(cell_set))
+    """The mean of a field over the cells around each node, weighted by their measures."""
+    assert isinstance(element, ContinuousElement)
+    count = len(element.shared_points(cell_set))
 
     def weighted(batch: Batch) -> tuple[Ints, Floats, Floats]:
-        values = Evaluator(RimRule(cell_set, batch, t), substitute=substitute).run(field)[0]
-        on_rim = element.dofs(cell_set, batch)[:, : batch.nodes.shape[1] * len(t)]
-        return on_rim, (np.broadcast_to(values, on_rim.T.shape) * batch.areas).T, batch.areas[:, None]
+        rule = element.node_rule(cell_set, batch)
+        values = Evaluator(rule, substitute=substitute).run(field)[0]
+        shared = element.dofs(cell_set, batch)[:, : rule.offsets.shape[1]]
+        return shared, (np.broadcast_to(values, shared.T.shape) * batch.measures).T, batch.measures[:, None]
 
     batches = batches_of(cell_set, None, needs_counterparts(field, cell_set))
-    parts = map_in_chunks(weighted, batches, lambda batch: batch.nodes.shape[1] * len(t))
+    parts = map_in_chunks(weighted, batches, lambda batch: batch.nodes.shape[1] * element.degree)
     totals = sum_at([(dofs, values) for dofs, values, _ in parts], count, parts[0][1].dtype)
     return totals[nodes] / sum_at([(dofs, areas) for dofs, _, areas in parts], count)[nodes]
 
 
-def _at_inner_nodes(program: Program, element: Element, cell_set: CellSet, what: str) -> list[tuple[Ints, Floats]]:
+def _at_interior_nodes(program: Program, element: Element, cell_set: CellSet, what: str) -> list[tuple[Ints, Floats]]:
     substitute = gradient_filter(cell_set)
 
     def inner(batch: Batch) -> tuple[Ints, Floats]:
-        offsets, to_values = element.inner_rule(batch)
+        offsets, to_values = element.interior_rule(batch)
         outputs = Evaluator(GivenRule(cell_set, batch, offsets), substitute=substitute).evaluate(program, what)
         values = table(outputs, (offsets.shape[1], len(batch))).swapaxes(0, 1)
         values = values if to_values is None else to_values @ (values - values[:, :1]) + values[:, :1]
         return element.dofs(cell_set, batch)[:, -values.shape[1] :], values
 
     batches = batches_of(cell_set, None, needs_counterparts(program, cell_set))
-    return map_in_chunks(inner, batches, lambda batch: batch.nodes.shape[1] * (element.degree + 1) ** 2)
+    return map_in_chunks(inner, batches, lambda batch: batch.nodes.shape[1] * (element.degree + 1) ** batch.dim)

@@ -1,14 +1,14 @@
-"""Projecting onto polynomials, one cell at a time."""
+"""The L² projection onto polynomials, one cell at a time."""
 
 from collections.abc import Mapping
 
 import numpy as np
 from ufl.classes import Expr
 
-from vemtrim.elements.planar.polynomials import dimension
-from vemtrim.expressions import Geometric, compile_expressions
+from vemtrim.expressions import compile_expressions
+from vemtrim.expressions.program import Coordinate
+from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import map_in_chunks
-from vemtrim.mesh.planar.batches import Batch
 from vemtrim.mesh.rules import GaussRule, GivenRule, batches_of
 from vemtrim.spaces.basis_values import Component, Remainders
 from vemtrim.spaces.evaluator import Evaluator
@@ -27,7 +27,7 @@ def project_by_cell(
 ) -> Function:
     """The discontinuous function of this degree, on the cells of the solution `uh`, that is nearest to an expression.
 
-    `expressions` has one for the tag of each region, or for None alone. They see the solution's sound gradient, and
+    `expressions` has one for the tag of each region, or for None alone. They see the solution's filtered gradient, and
     the divergence that its equation saw. `is_radial` weighs by x, as in a body of revolution.
     """
     (shape,) = {expression.ufl_shape for expression in expressions.values()}
@@ -45,13 +45,14 @@ def project_by_cell(
         outputs = Evaluator(rule, remainders, substitute=substitute).evaluate(program, what)
         values = table(outputs, (len(rule.weights), len(batch))).swapaxes(0, 1)
         if degree:
-            local, count = element.local(batch), dimension(degree)
-            basis = local.basis.at(rule.offsets, count)
-            weights = rule.weights * rule.geometry(Geometric.X) if is_radial else rule.weights
+            projections = element.projections(batch)
+            count = projections.value.shape[1]
+            basis = projections.basis.at(rule.offsets, count)
+            weights = rule.weights * rule.geometry(Coordinate(0)) if is_radial else rule.weights
             tests = basis.mT * weights.T[:, None]
-            values = local.basis.at(local.nodes.T, count) @ np.linalg.solve(tests @ basis, tests @ values)
+            values = projections.basis.at(projections.nodes.T, count) @ np.linalg.solve(tests @ basis, tests @ values)
         rows[element.dofs(cell_set, batch)] = values
 
     is_mixed = any(needs_counterparts(program, cell_set) for program in programs.values())
-    map_in_chunks(fill, batches_of(cell_set, None, is_mixed), lambda batch: batch.nodes.shape[1] * order**2)
+    map_in_chunks(fill, batches_of(cell_set, None, is_mixed), lambda batch: batch.nodes.shape[1] * order**batch.dim)
     return result

@@ -1,4 +1,4 @@
-"""The values of an expression at given points, with gradients that are sound in every cell."""
+"""The values of an expression at given points, with gradients that have no spikes in tiny cells."""
 
 from collections.abc import Callable
 from threading import Lock
@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.elements.planar.vem_linear import LinearVEM
 from vemtrim.expressions import FieldInput, Program
-from vemtrim.mesh.cell_set import CellSet, map_in_chunks
-from vemtrim.mesh.planar.batches import Batch
-from vemtrim.mesh.planar.point_location import Location
+from vemtrim.mesh.batch import Batch
+from vemtrim.mesh.cell_set import CellSet, Location, map_in_chunks
 from vemtrim.mesh.rules import GivenRule, Rule, batches_of, point_rules, rules_in_cells
 from vemtrim.spaces.basis_values import Remainders
 from vemtrim.spaces.evaluator import Evaluator
@@ -21,20 +19,24 @@ Substitute = Callable[[FieldInput], Floats | None]
 
 
 def gradient_filter(cell_set: CellSet) -> Substitute:
-    """For an `Evaluator` on this cell_set: the slopes of functions of degree one, without the spikes of tiny cells."""
+    """For an `Evaluator` on this cell_set: the `filtered_gradients` of functions of degree one."""
     known: dict[int, Floats] = {}
     lock = Lock()
 
     def substitute(asked: FieldInput) -> Floats | None:
         space, slot = asked.function.space, asked.slot
-        is_linear = isinstance(space.part_of(slot.component).element, LinearVEM)
-        if slot.derivative.order != 1 or not is_linear or space.cell_set != CellSet(cell_set.source):
+        is_linear = space.part_of(slot.component).element.is_linear
+        if slot.order != 1 or not is_linear or space.cell_set != cell_set.source.cell_set(1):
             return None
         with lock:
             if id(asked.function) not in known:
                 known[id(asked.function)] = filtered_gradients(asked.function)
-        slopes = known[id(asked.function)][:, slot.component, slot.derivative - 1]
-        return slopes[cell_set.counterparts(np.arange(len(cell_set.mesh.cells)))] if cell_set.is_curved else slopes
+        derivatives = known[id(asked.function)][:, slot.component, slot.axis]
+        return (
+            derivatives[cell_set.counterparts(np.arange(len(cell_set.mesh.cells)))]
+            if cell_set.is_curved
+            else derivatives
+        )
 
     return substitute
 
@@ -48,13 +50,13 @@ def highest_degree(program: Program, cell_set: CellSet) -> int:
 
 
 def at_points(program: Program, cell_set: CellSet, points: Floats, location: Location) -> Floats:
-    """The outputs (points, outputs). On an edge a continuous function has the value of its trace."""
+    """The outputs (points, outputs). On a facet a continuous function has the value of its trace."""
     degree, is_mixed = highest_degree(program, cell_set), needs_counterparts(program, cell_set)
     return _gather(program, cell_set, point_rules(cell_set, points, location, degree, is_mixed), len(points))
 
 
 def in_cells(program: Program, cell_set: CellSet, points: Floats, cells: Ints) -> Floats:
-    """The same for points that are seen from within the given `cells`."""
+    """The outputs (points, outputs), as the given `cells` have them."""
     rules = rules_in_cells(cell_set, points, cells, needs_counterparts(program, cell_set))
     return _gather(program, cell_set, list(rules), len(points))
 

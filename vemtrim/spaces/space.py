@@ -11,6 +11,7 @@ import ufl
 from ufl.classes import Condition, Expr
 
 from vemtrim.elements import Element
+from vemtrim.elements.element import ContinuousElement
 from vemtrim.elements.families import choose_element
 from vemtrim.exceptions import InputError, warn
 from vemtrim.expressions import Constant, Data, SymbolicElement, as_expression
@@ -35,8 +36,14 @@ class SpacePart:
         return len(self.components)
 
     @property
+    def continuous(self) -> ContinuousElement:
+        """The element of a part that is known to be continuous."""
+        assert isinstance(self.element, ContinuousElement)
+        return self.element
+
+    @property
     def span(self) -> slice:
-        """Its degrees of freedom among all."""
+        """The range of the part's degrees of freedom among those of the space."""
         return slice(self.first_dof, self.first_dof + self.node_count * self.size)
 
     def dofs(self, nodes: Ints) -> Ints:
@@ -47,7 +54,7 @@ class SpacePart:
         return dofs.reshape(*nodes.shape[:-1], nodes.shape[-1] * self.size)
 
     def rows(self, vector: Floats) -> Floats:
-        """A view (nodes, size) of its entries in a vector over all degrees of freedom."""
+        """A view (nodes, size) of the part's entries in a vector over all degrees of freedom."""
         return vector[self.span].reshape(self.node_count, self.size)
 
 
@@ -79,10 +86,10 @@ class FunctionSpace(ufl.FunctionSpace):
             raise InputError(f"a function space needs a Mesh, not {mesh!r:.80}{hint}")
         if dtype not in (float, complex, np.float64, np.complex128):
             raise InputError(f"dtype is float or complex, not {dtype!r:.80}")
-        element, shape = choose_element(shape, degree, discontinuous)
+        element, shape = choose_element(shape, degree, discontinuous, mesh.dim)
         if element.degree > 1:
             _warn_of_chords(mesh)
-        self._lay_out(CellSet(mesh, element.degree > 1), [(element, shape)], dtype, Constant(float(time)))
+        self._lay_out(mesh.cell_set(element.degree), [(element, shape)], dtype, Constant(float(time)))
 
     def _lay_out(
         self, cell_set: CellSet, parts: Sequence[tuple[Element, tuple[int, ...]]], dtype: Any, clock: Constant
@@ -96,9 +103,12 @@ class FunctionSpace(ufl.FunctionSpace):
             self.dimension, size = self.parts[-1].span.stop, components.stop
         self.degree = max(part.element.degree for part in self.parts)
         label = f"{'curved' if cell_set.is_curved else 'straight'} {self.dtype}"
-        symbols = [SymbolicElement(p.shape, p.element.degree, p.element.is_continuous, label) for p in self.parts]
+        symbols = [
+            SymbolicElement(p.shape, p.element.degree, p.element.is_continuous, label, dim=self.mesh.dim)
+            for p in self.parts
+        ]
         is_continuous = all(symbol.is_continuous for symbol in symbols)
-        mixed = SymbolicElement((size,), self.degree, is_continuous, label, tuple(symbols))
+        mixed = SymbolicElement((size,), self.degree, is_continuous, label, tuple(symbols), self.mesh.dim)
         super().__init__(self.mesh.ufl_domain(), mixed if self.is_mixed else symbols[0])
         self.shape: tuple[int, ...] = self.ufl_element().shape
 
@@ -120,7 +130,7 @@ class FunctionSpace(ufl.FunctionSpace):
 
     @cached_property
     def points(self) -> Floats:
-        """Where the nodes lie: a row (x, y) for each row of a function's `values`."""
+        """Where the nodes lie: a row of coordinates for each row of a function's `values`."""
         if not self.is_mixed:
             return self.parts[0].element.points(self.cell_set)
         return np.vstack([part.element.points(self.cell_set).repeat(part.size, axis=0) for part in self.parts])
@@ -185,7 +195,7 @@ class MixedSpace(FunctionSpace):
             raise InputError("write MixedSpace(V, Q, …) with two or more spaces, none of them mixed itself")
         if any(V.mesh is not spaces[0].mesh for V in spaces):
             raise InputError("the parts of a MixedSpace must be on the same mesh")
-        cell_set = CellSet(spaces[0].mesh, any(V.cell_set.is_curved for V in spaces))
+        cell_set = max((V.cell_set for V in spaces), key=lambda cell_set: cell_set.is_curved)
         dtype = complex if any(V.is_complex for V in spaces) else float
         self._lay_out(cell_set, [(V.parts[0].element, V.shape) for V in spaces], dtype, spaces[0].clock)
 
@@ -226,7 +236,7 @@ class Subspace:
 
 
 def _warn_of_chords(mesh: Mesh) -> None:
-    if mesh.curves is None and (mesh.boundary_gaps.any() or mesh.region_tags):
+    if mesh.has_lost_curves:
         warn(
             "curves-unknown",
             "this mesh does not know its curved edges (a file of format version 1), so their chords limit the accuracy "
@@ -236,7 +246,7 @@ def _warn_of_chords(mesh: Mesh) -> None:
 
 def _by_position(function: Data) -> Data:
     """A function on another mesh, as a Python function that returns its components first."""
-    return lambda x, y: np.moveaxis(function(x, y), 0, -1)
+    return lambda x: np.moveaxis(function(x.T), 0, -1)
 
 
 def _describe(shape: tuple[int, ...]) -> str:

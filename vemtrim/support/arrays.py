@@ -1,4 +1,4 @@
-"""Array types, and the few idioms for ragged data and plane vectors that every stage uses."""
+"""Array types, and the few idioms for ragged data and short vectors that every stage uses."""
 
 from collections.abc import Iterable
 from typing import Any, TypeAlias
@@ -12,34 +12,38 @@ Ints: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[Any]
 
 
-def cross(a: Floats, b: Floats) -> Floats:
-    """The scalar cross product of vectors (..., 2)."""
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
-
-
 def dot(a: Floats, b: Floats) -> Floats:
-    """The dot product of vectors (..., 2)."""
-    return a[..., 0] * b[..., 0] + a[..., 1] * b[..., 1]
+    """The dot product of vectors (..., d). For so short a last axis, this is faster than a sum over it."""
+    total = a[..., 0] * b[..., 0]
+    for axis in range(1, a.shape[-1]):
+        total += a[..., axis] * b[..., axis]
+    return total
 
 
 def norm(a: Floats) -> Floats:
-    """The length of vectors (..., 2)."""
+    """The length of vectors (..., d)."""
     return np.sqrt(dot(a, a))
 
 
 def unit(a: Floats) -> Floats:
-    """Vectors (..., 2) scaled to length one; zero stays zero."""
+    """Vectors (..., d) scaled to length one; zero stays zero."""
     return a / np.maximum(norm(a), np.finfo(float).tiny)[..., None]
 
 
-def left_of(a: Floats) -> Floats:
-    """Vectors (..., 2) turned a quarter counter-clockwise."""
-    return np.stack([-a[..., 1], a[..., 0]], axis=-1)
-
-
-def turn(a: Floats, b: Floats) -> Floats:
-    """The signed angle in [-π, π] from the directions `a` to the directions `b`."""
-    return np.arctan2(cross(a, b), dot(a, b))
+def solve_definite(matrix: list[list[Floats]], right_sides: list[Floats]) -> list[Floats]:
+    """Gaussian elimination on many small definite systems at once. Each entry is an array over the systems."""
+    matrix, solution, size = [list(row) for row in matrix], list(right_sides), len(matrix)
+    for pivot in range(size):
+        for row in range(pivot + 1, size):
+            factor = matrix[row][pivot] / matrix[pivot][pivot]
+            solution[row] = solution[row] - factor * solution[pivot]
+            for column in range(pivot + 1, size):
+                matrix[row][column] = matrix[row][column] - factor * matrix[pivot][column]
+    for row in reversed(range(size)):
+        for column in range(row + 1, size):
+            solution[row] = solution[row] - matrix[row][column] * solution[column]
+        solution[row] = solution[row] / matrix[row][row]
+    return solution
 
 
 def rows(table: NDArray[Any], index: Ints | Bools) -> NDArray[Any]:
@@ -91,13 +95,6 @@ def argmin_by_group(group: Ints, values: Floats) -> Ints:
     first = np.full(size, -1)
     first[group[winners]] = winners
     return first[first >= 0]
-
-
-def enclosed_areas(starts: Floats, chords: Floats, group: Ints) -> Floats:
-    """The signed area inside each group of segments (n, 2) that close up. The groups are numbered without gaps."""
-    # Each is measured from a point of its own, or a speck far from the origin would drown in round-off.
-    anchors = starts[np.unique(group, return_index=True)[1]][group]
-    return np.bincount(group, cross(starts - anchors, chords)) / 2
 
 
 def pair_keys(a: Ints, b: Ints) -> Ints:
@@ -184,7 +181,7 @@ def inverse_permutation(order: Ints) -> Ints:
 
 
 def number_points(points: Floats) -> tuple[Floats, Ints]:
-    """The distinct rows of `points` (n, 2), and the index among them of each row."""
-    order = np.lexsort((points[:, 1], points[:, 0]))
-    first = run_starts(points[order, 0], points[order, 1])
+    """The distinct rows of `points` (n, d), and the index among them of each row."""
+    order = np.lexsort(points.T[::-1])
+    first = run_starts(*points[order].T)
     return points[order[first]], (np.cumsum(first) - 1)[inverse_permutation(order)]

@@ -50,7 +50,7 @@ _ADVICE: Mapping[str, Mapping[str, str]] = {
     "Mesh": {
         "geometry coordinates p": "the coordinates are mesh.points, of shape (n, 2); in a form, ufl.SpatialCoordinate",
         "topology t num_cells num_vertices": "see mesh.cells, mesh.points and mesh.boundary_edges",
-        "geometric_dimension topological_dimension": "the dimension is always 2",
+        "geometric_dimension topological_dimension": "write mesh.dim",
         "comm mpi_comm": "a mesh is whole, and assemble returns the whole integral",
         "ufl_cell basix_cell": "a space needs no cell: write FunctionSpace(mesh, degree=k)",
         "hmin hmax h": "mesh.cell_size is a typical width; in a form, ufl.CellDiameter(mesh)",
@@ -69,7 +69,7 @@ _ADVICE: Mapping[str, Mapping[str, str]] = {
         "rename": "write u.name = 'temperature'",
         "subfunctions": "write w.split()",
         "project": "write project(expression, V)",
-        "geometric_dimension": "the dimension is always 2",
+        "geometric_dimension": "write u.mesh.dim",
     },
     "Vector": {"petsc_vec norm": "its numbers are the NumPy array u.values"},
     "Subspace": {

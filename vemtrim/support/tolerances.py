@@ -1,4 +1,6 @@
-"""Every geometric tolerance, each relative to the size of the shape."""
+"""The geometric tolerances that several stages share, each relative to the size of the shape."""
+
+import math
 
 import numpy as np
 
@@ -25,15 +27,20 @@ SLIVER = 1e4
 
 
 def round_off(points: Floats) -> float:
-    """The error that a few operations leave in coordinates as large as those of `points` (..., 2)."""
+    """The error that a few operations leave in coordinates as large as those of `points` (..., d)."""
     return 4 * float(np.spacing(np.abs(points).max(initial=0.0)))
 
 
 def diagonal(points: Floats) -> float:
-    """The diagonal of the box around `points` (n, 2)."""
-    return float(np.hypot(np.ptp(points[:, 0]), np.ptp(points[:, 1])))
+    """The diagonal of the box around `points` (n, d)."""
+    return math.hypot(*(np.ptp(column) for column in points.T))
 
 
 def snap_distance(points: Floats) -> float:
-    """The distance under which two points of a shape that spans `points` (n, 2) are the same."""
+    """The distance under which two points of a shape that spans `points` (n, d) are the same."""
     return max(SNAP * diagonal(points), 8 * round_off(points))
+
+
+def gap_distance(points: Floats) -> float:
+    """The distance under which two sides of a shape that spans `points` (n, d) are meant to lie on each other."""
+    return max(GAP * diagonal(points), snap_distance(points))

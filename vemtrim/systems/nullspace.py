@@ -105,7 +105,7 @@ class NullSpace:
     def _allowed_imbalance(self) -> float:
         """Data with a jump is integrated to first order, and chords that span an angle θ miss areas by θ² / 6."""
         mesh = self._matrices.space.mesh
-        angles = 8 * mesh.boundary_gaps / np.linalg.norm(mesh.edge_vectors(mesh.boundary_edges), axis=1)
+        angles = 8 * mesh.boundary_gaps / mesh.boundary_facets.measures ** (1 / (mesh.dim - 1))
         angle = min(self._ownership.communicator.max(angles.max(initial=0)), 1)
         return mesh.cell_size / tolerances.diagonal(mesh.extent) / 2 + angle**2 / 6
 

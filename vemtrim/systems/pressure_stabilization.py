@@ -1,7 +1,7 @@
-"""Saddle points: recognising a pressure, refusing an unstable pair, and stabilizing a continuous one.
+"""Saddle points: recognising a pressure, refusing a pair that fails the inf-sup condition, and stabilizing the rest.
 
 A divergence is a polynomial of one degree less than the velocity's in each cell, so it cannot see what a continuous
-pressure holds beyond such polynomials. Left alone, that part would be all but free, above all in glued cells.
+pressure holds beyond such polynomials. Left alone, that part would be all but free, above all in agglomerates.
 """
 
 from collections import defaultdict
@@ -9,10 +9,10 @@ from itertools import permutations
 
 import numpy as np
 
-from vemtrim.assembly.cell_matrices import Block, CellMatrices
+from vemtrim.assembly.cell_matrices import CellBlock, CellMatrices
 from vemtrim.assembly.compiled_form import CompiledForm
 from vemtrim.exceptions import InputError, warn
-from vemtrim.mesh.planar.batches import Batch
+from vemtrim.mesh.batch import Batch
 from vemtrim.spaces.space import FunctionSpace, SpacePart
 from vemtrim.support.arrays import offsets_of
 
@@ -20,7 +20,7 @@ from vemtrim.support.arrays import offsets_of
 Couplings = defaultdict[tuple[SpacePart, SpacePart], set[tuple[int, int]]]
 
 
-def stabilize_pressures(form: CompiledForm, matrices: CellMatrices) -> list[Block]:
+def stabilize_pressures(form: CompiledForm, matrices: CellMatrices) -> list[CellBlock]:
     """The blocks to add to the `matrices` of a bilinear form. They vanish for pressures that are polynomials.
 
     A form that no such blocks could make stable is refused.
@@ -28,23 +28,23 @@ def stabilize_pressures(form: CompiledForm, matrices: CellMatrices) -> list[Bloc
     couplings, blocks = couplings_of(form), []
     require_weak_form(couplings)
     for pressure, velocity in permutations(matrices.space.parts, 2):
-        if not _is_pressure_of(pressure, velocity, couplings):
+        if not _is_pressure_of(pressure, velocity, couplings, matrices.space.mesh.dim):
             continue
-        _judge(pressure, velocity, is_compressible=bool(couplings[pressure, pressure]))
+        _check_inf_sup(pressure, velocity, is_compressible=bool(couplings[pressure, pressure]))
         if pressure.element.is_continuous and pressure.element.degree < velocity.element.degree:
             found = (_block(matrices.space, pressure, velocity, block) for block in matrices.cell_blocks)
             blocks += [block for block in found if block]
     return blocks
 
 
-def _is_pressure_of(scalar: SpacePart, vector: SpacePart, couplings: Couplings) -> bool:
+def _is_pressure_of(scalar: SpacePart, vector: SpacePart, couplings: Couplings, dim: int) -> bool:
     """Whether it has no diffusion of its own, and each of the two meets the other's first derivative."""
-    if scalar.shape or vector.shape != (2,) or (1, 1) in couplings[scalar, scalar]:
+    if scalar.shape or vector.shape != (dim,) or (1, 1) in couplings[scalar, scalar]:
         return False
     return all(couplings[parts] & {(0, 1), (1, 0)} for parts in ((scalar, vector), (vector, scalar)))
 
 
-def _judge(pressure: SpacePart, velocity: SpacePart, is_compressible: bool) -> None:
+def _check_inf_sup(pressure: SpacePart, velocity: SpacePart, is_compressible: bool) -> None:
     p, k = pressure.element.degree, velocity.element.degree
     if (k >= 2 and p < k) or not velocity.element.is_continuous:
         return
@@ -59,11 +59,14 @@ def _judge(pressure: SpacePart, velocity: SpacePart, is_compressible: bool) -> N
     warn("inf-sup", message)
 
 
-def _block(space: FunctionSpace, pressure: SpacePart, velocity: SpacePart, block: Block) -> Block | None:
-    """The mass of the unseen part, over the viscosity: that is the size of the Schur complement which it lacks."""
+def _block(space: FunctionSpace, pressure: SpacePart, velocity: SpacePart, block: CellBlock) -> CellBlock | None:
+    """The pressure projection stabilization −(p − Πp, q − Πq) / ν, after Dohrmann and Bochev (2004).
+
+    The viscosity ν is estimated from the cell's Schur complement.
+    """
     ((_, batch),) = space.cell_set.grouped(block.cells)
-    local = pressure.element.local(batch)
-    unseen = local.value_surplus if local.value_remainder is None else local.value_remainder
+    projections = pressure.element.projections(batch)
+    unseen = projections.value_surplus if projections.value_remainder is None else projections.value_remainder
     if unseen is None:
         return None
     p, u = (_columns(space, part, batch) for part in (pressure, velocity))
@@ -72,24 +75,26 @@ def _block(space: FunctionSpace, pressure: SpacePart, velocity: SpacePart, block
     pushes, flows = matrices[:, u, p].sum(axis=2), matrices[:, p, u].sum(axis=1)
     schur = (pushes * flows / np.where(diagonal == 0, np.inf, diagonal)).sum(axis=1)
     dofs, anchors = block.rows[:, p], np.zeros(unseen.shape[2], int)
-    return Block(block.cells, dofs, dofs, -schur[:, None, None] * (unseen.mT @ unseen), anchors)
+    return CellBlock(block.cells, dofs, dofs, -schur[:, None, None] * (unseen.mT @ unseen), anchors)
 
 
 def _columns(space: FunctionSpace, part: SpacePart, batch: Batch) -> slice:
-    """Those of a part, in the matrices of these cells."""
-    bounds = offsets_of(np.array([other.size * other.element.local(batch).value.shape[2] for other in space.parts]))
+    """The columns of a part in the matrices of these cells."""
+    bounds = offsets_of(
+        np.array([other.size * other.element.projections(batch).value.shape[2] for other in space.parts])
+    )
     index = space.parts.index(part)
     return slice(bounds[index], bounds[index + 1])
 
 
 def couplings_of(form: CompiledForm) -> Couplings:
-    """Those of its integrals over cells, without a stabilization whose scale was set by hand."""
+    """The couplings in its integrals over cells, without a stabilization whose scale was set by hand."""
     space, couplings = form.spaces[0], Couplings(set)
     for integral in form.integrals:
-        if integral.is_over_cells and not integral.remainders.tests_nothing_else:
+        if integral.is_over_cells and not integral.remainders.tests_remainder_only:
             for test, trial in integral.program.outputs:
                 parts = space.part_of(test.component), space.part_of(trial.component)
-                couplings[parts].add((test.derivative.order, trial.derivative.order))
+                couplings[parts].add((test.order, trial.order))
     return couplings
 
 

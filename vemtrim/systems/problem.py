@@ -1,13 +1,13 @@
 """An equation with its conditions, and the discrete system that it comes to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import ufl
 
 from vemtrim.assembly.assemble import assemble_matrices, assemble_vector, map_cells
-from vemtrim.assembly.cell_matrices import Block, CellMatrices
+from vemtrim.assembly.cell_matrices import CellBlock, CellMatrices
 from vemtrim.assembly.compiled_form import CompiledForm, compile_form
 from vemtrim.assembly.peclet import diffusivity
 from vemtrim.assembly.stabilization import Stabilization
@@ -30,6 +30,8 @@ class Problem:
     L: ufl.Form
     bcs: tuple[Condition, ...]
     stabilization: Stabilization
+    # The pressure stabilization is found from the first matrix and then kept, so that Newton's method sees one problem.
+    _kept: dict[str, list[CellBlock]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def constraints(self) -> Constraints:
@@ -38,8 +40,8 @@ class Problem:
     def compile(self, form: ufl.Form, rank: int) -> CompiledForm:
         """A form with this many arguments, stabilized as the problem's own."""
         is_robust = self.stabilization.kind == "robust" and self.constraints.fixed.any()
-        held = DirichletMask(self.space, self.constraints.fixed) if is_robust else None
-        return compile_form(form, (self.space,) * rank, held, self.stabilization.scale is None)
+        dirichlet = DirichletMask(self.space, self.constraints.fixed) if is_robust else None
+        return compile_form(form, (self.space,) * rank, dirichlet, self.stabilization.scale is None)
 
     @cached_property
     def bilinear(self) -> CompiledForm:
@@ -50,12 +52,11 @@ class Problem:
         return self.compile(self.L, 1)
 
     def matrices(self) -> CellMatrices:
-        """Those of `a`, and whatever a pressure needs to be stable."""
+        """The element matrices of `a`, and whatever a pressure needs to be stable."""
         matrices = assemble_matrices(self.bilinear)
         self._require_type(matrices.dtype)
-        if "_pressure_blocks" not in vars(self):
-            # Found from the first matrix and then kept, so that Newton's method works on one problem throughout.
-            vars(self)["_pressure_blocks"] = stabilize_pressures(self.bilinear, matrices)
+        if "pressure" not in self._kept:
+            self._kept["pressure"] = stabilize_pressures(self.bilinear, matrices)
         return matrices.plus(self._pressure_blocks)
 
     def load(self, cells: Ints | None = None) -> Floats:
@@ -75,20 +76,22 @@ class Problem:
 
     @property
     def displacements(self) -> frozenset[Component]:
-        """The pairs of components whose divergence the equation takes as a polynomial of one degree less."""
+        """The vectors, by their first components, whose divergence the equation takes one degree lower."""
         return frozenset().union(*(integral.remainders.displacements for integral in self.bilinear.integrals))
 
     def least_diffusivity(self, cells: Ints) -> float:
-        """The smallest mean, over these cells and the components, of half the trace of the grad-grad coefficient."""
+        """The smallest mean, over these cells and the components, of the coefficient of ∇u · ∇v."""
         components = range(self.space.value_size)
         means = map_cells(
             lambda some: min(diffusivity(some.integrals, i).real.min() for i in components), self.bilinear, cells
         )
         return max(0.0, float(min(means, default=0.0)))
 
-    @cached_property
-    def _pressure_blocks(self) -> list[Block]:
-        return stabilize_pressures(self.bilinear, assemble_matrices(self.bilinear)) if self.space.is_mixed else []
+    @property
+    def _pressure_blocks(self) -> list[CellBlock]:
+        if "pressure" not in self._kept and self.space.is_mixed:
+            self.matrices()
+        return self._kept.get("pressure", [])
 
     def _require_type(self, dtype: np.dtype) -> None:
         if dtype.kind == "c" and not self.space.is_complex:

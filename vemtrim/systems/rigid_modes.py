@@ -56,7 +56,9 @@ def rigid_modes(points: Floats, shape: tuple[int, ...], box: Floats) -> Floats:
     return np.hstack([translations, rotations.reshape(-1, len(generators))])
 
 
-def unheld_pieces(space: FunctionSpace, constraints: Constraints, ownership: Ownership = SERIAL) -> list[FloatingPiece]:
+def unconstrained_pieces(
+    space: FunctionSpace, constraints: Constraints, ownership: Ownership = SERIAL
+) -> list[FloatingPiece]:
     """The pieces with rigid body modes that the constraints allow, whatever the equation."""
     found = []
     for part in space.parts:
@@ -72,7 +74,7 @@ def floating_pieces(
     matrices: CellMatrices, constraints: Constraints, ownership: Ownership = SERIAL
 ) -> list[FloatingPiece]:
     """The pieces with rigid body modes that the constraints allow, and that the matrices map to round-off."""
-    allowed = unheld_pieces(matrices.space, constraints, ownership)
+    allowed = unconstrained_pieces(matrices.space, constraints, ownership)
     by_part = ([piece for piece in allowed if piece.part == part] for part in matrices.space.parts)
     return [piece for some in by_part if some for piece in _unresisted(matrices, constraints, some, ownership)]
 

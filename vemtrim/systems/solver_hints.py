@@ -10,11 +10,13 @@ from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.quadrature import lobatto_points
 from vemtrim.solvers import DegreeOne, SolverHints
 from vemtrim.spaces.space import FunctionSpace
-from vemtrim.support.arrays import Bools, Floats, Ints, edge_keys, norm
+from vemtrim.support.arrays import Bools, Floats, Ints, norm
 from vemtrim.systems.static_condensation import CondensedMatrix
 
-# A quadtree is recognised from about this many of its cells, each true to this share of its width.
-_SAMPLES, _ALIGNED = 500, 1e-4
+# A refined grid is recognised from about this many of its cells, which makes that cost next to nothing.
+_SAMPLES = 500
+# Each must be in its place to this share of its width: far above round-off, and far below any other background's.
+_ALIGNED = 1e-4
 # An edge is short under this share of the longest at each of its ends.
 _SHORT = 0.4
 
@@ -22,7 +24,7 @@ _SHORT = 0.4
 def solver_hints(
     space: FunctionSpace, reduction: CondensedMatrix, solved: Bools | slice, symmetric: bool
 ) -> SolverHints:
-    """For the `solved` ones among the reduction's unknowns."""
+    """The hints for the `solved` ones among the unknowns that static condensation has kept."""
     points = reduction.points()[solved]
     if space.is_mixed or not space.parts[0].element.is_continuous:
         return SolverHints(symmetric, points=points, is_mixed=space.is_mixed)
@@ -42,21 +44,23 @@ def _of_degree_one(space: FunctionSpace, points: Floats, dofs: Ints, symmetric: 
     if mesh.grid:
         positions = mesh.grid.position(points)
         return SolverHints(symmetric, positions, points=points, component=component)
-    if quadtree := _quadtree_of(mesh):
-        positions = (points - quadtree[0]) / quadtree[1]
+    if tree := _tree_of(mesh):
+        positions = (points - tree[0]) / tree[1]
         return SolverHints(symmetric, positions, is_graded=True, points=points, component=component)
     return SolverHints(symmetric, points=points, component=component)
 
 
-def _quadtree_of(mesh: Mesh) -> tuple[Floats, Floats] | None:
+def _tree_of(mesh: Mesh) -> tuple[Floats, Floats] | None:
     """The corner and the size of a large cell, if halving its grid again and again gives most of the uncut cells."""
     cells = np.arange(0, len(mesh.cells), len(mesh.cells) // _SAMPLES | 1)
     cells = cells[mesh.kind[cells] == Kind.UNCUT]
-    starts = mesh.cells.offsets[cells]
-    quads = mesh.cells.nodes[starts[mesh.cells.offsets[cells + 1] - starts == 4, None] + np.arange(4)]
-    if 2 * len(quads) <= len(cells):
+    starts, corner_count = mesh.cells.offsets[cells], 2**mesh.dim
+    whole = mesh.cells.nodes[
+        starts[mesh.cells.offsets[cells + 1] - starts == corner_count, None] + np.arange(corner_count)
+    ]
+    if 2 * len(whole) <= len(cells):
         return None
-    corners = mesh.points[quads]
+    corners = mesh.points[whole]
     lows = corners.min(axis=1)
     sizes = corners.max(axis=1) - lows
     largest = sizes[:, 0].argmax()
@@ -67,11 +71,10 @@ def _quadtree_of(mesh: Mesh) -> tuple[Floats, Floats] | None:
 
 
 def _degree_one(space: FunctionSpace, dofs: Ints, symmetric: bool) -> DegreeOne:
-    """A patch is the support of its vertices' hat functions."""
+    """The coarse level of the p-multigrid, and the Schwarz patches: each is the support of its vertices' hats."""
     cell_set, part = space.cell_set, space.parts[0]
-    vertices, sides = len(cell_set.mesh.points), cell_set.mesh.cells.sides()
-    edges = sides[np.unique(edge_keys(sides), return_index=True)[1]]
-    between, shares = part.element.edge_dofs(cell_set, edges)[:, 1:-1], lobatto_points(space.degree)[1:-1]
+    vertices, edges = len(cell_set.mesh.points), cell_set.mesh.edges()
+    between, shares = part.continuous.edge_dofs(cell_set, edges)[:, 1:-1], lobatto_points(space.degree)[1:-1]
     nodes, ends, weights = np.broadcast_arrays(between[:, None], edges[:, :, None], np.array([1 - shares, shares]))
     shape = part.node_count, vertices
     hats = csr_array(eye_array(*shape) + coo_array((weights.ravel(), (nodes.ravel(), ends.ravel())), shape))
@@ -90,7 +93,7 @@ def _neighbourhoods(mesh: Mesh, edges: Ints) -> csr_array:
 
     The long sides of a thin cell are tied closely, and only a patch that has both can move them.
     """
-    lengths, longest = norm(mesh.edge_vectors(edges)), np.zeros(len(mesh.points))
+    lengths, longest = norm(mesh.points[edges[:, 1]] - mesh.points[edges[:, 0]]), np.zeros(len(mesh.points))
     np.maximum.at(longest, edges.ravel(), lengths.repeat(2))
     pairs = edges[lengths < _SHORT * longest[edges].min(axis=1)]
     members = np.append(np.setdiff1d(np.arange(len(longest)), pairs), pairs)
@@ -104,7 +107,8 @@ def _inner_weights(space: FunctionSpace) -> csr_array:
     cell_set, part = space.cell_set, space.parts[0]
     weights = csr_array((part.node_count, len(cell_set.mesh.points)))
     for batch in cell_set.batches:
-        inner = part.element.dofs(cell_set, batch)[:, batch.nodes.shape[1] * space.degree :]
+        dofs = part.element.dofs(cell_set, batch)
+        inner = dofs[:, dofs.shape[1] - part.element.projections(batch).nodes.shape[1] :]
         corners = cell_set.mesh.points[batch.nodes]
         centres = corners.mean(axis=1, keepdims=True)
         shares = 1 / corners.shape[1] + (space.points[inner] - centres) @ np.linalg.pinv(corners - centres)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from vemtrim.assembly.cell_matrices import Block, CellMatrices, apply, summed
+from vemtrim.assembly.cell_matrices import CellBlock, CellMatrices, apply, summed
 from vemtrim.boundary.constraints import Constraints
 from vemtrim.spaces.space import FunctionSpace, SpacePart
 from vemtrim.support.arrays import Bools, Floats, Ints, sum_at
@@ -77,7 +77,7 @@ class CondensedMatrix:
 
 def node_points(space: FunctionSpace, part: SpacePart, nodes: Ints) -> Floats:
     """Where some `nodes` of a part lie, given in rising order. Nodes inside cells are placed only if needed."""
-    points = part.element.edge_points(space.cell_set)
+    points = part.element.shared_points(space.cell_set)
     if len(nodes) and nodes[-1] >= len(points):
         points = part.element.points(space.cell_set)
     return points.take(nodes, axis=0)
@@ -107,12 +107,12 @@ def _inner_dofs(matrices: CellMatrices, constraints: Constraints) -> Bools:
     if constraints.ties is not None and candidates:
         is_touched[constraints.ties[~constraints.free].indices] = True
     for part in candidates:
-        inner = slice(part.first_dof + part.size * len(part.element.edge_points(space.cell_set)), part.span.stop)
+        inner = slice(part.first_dof + part.size * len(part.element.shared_points(space.cell_set)), part.span.stop)
         is_inner[inner] = not is_touched[inner].any()
     return is_inner
 
 
-def _eliminate(block: Block, is_inner: Bools, is_symmetric: bool) -> _SchurComplement | None:
+def _eliminate(block: CellBlock, is_inner: Bools, is_symmetric: bool) -> _SchurComplement | None:
     matrices, rows, count = block.matrices, block.rows, int(np.count_nonzero(~is_inner))
     if is_inner[:count].any():
         order = np.argsort(is_inner, kind="stable")

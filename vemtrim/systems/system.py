@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from vemtrim.assembly.cell_matrices import CellMatrices
 from vemtrim.boundary.constraints import Constraints
 from vemtrim.exceptions import SingularMatrixError
-from vemtrim.solvers import LinearSolution, LinearSolver, PlainFactors, SolverHints
+from vemtrim.solvers import LinearSolution, LinearSolver, SolverHints, UncheckedDirectSolver
 from vemtrim.support.arrays import Bools, Floats
 from vemtrim.systems.iterative_refinement import CORRECTION_RTOL, refine
 from vemtrim.systems.nullspace import PinnedNullSpace
@@ -127,28 +127,28 @@ class ConstrainedSystem:
         return self.matrices.in_cells(marked)
 
     @cached_property
-    def _solver(self) -> LinearSolver | PlainFactors:
+    def _solver(self) -> LinearSolver | UncheckedDirectSolver:
         matrix = self.null_space.pinned(self.condensed.matrix)
         try:
             return self._solver_for(matrix, self.null_space.solved)
         except SingularMatrixError:
-            factors = PlainFactors(matrix, self._hints(self.null_space.solved), is_rough=True)
+            factors = UncheckedDirectSolver(matrix, self._hints(self.null_space.solved), is_rough=True)
             if not self._is_regular(factors):
                 raise
         self._is_rough = True
         return factors
 
-    def _is_regular(self, factors: PlainFactors) -> bool:
+    def _is_regular(self, factors: UncheckedDirectSolver) -> bool:
         """Whether the cells' matrices resist the vector that their sum seems not to, as with a sliver in a beam."""
         solved, zero = self.null_space.solved, np.zeros(self.space.dimension)
         softest = factors.softest_vector()
         forces = self.matrices.times(self.condensed.extend(self.null_space.unpinned(softest), zero))
         return bool(np.abs(factors.solve(self.condensed.restrict(forces)[solved]).values).max() > 1e-6)
 
-    def _solver_for(self, matrix: csr_array, solved: Bools | slice) -> LinearSolver | PlainFactors:
+    def _solver_for(self, matrix: csr_array, solved: Bools | slice) -> LinearSolver | UncheckedDirectSolver:
         """A solver for a matrix like this one, on some of the condensed matrix's unknowns."""
         if self.space.is_complex:
-            return PlainFactors(matrix.astype(complex, copy=False), self._hints(solved))
+            return UncheckedDirectSolver(matrix.astype(complex, copy=False), self._hints(solved))
         return LinearSolver(matrix, self._hints(solved), self._method)
 
     def _hints(self, solved: Bools | slice) -> SolverHints:

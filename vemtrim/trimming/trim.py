@@ -9,9 +9,11 @@ from vemtrim.exceptions import InputError, place, unknown_name
 from vemtrim.expressions import Data, parse_number
 from vemtrim.geometry import Domain, Outline
 from vemtrim.geometry.domain import as_point, nonempty
-from vemtrim.mesh import Grid, Mesh
+from vemtrim.mesh import Grid
 from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.mesh import AnyMesh
 from vemtrim.mesh.planar.cell_kinds import classify
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Floats
 from vemtrim.support.memory import require_memory
@@ -33,14 +35,14 @@ def trim(
     h: Spacing = None,
     *,
     origin: Sequence[float] = (0, 0),
-    background: Mesh | str | None = None,
+    background: PolygonMesh | str | None = None,
     corners: str = "split",
     glue: float | None = None,
     refine_boundary: int = 0,
     refine_corners: int = 0,
     size: Data | None = None,
     strict: bool = False,
-) -> Mesh:
+) -> PolygonMesh:
     """Cut a background to the domain.
 
     h: the grid's spacing, or (hx, hy). By default about 100 cells span the domain. Grid lines pass through `origin`.
@@ -59,7 +61,7 @@ def trim(
     if is_refined and background not in (None, "grid"):
         raise InputError("only the grid can be refined, not another background")
     cells: Background
-    if isinstance(background, Mesh):
+    if isinstance(background, PolygonMesh):
         if h is not None:
             raise InputError("give either h or a background mesh, not both")
         cells = PolygonBackground(background.points, background.cells)
@@ -72,7 +74,7 @@ def trim(
         else:
             cells = TILINGS[background](grid) if background in TILINGS else GridBackground(grid)
     else:
-        raise unknown_name("background", background, [*BACKGROUNDS, "or pass a Mesh"])
+        raise unknown_name("background", background, [*BACKGROUNDS, "or pass a PolygonMesh"])
     return reported(trimmer(outline, cells), strict)
 
 
@@ -118,7 +120,7 @@ def plant_tree(grid: Grid, outline: Outline) -> Quadtree:
     return Quadtree.over(grid, smallest=1000 * outline.snap)
 
 
-def reported(mesh: Mesh, strict: bool) -> Mesh:
+def reported(mesh: AnyMesh, strict: bool) -> AnyMesh:
     """The mesh, after its warnings have been issued or, if `strict`, raised."""
     if strict and mesh.warnings:
         raise InputError("; ".join(mesh.warnings))
@@ -127,7 +129,7 @@ def reported(mesh: Mesh, strict: bool) -> Mesh:
     return mesh
 
 
-def _check_background(background: Mesh, outline: Outline) -> None:
+def _check_background(background: PolygonMesh, outline: Outline) -> None:
     if len(concave := np.flatnonzero(classify(background.points, background.cells)[0] == Kind.CONCAVE)):
         where = place(background.points[background.cells[concave[0]]].mean(axis=0))
         raise InputError(f"the background has {len(concave)} concave cells, the first near {where}; it must be convex")

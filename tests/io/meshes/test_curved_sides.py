@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from vemtrim.io.meshes.raw import Elements
+from vemtrim.io.meshes.raw_mesh import Elements
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.repair import PolygonSoup, repair_mesh
 

@@ -14,8 +14,9 @@ from vemtrim.io.meshes import Series, read_dataset, read_mesh, read_raw, write_d
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.mesh.kinds import Kind
-from vemtrim.mesh.planar.edge_curves import EdgeCurves, from_chord
+from vemtrim.mesh.planar.edge_curves import EdgeCurves
 from vemtrim.mesh.planar.tessellation import tessellate
+from vemtrim.support.planar.arcs import from_chord
 from vemtrim.trimming.trim import trim
 
 VERSION_1, VERSION_2 = Path(__file__).parent / "version_1", Path(__file__).parent / "version_2"

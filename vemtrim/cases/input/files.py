@@ -13,8 +13,9 @@ from vemtrim.cases.input.case_file import names_file
 from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import check_output
 from vemtrim.io.geometry.geo_script import files_read
-from vemtrim.io.meshes import abaqus, pvtu
-from vemtrim.io.meshes.series import listed_files, own_files
+from vemtrim.io.meshes.foreign import abaqus
+from vemtrim.io.meshes.native import pvtu
+from vemtrim.io.meshes.native.pvd_series import listed_files, own_files
 from vemtrim.io.text import decode, read_bytes
 from vemtrim.trimming.trim import BACKGROUNDS
 

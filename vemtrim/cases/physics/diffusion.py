@@ -7,12 +7,13 @@ import ufl
 from ufl.classes import Equation
 
 from vemtrim.boundary.dirichlet import Condition, DirichletBC
-from vemtrim.boundary.selection import Edges, select_edges
+from vemtrim.boundary.selection import select_facets
 from vemtrim.cases.input.case import CONDITIONS, Case
 from vemtrim.cases.physics.problem_data import NOTHING, Coefficients, coefficients_of, is_rest, loaded_side, rest_of
 from vemtrim.exceptions import InputError, warn
 from vemtrim.expressions import Constant, parse
-from vemtrim.mesh.planar.intervals import covered
+from vemtrim.mesh.facets import FacetSet
+from vemtrim.mesh.intervals import covered
 from vemtrim.physics.axisymmetry import on_axis, volume_weight
 from vemtrim.physics.diffusion import derivative, elliptic
 from vemtrim.spaces.space import FunctionSpace
@@ -31,7 +32,7 @@ def pose_diffusion(case: Case, V: FunctionSpace) -> tuple[Equation, list[Conditi
         axisymmetric=case.axisymmetric,
         **coefficients_of(case, V, defaults, partial(_with_source, case, V)),
     )
-    if case.axisymmetric and any(edges.on_boundary[on_axis(edges.mesh)].any() for edges, _ in dirichlet):
+    if case.axisymmetric and any(edges.boundary_mask[on_axis(edges.mesh)].any() for edges, _ in dirichlet):
         warn(
             "fixed-on-axis",
             "a value is fixed on the axis, which has no surface: its effect fades as h falls; leave the axis free",
@@ -52,7 +53,7 @@ def _with_source(case: Case, V: FunctionSpace, given: Coefficients) -> Coefficie
     return given | {"source": steady + ufl.diff(u, t) if case.time else steady}
 
 
-def _conditions(case: Case, V: FunctionSpace) -> list[list[tuple[Edges, Any]]]:
+def _conditions(case: Case, V: FunctionSpace) -> list[list[tuple[FacetSet, Any]]]:
     """For each of CONDITIONS, the edges and the data of its entries. No edge has two natural conditions."""
     entries = [(kind, where, data) for kind in CONDITIONS for where, *data in getattr(case, kind)]
     places = [where for _, where, _ in entries]
@@ -61,16 +62,16 @@ def _conditions(case: Case, V: FunctionSpace) -> list[list[tuple[Edges, Any]]]:
     leftover = [(kind, data) for kind, where, data in entries if is_rest(V, where)]
     if not leftover and (case.exact or not entries):
         leftover = [("dirichlet", [case.exact or "0"])]
-    chosen: dict[str, list[tuple[Edges, Any]]] = {kind: [] for kind in CONDITIONS}
-    loaded: list[Edges] = []
+    chosen: dict[str, list[tuple[FacetSet, Any]]] = {kind: [] for kind in CONDITIONS}
+    loaded: list[FacetSet] = []
     for kind, where, data in entries:
         if is_rest(V, where):
             continue
         if kind == "dirichlet":
-            chosen[kind].append((select_edges(V.cell_set, where, V.time), data))
+            chosen[kind].append((select_facets(V.cell_set, where, V.time), data))
             continue
         loaded.append(loaded_side(V, where, f"the {kind.title()} condition"))
-        if covered([(edges.stretches, 1) for edges in loaded], least=2).shares.sum() > NOTHING:
+        if covered([(edges.portions, 1) for edges in loaded], least=2).shares.sum() > NOTHING:
             raise InputError(f"the {kind.title()} condition on '{where}' overlaps another Neumann or Robin condition")
         chosen[kind].append((loaded[-1], data))
     for kind, data in leftover:

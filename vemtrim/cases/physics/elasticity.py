@@ -9,12 +9,13 @@ import ufl
 from ufl.classes import Equation
 
 from vemtrim.boundary.dirichlet import Condition, DirichletBC, RollerBC
-from vemtrim.boundary.selection import Edges, select_edges
+from vemtrim.boundary.selection import select_facets
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.options.values import FREE
 from vemtrim.cases.physics.problem_data import Coefficients, coefficients_of, is_rest, loaded_side, rest_of
 from vemtrim.exceptions import InputError, place
-from vemtrim.mesh.window import anywhere
+from vemtrim.mesh.facets import FacetSet
+from vemtrim.mesh.window import collective_any
 from vemtrim.physics.axisymmetry import on_axis, radius, volume_weight
 from vemtrim.physics.diffusion import derivative
 from vemtrim.physics.elasticity import choose_model, elasticity, hoop_strain
@@ -48,14 +49,14 @@ def support_names(case: Case, V: FunctionSpace) -> list[str | None]:
     return [support.name for support in _supports(case, V, _sides(case, V))]
 
 
-def _sides(case: Case, V: FunctionSpace) -> dict[str, Edges]:
+def _sides(case: Case, V: FunctionSpace) -> dict[str, FacetSet]:
     """The edges of each WHERE. One that takes the rest is missing if nothing is left."""
     supported = [*case.roller, *(where for where, *_ in case.displace)]
     loaded = {kind: [where for where, *_ in getattr(case, kind)] for kind in ("traction", "pressure")}
     for kind, places in {"support": supported, **loaded}.items():
         if twice := [where for where in places if places.count(where) > 1]:
             raise InputError(f"the boundary '{twice[0]}' is given two {kind}s")
-    supports = {where: select_edges(V.cell_set, where, V.time) for where in supported if not is_rest(V, where)}
+    supports = {where: select_facets(V.cell_set, where, V.time) for where in supported if not is_rest(V, where)}
     loads = {
         where: loaded_side(V, where, f"the {kind}")
         for kind, places in loaded.items()
@@ -69,17 +70,17 @@ def _sides(case: Case, V: FunctionSpace) -> dict[str, Edges]:
         if is_rest_supported or is_rest_loaded
         else None
     )
-    return ({"all": rest} if rest else {}) | supports | loads
+    return ({} if rest is None else {"all": rest}) | supports | loads
 
 
-def _supports(case: Case, V: FunctionSpace, sides: dict[str, Edges]) -> list[Support]:
+def _supports(case: Case, V: FunctionSpace, sides: dict[str, FacetSet]) -> list[Support]:
     """All supports in order. At a shared node the later one applies, so the sides that are left over come first."""
     supports, mesh = [], V.cell_set.mesh
     taken = {*case.roller, *(where for where, *_ in (*case.displace, *case.traction, *case.pressure))}
     if case.exact and "all" in sides and "all" not in taken:
         supports.append(Support("all", DirichletBC(V, case.exact, sides["all"])))
-    if case.axisymmetric and anywhere(mesh, (is_axis := on_axis(mesh)).any()):
-        supports.append(Support(None, DirichletBC(V.sub(0), 0, Edges(mesh, mesh.boundary_edges[is_axis]))))
+    if case.axisymmetric and collective_any(mesh, (is_axis := on_axis(mesh)).any()):
+        supports.append(Support(None, DirichletBC(V.sub(0), 0, mesh.boundary_facets[is_axis])))
     supports += [Support(where, RollerBC(V, sides[where])) for where in case.roller if where in sides]
     for where, ux, uy in sorted(case.displace, key=lambda entry: not is_rest(V, entry[0])):
         if where in sides:

@@ -21,7 +21,7 @@ from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats
 from vemtrim.systems.problem import Problem
-from vemtrim.systems.rigid_modes import floating_pieces, unheld_pieces
+from vemtrim.systems.rigid_modes import floating_pieces, unconstrained_pieces
 from vemtrim.systems.solution import Report, Solution
 
 _STATIC = ("source", "exact", "traction", "pressure", "body-force", "temperature-change")
@@ -94,6 +94,6 @@ def _lower_bound(case: Case, V: FunctionSpace) -> float:
 
 
 def _count_free_motions(problem: Problem) -> int:
-    if not unheld_pieces(problem.space, problem.constraints):
+    if not unconstrained_pieces(problem.space, problem.constraints):
         return 0
     return sum(piece.modes.shape[1] for piece in floating_pieces(problem.matrices(), problem.constraints))

@@ -1,16 +1,18 @@
 """What diffusion and elasticity share: coefficients by region, and the part of the boundary that a condition takes."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from vemtrim.boundary.selection import Edges, select_edges
+from vemtrim.boundary.selection import meets_boundary, select_facets
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.options.option import Default
 from vemtrim.exceptions import InputError, unknown_name
-from vemtrim.mesh.planar.intervals import Intervals, covered
-from vemtrim.mesh.window import anywhere
+from vemtrim.mesh.facets import FacetSet
+from vemtrim.mesh.intervals import Intervals, covered
+from vemtrim.mesh.window import collective_any
 from vemtrim.physics.axisymmetry import on_axis
 from vemtrim.spaces.space import FunctionSpace
 
@@ -50,28 +52,28 @@ NOTHING = 1e-6
 
 def is_rest(V: FunctionSpace, where: str) -> bool:
     """Whether this WHERE stands for the sides that no other condition takes."""
-    return where == "all" and where not in V.mesh.named_edges
+    return where == "all" and where not in V.mesh.facet_names
 
 
-def loaded_side(V: FunctionSpace, where: str, what: str) -> Edges:
+def loaded_side(V: FunctionSpace, where: str, what: str) -> FacetSet:
     """The edges of a natural (Neumann, Robin or traction) condition, which messages call `what`."""
-    edges = select_edges(V.cell_set, where, V.time)
-    if not edges.meets_boundary:
+    edges = select_facets(V.cell_set, where, V.time)
+    if not meets_boundary(edges):
         raise InputError(f"{what} on '{where}' runs inside the domain")
     return edges
 
 
 def rest_of(
-    case: Case, V: FunctionSpace, dirichlet: Iterable[Edges], loaded: Iterable[Edges], for_dirichlet: bool
-) -> Edges | None:
+    case: Case, V: FunctionSpace, dirichlet: Iterable[FacetSet], loaded: Iterable[FacetSet], for_dirichlet: bool
+) -> FacetSet | None:
     """What is left of the boundary, if anything. The axis of a body of revolution is no part of its boundary.
 
     Values are fixed on whole edges, so `for_dirichlet` leaves out each edge that another condition has a part of.
     """
     mesh = V.cell_set.mesh
-    is_taken = np.any([on_axis(mesh) & case.axisymmetric, *(edges.on_boundary for edges in dirichlet)], axis=0)
-    rest = covered([(Intervals.whole(np.flatnonzero(~is_taken)), 1), *((edges.stretches, -1) for edges in loaded)])
-    whole = mesh.boundary_edges[rest.edges[rest.shares > 1 - NOTHING]]
+    is_taken = np.any([on_axis(mesh) & case.axisymmetric, *(edges.boundary_mask for edges in dirichlet)], axis=0)
+    rest = covered([(Intervals.whole(np.flatnonzero(~is_taken)), 1), *((edges.portions, -1) for edges in loaded)])
+    whole = mesh.boundary_facets[rest.facets[rest.shares > 1 - NOTHING]]
     if for_dirichlet:
-        return Edges(mesh, whole) if anywhere(mesh, len(whole)) else None
-    return Edges(mesh, whole, rest) if anywhere(mesh, len(rest)) else None
+        return whole if collective_any(mesh, len(whole)) else None
+    return replace(whole, exact=rest) if collective_any(mesh, len(rest)) else None

@@ -9,7 +9,7 @@ from ufl.classes import Expr
 
 from vemtrim.cases.reports.numbers import Results
 from vemtrim.exceptions import InputError
-from vemtrim.postprocess.boundary_fluxes import edge_fluxes
+from vemtrim.postprocess.boundary_fluxes import facet_fluxes
 from vemtrim.postprocess.extrema import length
 from vemtrim.support import tolerances
 
@@ -43,7 +43,7 @@ class FieldScales:
         uh = self._uh
         least = _LEAST * self._value * uh.problem.least_diffusivity(np.unique(uh.space.cell_set.mesh.boundary_cells))
         if not uh.space.shape:
-            return max(least, float(np.abs(edge_fluxes(uh)[1]).sum()) / 2)
+            return max(least, float(np.abs(facet_fluxes(uh)[1]).sum()) / 2)
         return max(least, self._results.integral(length(self._results.stress)) / self._span)
 
     @cached_property

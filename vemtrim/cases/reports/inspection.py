@@ -16,7 +16,7 @@ from vemtrim.io.geometry import GeometryFile, is_drawing
 from vemtrim.io.meshes import Series, is_mesh_file, read_dataset
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.plotting import Area, Diagram
-from vemtrim.plotting.outlines import named_curves, outline_diagram, segments_of
+from vemtrim.plotting.planar.diagrams import named_curves, outline_diagram, segments_of
 from vemtrim.support.arrays import Floats, norm
 
 _MOST_LABELLED_AREAS = 60

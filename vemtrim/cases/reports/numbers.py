@@ -9,13 +9,14 @@ from ufl.algorithms import extract_type
 from ufl.classes import Expr, Zero
 
 from vemtrim.assembly.assemble import assemble
+from vemtrim.boundary.selection import is_pick
 from vemtrim.cases.input.case import CONDITIONS, Case
 from vemtrim.cases.options.values import ELASTIC_FIELDS
 from vemtrim.cases.physics.dispatch import is_elastic
 from vemtrim.cases.physics.elasticity import support_names
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.expressions import parse
-from vemtrim.mesh.planar.nearest_side import is_pick
+from vemtrim.mesh.dataset import STRESS_COMPONENTS
 from vemtrim.physics.axisymmetry import volume_weight
 from vemtrim.postprocess.boundary_fluxes import fluxes, support_forces
 from vemtrim.postprocess.extrema import Extreme, largest, length, smallest
@@ -23,8 +24,6 @@ from vemtrim.postprocess.stresses import stress, von_mises
 from vemtrim.spaces.function import Function
 from vemtrim.support.arrays import Floats
 from vemtrim.systems.solution import Solution
-
-_COMPONENTS = {"sxx": (0, 0), "syy": (1, 1), "sxy": (0, 1), "szz": (2, 2)}
 
 
 class Results:
@@ -83,7 +82,7 @@ class Results:
         """The fields that a formula may use, by name."""
         if not self._is_elastic:
             return {"u": self.uh}
-        components = {name: self.stress[index] for name, index in _COMPONENTS.items()}
+        components = {name: self.stress[index] for name, index in STRESS_COMPONENTS.items()}
         return {"ux": self.uh[0], "uy": self.uh[1], **components, "von_mises": von_mises(self.stress)}
 
     def _probes(self) -> list[Any]:

@@ -7,7 +7,8 @@ import numpy as np
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.physics.modes import Modes
 from vemtrim.cases.reports.numbers import Results
-from vemtrim.estimators.estimate import Estimate, estimate
+from vemtrim.estimators.cell_errors import Estimate
+from vemtrim.estimators.estimate import estimate
 from vemtrim.mesh import Mesh
 from vemtrim.postprocess.condition_number import condition_number
 from vemtrim.postprocess.error_norms import Errors
@@ -20,8 +21,8 @@ def summarize_mesh(mesh: Mesh) -> Summary:
     return {
         "cells": len(mesh.cells),
         "points": len(mesh.points),
-        "area": mesh.area,
-        "geometry_area": mesh.geometry_area,
+        "area": mesh.measure,
+        "geometry_area": mesh.geometry_measure,
         "bounds": mesh.extent.ravel().tolist(),
         "holes": mesh.holes,
         "components": mesh.components,

@@ -18,12 +18,12 @@ from vemtrim.cases.reports.numbers import Results
 from vemtrim.cases.reports.summaries import Summary, summarize_results
 from vemtrim.cases.runs.run import write_lines
 from vemtrim.cases.runs.setup import Setup, Stages
+from vemtrim.distributed.mpi_communicator import MPICommunicator
 from vemtrim.distributed.solution import DistributedSolution
 from vemtrim.distributed.solve import solve_distributed
-from vemtrim.distributed.team import Team
 from vemtrim.exceptions import InputError, place
 from vemtrim.mesh.kinds import Kind
-from vemtrim.mesh.window import anywhere, in_sight
+from vemtrim.mesh.window import collective_any, in_sight
 from vemtrim.postprocess.boundary_fluxes import support_forces
 from vemtrim.postprocess.extrema import Extreme
 from vemtrim.spaces.function import Function
@@ -44,7 +44,9 @@ def serial_options(case: Case) -> list[str]:
     return given + ["--corners hull"] * (case.corners == "hull")
 
 
-def run_distributed(case: Case, named: Sequence[Path | None], team: Team, petsc_options: str | None = None) -> Summary:
+def run_distributed(
+    case: Case, named: Sequence[Path | None], team: MPICommunicator, petsc_options: str | None = None
+) -> Summary:
     """Solve the case, collectively on all ranks. `named` holds the input files that the case does not know of."""
     if refused := serial_options(case):
         raise InputError(f"{refused[0]} is not distributed; leave it out, or run without mpiexec and write a .vtu file")
@@ -88,7 +90,7 @@ def run_distributed(case: Case, named: Sequence[Path | None], team: Team, petsc_
 def _pose(case: Case, V: FunctionSpace) -> Any:
     """Pose the case, after checking its probes: one that misses the mesh should not cost a solve."""
     for point in np.reshape(case.probe, (-1, 1, 2)):
-        if not anywhere(V.mesh, in_sight(V.mesh, point)[0] and not Function(V).sample(point)[1][0]):
+        if not collective_any(V.mesh, in_sight(V.mesh, point)[0] and not Function(V).sample(point)[1][0]):
             raise InputError(f"the point {place(point[0])} is outside the mesh")
     return pose_case(case, V)
 

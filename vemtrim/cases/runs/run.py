@@ -14,7 +14,7 @@ from vemtrim.cases.runs.setup import Setup
 from vemtrim.cases.runs.steady import Outcome, run_steady
 from vemtrim.cases.runs.transient import run_in_time
 from vemtrim.drivers.output.datasets import DatasetBuilder
-from vemtrim.estimators.estimate import Estimate
+from vemtrim.estimators.cell_errors import Estimate
 from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import atomic_output
 from vemtrim.io.meshes import write_dataset

@@ -15,7 +15,8 @@ from vemtrim.cases.reports.numbers import check_integrands
 from vemtrim.cases.reports.summaries import Summary
 from vemtrim.drivers.solve import check_solver
 from vemtrim.elements.families import check_degree
-from vemtrim.estimators.estimate import Estimate, estimate
+from vemtrim.estimators.cell_errors import Estimate
+from vemtrim.estimators.estimate import estimate
 from vemtrim.exceptions import InputError, Notice, collected_warnings
 from vemtrim.geometry import Domain
 from vemtrim.io.meshes import read_mesh

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vemtrim.drivers.adaptive.error_bounds import Bounded, bound_of_last, keeps_growing
-from vemtrim.estimators.estimate import Estimate, estimate_quietly
+from vemtrim.estimators.cell_errors import Estimate
+from vemtrim.estimators.estimate import estimate_quietly
 from vemtrim.exceptions import InputError, Notice, collected_warnings
 from vemtrim.spaces.function import Function
 from vemtrim.support.arrays import Bools, Floats

@@ -9,11 +9,10 @@ import ufl
 from ufl.algorithms import extract_type
 from ufl.classes import Expr
 
-from vemtrim.estimators.estimate import Estimate
+from vemtrim.estimators.cell_errors import Estimate
 from vemtrim.exceptions import InputError
 from vemtrim.expressions import Data, compile_expressions
 from vemtrim.mesh import Mesh
-from vemtrim.mesh.cell_set import CellSet
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.postprocess.error_norms import Errors
 from vemtrim.postprocess.flux_field import FluxField
@@ -83,7 +82,7 @@ class DatasetBuilder:
             self._add_array(name, data)
 
     def _add_expression(self, name: str, expression: Expr) -> None:
-        program, straight, what = compile_expressions(expression), CellSet(self.mesh), f"the field '{name}'"
+        program, straight, what = compile_expressions(expression), self.mesh.cell_set(1), f"the field '{name}'"
         elements = [asked.function.space.part_of(asked.slot.component).element for asked in program.fields]
         is_continuous = all(e.is_continuous and not asked.slot.derivative for e, asked in zip(elements, program.fields))
         is_by_cell = elements and all(element.degree == 0 for element in elements)

@@ -6,8 +6,7 @@ from vemtrim.drivers.output.datasets import DatasetBuilder
 from vemtrim.geometry import Domain
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.dataset import Dataset
-from vemtrim.plotting import Diagram, to_png
-from vemtrim.plotting.outlines import outline_diagram
+from vemtrim.plotting import Diagram, outline_diagram, to_png
 from vemtrim.spaces.function import Function
 
 # Nobody has asked for this picture, so it may take a few seconds at most. `plot` has no such limit.

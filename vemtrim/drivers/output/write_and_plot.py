@@ -11,7 +11,8 @@ import numpy as np
 from ufl.classes import Expr
 
 from vemtrim.drivers.output.datasets import DatasetBuilder, Fields
-from vemtrim.estimators.estimate import Estimate, estimate, has_estimate
+from vemtrim.estimators.cell_errors import Estimate
+from vemtrim.estimators.estimate import estimate, has_estimate
 from vemtrim.exceptions import InputError
 from vemtrim.expressions import Constant, Data
 from vemtrim.geometry import Domain

@@ -214,7 +214,7 @@ class _TimeLoop:
     def _check_boundary_speed(self, uh: Solution, transfer: MeshTransfer) -> None:
         """Update the diffusivity at the boundary, and warn if a side without Dirichlet data outruns it."""
         self._diffusivity = uh.problem.least_diffusivity(np.unique(uh.mesh.boundary_cells))
-        front = np.intersect1d(transfer.uncovered, uh.mesh.boundary_edges)
+        front = np.intersect1d(transfer.uncovered, uh.mesh.boundary_facets.vertices.nodes)
         is_dirichlet = uh.problem.constraints.fixed[uh.space.parts[0].dofs(front)].all()
         if not is_dirichlet and (peclet := self._peclet(uh.mesh, transfer, self._last_step)) > _UNRELIABLE_PECLET:
             warn(

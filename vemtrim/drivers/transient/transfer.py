@@ -3,7 +3,6 @@
 import numpy as np
 
 from vemtrim.mesh import Mesh
-from vemtrim.mesh.cell_set import CellSet
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.gradient_recovery import Recovered, map_recovered
 from vemtrim.support.arrays import Floats, Ints
@@ -17,7 +16,7 @@ class MeshTransfer:
         self._same_point = _shared_points(source, target)
         self._new = np.flatnonzero(self._same_point < 0)
         self._points = target.points[self._new]
-        self._location = CellSet(source).locate(self._points)
+        self._location = source.cell_set(1).locate(self._points)
 
     @property
     def distance(self) -> float:
@@ -36,7 +35,7 @@ class MeshTransfer:
     def __call__(self, u: Function, hessian_weight: float) -> Floats:
         """The values (target points, components) of a function on the source.
 
-        A new point gets the values at the ends of the nearest edge, continued with the recovered gradient and
+        A new point gets the values at the vertices of the nearest facet, continued with the recovered gradient and
         Hessian. A `hessian_weight` of 0 is exact for linear functions, and 1 nearly so for quadratic ones.
         """
         old, location = u.values.reshape(len(u.values), -1), self._location
@@ -53,17 +52,18 @@ class MeshTransfer:
 
         def collect(recovered: Recovered) -> None:
             rows = np.searchsorted(cells, recovered.batch.cells)
-            parts = np.concatenate([recovered.gradient[None], hessian_weight * recovered.curvature])
+            parts = np.concatenate([recovered.gradient[None], hessian_weight * recovered.hessian])
             centroids[rows] = recovered.batch.centroids.T
             derivatives[rows] = parts.transpose(2, 0, 1).reshape(-1, *derivatives.shape[1:])
 
         map_recovered(collect, u, cells)
-        # The gradient halfway gives the rise from each end.
-        starts = u.mesh.points[location.edge]
+        # The gradient halfway gives the rise from each vertex.
+        vertices, weights = location.nearest_point()
+        starts = u.mesh.points[vertices]
         middles = (starts + self._points[:, None]) / 2 - centroids[row, None]
         gradients = derivatives[row, None, 0] + np.einsum("ned,ndcs->necs", middles, derivatives[row, 1:])
-        guesses = old[location.edge] + np.einsum("necs,nes->nec", gradients, self._points[:, None] - starts)
-        values[self._new] = np.einsum("ne,nec->nc", np.column_stack([1 - location.t, location.t]), guesses)
+        guesses = old[vertices] + np.einsum("necs,nes->nec", gradients, self._points[:, None] - starts)
+        values[self._new] = np.einsum("ne,nec->nc", weights, guesses)
         return values
 
 

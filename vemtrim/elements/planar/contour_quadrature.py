@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemtrim.mesh.planar.batches import Batch, order_along_curves
+from vemtrim.mesh.planar.batches import PolygonBatch, order_along_curves
 from vemtrim.mesh.quadrature import gauss_rule, lagrange_basis
-from vemtrim.support.arrays import Floats, Ints, dot, left_of
+from vemtrim.support.arrays import Floats, Ints, dot
+from vemtrim.support.planar.vectors import left_of
 
 
 @dataclass(frozen=True, eq=False)
 class Contour:
     """p points on the sides of each of m shapes, side after side."""
 
-    batch: Batch
+    batch: PolygonBatch
     degree: int  # of the traces
     side_degree: int  # of curved sides
     t: Floats  # the same on every side
@@ -22,9 +23,9 @@ class Contour:
     normals: Floats  # (m, p, 2) outward, and as long as the points' weights
 
     @staticmethod
-    def of(batch: Batch, degree: int, side_degree: int) -> "Contour":
+    def of(batch: PolygonBatch, degree: int, side_degree: int) -> "Contour":
         t, weights = gauss_rule(degree + 3 if batch.bulges is None else order_along_curves(1, side_degree))
-        origins = np.zeros((len(batch.areas), 2)) if batch.apexes is None else batch.apexes
+        origins = np.zeros((len(batch.measures), 2)) if batch.apexes is None else batch.apexes
         points, tangents = batch.sides.of_degree(side_degree).at(t)
         normals = left_of(tangents) * -weights[:, None]
         shape = len(origins), -1, 2

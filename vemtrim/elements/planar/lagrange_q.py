@@ -1,4 +1,4 @@
-"""The finite element Q_k. On a parallelogram it is about twice as accurate as the virtual one, and has no remainder."""
+"""The Lagrange element Q_k. On a parallelogram it is about twice as accurate as the VEM, and has no remainder."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -8,7 +8,8 @@ from numpy.polynomial import legendre
 
 from vemtrim.elements.element import Projections
 from vemtrim.elements.planar.polynomials import dimension
-from vemtrim.mesh.planar.batches import Batch, Rows, take_or_broadcast
+from vemtrim.mesh.batch import Rows, take_or_broadcast
+from vemtrim.mesh.planar.batches import PolygonBatch
 from vemtrim.mesh.quadrature import lobatto_points
 from vemtrim.support.arrays import Floats, Ints
 
@@ -35,21 +36,21 @@ class _Products:
         return _Products(self.degree, take_or_broadcast(self.areas, rows), take_or_broadcast(self.frames, rows))
 
 
-def tabulate(batch: Batch, degree: int) -> Projections:
+def tabulate(batch: PolygonBatch, degree: int) -> Projections:
     half_sides = batch.sides.chords[:, :2].mT / 2
     frames, (nodes, value, on_square) = np.linalg.inv(half_sides), _reference(degree)
     derivatives = np.einsum("med,eab->mdab", frames, on_square)
-    slopes = derivatives @ value
-    curvatures = derivatives[:, [0, 0, 1]] @ slopes[:, [0, 1, 1]]
-    gradient_surplus = slopes.copy()
+    gradient = derivatives @ value
+    hessian = derivatives[:, [0, 0, 1]] @ gradient[:, [0, 1, 1]]
+    gradient_surplus = gradient.copy()
     gradient_surplus[:, :, : dimension(degree - 1)] = 0
     values = np.broadcast_to(value, (len(frames), *value.shape))
     return Projections(
-        _Products(degree, batch.areas, frames),
+        _Products(degree, batch.measures, frames),
         values,
-        slopes,
+        gradient,
         nodes[4 * degree :] @ half_sides.mT,
-        curvatures,
+        hessian,
         value_surplus=values[:, dimension(degree) :],
         gradient_surplus=gradient_surplus,
     )

@@ -1,9 +1,10 @@
-"""Tying together the functions on two chains of edges that lie on each other, whether or not their nodes do.
+"""Mortar coupling of the functions on two chains of edges that lie on each other, whether or not their nodes do.
 
 The vertices that the two sides have in common, the *anchors*, divide them into stretches. In each stretch the side
 with more edges follows the other. Where that other has one edge, it follows exactly. Elsewhere its jump is made
 orthogonal to the continuous functions of one degree less, which keeps the order of convergence and the balance of
-fluxes. That is the mortar method with dual multipliers, in which a node depends only on the edges next to it.
+fluxes. That is the mortar method with dual multipliers (Wohlmuth, 2000), in which a node depends only on the edges
+next to it.
 """
 
 from dataclasses import dataclass
@@ -14,14 +15,18 @@ import shapely
 from numpy.polynomial.legendre import legvander
 from scipy.sparse import coo_array, csr_array, diags_array, vstack
 
-from vemtrim.elements import Element
-from vemtrim.mesh.cell_set import CellSet
+from vemtrim.elements import ContinuousElement
+from vemtrim.exceptions import InputError, place
+from vemtrim.mesh.facets import FacetSet
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
+from vemtrim.mesh.planar.polygon_set import PolygonSet
 from vemtrim.mesh.quadrature import gauss_rule, lagrange_basis, lobatto_points
+from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints, label_components, norm, project
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class EdgeChain:
     points: Floats  # of the whole mesh, moved so that the two sides coincide
     edges: Ints  # (n, 2)
     snap: float
@@ -48,7 +53,7 @@ class Side:
         _, edges = self._tree.query_nearest(shapely.points(points), all_matches=False)
         return edges, *project(points, *self.points[self.edges[edges].T])
 
-    def anchors(self, across: "Side") -> Ints:
+    def anchors(self, across: "EdgeChain") -> Ints:
         """For both ends of each edge (n, 2), the vertex `across` that lies there too, or -1."""
         ends = self.points[self.edges.ravel()]
         edges, t, _ = across.nearest(ends)
@@ -63,8 +68,14 @@ class Side:
         return shapely.STRtree(shapely.linestrings(self.points[self.edges]))
 
 
-def ties(one: Side, other: Side, element: Element, cell_set: CellSet) -> csr_array:
-    """A matrix (equations, nodes) that takes the functions which agree on the two sides to zero."""
+def periodic_ties(
+    element: ContinuousElement, cell_set: PolygonSet, first: FacetSet, second: FacetSet, shift: Floats
+) -> csr_array:
+    """See `ContinuousElement.periodic_ties`."""
+    mesh = cell_set.mesh
+    one = EdgeChain(mesh.points + shift, mesh.edges_of(first), mesh.snap)
+    other = EdgeChain(mesh.points, mesh.edges_of(second), mesh.snap)
+    _require_match(mesh, one, other, shift)
     one_follows, other_follows = _followers(one, other)
     followings = [
         _Following(side, np.flatnonzero(follows), leader, element, cell_set)
@@ -74,7 +85,25 @@ def ties(one: Side, other: Side, element: Element, cell_set: CellSet) -> csr_arr
     return vstack([following.equations() for following in followings], format="csr")
 
 
-def _followers(one: Side, other: Side) -> tuple[Bools, Bools]:
+def _require_match(mesh: PolygonMesh, moved: EdgeChain, second: EdgeChain, shift: Floats) -> None:
+    tolerance = tolerances.gap_distance(mesh.extent)
+    for side, across, to_own, to_other in (moved, second, -shift, 0), (second, moved, 0, -shift):
+        probes = np.vstack([side.points[side.vertices], side.middles])
+        distances = across.nearest(probes)[2]
+        if distances.max() > tolerance:
+            worst = probes[distances.argmax()]
+            hint = "; if they are curved, their distance must be a multiple of h" if _is_bent(mesh, side) else ""
+            raise InputError(
+                f"the periodic sides do not match: {place(worst + to_own)} is on one, "
+                f"but {place(worst + to_other)} is not on the other{hint}"
+            )
+
+
+def _is_bent(mesh: PolygonMesh, side: EdgeChain) -> bool:
+    return bool(mesh.boundary_gaps[mesh.facets_of(side.edges).boundary_mask].any())
+
+
+def _followers(one: EdgeChain, other: EdgeChain) -> tuple[Bools, Bools]:
     """Marks the edges of each side that follow the other."""
     count, edge_count = len(one.edges), len(one.edges) + len(other.edges)
     across = np.r_[count + other.nearest(one.middles)[0], one.nearest(other.middles)[0]]
@@ -91,11 +120,11 @@ def _followers(one: Side, other: Side) -> tuple[Bools, Bools]:
 class _Following:
     """Some `edges` of a `side` follow the `leader`. The matrices act on the values at all nodes of the element."""
 
-    side: Side
+    side: EdgeChain
     edges: Ints
-    leader: Side
-    element: Element
-    cell_set: CellSet
+    leader: EdgeChain
+    element: ContinuousElement
+    cell_set: PolygonSet
 
     def equations(self) -> csr_array:
         """Each node takes the mean, by length, of the values that its edges propose."""

@@ -1,15 +1,15 @@
-"""Bases of polynomials that are well conditioned in a cell, however thin it is and whichever way it lies."""
+"""Orthonormal bases of polynomials that stay well conditioned, however thin a cell is and whichever way it lies."""
 
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Protocol
 
 import numpy as np
 
 from vemtrim.elements.planar.contour_quadrature import Contour
 from vemtrim.exceptions import VemtrimError, place
-from vemtrim.mesh.planar.batches import Rows, take_or_broadcast
-from vemtrim.support.arrays import Bools, Floats, Ints, left_of, unit
+from vemtrim.mesh.batch import Rows, take_or_broadcast
+from vemtrim.support.arrays import Bools, Floats, Ints, unit
+from vemtrim.support.planar.vectors import left_of
 
 # The radius of the outermost nodes, by degree. In its own frame a convex cell holds the disk of radius √2, so that low
 # degrees have their nodes inside. A high degree would magnify round-off by a thousand from there to the corners.
@@ -17,22 +17,6 @@ _NODE_RADII = (0, 1.3, 1.3, 1.4, 1.6, 1.8, 1.9, 1.9, 1.9)
 
 # A basis whose making magnifies round-off by more than this is orthonormal to no better than 1e-12.
 _ROUGH = 5e3
-
-
-class Basis(Protocol):
-    """Polynomials in each of m shapes. The first is the constant 1."""
-
-    @property
-    def gram(self) -> Floats:
-        """The integrals (m, b, b) of their products."""
-
-    def at(self, offsets: Floats, count: int) -> Floats:
-        """The values (m, q, count) of the first few, at `offsets` (2, q, m) from the centroids."""
-
-    def factored(self, offsets: Floats, count: int) -> tuple[Floats, Floats | None]:
-        """The same as the product of two factors, or with None for the second, where that saves work."""
-
-    def take(self, rows: Rows) -> "Basis": ...
 
 
 def dimension(degree: int) -> int:
@@ -68,8 +52,9 @@ class Orthonormal:
             return replace(basis, mixture=_orthonormalize(basis, contour))
         except np.linalg.LinAlgError:
             batch = contour.batch
+            thinnest = (batch.diameters**2 / np.abs(batch.measures)).argmax()
             raise VemtrimError(
-                f"a cell near {place(batch.centroids[:, (batch.diameters**2 / np.abs(batch.areas)).argmax()])} is too "
+                f"a cell near {place(batch.centroids[:, thinnest])} is too "
                 f"thin or too bent for degree {degree}; choose a smaller h or a lower degree"
             ) from None
 
@@ -100,10 +85,11 @@ class Orthonormal:
         return integrals @ (self.mixture[:, :count, :count] / self.areas[:, None, None])
 
     def fluxes_and_derivatives(self, contour: Contour) -> tuple[Floats, Floats]:
-        """The basis up to one degree less, times the normals and over the area: (m, 2, b', p). And the matrices
-        (m, 2, b', b) that differentiate in x and y.
+        """What integration by parts needs: normal fluxes (m, 2, b', p), and matrices (m, 2, b', b) that differentiate.
 
-        A polynomial is orthogonal to the derivatives of all lower ones, so parts leave only the boundary integral.
+        The fluxes are the basis up to one degree less, times the contour's weighted normals, over the area.
+
+        A polynomial is orthogonal to the derivatives of all lower ones, so only the boundary integral is left.
         """
         lower, degrees = dimension(self.degree - 1), exponents(self.degree).sum(axis=0)
         values = self.mixture.mT @ self.monomials(contour.points, len(degrees))

@@ -1,4 +1,4 @@
-"""The virtual element of degree k ≥ 2 on a polygon, whose sides may be curved.
+"""The enhanced virtual element (VEM) of degree k ≥ 2 on a polygon, whose sides may be curved.
 
 Forms see the L² projection of the gradient onto degree k - 1, and that of the value onto degree k. The inner degrees of
 freedom are the moments up to degree k - 2, which are stored as the values of the polynomial that has those moments.
@@ -10,12 +10,12 @@ from vemtrim.elements.element import Projections, value_share
 from vemtrim.elements.planar.contour_quadrature import Contour
 from vemtrim.elements.planar.polynomials import Orthonormal, dimension
 from vemtrim.elements.planar.stabilization_harmonic import remainder_energies
-from vemtrim.mesh.planar.batches import Batch
+from vemtrim.mesh.planar.batches import PolygonBatch
 from vemtrim.mesh.quadrature import lobatto_points
 from vemtrim.support.arrays import Floats
 
 
-def tabulate(batch: Batch, degree: int) -> Projections:
+def tabulate(batch: PolygonBatch, degree: int) -> Projections:
     contour = Contour.of(batch, degree, degree)
     basis = Orthonormal.within(contour, degree)
     inner, lower, shapes = dimension(degree - 2), dimension(degree - 1), len(basis.areas)
@@ -27,8 +27,8 @@ def tabulate(batch: Batch, degree: int) -> Projections:
     # By parts, a moment of the gradient is an integral of the trace, less a lower moment of the value.
     fluxes, derivatives = basis.fluxes_and_derivatives(contour)
     traces = contour.against_traces(fluxes)
-    slopes = np.concatenate([traces, -derivatives[:, :, :inner, :lower].mT @ to_moments[:, None]], axis=3)
-    curvatures = derivatives[:, [0, 0, 1], :inner, :lower] @ slopes[:, [0, 1, 1]]
+    gradient = np.concatenate([traces, -derivatives[:, :, :inner, :lower].mT @ to_moments[:, None]], axis=3)
+    hessian = derivatives[:, [0, 0, 1], :inner, :lower] @ gradient[:, [0, 1, 1]]
 
     # The value's low moments are known. The enhanced space takes the others from the best fit to the rest on the edges.
     fit, misses = _least_squares(at_edges[..., inner:])
@@ -39,15 +39,15 @@ def tabulate(batch: Batch, degree: int) -> Projections:
 
     energies = remainder_energies(contour, basis, traces, edge_nodes, at_edges[..., :inner], misses)
     gradient_remainder = _square_roots(energies / (2 * basis.areas[:, None, None])) @ modes
-    return Projections(basis, value, slopes, nodes, curvatures, value_share(degree) * modes, gradient_remainder)
+    return Projections(basis, value, gradient, nodes, hessian, value_share(degree) * modes, gradient_remainder)
 
 
-def inner_rule(batch: Batch, local: Projections, degree: int) -> tuple[Floats, Floats]:
-    """Quadrature points, and the matrices that take data there to its moments, and those to the inner values."""
+def interior_rule(batch: PolygonBatch, projections: Projections, degree: int) -> tuple[Floats, Floats]:
+    """Quadrature points, and the matrices that take data there, by way of its moments, to the interior values."""
     offsets, weights = batch.quadrature(degree + 1, degree)
     inner = dimension(degree - 2)
-    to_moments = local.basis.at(offsets, inner).mT * (weights / weights.sum(axis=0)).T[:, None]
-    return offsets, local.basis.at(local.nodes.T, inner) @ to_moments
+    to_moments = projections.basis.at(offsets, inner).mT * (weights / weights.sum(axis=0)).T[:, None]
+    return offsets, projections.basis.at(projections.nodes.T, inner) @ to_moments
 
 
 def _square_roots(matrices: Floats) -> Floats:

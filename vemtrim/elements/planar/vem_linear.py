@@ -1,20 +1,24 @@
-"""The paper's element: the enhanced virtual element of order one."""
+"""The paper's element: the enhanced virtual element (VEM) of order one, after Ahmad et al. (2013)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from vemtrim.elements.element import Element, Projections, value_share
+from vemtrim.elements.element import Projections, value_share
+from vemtrim.elements.planar.edge_traces import LobattoOnEdges
 from vemtrim.elements.planar.elliptic_projection import projection, remainders
 from vemtrim.elements.planar.stabilization_robust import robust_factors
+from vemtrim.mesh.batch import Rows, take_or_broadcast
 from vemtrim.mesh.cell_set import CellSet
-from vemtrim.mesh.planar.batches import Batch, Rows, take_or_broadcast
-from vemtrim.support.arrays import Bools, Floats, Ints, cross
+from vemtrim.mesh.planar.batches import PolygonBatch
+from vemtrim.mesh.planar.polygon_set import PolygonSet
+from vemtrim.support.arrays import Bools, Floats, Ints
+from vemtrim.support.planar.vectors import cross
 
 
 @dataclass(frozen=True, eq=False)
-class _Planes:
+class _LinearBasis:
     """The basis 1, x, y, measured from the centroid."""
 
     gram: Floats
@@ -25,49 +29,49 @@ class _Planes:
     def factored(self, offsets: Floats, count: int) -> tuple[Floats, None]:
         return self.at(offsets, count), None
 
-    def take(self, rows: Rows) -> "_Planes":
-        return _Planes(take_or_broadcast(self.gram, rows))
+    def take(self, rows: Rows) -> "_LinearBasis":
+        return _LinearBasis(take_or_broadcast(self.gram, rows))
 
 
 @dataclass(frozen=True)
-class LinearVEM(Element):
-    """A function is its values at the vertices. In a cell it is Π∇ of it, and a remainder that dofi-dofi measures."""
+class LinearVEM(LobattoOnEdges):
+    """The degrees of freedom are the vertex values. Forms see Π∇v, and the dofi-dofi stabilization of the rest."""
 
     degree: int = 1
 
-    def count(self, cell_set: CellSet) -> int:
+    def count(self, cell_set: PolygonSet) -> int:
         return len(cell_set.mesh.points)
 
-    def dofs(self, cell_set: CellSet, batch: Batch) -> Ints:
+    def dofs(self, cell_set: PolygonSet, batch: PolygonBatch) -> Ints:
         return batch.nodes
 
-    def edge_dofs(self, cell_set: CellSet, edges: Ints) -> Ints:
+    def edge_dofs(self, cell_set: PolygonSet, edges: Ints) -> Ints:
         return edges
 
-    def edge_points(self, cell_set: CellSet) -> Floats:
+    def shared_points(self, cell_set: PolygonSet) -> Floats:
         return cell_set.mesh.points
 
     def points(self, cell_set: CellSet) -> Floats:
         return cell_set.mesh.points
 
-    def tabulate(self, batch: Batch) -> Projections:
-        linear, basis = projection(batch), _Planes(_moments(batch))
-        slopes, nodes = linear[:, 1:, None], np.empty((len(linear), 0, 2))
+    def tabulate(self, batch: PolygonBatch) -> Projections:
+        linear, basis = projection(batch), _LinearBasis(_moments(batch))
+        gradient, nodes = linear[:, 1:, None], np.empty((len(linear), 0, 2))
         if batch.nodes.shape[1] == 3:
-            return Projections(basis, linear, slopes, nodes)
+            return Projections(basis, linear, gradient, nodes)
         modes = _modes(batch)
         gradient_remainder = _per_direction(_square_root(remainders(batch), modes), batch)
-        return Projections(basis, linear, slopes, nodes, None, value_share(1) * modes, gradient_remainder)
+        return Projections(basis, linear, gradient, nodes, None, value_share(1) * modes, gradient_remainder)
 
-    def dirichlet_remainder(self, batch: Batch, fixed: Callable[[], Bools], noise: float) -> Floats | None:
-        local = self.local(batch)
-        if local.value_remainder is None or local.gradient_remainder is None:
+    def dirichlet_remainder(self, batch: PolygonBatch, fixed: Callable[[], Bools], noise: float) -> Floats | None:
+        projections = self.projections(batch)
+        if projections.value_remainder is None or projections.gradient_remainder is None:
             return None
         rows, factors = robust_factors(batch, fixed, noise)
         if not len(rows):
             return None
-        modes = take_or_broadcast(local.value_remainder, rows) / value_share(1)
-        remainder = np.broadcast_to(local.gradient_remainder, (len(batch), *modes.shape[1:])).copy()
+        modes = take_or_broadcast(projections.value_remainder, rows) / value_share(1)
+        remainder = np.broadcast_to(projections.gradient_remainder, (len(batch), *modes.shape[1:])).copy()
         remainder[rows] = _per_direction(_square_root(factors, modes), batch.take(rows))
         return remainder
 
@@ -82,12 +86,12 @@ def _square_root(factor: Floats, modes: Floats) -> Floats:
     return (signs[..., None] * triangle) @ modes
 
 
-def _per_direction(root: Floats, batch: Batch) -> Floats:
-    """A stabilization's root, as the mean square slope in each of the two directions that share it."""
-    return root / np.sqrt(2 * batch.areas)[:, None, None]
+def _per_direction(root: Floats, batch: PolygonBatch) -> Floats:
+    """A stabilization's root, as the mean square derivative in each of the two directions that share it."""
+    return root / np.sqrt(2 * batch.measures)[:, None, None]
 
 
-def _modes(batch: Batch) -> Floats:
+def _modes(batch: PolygonBatch) -> Floats:
     """Orthonormal rows (m, k - 3, k) that vanish on the vertex values of linear functions."""
     corners = batch.aligned().corners
     if corners.shape[1] == 4:
@@ -99,11 +103,11 @@ def _modes(batch: Batch) -> Floats:
     return np.linalg.qr(planes, mode="complete")[0][:, :, 3:].mT
 
 
-def _moments(batch: Batch) -> Floats:
+def _moments(batch: PolygonBatch) -> Floats:
     """The integrals (m, 3, 3) of the products of 1, x and y over the polygon."""
     a, b = batch.corners, np.roll(batch.corners, -1, axis=1)
     swept = cross(a, b)[..., None] / 24
     moments = np.zeros((len(a), 3, 3))
-    moments[:, 0, 0] = batch.areas
+    moments[:, 0, 0] = batch.measures
     moments[:, 1:, 1:] = 2 * a.mT @ (swept * a) + 2 * b.mT @ (swept * b) + a.mT @ (swept * b) + b.mT @ (swept * a)
     return moments

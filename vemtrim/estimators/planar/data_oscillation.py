@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from vemtrim.assembly.compiled_form import Integral
-from vemtrim.estimators.energy_norm import EnergyNorm, row_of
-from vemtrim.estimators.planar.sharp_features import SharpFeatures, is_opaque
+from vemtrim.estimators.energy_norm import EnergyNorm
+from vemtrim.estimators.sharp_features import SharpFeatures, is_opaque
 from vemtrim.expressions.dependence import polynomial_degrees
 from vemtrim.mesh.cell_set import map_in_chunks
-from vemtrim.mesh.planar.batches import Batch
+from vemtrim.mesh.planar.batches import PolygonBatch
+from vemtrim.mesh.planar.subcells import RuledPatches
 from vemtrim.mesh.rules import GaussRule, GivenRule, Rule, rules_in_cells
 from vemtrim.mesh.window import global_cell_count
-from vemtrim.postprocess.adaptive_quadrature import Subcells
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints, find
 
@@ -52,7 +52,7 @@ class DataOscillation:
         # Loads that the solver's rule has missed add up, however far apart they are.
         missed = np.zeros((2, energy.space.value_size, count), energy.space.dtype)
 
-        def measure(batch: Batch) -> None:
+        def measure(batch: PolygonBatch) -> None:
             squares[:, batch.cells], missed[..., batch.cells] = self._in_batch(batch)
 
         map_in_chunks(measure, energy.batches(cells), lambda batch: 4 * self._degree**2 * batch.nodes.shape[1])
@@ -67,14 +67,14 @@ class DataOscillation:
         for features in [] if is_suspect.all() else self._features:
             at_points = features.at(mesh.points.T)
 
-            def examine(batch: Batch, features: SharpFeatures = features, at_points: Floats = at_points) -> None:
+            def examine(batch: PolygonBatch, features: SharpFeatures = features, at_points: Floats = at_points) -> None:
                 values = np.hstack([at_points.take(batch.nodes.T, axis=1), features.at(batch.centroids)[:, None]])
                 is_suspect[batch.cells] |= features.may_lie_in(values).any(axis=0)
 
             self._cell_set.map(examine, load=len(features))
         return np.flatnonzero(is_suspect)
 
-    def _in_batch(self, batch: Batch) -> tuple[Floats, Floats]:
+    def _in_batch(self, batch: PolygonBatch) -> tuple[Floats, Floats]:
         """The squares (2, n), and the loads (2, components, n) that are missed, scaled to give squares too."""
         energy, size = self._energy, self._energy.space.value_size
         fitted, squares = self._fitted(batch), np.zeros((2, len(batch)))
@@ -85,8 +85,8 @@ class DataOscillation:
             rows = find(batch.cells, rule.batch.cells)
             for (slot,), values in energy.terms(self.integrals, rule).items():
                 rest = values - (basis @ fitted[slot,][rows, :, None])[..., 0].T
-                if slot.derivative.order == 1:
-                    stiffness = tensor.diagonal(row_of(slot))
+                if slot.order == 1:
+                    stiffness = tensor.diagonal(energy.row_of(slot))
                     gradients = np.abs(rest) / np.where(stiffness > 0, stiffness, np.inf)
                     squares[:, rows] += (weights * gradients * [gradients, np.abs(rest)]).sum(axis=1)
                 elif not slot.derivative:
@@ -95,20 +95,20 @@ class DataOscillation:
                     square[slot.component, rows] = (weights * np.abs(rest) ** 2).sum(axis=0)
 
         # A load Q on a share s of a cell has the energy Q² ln(1 / s) / 4π, beyond what the cell itself can show.
-        concentration = batch.areas * square / np.maximum(modulus**2, np.finfo(float).tiny)
+        concentration = batch.measures * square / np.maximum(modulus**2, np.finfo(float).tiny)
         local = modulus**2 * np.log1p(concentration / (self._degree + 1) ** 2) / (4 * np.pi)
-        near = self._responses(batch, np.sqrt(batch.areas) / (np.pi * self._degree))
-        far = self._responses(batch, np.sqrt(self._cell_set.mesh.area) / np.pi)
+        near = self._responses(batch, np.sqrt(batch.measures) / (np.pi * self._degree))
+        far = self._responses(batch, np.sqrt(self._cell_set.mesh.measure) / np.pi)
         return squares + (local * near**2).sum(axis=1), total * far
 
-    def _responses(self, batch: Batch, length: Floats) -> Floats:
+    def _responses(self, batch: PolygonBatch, length: Floats) -> Floats:
         """(2, components, n): the H¹ and energy norms of the response to a load, against those at unit stiffness."""
         tensor, (speed, rate) = self._energy.in_cells(batch), self._energy.lower_terms(batch)
         stiffness = np.array([np.broadcast_to(tensor.of_component(c), len(batch)) for c in range(len(speed))])
         resistance = np.where(stiffness > 0, stiffness + speed * length + rate * length**2, np.inf)
         return np.array([1 / resistance, np.sqrt(stiffness) / resistance])
 
-    def _fitted(self, batch: Batch) -> dict[tuple, Floats]:
+    def _fitted(self, batch: PolygonBatch) -> dict[tuple, Floats]:
         """The least-squares polynomials (n, b) of the data at the solver's quadrature points."""
         scheme = max((integral.scheme for integral in self.integrals), key=lambda scheme: scheme.order)
         rule = GaussRule(self._cell_set, batch, max(scheme.order, self._degree + 1), scheme.degree)
@@ -123,15 +123,15 @@ class DataOscillation:
     def _basis(self, rule: Rule) -> Floats:
         """The polynomial basis (m, q, b) of the element of the highest degree."""
         parts = [part for part in self._energy.space.parts if part.element.is_continuous]
-        local = max((part.element for part in parts), key=lambda element: element.degree).local(rule.batch)
-        return local.basis.at(rule.offsets, local.value.shape[1])
+        projections = max((part.element for part in parts), key=lambda element: element.degree).projections(rule.batch)
+        return projections.basis.at(rule.offsets, projections.value.shape[1])
 
-    def _fine_rules(self, batch: Batch) -> list[GivenRule]:
+    def _fine_rules(self, batch: PolygonBatch) -> list[GivenRule]:
         """Subcells are quartered for as long as a feature may lie in them. Each cell is in one of the rules."""
-        subcells = Subcells.of(batch, self._degree).quartered()
+        subcells = batch.subcells(self._degree).subdivided()
         is_sampled = any(is_opaque(integral.program) for integral in self.integrals)
         while is_sampled and 4 / subcells.width**2 <= self._points_per_cell:
-            subcells = subcells.quartered()
+            subcells = subcells.subdivided()
         finest = _FINEST * tolerances.diagonal(self._cell_set.mesh.extent) / batch.diameters.max()
         random, stands_for = np.random.default_rng(0), np.ones(len(subcells.rows))
         found = []
@@ -148,13 +148,13 @@ class DataOscillation:
             is_kept = random.random(len(chances)) < chances
             if not is_kept.any():
                 break
-            subcells, stands_for = subcells[is_kept].quartered(), np.tile(stands_for[is_kept] / chances[is_kept], 4)
+            subcells, stands_for = subcells[is_kept].subdivided(), np.tile(stands_for[is_kept] / chances[is_kept], 4)
         rows, offsets, weights = (np.concatenate(arrays, axis=-1) for arrays in zip(*found))
         points = (batch.centroids[:, rows] + offsets).T
         rules = rules_in_cells(self._cell_set, points, batch.cells[rows], self._energy.needs_counterparts)
         return [replace(rule, given_weights=rule.weights * weights[numbers]) for numbers, rule in rules]
 
-    def _features_in(self, batch: Batch, subcells: Subcells) -> Bools:
+    def _features_in(self, batch: PolygonBatch, subcells: RuledPatches) -> Bools:
         """Which features may cross which subcells: (features, p)."""
         points = subcells.quadrature(3)[0] + batch.centroids[:, None, subcells.rows]
         found = [features.may_lie_in(features.at(points)) for features in self._features]

@@ -11,16 +11,18 @@ import ufl
 
 from vemtrim.estimators.cell_errors import CellErrors
 from vemtrim.estimators.energy_norm import EnergyNorm, MaterialTensor
-from vemtrim.estimators.planar.smooth_subdomains import SmoothSubdomains
+from vemtrim.estimators.planar import polygons_of
+from vemtrim.estimators.smooth_subdomains import SmoothSubdomains
 from vemtrim.estimators.stabilization_energy import remainder_gradients
 from vemtrim.expressions import Program, compile_expressions
 from vemtrim.mesh.cell_set import map_in_chunks
-from vemtrim.mesh.planar.batches import Batch, CellShape
+from vemtrim.mesh.planar.batches import CellShape, PolygonBatch
 from vemtrim.mesh.quadrature import gauss_rule
 from vemtrim.mesh.rules import GaussRule, GivenRule, Rule
 from vemtrim.spaces.basis_values import Remainders
 from vemtrim.spaces.evaluator import Evaluator
-from vemtrim.support.arrays import Floats, Ints, cross, edge_keys, left_of, norm
+from vemtrim.support.arrays import Floats, Ints, edge_keys, norm
+from vemtrim.support.planar.vectors import cross, left_of
 
 # Both cells' polynomials are taken this share of an edge's length to either side of it.
 _STEP = 1e-5
@@ -37,9 +39,9 @@ def fill_kelly_indicators(
     space, program = energy.space, compile_expressions(ufl.grad(energy.uh))
     jumps = _Jumps(energy, subdomains, program)
 
-    def measure(batch: Batch) -> None:
+    def measure(batch: PolygonBatch) -> None:
         cells, tensor = batch.cells, energy.in_cells(batch)
-        cell_errors.set_compliance(batch, tensor, space.value_size, space.mesh.area)
+        cell_errors.set_compliance(batch, tensor, space.value_size, space.mesh.measure)
         rule = GaussRule(energy.cell_set, batch, space.degree + 1, space.degree)
         gradient = _gradients(program, rule, energy.remainders)
         cell_errors.h1_norm[cells] = (rule.weights * energy.seminorm.square(gradient)).sum(axis=0)
@@ -47,7 +49,7 @@ def fill_kelly_indicators(
 
         jump_terms, remainder = jumps.of(batch), remainder_gradients(energy, batch)
         unseen, dropped = jumps.unseen(batch), 0.0
-        if energy.remainders.displacements and batch.form is CellShape.PARALLELOGRAM:
+        if energy.remainders.displacements and batch.cell_shape is CellShape.PARALLELOGRAM:
             # The equation leaves out a part of the divergence. That is error, but too smooth to show in the jumps.
             dropped = (rule.weights * energy.seminorm.square(_gradients(program, rule, Remainders()) - gradient)).sum(
                 axis=0
@@ -55,7 +57,9 @@ def fill_kelly_indicators(
 
         def error(own: MaterialTensor, on_edges: Floats) -> Floats:
             by_jumps = own.square(jump_terms).sum(axis=0)
-            return np.maximum(unseen * by_jumps, by_jumps + on_edges) + batch.areas * own.square(remainder).sum(axis=0)
+            return np.maximum(unseen * by_jumps, by_jumps + on_edges) + batch.measures * own.square(remainder).sum(
+                axis=0
+            )
 
         cell_errors.h1_error[cells] = error(energy.seminorm, residuals[cells] / tensor.largest()) + dropped
         cell_errors.energy_error[cells] = error(tensor, residuals[cells]) + _VOLUME_ENERGY * tensor.smallest() * dropped
@@ -67,8 +71,12 @@ class _Jumps:
     """The jumps of the gradient and of its normal derivative. The last axis of each array runs over half-edges."""
 
     def __init__(self, energy: EnergyNorm, subdomains: SmoothSubdomains, program: Program) -> None:
-        self._energy, self._program, self._cells = energy, program, energy.cell_set.mesh.cells
-        space, mesh, (self._t, self._weights) = energy.space, energy.cell_set.mesh, gauss_rule(energy.space.degree + 1)
+        self._energy, self._program, self._cells = energy, program, polygons_of(energy).mesh.cells
+        space, mesh, (self._t, self._weights) = (
+            energy.space,
+            polygons_of(energy).mesh,
+            gauss_rule(energy.space.degree + 1),
+        )
         degrees = [max(space.part_of(component).element.degree, 1) for component in range(space.value_size)]
         self._degrees = np.repeat(degrees, 2)[:, None, None, None]
         # The gradient just inside and just outside; and the side's length times its distance from the centroid.
@@ -78,17 +86,17 @@ class _Jumps:
 
         self._twins, sides = mesh.cells.twins(), mesh.cells.sides()
         self._seen_spans = self._spans * (
-            (self._twins >= 0) & ~np.isin(edge_keys(sides), edge_keys(subdomains.interfaces))
+            (self._twins >= 0) & ~np.isin(edge_keys(sides), edge_keys(mesh.edges_of(subdomains.interfaces)))
         )
         # The harmonic mean of the distances from the two centroids, in steps.
         own, other = self._spans, self._spans[self._twins]
         mean_span = 2 * own * other / np.maximum(own + other, np.finfo(float).tiny)
         self._reach = mean_span / (_STEP * norm(mesh.edge_vectors(sides)) ** 2)
 
-    def load(self, batch: Batch) -> int:
+    def load(self, batch: PolygonBatch) -> int:
         return batch.nodes.shape[1] * len(self._t) ** 2 * len(self._degrees)
 
-    def of(self, batch: Batch) -> Floats:
+    def of(self, batch: PolygonBatch) -> Floats:
         """Gradients (g, r, n) whose squares sum over r to the squared error that the smooth sides show."""
         corners, k = self._corners(batch), self._degrees
         theirs = self._beside[..., self._twins[corners]][:, ::-1, ::-1]
@@ -97,12 +105,12 @@ class _Jumps:
         weights = np.sqrt(self._weights[:, None, None] * self._seen_spans[corners] / (4 * (2 * k + 1)))
         return np.hstack([weights * jump, weights * kink]).reshape(len(k), -1, len(batch))
 
-    def unseen(self, batch: Batch) -> Floats:
+    def unseen(self, batch: PolygonBatch) -> Floats:
         """The factor (n,) that makes up for sides on the boundary and on interfaces, where no jump is taken."""
         whole, seen = (spans[self._corners(batch)].sum(axis=0) for spans in (self._spans, self._seen_spans))
         return whole / np.maximum(seen, whole / _MOST_UNSEEN)
 
-    def _sample(self, batch: Batch) -> None:
+    def _sample(self, batch: PolygonBatch) -> None:
         starts, chords, corners = batch.corners.T, batch.sides.chords.T, self._corners(batch)
         on_sides = starts[:, None] + self._t[:, None, None] * chords[:, None]
         step = _STEP * left_of(batch.sides.chords).T[:, None]
@@ -111,7 +119,7 @@ class _Jumps:
         self._beside[..., corners] = found.reshape(*self._beside.shape[:3], *corners.shape)
         self._spans[corners] = np.abs(cross(batch.corners, batch.sides.chords)).T
 
-    def _corners(self, batch: Batch) -> Ints:
+    def _corners(self, batch: PolygonBatch) -> Ints:
         """The numbers (k, n) of the cells' corners, which are also those of the half-edges that leave them."""
         return self._cells.corners(batch.cells).reshape(len(batch), -1).T
 

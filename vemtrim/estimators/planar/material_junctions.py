@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vemtrim.estimators.energy_norm import EnergyNorm
-from vemtrim.estimators.planar.smooth_subdomains import SmoothSubdomains
-from vemtrim.support.arrays import Floats, Ints, cross, dot, edge_keys
+from vemtrim.estimators.planar import polygons_of
+from vemtrim.estimators.smooth_subdomains import SmoothSubdomains
+from vemtrim.support.arrays import Floats, Ints, dot, edge_keys
+from vemtrim.support.planar.vectors import cross
 
 # Only the junctions with the largest errors around them are examined.
 _EXAMINED = 2000
@@ -27,10 +29,10 @@ class Junctions:
     @staticmethod
     def of(energy: EnergyNorm, subdomains: SmoothSubdomains, errors: Floats) -> "Junctions | None":
         """Find the junctions, given the squared indicators `errors` (cells,). None if there is no junction."""
-        mesh = energy.cell_set.mesh
+        mesh = polygons_of(energy).mesh
         if energy.problem is None or not len(subdomains.interfaces):
             return None
-        ends = np.r_[subdomains.interfaces.ravel(), mesh.boundary_edges.ravel()]
+        ends = np.r_[subdomains.interfaces.vertices.nodes, mesh.boundary_edges.ravel()]
         is_junction = np.bincount(ends, minlength=len(mesh.points)) > 2
         if not len(near := mesh.cells.touching(is_junction)):
             return None
@@ -68,7 +70,8 @@ def _exponents(energy: EnergyNorm, rays: Ints, stiffness: Floats) -> Floats:
     `rays` (n, 2w, 2) are the edges at which the wedges begin, and then those at which they end.
     """
     count, wedges = stiffness.shape
-    first, last = np.split(energy.cell_set.mesh.edge_vectors(rays.reshape(-1, 2)).reshape(count, -1, 2), 2, axis=1)
+    mesh = polygons_of(energy).mesh
+    first, last = np.split(mesh.edge_vectors(rays.reshape(-1, 2)).reshape(count, -1, 2), 2, axis=1)
     steps = np.maximum(np.arctan2(cross(first, last), dot(first, last)) % (2 * np.pi) / _STEPS_PER_CELL, 1e-4)
     stiffness = np.maximum(stiffness / stiffness.max(axis=1, keepdims=True), 1e-12)
 
@@ -82,7 +85,7 @@ def _exponents(energy: EnergyNorm, rays: Ints, stiffness: Floats) -> Floats:
     bending = np.einsum("nw,nwsi,nwsj->nij", stiffness / steps, stops - starts, stops - starts, optimize=True)
     mass = np.einsum("nw,nwsi->ni", stiffness * steps / 2, starts + stops)
 
-    dirichlet = [edge_keys(bc.edges.pairs) for bc in energy.bcs if bc.edges and len(bc.dofs)]
+    dirichlet = [edge_keys(mesh.edges_of(bc.facets)) for bc in energy.bcs if bc.facets and len(bc.dofs)]
     is_dirichlet, is_free = np.isin(keys, np.hstack([np.empty(0, int), *dirichlet])), mass > 0
     is_free[:, : 2 * wedges] &= ~is_dirichlet
     scales = is_free / np.sqrt(np.where(is_free, mass, 1))

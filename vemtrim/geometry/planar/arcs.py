@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from vemtrim.support.arrays import Bools, Floats, Ints, cross, dot, expand, left_of, norm, rows
-from vemtrim.support.boxes import boxes_around
+from vemtrim.support.arrays import Bools, Floats, Ints, dot, expand, norm, rows
 from vemtrim.support.planar.arcs import chebyshev_points, fit_bulges, height_at, mean_heights, reversal
+from vemtrim.support.planar.boxes import boxes_around
+from vemtrim.support.planar.vectors import cross, left_of
 
 # The number of bulges of an arc, which is thus of degree 7.
 TERMS = 6

@@ -19,10 +19,10 @@ from vemtrim.support.arrays import (
     cyclic_next,
     expand,
     label_components,
-    left_of,
     offsets_of,
     unit,
 )
+from vemtrim.support.planar.vectors import left_of
 
 UNBOUNDED = 0
 # A point inside an area is sought behind this many of its longest sides.

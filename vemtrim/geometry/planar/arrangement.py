@@ -14,19 +14,9 @@ from scipy.spatial import KDTree
 from vemtrim.exceptions import VemtrimError, place
 from vemtrim.geometry.planar.arcs import Arcs
 from vemtrim.geometry.planar.crossings import find_crossings
-from vemtrim.support.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    argmin_by_group,
-    cross,
-    edge_keys,
-    norm,
-    pair_keys,
-    rows,
-    run_starts,
-)
-from vemtrim.support.boxes import overlapping
+from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, edge_keys, norm, pair_keys, rows, run_starts
+from vemtrim.support.planar.boxes import overlapping
+from vemtrim.support.planar.vectors import cross
 
 # Snapping can make new contacts. Curves that have not settled after this many rounds are an error.
 _MOST_ROUNDS = 50

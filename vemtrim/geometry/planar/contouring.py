@@ -17,7 +17,6 @@ from vemtrim.support.arrays import (
     Ints,
     cyclic_next,
     find,
-    left_of,
     norm,
     offsets_of,
     order_paths,
@@ -26,6 +25,7 @@ from vemtrim.support.arrays import (
     run_starts,
     unit,
 )
+from vemtrim.support.planar.vectors import left_of
 
 # Maps points (..., 2) to whether they are inside.
 Inside = Callable[[Floats], Bools]

@@ -7,7 +7,8 @@ import numpy as np
 
 from vemtrim.geometry.planar.arcs import SAMPLES, Arcs
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import Bools, Floats, Ints, cross, cyclic_next, norm, offsets_of
+from vemtrim.support.arrays import Bools, Floats, Ints, cyclic_next, norm, offsets_of
+from vemtrim.support.planar.vectors import cross
 
 # An arc may stand this many chord lengths off its chord, which is a turn of a quarter radian.
 _MOST_BULGE = 1 / 32

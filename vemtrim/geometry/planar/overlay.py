@@ -13,20 +13,9 @@ from vemtrim.geometry.planar.curves import Curves
 from vemtrim.geometry.planar.outline import OUTSIDE, Outline
 from vemtrim.geometry.planar.winding import LayeredArcs, arcs_of_sides
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    cross,
-    expand,
-    find,
-    label_components,
-    left_of,
-    norm,
-    pair_keys,
-    unit,
-)
-from vemtrim.support.boxes import boxes_around, overlapping
+from vemtrim.support.arrays import Bools, Floats, Ints, expand, find, label_components, norm, pair_keys, unit
+from vemtrim.support.planar.boxes import boxes_around, overlapping
+from vemtrim.support.planar.vectors import cross, left_of
 
 # The check spreads this many points by length over all edges.
 _ALONG_ALL = 128

@@ -18,7 +18,8 @@ from vemtrim.geometry.planar.curves import Curves
 from vemtrim.geometry.planar.drawing import Drawing, Face
 from vemtrim.geometry.planar.outline import SIDE_NAMES, UNNAMED, Outline
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import Floats, norm, turn
+from vemtrim.support.arrays import Floats, norm
+from vemtrim.support.planar.vectors import turn
 
 # Round-off cannot tangle an ellipse whose least radius of curvature is this share of its coordinates, or more.
 _CLEAR_OF_ROUND_OFF = 1e-8
@@ -189,3 +190,14 @@ def _spline(points: Floats, ends: str, names: Sequence[str]) -> Curves:
 
 def _names(name: str | None) -> tuple[str, ...]:
     return (name,) if name else ()
+
+
+class Scaled(Domain):
+    """A drawn domain with all its coordinates multiplied by a positive `factor`."""
+
+    def __init__(self, domain: Domain, factor: float) -> None:
+        outline = domain.outline()
+        self._outline = replace(outline, curves=outline.curves.moved(lambda points: factor * points))
+
+    def outline(self, h: float | None = None) -> Outline:
+        return self._outline

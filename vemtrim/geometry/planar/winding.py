@@ -7,19 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vemtrim.geometry.planar.arcs import Arcs
-from vemtrim.support.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    argmin_by_group,
-    cross,
-    dot,
-    expand,
-    offsets_of,
-    rows,
-    run_starts,
-)
-from vemtrim.support.boxes import boxes_around, overlapping
+from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, dot, expand, offsets_of, rows, run_starts
+from vemtrim.support.planar.boxes import boxes_around, overlapping
+from vemtrim.support.planar.vectors import cross
 
 # Trying this many pairs for each ray and arc takes as long as a search in an index.
 _WORTH_AN_INDEX = 30

@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 from vemtrim.exceptions import InputError
 from vemtrim.geometry import Domain
 from vemtrim.geometry.domain import as_point, nonempty
-from vemtrim.geometry.planar.scaled import Scaled
+from vemtrim.geometry.planar.shapes import Scaled
 from vemtrim.io.geometry.formats import format_of, is_drawing
 from vemtrim.io.geometry.planar.linework.flaws import FlawError
 from vemtrim.io.geometry.planar.linework.sketch import EnclosedArea, Pick, Sketch

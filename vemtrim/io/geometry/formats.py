@@ -44,9 +44,9 @@ _FORMATS = (
     ),
     Format("vemtrim.io.geometry.planar.dxf.reader", ".dxf", ("layers", "block", "heal", "scale")),
     Format("vemtrim.io.geometry.planar.svg.reader", ".svg", ("layers", "heal", "scale")),
-    Format("vemtrim.io.geometry.gis.geojson", ".geojson .json", _RINGS),
-    Format("vemtrim.io.geometry.gis.wkt", ".wkt", _RINGS),
-    Format("vemtrim.io.geometry.gis.shapefile_geopackage", ".gpkg .shp", ("layers", *_RINGS)),
+    Format("vemtrim.io.geometry.planar.gis.geojson", ".geojson .json", _RINGS),
+    Format("vemtrim.io.geometry.planar.gis.wkt", ".wkt", _RINGS),
+    Format("vemtrim.io.geometry.planar.gis.shapefile_geopackage", ".gpkg .shp", ("layers", *_RINGS)),
     Format("vemtrim.io.geometry.planar.point_lists.reader", ".csv .tsv .txt .dat .xy .xyz .pts", _RINGS),
     Format("vemtrim.io.geometry.planar.triangle_poly", ".poly", ("scale",)),
     Format(

@@ -6,7 +6,7 @@ which may be of any dimension. `planar` converts between those and a `Dataset` o
 
 from vemtrim.io.meshes.files import read_dataset, read_mesh, read_raw, write_dataset
 from vemtrim.io.meshes.formats import is_mesh_file
-from vemtrim.io.meshes.raw import RawMesh
-from vemtrim.io.meshes.series import Series
+from vemtrim.io.meshes.native.pvd_series import Series
+from vemtrim.io.meshes.raw_mesh import RawMesh
 
 __all__ = ["RawMesh", "Series", "is_mesh_file", "read_dataset", "read_mesh", "read_raw", "write_dataset"]

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes.decoding import decode
 from vemtrim.io.meshes.foreign import via_meshio, via_vtk
+from vemtrim.io.meshes.planar.decoding import decode_dataset
 from vemtrim.io.meshes.planar.encoding import encode_dataset
-from vemtrim.io.meshes.raw import Elements
-from vemtrim.mesh import Mesh
+from vemtrim.io.meshes.raw_mesh import Elements
 from vemtrim.mesh.dataset import Dataset
+from vemtrim.mesh.mesh import Mesh
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 
 
 def to_meshio(mesh: Mesh) -> Any:
@@ -22,20 +23,20 @@ def to_pyvista(mesh: Mesh) -> Any:
     return grid
 
 
-def from_meshio(mesh: Any) -> Mesh:
+def from_meshio(mesh: Any) -> PolygonMesh:
     if not hasattr(mesh, "cell_sets"):
         raise InputError(f"expected a meshio.Mesh, not a {type(mesh).__name__}")
     return _to_mesh(via_meshio.from_meshio, mesh)
 
 
-def from_pyvista(data: Any) -> Mesh:
+def from_pyvista(data: Any) -> PolygonMesh:
     if not hasattr(data, "GetCellData"):
         raise InputError(f"expected a pyvista data set, not a {type(data).__name__}")
     return _to_mesh(via_vtk.from_vtk, data)
 
 
-def _to_mesh(convert: Callable[[Any], Elements], source: Any) -> Mesh:
+def _to_mesh(convert: Callable[[Any], Elements], source: Any) -> PolygonMesh:
     try:
-        return decode(convert(source).planar()).mesh
+        return decode_dataset(convert(source).planar()).mesh
     except InputError as error:
         raise InputError(f"cannot use this mesh: {error}") from error

@@ -7,14 +7,15 @@ from pathlib import Path
 
 from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import atomic_output, check_output
-from vemtrim.io.meshes import vtu
-from vemtrim.io.meshes.decoding import decode, open_contents
 from vemtrim.io.meshes.formats import read_planar
+from vemtrim.io.meshes.native import vtu
+from vemtrim.io.meshes.planar.decoding import decode_dataset, open_contents
 from vemtrim.io.meshes.planar.encoding import active_arrays, encode_dataset
-from vemtrim.io.meshes.raw import RawMesh
-from vemtrim.io.meshes.sections import POINT_NUMBERS
-from vemtrim.mesh import Mesh
+from vemtrim.io.meshes.planar.submeshes import POINT_NUMBERS
+from vemtrim.io.meshes.raw_mesh import RawMesh
+from vemtrim.io.text import FileError
 from vemtrim.mesh.dataset import Dataset
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.support.progress import announce
 
 # Up to here compressing takes no time that anyone would notice; beyond, it takes longer than the solve.
@@ -36,13 +37,13 @@ def read_dataset(path: str | os.PathLike[str]) -> Dataset:
     """The mesh in a file, as `read_mesh` gives it, with the values on it."""
     announce("reading")
     with reading(path):
-        dataset = decode(read_planar(Path(path)))
+        dataset = decode_dataset(read_planar(Path(path)))
         if POINT_NUMBERS in dataset.state:
             raise InputError("it is one rank's part of a result; open the .pvtu file that lists it")
         return dataset
 
 
-def read_mesh(path: str | os.PathLike[str]) -> Mesh:
+def read_mesh(path: str | os.PathLike[str]) -> PolygonMesh:
     """Read a mesh that vemtrim wrote, or a planar mesh of polygons, triangles or quadrilaterals from another program.
 
     Seams and T-junctions are mended with a warning. Cells that overlap, cross themselves or have no area are refused.
@@ -62,10 +63,10 @@ def read_raw(path: str | os.PathLike[str]) -> RawMesh:
 
 @contextmanager
 def reading(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Re-raise an `InputError` or `OSError` of the block as an `InputError` that begins "cannot read PATH"."""
+    """Re-raise an `InputError` or `OSError` of the block as a `FileError` that begins "cannot read PATH"."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"cannot read {path}: {error}") from error
+        raise FileError(f"cannot read {path}: {error}", path) from error
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+        raise FileError(f"cannot read {path}: {error.strerror or error}", path) from error

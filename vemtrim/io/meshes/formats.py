@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from vemtrim.exceptions import InputError, VemtrimWarning
-from vemtrim.io.meshes import abaqus, freefem, pvtu, vtu
-from vemtrim.io.meshes.foreign import gmsh_msh, mfem, off_obj, via_meshio, via_vtk, xdmf
+from vemtrim.io.meshes.foreign import abaqus, freefem, gmsh_msh, mfem, off_obj, via_meshio, via_vtk, xdmf
 from vemtrim.io.meshes.foreign.isolation import read_isolated
-from vemtrim.io.meshes.raw import Elements, RawMesh
+from vemtrim.io.meshes.native import pvtu, vtu
+from vemtrim.io.meshes.raw_mesh import Elements, RawMesh
 from vemtrim.io.other_formats import first_text, naming_other_formats
 
 Reader = Callable[[Path], Elements]

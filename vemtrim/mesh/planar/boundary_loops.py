@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vemtrim.support.arrays import Floats, Ints, edge_keys, enclosed_areas, label_components, number_points, pair_keys
+from vemtrim.support.arrays import Floats, Ints, edge_keys, label_components, number_points, pair_keys
+from vemtrim.support.planar.vectors import enclosed_areas
 
 
 class BoundaryLoops:

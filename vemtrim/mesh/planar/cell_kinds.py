@@ -5,7 +5,8 @@ import numpy as np
 from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import Bools, Floats, Ints, cross, dot, norm, rows, unit
+from vemtrim.support.arrays import Bools, Floats, Ints, dot, norm, rows, unit
+from vemtrim.support.planar.vectors import cross
 from vemtrim.support.threads import parallel_map
 
 # A cell is thin, and an edge small, beyond this ratio. The paper's Table 3 treats 4 as regular and 8 as thin; a

@@ -6,7 +6,7 @@ properties is an array. A side keeps its number for good, and new ones are appen
 
 import numpy as np
 
-from vemtrim.mesh.mesh import Mesh
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import (
     Floats,
@@ -91,7 +91,7 @@ class CellPatch(HalfEdges):
 
     _BY_SIDE = (*HalfEdges._BY_SIDE, "twin", "cell", "home", "is_wall")
 
-    def __init__(self, source: Mesh, cells: Ints) -> None:
+    def __init__(self, source: PolygonMesh, cells: Ints) -> None:
         polygons = source.cells.take(cells)
         super().__init__(source.points, polygons.nodes, cyclic_next(polygons.offsets))
         self.source_cells, self.source_sides = cells, polygons.sides()

@@ -7,46 +7,39 @@ from typing import Any
 import numpy as np
 import shapely
 
+from vemtrim.mesh.cell_set import Location
 from vemtrim.mesh.kinds import Kind
-from vemtrim.mesh.mesh import Mesh
-from vemtrim.mesh.planar.edge_curves import height_at, over_chord
-from vemtrim.mesh.planar.sides import Sides
-from vemtrim.support.arrays import Floats, Ints, argmin_by_group, cross, find, norm, pair_keys, project
-from vemtrim.support.boxes import BoxIndex, boxes_around
+from vemtrim.mesh.planar.edge_curves import Sides
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
+from vemtrim.support.arrays import Floats, Ints, argmin_by_group, norm, project
+from vemtrim.support.planar.arcs import height_at, over_chord
+from vemtrim.support.planar.boxes import BoxIndex, boxes_around
+from vemtrim.support.planar.vectors import cross
 
 
 @dataclass(frozen=True)
-class Location:
-    """Where n points are in a mesh. For a point outside, the cell and edge are the nearest on the boundary."""
-
-    cell: Ints
+class EdgeLocation(Location):
     edge: Ints  # (n, 2) the ends of the cell's nearest edge
     t: Floats  # the nearest point of that edge
-    distance: Floats  # to that point: negative inside the mesh
 
-
-def cells_on_left(mesh: Mesh, edges: Ints) -> Ints:
-    """The cell that has each of `edges` (n, 2) as a side, in this direction; or -1."""
-    near = mesh.cells.touching(np.bincount(edges[:, 0], minlength=len(mesh.points)) > 0)
-    polygons = mesh.cells.take(near)
-    corner = find(pair_keys(*polygons.sides().T), pair_keys(*edges.T))
-    return np.where(corner >= 0, near[polygons.owners()[corner]], -1)
+    def nearest_point(self) -> tuple[Ints, Floats]:
+        return self.edge, np.column_stack([1 - self.t, self.t])
 
 
 class Locator:
     """Indexes of a mesh, each built when first needed. Its edges are chords, unless it `follows_curves`."""
 
-    def __init__(self, mesh: Mesh, follows_curves: bool = False) -> None:
+    def __init__(self, mesh: PolygonMesh, follows_curves: bool = False) -> None:
         self._mesh, self._curves = mesh, mesh.curves if follows_curves else None
 
-    def locate(self, points: Floats) -> Location:
+    def locate(self, points: Floats) -> EdgeLocation:
         """Where `points` (n, 2) are."""
         location = self._among_polygons(points)
         if self._curves is not None and len(self._curves):
             self._bend(location, points)
         return location
 
-    def _bend(self, location: Location, points: Floats) -> None:
+    def _bend(self, location: EdgeLocation, points: Floats) -> None:
         """Correct the location of the points that lie on a curve, or between it and its chord."""
         mesh, (arcs, left, right, index) = self._mesh, self._arcs
         point, arc = index.overlapping(boxes_around(points, points, mesh.snap))
@@ -71,7 +64,7 @@ class Locator:
         """The curved edges, with a cell on their left."""
         assert self._curves is not None
         edges = self._curves.edges
-        return np.where(cells_on_left(self._mesh, edges)[:, None] >= 0, edges, edges[:, ::-1])
+        return np.where(self._mesh.sides_along(edges)[0][:, None] >= 0, edges, edges[:, ::-1])
 
     @cached_property
     def _arcs(self) -> tuple[Any, Ints, Ints, BoxIndex]:
@@ -82,9 +75,9 @@ class Locator:
         arcs = Sides(mesh.points[edges[:, 0]], mesh.edge_vectors(edges), bulges)
         reach = np.abs(bulges).sum(axis=1) * norm(arcs.chords) / 2
         index = BoxIndex(boxes_around(arcs.starts, arcs.starts + arcs.chords, reach))
-        return arcs, cells_on_left(mesh, edges), cells_on_left(mesh, edges[:, ::-1]), index
+        return arcs, mesh.sides_along(edges)[0], mesh.sides_along(edges[:, ::-1])[0], index
 
-    def _among_polygons(self, points: Floats) -> Location:
+    def _among_polygons(self, points: Floats) -> EdgeLocation:
         mesh = self._mesh
         cell = self._uncut_cell(points)
         point, others = np.flatnonzero(cell >= 0), np.flatnonzero(cell < 0)
@@ -100,9 +93,9 @@ class Locator:
         # On a side the count may fail in both cells.
         held = np.flatnonzero((np.bincount(pair, crosses, len(cell)) % 2 == 1)[pair] | (distance <= mesh.snap))
         side = held[argmin_by_group(point[pair[held]], distance[held])]
-        found = point[pair[side]]
+        found, count = point[pair[side]], len(points)
 
-        location = Location(np.empty(len(points), int), np.empty((len(points), 2), int), *np.empty((2, len(points))))
+        location = EdgeLocation(np.empty(count, int), np.empty(count), np.empty((count, 2), int), np.empty(count))
         location.cell[found], location.edge[found] = cell[pair[side]], sides[side]
         location.t[found], location.distance[found] = t[side], -distance[side]
         if len(lost := np.setdiff1d(np.arange(len(points)), found)):

@@ -1,5 +1,10 @@
-"""The part of the boundary on which a condition on x and y holds."""
+"""The part of the boundary on which a predicate of x and y holds.
 
+Users write `x > 0.99` to pick a side, so what spills a little round a corner is dropped again.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,26 +12,29 @@ import numpy as np
 from vemtrim.exceptions import InputError, Notice, place
 from vemtrim.expressions import PointFunction
 from vemtrim.expressions.callables import check_signature
-from vemtrim.mesh import Mesh
-from vemtrim.mesh.cell_set import CellSet
-from vemtrim.mesh.planar.intervals import Intervals, covered, split_at_switches
-from vemtrim.mesh.planar.sides import Sides
-from vemtrim.mesh.window import anywhere, ask_for_overlap
+from vemtrim.mesh.facets import FacetSet
+from vemtrim.mesh.intervals import NO_SHARE, Intervals, covered
+from vemtrim.mesh.planar.edge_curves import Sides
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
+from vemtrim.mesh.window import ask_for_overlap, collective_any
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import Bools, Floats, Ints, find, label_components, norm, turn
+from vemtrim.support.arrays import Bools, Floats, Ints, find, label_components, norm
+from vemtrim.support.planar.vectors import turn
 
-# The boundary has a corner where it turns by more than this (radians).
-CORNER = 0.35
 # A condition that holds along less than this share of the shape's size means a point, as np.isclose gives them.
 _POINT = 3e-5
 # A condition that changes more often on one edge is decided by round-off.
 _FLICKER = 24
+# To find where a truth value changes, edges are sampled at about this many points in all, within limits for each.
+_SAMPLES_IN_ALL, _FEWEST_SAMPLES, _MOST_SAMPLES = 100_000, 8, 512
+# Bisection then narrows each change down to the last digits of the edge's parameter.
+_HALVINGS = 44
 _ENDS_AND_MIDDLE = np.array([0, 0.5, 1])
 
 
-def choose_by_condition(cell_set: CellSet, on: Any, time: float) -> tuple[Bools, Intervals, tuple[Notice, ...]]:
-    """The boundary edges that meet the condition at two of their ends and middle, just where it holds, and doubts."""
-    mesh, curves = cell_set.mesh, cell_set.edge_curves(cell_set.mesh.boundary_edges)
+def edges_where(mesh: PolygonMesh, on: Any, time: float) -> FacetSet:
+    """The boundary edges that meet the predicate `on` at two of their ends and middle, and just where it holds."""
+    curves = mesh.true_sides(mesh.boundary_edges)
     points = curves.at(_ENDS_AND_MIDDLE)[0]
     points[:, 2] = mesh.points[mesh.boundary_edges[:, 1]]
     try:
@@ -46,13 +54,13 @@ def choose_by_condition(cell_set: CellSet, on: Any, time: float) -> tuple[Bools,
     is_chord = (holds[:, 0] & holds[:, 2] & ~holds[:, 1]) | ((mesh.boundary_gaps > 0) & (mesh.curves is None))
     pieces = split_at_switches(Intervals.whole(np.flatnonzero(~is_chord)), curves, lambda x, y: condition(x, y)[None])
     doubts = _doubt_round_off(pieces, curves) + _doubt_inner_line(mesh, condition)
-    pieces = pieces[condition(*curves[pieces.edges].at(pieces.at(np.array([0.5])))[0][:, 0].T)]
+    pieces = pieces[condition(*curves[pieces.facets].at(pieces.at(np.array([0.5])))[0][:, 0].T)]
     exact = _without_strays(
         mesh, curves, covered([(pieces, 1), (Intervals.whole(np.flatnonzero(is_chord & rounded)), 1)])
     )
 
     is_reached = np.zeros(len(mesh.points), bool)
-    is_reached[mesh.boundary_edges[np.r_[exact.edges, np.flatnonzero(rounded)]]] = True
+    is_reached[mesh.boundary_edges[np.r_[exact.facets, np.flatnonzero(rounded)]]] = True
     if len(lone := np.flatnonzero(holds[:, 0] & ~is_reached[mesh.boundary_edges[:, 0]] & ~_spilt(mesh, pieces, exact))):
         doubts += (
             Notice(
@@ -61,31 +69,56 @@ def choose_by_condition(cell_set: CellSet, on: Any, time: float) -> tuple[Bools,
                 "takes edges; pin a point with DirichletBC(V, value, at=(x, y)), or load it with point_measure",
             ),
         )
-    if not anywhere(mesh, len(exact) or rounded.any()):
+    if not collective_any(mesh, len(exact) or rounded.any()):
         why = f"; {doubts[-1]}" if doubts else ""
         raise InputError(f"no edge of the boundary meets the condition {on if isinstance(on, str) else 'given'}{why}")
-    return rounded, exact, doubts
+    return replace(mesh.boundary_facets[rounded], exact=exact, doubts=doubts)
 
 
-def next_edges(mesh: Mesh) -> Ints:
+def split_at_switches(intervals: Intervals, curves: Sides, decide: Callable[..., Bools]) -> Intervals:
+    """The intervals, divided wherever a truth value changes. `curves` has a side for each of the list's edges.
+
+    `decide` maps x and y to any number of truth values (c, *x.shape).
+    """
+
+    def truths(some: Ints, t: Floats) -> Bools:
+        return decide(*np.moveaxis(curves[intervals.facets[some]].at(t)[0], -1, 0))
+
+    count = int(np.clip(_SAMPLES_IN_ALL // max(len(intervals), 1), _FEWEST_SAMPLES, _MOST_SAMPLES))
+    t = intervals.at(np.linspace(0, 1, count + 1))
+    sampled = truths(np.arange(len(intervals)), t)
+    which, interval, step = np.nonzero(sampled[..., 1:] != sampled[..., :-1])
+    low, high, at_low = t[interval, step], t[interval, step + 1], sampled[which, interval, step]
+    for _ in range(_HALVINGS if len(interval) else 0):
+        middle = (low + high) / 2
+        is_same = truths(interval, middle[:, None])[which, np.arange(len(interval)), 0] == at_low
+        low, high = np.where(is_same, middle, low), np.where(is_same, high, middle)
+    # A switch at an end of its edge leaves that end exact.
+    is_inside = (low > intervals.starts[interval] + NO_SHARE) & (high < intervals.stops[interval] - NO_SHARE)
+    return intervals.cut(interval[is_inside], low[is_inside])
+
+
+def next_edges(mesh: PolygonMesh) -> Ints:
     """For each boundary edge, the one that follows it."""
     return find(mesh.boundary_edges[:, 0], mesh.boundary_edges[:, 1])
 
 
-def _without_strays(mesh: Mesh, curves: Sides, pieces: Intervals) -> Intervals:
+def _without_strays(mesh: PolygonMesh, curves: Sides, pieces: Intervals) -> Intervals:
     """Without single points, and without what spills a little round a corner: `x > 0.99` is written to pick a side."""
     if not len(pieces):
         return pieces
     following, tangents = next_edges(mesh), curves.at(np.array([0.0, 1.0]))[1]
-    successor = find(np.where(pieces.starts == 0, pieces.edges, -1), following[pieces.edges])
-    first = np.flatnonzero((pieces.stops == 1) & (successor >= 0) & (following[pieces.edges] >= 0))
+    successor = find(np.where(pieces.starts == 0, pieces.facets, -1), following[pieces.facets])
+    first = np.flatnonzero((pieces.stops == 1) & (successor >= 0) & (following[pieces.facets] >= 0))
     second = successor[first]
-    is_corner = np.abs(turn(tangents[pieces.edges[first], 1], tangents[pieces.edges[second], 0])) > CORNER
+    is_corner = (
+        np.abs(turn(tangents[pieces.facets[first], 1], tangents[pieces.facets[second], 0])) > tolerances.SHARP_CORNER
+    )
 
     # An arm runs on until it ends or meets a corner.
     arm = label_components(len(pieces), first[~is_corner], second[~is_corner])
-    lengths = np.bincount(arm, pieces.shares * norm(curves.chords[pieces.edges]))
-    boxes, cell_sizes = mesh.cells.take(mesh.boundary_cells[pieces.edges]).boxes(mesh.points), np.zeros(len(lengths))
+    lengths = np.bincount(arm, pieces.shares * norm(curves.chords[pieces.facets]))
+    boxes, cell_sizes = mesh.cells.take(mesh.boundary_cells[pieces.facets]).boxes(mesh.points), np.zeros(len(lengths))
     np.maximum.at(cell_sizes, arm, max(mesh.grid.spacing) if mesh.grid else (boxes[:, 2:] - boxes[:, :2]).max(axis=1))
     one, other = arm[first[is_corner]], arm[second[is_corner]]
     one, other = np.r_[one, other], np.r_[other, one]
@@ -100,22 +133,22 @@ def _without_strays(mesh: Mesh, curves: Sides, pieces: Intervals) -> Intervals:
 
     # In a part of a mesh an arm may leave the window, and its length is then unknown.
     is_end = (following < 0) | ~np.isin(np.arange(len(following)), following)
-    is_cut = np.bincount(arm, is_end[pieces.edges]) > 0
+    is_cut = np.bincount(arm, is_end[pieces.facets]) > 0
     is_undecided = is_cut[other] & ~is_cut[one] & (in_cells[one] <= 1) & ~is_stray[one]
-    ask_for_overlap(mesh, curves.starts[pieces.edges[np.tile(second[is_corner], 2)[is_undecided]]])
+    ask_for_overlap(mesh, curves.starts[pieces.facets[np.tile(second[is_corner], 2)[is_undecided]]])
     return pieces[~is_stray[arm]]
 
 
-def _spilt(mesh: Mesh, pieces: Intervals, kept: Intervals) -> Bools:
+def _spilt(mesh: PolygonMesh, pieces: Intervals, kept: Intervals) -> Bools:
     """Marks the boundary edges that belong to the same unbroken run of `pieces` as one that was kept."""
-    following, is_in = next_edges(mesh), np.bincount(pieces.edges, minlength=len(mesh.boundary_edges)) > 0
+    following, is_in = next_edges(mesh), np.bincount(pieces.facets, minlength=len(mesh.boundary_edges)) > 0
     linked = np.flatnonzero(is_in & is_in[following] & (following >= 0))
     run = label_components(len(following), linked, following[linked])
-    return np.isin(run, run[kept.edges])
+    return np.isin(run, run[kept.facets])
 
 
 def _doubt_round_off(pieces: Intervals, curves: Sides) -> tuple[Notice, ...]:
-    counts = np.bincount(pieces.edges, minlength=1)
+    counts = np.bincount(pieces.facets, minlength=1)
     if counts.max() <= _FLICKER:
         return ()
     where = place(curves.starts[counts.argmax()])
@@ -123,7 +156,7 @@ def _doubt_round_off(pieces: Intervals, curves: Sides) -> tuple[Notice, ...]:
     return (Notice("condition-round-off", text),)
 
 
-def _doubt_inner_line(mesh: Mesh, condition: PointFunction) -> tuple[Notice, ...]:
+def _doubt_inner_line(mesh: PolygonMesh, condition: PointFunction) -> tuple[Notice, ...]:
     """A condition that holds at an inner point but not to either side of it was meant for a line."""
     try:
         inner = ~mesh.cells.uses(np.unique(mesh.boundary_cells))

@@ -8,19 +8,8 @@ from vemtrim.mesh.planar.half_edges import HalfEdges
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.tie_breaks import shuffled_within
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    argmin_by_group,
-    cross,
-    cyclic_next,
-    dot,
-    left_of,
-    project,
-    turn,
-    unit,
-)
+from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, cyclic_next, dot, project, unit
+from vemtrim.support.planar.vectors import cross, left_of, turn
 
 _EAST = np.array([1.0, 0.0])
 

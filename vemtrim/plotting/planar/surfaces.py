@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemtrim.mesh import Mesh
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.splitting import triangulate
 from vemtrim.mesh.planar.tessellation import Tessellation
@@ -21,7 +21,7 @@ _ASKEW = np.array([np.cos(1.0), np.sin(1.0)])
 class CellSurface:
     """The cells of a mesh that are in view. Point numbers are the dataset's, here as in `TileSurface`."""
 
-    mesh: Mesh
+    mesh: PolygonMesh
     faces: Polygons
     face_to_cell: Ints
 

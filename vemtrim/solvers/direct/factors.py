@@ -136,7 +136,7 @@ class Factors:
         return float(np.abs(self._solve_scaled(response / growth)).max())
 
 
-class PlainFactors:
+class UncheckedDirectSolver:
     """A direct solver without the checks and fallbacks of `LinearSolver`, for complex or nearly singular matrices.
 
     If `is_rough`, a matrix that round-off has made singular is factored all the same, to serve as a preconditioner.

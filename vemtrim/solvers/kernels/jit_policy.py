@@ -26,7 +26,7 @@ def is_reproducible() -> bool:
     return value == "1"
 
 
-def are_kernels_loaded() -> bool:
+def kernels_count_as_loaded() -> bool:
     """Whether to take the cost of loading numba as paid.
 
     A reproducible run always does. That costs it one load at most, where SuperLU could cost it time at every solve.
@@ -36,7 +36,7 @@ def are_kernels_loaded() -> bool:
 
 def kernels_pay(entries: int) -> bool:
     """Whether to use the kernels on a matrix with this many entries."""
-    is_worth_loading = are_kernels_loaded() or history.superlu_work + entries >= _WORTH_LOADING
+    is_worth_loading = kernels_count_as_loaded() or history.superlu_work + entries >= _WORTH_LOADING
     return is_worth_loading and entries >= _WORTH_CALLING
 
 

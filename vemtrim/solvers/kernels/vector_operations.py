@@ -5,7 +5,7 @@ BLAS is avoided for long vectors, because its idle threads spin and take the cor
 
 import numpy as np
 
-from vemtrim.solvers.kernels.jit_policy import are_kernels_loaded
+from vemtrim.solvers.kernels.jit_policy import kernels_count_as_loaded
 from vemtrim.support.arrays import Floats
 from vemtrim.support.jit import LARGE
 from vemtrim.support.threads import map_spans
@@ -45,4 +45,4 @@ def product(x: Floats, y: Floats, out: Floats) -> None:
 
 
 def _is_short(x: Floats) -> bool:
-    return len(x) < (_SHORT if are_kernels_loaded() else LARGE)
+    return len(x) < (_SHORT if kernels_count_as_loaded() else LARGE)

@@ -6,7 +6,8 @@ At t in [0, 1] along its chord, an arc stands t (1 - t) Σ bulges[k] (2t - 1)^k 
 
 import numpy as np
 
-from vemtrim.support.arrays import Floats, cross, dot, left_of
+from vemtrim.support.arrays import Floats, dot
+from vemtrim.support.planar.vectors import cross, left_of
 
 
 def chebyshev_points(count: int) -> Floats:

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vemtrim.mesh import Mesh
 from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.planar.agglomeration import Unions, agglomerate
 from vemtrim.mesh.planar.cell_kinds import classify
 from vemtrim.mesh.planar.half_edges import CellPatch
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.tie_breaks import best_of_each, shuffled
 from vemtrim.support.arrays import Bools, Floats, Ints, label_components, offsets_of, pair_keys
@@ -16,7 +16,7 @@ from vemtrim.trimming.planar.background import Background
 from vemtrim.trimming.planar.cells import MOST_VERTICES
 
 
-def glue_cells(mesh: Mesh, background: Background, fraction: float, by_position: bool = True) -> Mesh:
+def agglomerate_small_cells(mesh: PolygonMesh, background: Background, fraction: float) -> PolygonMesh:
     """Merge each cell smaller than `fraction` of its background cell into a neighbour of the same region.
 
     A cell stays as it is if every merger would cross a named curve or close a ring. The boundary does not move.
@@ -71,7 +71,7 @@ def _largest_members(patch: CellPatch) -> Ints:
     return best_of_each(union, -patch.areas[:given], patch.centres[:given])[union]
 
 
-def _with_merged_cells(mesh: Mesh, patch: CellPatch) -> Mesh:
+def _with_merged_cells(mesh: PolygonMesh, patch: CellPatch) -> PolygonMesh:
     """The mesh with the patch's unions in place of their members. A union has the parent of its largest member."""
     nearby, largest = patch.source_cells, _largest_members(patch)
     merged, firsts = patch.polygons(np.flatnonzero(patch.cell >= len(nearby)))

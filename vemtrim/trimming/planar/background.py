@@ -11,7 +11,7 @@ from vemtrim.mesh import Grid
 from vemtrim.mesh.planar.cell_kinds import classify
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Bools, Floats, Ints, expand, label_components, norm
-from vemtrim.support.boxes import overlapping
+from vemtrim.support.planar.boxes import overlapping
 
 
 class Background(Protocol):
@@ -36,7 +36,7 @@ class Background(Protocol):
 
     def aspect_ratios(self, cells: Ints) -> Floats: ...
 
-    def patches(self, band: Ints) -> tuple[Ints, Ints]:
+    def components(self, band: Ints) -> tuple[Ints, Ints]:
         """The connected components of the cells outside `band`: the component of each cell, and a cell of each.
 
         The cells of the band count as one more component.
@@ -71,13 +71,13 @@ class GridBackground:
     def aspect_ratios(self, cells: Ints) -> Floats:
         return np.broadcast_to(max(self.grid.spacing) / min(self.grid.spacing), len(cells))
 
-    def patches(self, band: Ints) -> tuple[Ints, Ints]:
+    def components(self, band: Ints) -> tuple[Ints, Ints]:
         free: Bools = np.ones(self.grid.shape[::-1], bool)
         free.ravel()[band] = False
-        patch = ndimage.label(free)[0].ravel()
-        # Each patch but the outermost begins just after a cell of the band.
+        label = ndimage.label(free)[0].ravel()
+        # Each label but the outermost begins just after a cell of the band.
         seeds = np.r_[0, band, band + 1]
-        return patch, seeds[np.unique(patch[seeds], return_index=True)[1]]
+        return label, seeds[np.unique(label[seeds], return_index=True)[1]]
 
 
 @dataclass(frozen=True)
@@ -108,11 +108,11 @@ class PolygonBackground:
     def aspect_ratios(self, cells: Ints) -> Floats:
         return classify(self.points, self.cells.take(cells))[1]
 
-    def patches(self, band: Ints) -> tuple[Ints, Ints]:
+    def components(self, band: Ints) -> tuple[Ints, Ints]:
         # The outline touches no cell outside the band, so a shared vertex is link enough.
         owner, count = self.cells.owners(), len(self.cells)
         free = ~np.isin(owner, band)
-        patch = label_components(count + len(self.points), owner[free], count + self.cells.nodes[free])[:count]
-        patch[band] = patch[band[0]]
-        _, seeds, patch = np.unique(patch, return_index=True, return_inverse=True)
-        return patch, seeds
+        label = label_components(count + len(self.points), owner[free], count + self.cells.nodes[free])[:count]
+        label[band] = label[band[0]]
+        _, seeds, label = np.unique(label, return_index=True, return_inverse=True)
+        return label, seeds

@@ -8,7 +8,7 @@ from vemtrim.geometry import Outline
 from vemtrim.geometry.planar.arcs import TERMS, Arcs
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints, pair_keys
-from vemtrim.support.boxes import boxes_around
+from vemtrim.support.planar.boxes import boxes_around
 from vemtrim.trimming.planar.background import Background
 
 

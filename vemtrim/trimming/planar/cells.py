@@ -7,7 +7,8 @@ import numpy as np
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.splitting import PolygonSplitter
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import Bools, Floats, Ints, enclosed_areas, norm, pair_keys
+from vemtrim.support.arrays import Bools, Floats, Ints, norm, pair_keys
+from vemtrim.support.planar.vectors import enclosed_areas
 from vemtrim.trimming.planar.faces import Faces, OutlineEdges
 
 # A cell's matrix grows with the square of its vertex count.
@@ -26,7 +27,7 @@ class BandCells:
     outline_edges: OutlineEdges
 
 
-def shape_cells(faces: Faces, keep_concave: bool, snap: float, by_position: bool = True) -> BandCells:
+def shape_cells(faces: Faces, keep_concave: bool, snap: float) -> BandCells:
     """Each face as one simple polygon if `keep_concave` and that is possible, or else as convex ones."""
     loops = PolygonSplitter(faces.points, faces.origin, faces.following, margin=snap / 2)
     loops.join_holes(faces.parent)

@@ -6,17 +6,8 @@ from numpy.polynomial.polynomial import polyder, polyval
 from vemtrim.geometry import Outline
 from vemtrim.geometry.planar.arcs import Arcs
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    argmin_by_group,
-    expand,
-    number_points,
-    offsets_of,
-    order_paths,
-    turn,
-)
+from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, expand, number_points, offsets_of, order_paths
+from vemtrim.support.planar.vectors import turn
 
 # A curve is not resolved if it turns by more than this (radians) within a cell's width.
 _UNRESOLVED = 0.55

@@ -28,7 +28,7 @@ from vemtrim.support.arrays import (
     pair_keys,
     project,
 )
-from vemtrim.support.boxes import boxes_around, overlapping
+from vemtrim.support.planar.boxes import boxes_around, overlapping
 from vemtrim.trimming.planar.band import Band, short_boxes
 from vemtrim.trimming.planar.chains import Chains
 

@@ -16,13 +16,13 @@ from vemtrim.support.arrays import (
     Floats,
     Ints,
     cyclic_next,
-    enclosed_areas,
     inverse_permutation,
     label_components,
     norm,
     offsets_of,
     pair_keys,
 )
+from vemtrim.support.planar.vectors import enclosed_areas
 from vemtrim.trimming.planar.band import Band
 from vemtrim.trimming.planar.chords import Chords
 

@@ -6,24 +6,23 @@ import shapely
 from vemtrim.exceptions import Notice, place
 from vemtrim.geometry.planar.arcs import Arcs
 from vemtrim.geometry.planar.outline import UNNAMED
-from vemtrim.mesh import Mesh
 from vemtrim.mesh.planar.boundary_loops import BoundaryLoops
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import (
     Floats,
     Ints,
     argmin_by_group,
-    cross,
     cyclic_next,
     edge_keys,
     find,
     label_components,
-    left_of,
     norm,
     offsets_of,
     pair_keys,
     unit,
 )
+from vemtrim.support.planar.vectors import cross, left_of
 from vemtrim.trimming.planar.band import Band
 from vemtrim.trimming.planar.cells import BandCells
 from vemtrim.trimming.planar.faces import Faces, OutlineEdges
@@ -84,7 +83,7 @@ def _outline_edges(polygons: Polygons, faces: Faces) -> OutlineEdges:
     return OutlineEdges(edges, faces.outline_edges.names[nearest], faces.outline_edges.gaps[nearest] + distance, chords)
 
 
-def describe_losses(mesh: Mesh, faithful: Mesh, size: float) -> list[Notice]:
+def describe_losses(mesh: PolygonMesh, faithful: PolygonMesh, size: float) -> list[Notice]:
     """Warnings for the features of `faithful` that `mesh` lacks. A corner cut off within a cell is not one."""
     edges = Arcs.straight(*faithful.points[faithful.boundary_edges.T])
     kept = shapely.STRtree(shapely.linestrings(mesh.points[mesh.boundary_edges]))

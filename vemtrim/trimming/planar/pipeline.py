@@ -8,9 +8,10 @@ import numpy as np
 from vemtrim.exceptions import InputError, Notice, VemtrimError, unknown_name
 from vemtrim.geometry import Outline
 from vemtrim.geometry.planar.outline import OUTSIDE, UNNAMED
-from vemtrim.mesh import Mesh
-from vemtrim.support.arrays import Ints, cross
-from vemtrim.trimming.planar.agglomeration import glue_cells
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
+from vemtrim.support.arrays import Ints
+from vemtrim.support.planar.vectors import cross
+from vemtrim.trimming.planar.agglomeration import agglomerate_small_cells
 from vemtrim.trimming.planar.background import Background
 from vemtrim.trimming.planar.band import Band
 from vemtrim.trimming.planar.cells import shape_cells
@@ -32,7 +33,7 @@ class CutBackground:
     chords: Chords
     faces: Faces
 
-    def mesh(self, corners: str) -> Mesh:
+    def mesh(self, corners: str) -> PolygonMesh:
         """The faces as cells by the rule for `corners`, together with the uncut cells inside the domain."""
         if corners != "hull":
             cells = shape_cells(self.faces, corners == "keep", self.outline.snap)
@@ -63,7 +64,7 @@ class Trimmer:
         if self.glue is not None and not 0 <= self.glue < 1:
             raise InputError(f"glue must be a fraction between 0 and 1, not {self.glue:g}")
 
-    def __call__(self, outline: Outline, background: Background) -> Mesh:
+    def __call__(self, outline: Outline, background: Background) -> PolygonMesh:
         """The mesh. What it could not keep is in its `warnings`, which are not issued here."""
         followed = outline.boundary() if self.corners == "hull" else outline
         cut = cut_background(followed, background)
@@ -80,11 +81,11 @@ class Trimmer:
                 text = "the hull rule does not cut along interfaces or inner curves; split corners do"
                 warnings.append(Notice("hull-interfaces", text))
         if self.glue:
-            mesh = glue_cells(mesh, background, self.glue)
+            mesh = agglomerate_small_cells(mesh, background, self.glue)
         return replace(mesh, warnings=tuple(warnings))
 
 
-def _check_area(mesh: Mesh, chords: Chords, outline: Outline) -> None:
+def _check_area(mesh: PolygonMesh, chords: Chords, outline: Outline) -> None:
     """A cell too many or too few would go unnoticed by the user, so the mesh must add up to what the chords enclose."""
     boundary = chords.segments[(chords.right == OUTSIDE)]
     enclosed = cross(boundary.starts - outline.extent[0], boundary.chords).sum() / 2
@@ -92,7 +93,7 @@ def _check_area(mesh: Mesh, chords: Chords, outline: Outline) -> None:
         raise VemtrimError(f"trimming failed: the cells cover an area of {mesh.area:.12g} in place of {enclosed:.12g}")
 
 
-def _with_regions(mesh: Mesh, outline: Outline) -> Mesh:
+def _with_regions(mesh: PolygonMesh, outline: Outline) -> PolygonMesh:
     """Give each cell the region at its middle, or failing that at one of its vertices."""
     if not outline.region_names:
         return mesh

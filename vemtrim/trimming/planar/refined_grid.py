@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints, expand, label_components, offsets_of, rows
-from vemtrim.support.boxes import overlapping
+from vemtrim.support.planar.boxes import overlapping
 from vemtrim.trimming.planar.background import GridBackground
 from vemtrim.trimming.planar.quadtree import RING, Quadtree
 
@@ -65,7 +65,7 @@ class RefinedBackground:
     def aspect_ratios(self, cells: Ints) -> Floats:
         return self._plain.aspect_ratios(cells)
 
-    def patches(self, band: Ints) -> tuple[Ints, Ints]:
+    def components(self, band: Ints) -> tuple[Ints, Ints]:
         """The unsplit cells are labelled as an image. The small leaves then link those labels by their vertices."""
         tree = self._tree
         is_free = np.ones(len(tree), bool)
@@ -79,12 +79,12 @@ class RefinedBackground:
         linking = linking[is_free[linking]]
         polygons, groups = self.polygons(linking), count + 1 + len(tree.side)
         vertices, nodes = np.unique(polygons.nodes, return_inverse=True)
-        group_to_patch = label_components(groups + len(vertices), group[linking][polygons.owners()], groups + nodes)
+        group_to_label = label_components(groups + len(vertices), group[linking][polygons.owners()], groups + nodes)
         seed = np.full(groups, -1)
         seed[group] = np.arange(len(tree))
-        _, first, patch = np.unique(group_to_patch[:groups][seed >= 0], return_index=True, return_inverse=True)
-        group_to_patch[np.flatnonzero(seed >= 0)] = patch
-        return group_to_patch[group], seed[seed >= 0][first]
+        _, first, label = np.unique(group_to_label[:groups][seed >= 0], return_index=True, return_inverse=True)
+        group_to_label[np.flatnonzero(seed >= 0)] = label
+        return group_to_label[group], seed[seed >= 0][first]
 
 
 def _number_vertices(tree: Quadtree) -> tuple[Ints, Ints, Ints]:

@@ -7,7 +7,7 @@ from vemtrim.expressions import Data, PointFunction
 from vemtrim.geometry import Outline
 from vemtrim.geometry.planar.outline import OUTSIDE
 from vemtrim.support.arrays import Bools, Floats, Ints
-from vemtrim.support.boxes import overlapping
+from vemtrim.support.planar.boxes import overlapping
 from vemtrim.trimming.planar.background import GridBackground
 from vemtrim.trimming.planar.band import short_boxes
 from vemtrim.trimming.planar.chains import corner_points

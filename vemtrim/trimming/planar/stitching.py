@@ -6,19 +6,15 @@ from numpy.typing import NDArray
 from vemtrim.geometry import Outline
 from vemtrim.geometry.planar.outline import OUTSIDE, UNNAMED
 from vemtrim.geometry.planar.winding import ray_crossings
-from vemtrim.mesh import Mesh
 from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.planar.cell_kinds import classify
+from vemtrim.mesh.planar.pinched_vertices import split_pinched_vertices
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import (
-    Bools,
-    Floats,
     Ints,
-    argmin_by_group,
-    cyclic_next,
     edge_keys,
     find,
-    label_components,
     pair_keys,
     run_starts,
 )
@@ -29,12 +25,13 @@ from vemtrim.trimming.planar.chords import Chords
 from vemtrim.trimming.planar.curved_edges import follow_curves
 
 
-def stitch(background: Background, band: Band, cut: BandCells, chords: Chords, outline: Outline) -> Mesh:
+def stitch(background: Background, band: Band, cut: BandCells, chords: Chords, outline: Outline) -> PolygonMesh:
     """The mesh. Uncut cells and background vertices come first, in their order, and then cut cells by vertex count."""
     sides, twin = cut.polygons.sides(), cut.polygons.twins()
     is_boundary = (twin < 0) & ~np.isin(pair_keys(*sides.T), cut.seams)
     outline_edge = find(edge_keys(cut.outline_edges.edges), edge_keys(sides))
-    points, polygons = _split_pinched_vertices(cut.points, cut.polygons, twin, is_boundary)
+    polygons, copied = split_pinched_vertices(cut.polygons, twin, is_boundary, len(cut.points))
+    points = np.vstack([cut.points, cut.points[copied]])
 
     owner, is_new = polygons.owners(), polygons.nodes >= len(band.points)
     is_whole = (np.bincount(owner, is_new, len(polygons)) == 0) & (polygons.sizes == band.polygons.sizes[cut.parent])
@@ -57,7 +54,7 @@ def stitch(background: Background, band: Band, cut: BandCells, chords: Chords, o
     region = np.concatenate([region[uncut], cut.region[pieces]], dtype=np.int32) - UNNAMED
     present = UNNAMED + np.unique(cut.region - UNNAMED)
     points = np.vstack([background.coordinates(vertices), points[added]])
-    return Mesh(
+    return PolygonMesh(
         points=points,
         cells=Polygons.join([whole.renumbered(vertex_to_point), polygons.take(pieces).renumbered(number)]),
         parent=np.r_[uncut, parent[pieces]],
@@ -75,27 +72,9 @@ def stitch(background: Background, band: Band, cut: BandCells, chords: Chords, o
     )
 
 
-def _split_pinched_vertices(
-    points: Floats, polygons: Polygons, twin: Ints, is_boundary: Bools
-) -> tuple[Floats, Polygons]:
-    """Where parts of the domain touch at a point, give each a node of its own: a point conducts nothing."""
-    pinched = np.bincount(polygons.nodes[is_boundary], minlength=len(points)) > 1
-    corners = np.flatnonzero(pinched[polygons.nodes])
-    linked = corners[twin[corners] >= 0]
-    beside = cyclic_next(polygons.offsets)[twin[linked]]
-    fan = label_components(len(corners), np.searchsorted(corners, linked), np.searchsorted(corners, beside))
-    node = polygons.nodes[corners][argmin_by_group(fan, fan)]
-    copied = np.setdiff1d(np.arange(len(node)), np.unique(node, return_index=True)[1])
-    points = np.vstack([points, points[node[copied]]])
-    node[copied] = len(points) - len(copied) + np.arange(len(copied))
-    nodes = polygons.nodes.copy()
-    nodes[corners] = node[fan]
-    return points, Polygons(polygons.offsets, nodes)
-
-
 def _regions_beyond(background: Background, band: Band, chords: Chords) -> Ints:
     """The region of each background cell, with those of the band counted as outside."""
-    component, seeds = background.patches(band.cells)
+    component, seeds = background.components(band.cells)
     polygons = background.polygons(seeds)
     centres = np.add.reduceat(background.coordinates(polygons.nodes), polygons.offsets[:-1]) / polygons.sizes[:, None]
     regions = np.rint(ray_crossings(chords.segments, centres) @ (chords.left - chords.right))

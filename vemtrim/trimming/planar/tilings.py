@@ -7,7 +7,8 @@ from scipy.spatial import Delaunay
 
 from vemtrim.mesh import Grid
 from vemtrim.mesh.planar.polygons import Polygons
-from vemtrim.support.arrays import Floats, cross, dot, left_of, offsets_of
+from vemtrim.support.arrays import Floats, dot, offsets_of
+from vemtrim.support.planar.vectors import cross, left_of
 from vemtrim.trimming.planar.background import PolygonBackground
 
 

@@ -8,7 +8,7 @@ from typing import Self
 from scipy.spatial import KDTree
 
 from vemtrim.geometry import Domain, Outline
-from vemtrim.mesh import Mesh
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.support.arrays import Bools, Floats, Ints
 from vemtrim.trimming.planar.chains import corner_points
 from vemtrim.trimming.planar.pipeline import Trimmer
@@ -36,7 +36,7 @@ class TrimmedQuadtree:
         return len(self.tree)
 
     @cached_property
-    def mesh(self) -> Mesh:
+    def mesh(self) -> PolygonMesh:
         return self.trimmer(self.outline, RefinedBackground(self.tree))
 
     @property

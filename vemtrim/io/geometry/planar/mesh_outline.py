@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import place, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face, Fill
 from vemtrim.geometry.planar.arcs import SAMPLES, Arcs
 from vemtrim.geometry.planar.curve_fitting import Spans, fit_arcs
@@ -15,13 +15,12 @@ from vemtrim.io.geometry.planar.linework.loop_nesting import domain_from_loops
 from vemtrim.io.geometry.planar.plates import NoPlateError, SurfaceSamples, classify_plate
 from vemtrim.io.geometry.planar.projection import is_planar
 from vemtrim.io.meshes import RawMesh
-from vemtrim.io.meshes.decoding import decode
 from vemtrim.io.meshes.files import reading
 from vemtrim.io.meshes.formats import explaining_damage, read_elements
-from vemtrim.io.meshes.raw import Elements, in_plane
-from vemtrim.io.text import FileError
-from vemtrim.mesh import Mesh
-from vemtrim.mesh.planar.repair.sides import points_on_sides
+from vemtrim.io.meshes.planar.decoding import decode_dataset
+from vemtrim.io.meshes.raw_mesh import Elements, in_plane
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
+from vemtrim.mesh.planar.repair.curved_sides import points_on_sides
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import (
     Floats,
@@ -45,16 +44,13 @@ _SAME_AREA = 1e-3
 
 def read(path: Path) -> Domain:
     """The area that the cells cover, or else that the lines enclose. Sides and lines of higher order stay curved."""
-    try:
-        with reading(path):
-            elements = read_elements(path)
-            if elements.has_lines_only:
-                return domain_from_loops(_strokes(elements), path, keep_named=True)
-            with explaining_damage(path):
-                raw = _face_if_plate(elements).planar()
-            mesh = decode(replace(raw, side_nodes=raw.side_nodes[:, :0])).mesh
-    except InputError as error:
-        raise FileError(str(error), path) from error  # `reading` has named the file
+    with reading(path):
+        elements = read_elements(path)
+        if elements.has_lines_only:
+            return domain_from_loops(_strokes(elements), path, keep_named=True)
+        with explaining_damage(path):
+            raw = _face_if_plate(elements).planar()
+        mesh = decode_dataset(replace(raw, side_nodes=raw.side_nodes[:, :0])).mesh
     _warn_of_cracks(mesh, path)
     return _outline(mesh, raw)
 
@@ -82,7 +78,7 @@ def _face_if_plate(elements: Elements) -> Elements:
     return replace(elements, vertices=vertices)
 
 
-def _outline(mesh: Mesh, raw: RawMesh) -> Drawing:
+def _outline(mesh: PolygonMesh, raw: RawMesh) -> Drawing:
     """The mesh's boundary, the interfaces of its regions and its named edges, as a drawing."""
     twins, region = mesh.cells.twins(), mesh.region[mesh.cells.owners()]
     rim = np.flatnonzero((twins < 0) | (region != region[twins]))
@@ -178,7 +174,7 @@ def _through_nodes(nodes: Floats) -> tuple[Arcs, Ints]:
     return fit_arcs(Spans(np.arange(len(nodes)), whole, nodes[:, 0], nodes[:, -1]), sample, closed=False)
 
 
-def _warn_of_cracks(mesh: Mesh, path: Path) -> None:
+def _warn_of_cracks(mesh: PolygonMesh, path: Path) -> None:
     """Warn if two boundary edges coincide, since a domain cannot hold a slit of no width."""
     points, number = number_points(mesh.points[mesh.boundary_edges.ravel()])
     start, end = number.reshape(-1, 2).T

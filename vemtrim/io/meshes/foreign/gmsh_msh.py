@@ -20,7 +20,7 @@ from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.foreign import via_meshio
 from vemtrim.io.meshes.foreign.isolation import read_isolated
 from vemtrim.io.meshes.foreign.via_meshio import PhysicalNames
-from vemtrim.io.meshes.raw import SOLID, Elements
+from vemtrim.io.meshes.raw_mesh import SOLID, Elements
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints, find
 

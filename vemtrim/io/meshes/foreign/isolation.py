@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from vemtrim.io.meshes.raw import Elements
+from vemtrim.io.meshes.raw_mesh import Elements
 
 # The time that the child gets to start and to import its libraries.
 _STARTING_SECONDS = 30.0

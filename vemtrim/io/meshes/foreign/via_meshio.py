@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes.raw import SOLID, Elements, first_copies, numbered_groups
+from vemtrim.io.meshes.raw_mesh import SOLID, Elements, first_copies, numbered_groups
 from vemtrim.io.text import decode
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints, offsets_of, run_starts

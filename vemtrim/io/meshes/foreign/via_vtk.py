@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes.raw import SOLID, Elements, orders
-from vemtrim.io.meshes.vtu import POLYGON
+from vemtrim.io.meshes.native.vtu import POLYGON
+from vemtrim.io.meshes.raw_mesh import SOLID, Elements, orders
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints, expand, offsets_of
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.foreign import via_meshio
-from vemtrim.io.meshes.raw import LABELS, Elements, first_copies, numbered_groups
+from vemtrim.io.meshes.raw_mesh import LABELS, Elements, first_copies, numbered_groups
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints
 

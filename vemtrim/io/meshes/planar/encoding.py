@@ -8,7 +8,7 @@ import numpy as np
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.planar.mesh_record import to_record
 from vemtrim.io.meshes.planar.tiled_files import TILE_ARRAYS, tile
-from vemtrim.io.meshes.raw import Elements
+from vemtrim.io.meshes.raw_mesh import Elements
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.support.arrays import Floats
 

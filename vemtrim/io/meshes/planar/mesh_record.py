@@ -20,12 +20,14 @@ from vemtrim.io.meshes.native.field_data import (
     unpack_arrays,
     unpack_texts,
 )
-from vemtrim.io.meshes.raw import RawMesh
-from vemtrim.mesh import Grid, Mesh
+from vemtrim.io.meshes.raw_mesh import RawMesh
+from vemtrim.mesh import Grid
 from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.planar.edge_curves import EdgeCurves
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygons import Polygons
-from vemtrim.support.arrays import Bools, Floats, Ints, cross, expand
+from vemtrim.support.arrays import Bools, Floats, Ints, expand
+from vemtrim.support.planar.vectors import cross
 
 VERSION = 2
 _ARRAYS = (
@@ -40,7 +42,7 @@ _TOPOLOGY = slice(0, 2)
 _RECORD = slice(7, 8)
 
 
-def to_record(mesh: Mesh, state: Mapping[str, Floats]) -> tuple[Polygons, dict[str, Floats]]:
+def to_record(mesh: PolygonMesh, state: Mapping[str, Floats]) -> tuple[Polygons, dict[str, Floats]]:
     """The cells as the file lists them, and its field data."""
     shifts = _fan_shifts(mesh)
     cells = _shifted(mesh.cells, *shifts.T)
@@ -124,14 +126,14 @@ class MeshRecord:
         """The `Dataset.state` of a record that `is_current`."""
         return unpack_arrays("state", self._arrays)
 
-    def mesh(self, region: Ints, region_tags: Mapping[str, int]) -> Mesh:
+    def mesh(self, region: Ints, region_tags: Mapping[str, int]) -> PolygonMesh:
         """The mesh of a record that `is_current`."""
         raw, grid = self._raw, None
         if "grid_lines" in self._arrays:
             (x, y, hx, hy), (i, j, columns, rows) = self._get("grid_lines").tolist(), self._get("grid_cells").tolist()
             grid = Grid((x, y), (hx, hy), (i, j), (columns, rows))
         cells, shifts = self._get("shifts").reshape(-1, 2).T
-        return Mesh(
+        return PolygonMesh(
             points=raw.points,
             cells=_shifted(raw.cells, cells, -shifts),
             parent=raw.cell_data["parent"],
@@ -174,7 +176,7 @@ def _pack_curves(curves: EdgeCurves | None) -> dict[str, Floats]:
     return {"curve_count": np.array([len(curves)], np.int64), **arrays}
 
 
-def _fan_shifts(mesh: Mesh) -> Ints:
+def _fan_shifts(mesh: PolygonMesh) -> Ints:
     """Rows (cell, vertex) for the concave cells that the file should list from a vertex other than their first.
 
     ParaView draws and integrates a polygon as a fan of triangles from its first vertex, even if it is concave. The

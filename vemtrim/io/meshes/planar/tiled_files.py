@@ -13,7 +13,7 @@ from vemtrim.io.meshes.native.field_data import (
     to_field_data,
     unpack_arrays,
 )
-from vemtrim.io.meshes.raw import Elements, RawMesh
+from vemtrim.io.meshes.raw_mesh import Elements, RawMesh
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.tessellation import Tessellation
 from vemtrim.support.arrays import Floats, Ints

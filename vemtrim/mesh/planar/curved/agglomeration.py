@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemtrim.mesh.mesh import Mesh
 from vemtrim.mesh.planar.agglomeration import Unions
 from vemtrim.mesh.planar.curved.half_edges import MOST_VERTICES, CurvedPatch
 from vemtrim.mesh.planar.curved.intersections import pairs_within, touches
 from vemtrim.mesh.planar.curved.star_shaped import find_apexes
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.tie_breaks import best_of_each
 from vemtrim.support.arrays import (
     Bools,
@@ -31,7 +31,7 @@ class Smallness:
     thinness: float
 
     @staticmethod
-    def of(mesh: Mesh) -> "Smallness":
+    def of(mesh: PolygonMesh) -> "Smallness":
         if mesh.geometry_area is None:
             # A foreign mesh may be stretched or graded on purpose. The steepest usual grading gives a share of 0.02.
             return Smallness(share=0.005, thinness=0)

@@ -15,8 +15,9 @@ from vemtrim.mesh.planar.curved.intersections import CornerAngles, cast_rays, cr
 from vemtrim.mesh.planar.curved.star_shaped import measure
 from vemtrim.mesh.planar.edge_curves import TERMS
 from vemtrim.mesh.planar.tie_breaks import best_of_each
-from vemtrim.support.arrays import Bools, Floats, Ints, cross, norm, offsets_of, rows, turn
+from vemtrim.support.arrays import Bools, Floats, Ints, norm, offsets_of, rows
 from vemtrim.support.planar.arcs import chebyshev_points, slope_basis
+from vemtrim.support.planar.vectors import cross, turn
 
 # No cell at a cusp is star-shaped, so cutting must end somewhere. A sound cell stays once its sides bend by less than
 # this (radians). By then the polynomials at a cusp's tip are within the snapping distance of the curves.

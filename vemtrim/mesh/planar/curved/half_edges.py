@@ -2,24 +2,13 @@
 
 import numpy as np
 
-from vemtrim.mesh.mesh import Mesh
-from vemtrim.mesh.planar.edge_curves import FIT_POINTS, REVERSAL, TERMS, EdgeCurves
+from vemtrim.mesh.planar.edge_curves import FIT_POINTS, REVERSAL, TERMS, EdgeCurves, lobatto_interpolation
 from vemtrim.mesh.planar.half_edges import CellPatch
-from vemtrim.mesh.planar.sides import lobatto_interpolation
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    cross,
-    dot,
-    expand,
-    find,
-    pair_keys,
-    rows,
-    run_starts,
-)
+from vemtrim.support.arrays import Bools, Floats, Ints, dot, expand, find, pair_keys, rows, run_starts
 from vemtrim.support.planar.arcs import from_chord, height_at, interpolate_bulges, mean_heights, over_chord, slope_basis
+from vemtrim.support.planar.vectors import cross
 
 # A cell's matrix grows with the square of its vertex count, and at degree 8 each vertex brings 8 unknowns.
 MOST_VERTICES = 16
@@ -41,7 +30,7 @@ class CurvedPatch(CellPatch):
 
     _BY_SIDE = (*CellPatch._BY_SIDE, "arc", "is_boundary")
 
-    def __init__(self, source: Mesh, cells: Ints) -> None:
+    def __init__(self, source: PolygonMesh, cells: Ints) -> None:
         super().__init__(source, cells)
         self.snap, self.noise = source.snap, tolerances.round_off(source.extent)
         self.moved = np.empty(0, int)  # the given points that are no longer where they were

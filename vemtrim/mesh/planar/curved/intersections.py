@@ -6,8 +6,9 @@ import numpy as np
 
 from vemtrim.mesh.planar.curved.half_edges import INTERPOLANTS, CurvedPatch
 from vemtrim.mesh.planar.edge_curves import TERMS
-from vemtrim.support.arrays import Bools, Floats, Ints, cross, dot, expand, norm, offsets_of, rows, turn, unit
+from vemtrim.support.arrays import Bools, Floats, Ints, dot, expand, norm, offsets_of, rows, unit
 from vemtrim.support.planar.arcs import chebyshev_points, from_chord, height_at, over_chord
+from vemtrim.support.planar.vectors import cross, turn
 
 _SAMPLES = chebyshev_points(9)[:, None]
 # A line keeps clear of an arc by this share of its bulge. With less, it could cross unseen between two samples.

@@ -7,23 +7,23 @@ import numpy as np
 from scipy.sparse import eye_array
 
 from vemtrim.mesh.kinds import Kind
-from vemtrim.mesh.mesh import Mesh
 from vemtrim.mesh.planar.agglomeration import agglomerate
 from vemtrim.mesh.planar.curved.agglomeration import Smallness, StarShapedCriteria, merge_across, needle_sides, untangle
 from vemtrim.mesh.planar.curved.cutting import OutgrownError, cut_cells
 from vemtrim.mesh.planar.curved.half_edges import MOST_VERTICES, CurvedPatch, lay_pieces
 from vemtrim.mesh.planar.curved.rebuilding import CurvedMesh, rebuild_mesh
 from vemtrim.mesh.planar.curved.star_shaped import measure
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Bools, Floats, Ints, norm
 
 
-def curved_mesh(source: Mesh) -> CurvedMesh:
+def curved_mesh(source: PolygonMesh) -> CurvedMesh:
     """The mended cells. They are cached in the source, and do not refer to it."""
     return source.cached("curved mesh", lambda: _mend(source))
 
 
-def _mend(source: Mesh) -> CurvedMesh:
+def _mend(source: PolygonMesh) -> CurvedMesh:
     apexes = source.cells.means(source.points)
     suspects = _suspects(source)
     if not len(suspects):
@@ -37,7 +37,7 @@ def _mend(source: Mesh) -> CurvedMesh:
     return rebuild_mesh(source, apexes, patch)
 
 
-def _suspects(source: Mesh) -> Ints:
+def _suspects(source: PolygonMesh) -> Ints:
     """The cells that may need mending. All others are convex, straight, and neither crowded nor small."""
     cells = source.cells
     is_suspect: Bools = (source.kind == Kind.CONCAVE) | (cells.sizes > MOST_VERTICES)
@@ -51,7 +51,7 @@ def _suspects(source: Mesh) -> Ints:
     return np.flatnonzero(is_suspect)
 
 
-def _may_be_small(source: Mesh, polygons: Polygons) -> Bools:
+def _may_be_small(source: PolygonMesh, polygons: Polygons) -> Bools:
     """A quick upper estimate of `Smallness`: it compares with all cells that share a vertex, not only a side."""
     areas, largest = polygons.signed_areas(source.points), np.zeros(len(source.points))
     corner_areas = np.repeat(areas, polygons.sizes)
@@ -62,7 +62,7 @@ def _may_be_small(source: Mesh, polygons: Polygons) -> Bools:
     return np.logical_or.reduceat(corner_areas < bounds, polygons.offsets[:-1])
 
 
-def _mend_patch(source: Mesh, cells: Ints, suspects: Ints) -> CurvedPatch:
+def _mend_patch(source: PolygonMesh, cells: Ints, suspects: Ints) -> CurvedPatch:
     """Agglomeration alone cures most cells. The rest are merged across what their arcs run into, and cut anew."""
     patch = CurvedPatch(source, cells)
     smallness, backgrounds = Smallness.of(source), _background_areas(source, patch)
@@ -81,7 +81,7 @@ def _mend_patch(source: Mesh, cells: Ints, suspects: Ints) -> CurvedPatch:
     return patch
 
 
-def _background_areas(source: Mesh, patch: CurvedPatch) -> Floats:
+def _background_areas(source: PolygonMesh, patch: CurvedPatch) -> Floats:
     """For each cell, the area of the grid's cells, or else of the smallest uncut cell that it touches, or infinity."""
     if source.grid:
         return np.full(patch.cell_count, math.prod(source.grid.spacing))

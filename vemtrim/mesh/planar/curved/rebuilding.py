@@ -7,11 +7,11 @@ import shapely
 from scipy.sparse import csr_array
 
 from vemtrim.mesh.kinds import Kind
-from vemtrim.mesh.mesh import Mesh
 from vemtrim.mesh.planar.cell_kinds import classify
 from vemtrim.mesh.planar.curved.half_edges import CurvedPatch
 from vemtrim.mesh.planar.curved.intersections import pairs_within
 from vemtrim.mesh.planar.edge_curves import EdgeCurves
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import (
     Bools,
@@ -36,7 +36,7 @@ class CurvedMesh:
     polygon of a thin cell's chords need not be.
     """
 
-    mesh: Mesh
+    mesh: PolygonMesh
     point_to_source: Ints  # (points,) or -1 for a point that has been added, or moved onto its curve
     cell_to_source: Ints  # (cells,) the source's cell that has the most in common with each
     source_to_cell: Ints  # (source's cells,) likewise
@@ -44,7 +44,7 @@ class CurvedMesh:
     apexes: Floats  # (cells, 2) a point of the curved cell's kernel, if the cell is star-shaped
 
 
-def rebuild_mesh(source: Mesh, apexes: Floats, patch: CurvedPatch) -> CurvedMesh:
+def rebuild_mesh(source: PolygonMesh, apexes: Floats, patch: CurvedPatch) -> CurvedMesh:
     """The source with the patch put back in. Unchanged cells come first, in order. `apexes` are the source's."""
     is_kept = patch.sizes()[: len(patch.source_cells)] > 0
     stays = np.ones(len(source.cells), bool)
@@ -101,7 +101,7 @@ def _correspondence(stays: Bools, old: Ints, child: Ints, overlaps: Floats) -> t
     return cell_to_source, source_to_cell, csr_array((fractions, places), shape=(len(stays), len(cell_to_source)))
 
 
-def _overlaps(source: Mesh, patch: CurvedPatch, polygons: Polygons, new: Ints) -> tuple[Ints, Ints, Floats]:
+def _overlaps(source: PolygonMesh, patch: CurvedPatch, polygons: Polygons, new: Ints) -> tuple[Ints, Ints, Floats]:
     """Pairs of a source's cell that is gone and a place in `new`, with about the area that they have in common."""
     given = len(patch.source_cells)
     sides = np.flatnonzero(patch.cell >= given)
@@ -134,7 +134,7 @@ def _curves(patch: CurvedPatch) -> EdgeCurves:
     return EdgeCurves(patch.edges(sides), patch.bulges(sides))
 
 
-def _gaps(source: Mesh, patch: CurvedPatch, edge: Ints, side: Ints) -> Floats:
+def _gaps(source: PolygonMesh, patch: CurvedPatch, edge: Ints, side: Ints) -> Floats:
     """The gap of each boundary edge: that of the source's `edge`, unless it is a `side` cut from an arc."""
     gaps = source.boundary_gaps[edge]
     parts = np.flatnonzero((np.bincount(edge)[edge] > 1) & (patch.arc[side] > 0))
@@ -143,7 +143,7 @@ def _gaps(source: Mesh, patch: CurvedPatch, edge: Ints, side: Ints) -> Floats:
     return gaps
 
 
-def _named_edges(source: Mesh, patch: CurvedPatch) -> dict[str, Ints]:
+def _named_edges(source: PolygonMesh, patch: CurvedPatch) -> dict[str, Ints]:
     given = list(source.named_edges.values())
     parts, edge, _ = _descendants(patch, np.vstack([np.empty((0, 2), int), *given]))
     stops = np.searchsorted(edge, np.cumsum([len(edges) for edges in given]))

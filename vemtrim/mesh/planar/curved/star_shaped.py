@@ -8,19 +8,9 @@ import numpy as np
 
 from vemtrim.mesh.planar.curved.half_edges import INTERPOLANTS, CurvedPatch
 from vemtrim.mesh.planar.edge_curves import TERMS
-from vemtrim.support.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    cross,
-    expand,
-    norm,
-    offsets_of,
-    rows,
-    run_starts,
-    turn,
-)
+from vemtrim.support.arrays import Bools, Floats, Ints, expand, norm, offsets_of, rows, run_starts
 from vemtrim.support.planar.arcs import chebyshev_points, from_chord, height_basis, over_chord, slope_basis
+from vemtrim.support.planar.vectors import cross, turn
 
 
 def _tangent_table(t: Floats) -> Floats:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from vemtrim.mesh.planar.edge_curves import TERMS
-from vemtrim.support.arrays import Bools, Floats, cross, dot
+from vemtrim.support.arrays import Bools, Floats, dot
+from vemtrim.support.planar.vectors import cross
 
 # The Chebyshev-Lobatto points of [0, 1], about twice as many as there are terms.
 SAMPLES = (1 - np.cos(np.linspace(0, np.pi, 2 * TERMS + 3))) / 2

@@ -6,8 +6,9 @@ import shapely
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.repair.polygon_soup import PolygonSoup
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import Bools, Floats, Ints, cross, cyclic_next, left_of, pair_keys, run_starts, turn, unit
-from vemtrim.support.boxes import BoxIndex, boxes_around
+from vemtrim.support.arrays import Bools, Floats, Ints, cyclic_next, pair_keys, run_starts, unit
+from vemtrim.support.planar.boxes import BoxIndex, boxes_around
+from vemtrim.support.planar.vectors import cross, left_of, turn
 
 # A ray may cross many sides, so the rays go in chunks to bound the memory.
 _RAYS_AT_ONCE = 4096

@@ -3,21 +3,21 @@
 import numpy as np
 
 from vemtrim.exceptions import Notice, place
-from vemtrim.mesh.mesh import Mesh
 from vemtrim.mesh.planar.cell_kinds import classify
 from vemtrim.mesh.planar.edge_curves import EdgeCurves
 from vemtrim.mesh.planar.pinched_vertices import split_pinched_vertices
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.repair.checks import check_cells, check_overlaps
+from vemtrim.mesh.planar.repair.curved_sides import follow_sides
 from vemtrim.mesh.planar.repair.polygon_soup import PolygonSoup
 from vemtrim.mesh.planar.repair.seams import close_seams
-from vemtrim.mesh.planar.repair.sides import follow_sides
 from vemtrim.support.arrays import Bools, Ints, edge_keys, find
 
 _NO_NODES = np.empty((0, 0), int)
 
 
-def repair_mesh(soup: PolygonSoup, on_boundary: Bools, side_nodes: Ints = _NO_NODES) -> tuple[Mesh, Ints]:
+def repair_mesh(soup: PolygonSoup, on_boundary: Bools, side_nodes: Ints = _NO_NODES) -> tuple[PolygonMesh, Ints]:
     """A valid mesh with the soup's cells in their order, and the soup's number of each of its points.
 
     on_boundary: the points that are known to be on the boundary, so that a slit between them is no seam.
@@ -37,7 +37,7 @@ def repair_mesh(soup: PolygonSoup, on_boundary: Bools, side_nodes: Ints = _NO_NO
     source, cells = _renumbered(soup)
     points, sides = soup.points[source], cells.sides()
     kind, aspect_ratio = classify(points, cells)
-    mesh = Mesh(
+    mesh = PolygonMesh(
         points=points,
         cells=cells,
         parent=np.arange(len(cells)),

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from vemtrim.exceptions import InputError, place
-from vemtrim.mesh.planar.edge_curves import EdgeCurves, height_at
+from vemtrim.mesh.planar.edge_curves import EdgeCurves
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.repair.bulge_fitting import SAMPLES, fit_bulges
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Floats, Ints, dot, expand, label_components, norm, offsets_of, pair_keys, project
+from vemtrim.support.planar.arcs import height_at
 
 
 @dataclass(frozen=True, eq=False)

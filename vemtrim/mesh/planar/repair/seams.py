@@ -21,10 +21,10 @@ from vemtrim.support.arrays import (
     pair_keys,
     project,
     run_starts,
-    turn,
     unit,
 )
-from vemtrim.support.boxes import boxes_around, overlapping
+from vemtrim.support.planar.boxes import boxes_around, overlapping
+from vemtrim.support.planar.vectors import turn
 
 # A gap is closed only if it is this much smaller than the cells and sides beside it, so no sliver is ever crushed.
 _SHARE = 0.1

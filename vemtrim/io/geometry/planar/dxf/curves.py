@@ -9,7 +9,8 @@ from scipy.interpolate import BSpline, CubicSpline
 
 from vemtrim.exceptions import InputError, place
 from vemtrim.io.geometry.strokes import Stroke
-from vemtrim.support.arrays import Floats, left_of
+from vemtrim.support.arrays import Floats
+from vemtrim.support.planar.vectors import left_of
 
 CURVES = {"LINE", "CIRCLE", "ARC", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE"}
 # A vertex with this flag belongs to the control polygon of a smoothed polyline, and is not on the curve.

@@ -6,18 +6,8 @@ from scipy.sparse.linalg import spsolve
 
 from vemtrim.geometry.planar.arcs import TERMS, Arcs
 from vemtrim.io.geometry.planar.image.contours import Contours
-from vemtrim.support.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    cross,
-    cyclic_next,
-    expand,
-    inverse_permutation,
-    norm,
-    turn,
-    unit,
-)
+from vemtrim.support.arrays import Bools, Floats, Ints, cyclic_next, expand, inverse_permutation, norm, unit
+from vemtrim.support.planar.vectors import cross, turn
 
 # The cutoff wavelength, in points, for a mask: its staircase has long steps.
 _MASK_CUTOFF = 24

@@ -12,19 +12,9 @@ from scipy.spatial import KDTree
 from vemtrim.io.geometry.planar.linework.flaws import Flaws, by_kind
 from vemtrim.io.geometry.planar.linework.planar_graph import CurveNetwork
 from vemtrim.io.geometry.planar.linework.slivers import remove_slivers
-from vemtrim.support.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    argmin_by_group,
-    cross,
-    dot,
-    label_components,
-    left_of,
-    norm,
-    unit,
-)
-from vemtrim.support.boxes import boxes_around, overlapping
+from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, dot, label_components, norm, unit
+from vemtrim.support.planar.boxes import boxes_around, overlapping
+from vemtrim.support.planar.vectors import cross, left_of
 
 # Closing one gap may bare another flaw, as where three curves miss each other.
 _MOST_ROUNDS = 8

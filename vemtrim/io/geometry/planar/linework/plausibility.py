@@ -14,8 +14,9 @@ from vemtrim.io.geometry.planar.linework.dangles import polycurve_hulls
 from vemtrim.io.geometry.planar.linework.flaws import INVISIBLE_SHARE, FlawError
 from vemtrim.io.geometry.planar.linework.planar_graph import CurveNetwork
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import dot, label_components, left_of, number_points, unit
-from vemtrim.support.boxes import boxes_around, overlapping
+from vemtrim.support.arrays import dot, label_components, number_points, unit
+from vemtrim.support.planar.boxes import boxes_around, overlapping
+from vemtrim.support.planar.vectors import left_of
 
 PICK_AREAS = "pick enclosed areas with --face NAME X Y, or take them all with --all-faces"
 # A speck has less than this share of the area that a figure left out spans. All specks together have under five times

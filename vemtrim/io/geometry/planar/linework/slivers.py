@@ -17,7 +17,8 @@ from vemtrim.geometry import Curves, Face, Fill
 from vemtrim.geometry.planar.areas import UNBOUNDED, Areas
 from vemtrim.io.geometry.planar.linework.flaws import CrossingError, Flaws, report_flaws, with_healing
 from vemtrim.io.geometry.planar.linework.planar_graph import CurveNetwork
-from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, label_components, left_of, turn, unit
+from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, label_components, unit
+from vemtrim.support.planar.vectors import left_of, turn
 
 # A sliver has less than this share of the largest area, however thin that is itself.
 _MOST_SHARE = 0.1

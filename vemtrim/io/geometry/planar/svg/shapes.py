@@ -14,7 +14,7 @@ from vemtrim.geometry import Curves
 from vemtrim.io.geometry.planar.projection import project_strokes
 from vemtrim.io.geometry.planar.svg.node import Node
 from vemtrim.io.geometry.strokes import Stroke
-from vemtrim.support.arrays import left_of
+from vemtrim.support.planar.vectors import left_of
 
 SHAPES = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon")
 

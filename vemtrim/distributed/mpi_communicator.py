@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from vemtrim.distributed.libraries import load_mpi, require_petsc, running_petsc, start_petsc
 from vemtrim.exceptions import InputError, Notice, SolverError, VemtrimError, collected_warnings
 
 T = TypeVar("T")
@@ -25,7 +24,7 @@ _IS_SHARED = "_vemtrim_is_shared"
 _IS_URGENT = "_vemtrim_is_urgent"
 
 
-class Team:
+class MPICommunicator:
     """The MPI version of `Communicator`. Every method is collective, and is for use inside `together`.
 
     Each begins with a *meeting*: a non-blocking reduction in which the ranks say whether they have failed, and which
@@ -164,3 +163,42 @@ def _petsc_message(failure: Exception) -> str:
     """What PETSc says of an error, without its list of source lines."""
     lines = [line.partition("] ")[2] for line in str(failure).splitlines() if "() at " not in line]
     return "; ".join(filter(None, lines)) or str(failure)
+
+
+def load_mpi() -> Any:
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:  # mpi4py raises RuntimeError if it finds no MPI library.
+        raise _missing("mpi4py and an MPI library", error) from None
+    return MPI
+
+
+def require_petsc() -> bool:
+    """Raise if petsc4py is missing, and else tell whether PETSc is running already."""
+    try:
+        import petsc4py.lib
+
+        return bool(petsc4py.lib.ImportPETSc().Sys.isInitialized())
+    except ImportError as error:
+        raise _missing("petsc4py", error) from None
+
+
+def start_petsc(comm: Any) -> None:
+    """Start PETSc, collectively on `comm`. Signals stay with Python, so that an interrupted run cleans up."""
+    import petsc4py
+
+    petsc4py.init(["vemtrim", "-no_signal_handler"], comm=comm)
+
+
+def running_petsc() -> Any:
+    from petsc4py import PETSc
+
+    return PETSc
+
+
+def _missing(what: str, error: Exception) -> InputError:
+    reason = str(error).partition("\n")[0]
+    return InputError(
+        f"this needs {what} ({reason}); install the extra with: pip install 'vemtrim[mpi]', "
+        "after pip install mpich if the machine has no MPI"
+    )

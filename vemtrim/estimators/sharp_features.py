@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from vemtrim.expressions import FieldInput, Geometric, Program
-from vemtrim.expressions.program import Register, pruned
+from vemtrim.expressions import FieldInput, Program
+from vemtrim.expressions.program import Coordinate, Register, pruned
 from vemtrim.support.arrays import Bools, Floats
 
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
@@ -18,7 +18,7 @@ _STEPS, _STEP_WIDTH = (np.exp, np.tanh, np.cosh, np.arctan, special.erf), 3.0
 
 @dataclass(frozen=True, eq=False)
 class SharpFeatures:
-    """Level sets that vanish at a formula's sharp features, as the outputs of a `program` of x and y."""
+    """Level sets that vanish at a formula's sharp features, as the outputs of a `program` of the position."""
 
     program: Program
     widths: Floats  # for each, the range of its values over which the data changes; zero for a jump, a kink or a pole
@@ -29,7 +29,7 @@ class SharpFeatures:
         is_positional: list[bool] = []
         for operation, operands in program.steps:
             inputs = [is_positional[operand.step] for operand in operands if isinstance(operand, Register)]
-            is_positional.append(all(inputs) if callable(operation) else operation in (Geometric.X, Geometric.Y))
+            is_positional.append(all(inputs) if callable(operation) else isinstance(operation, Coordinate))
             if operation in (*_COMPARISONS, np.minimum, np.maximum) and all(inputs):
                 steps.append((np.subtract, operands))
                 widths[Register(len(steps) - 1)] = 0.0
@@ -43,8 +43,8 @@ class SharpFeatures:
         return len(self.widths)
 
     def at(self, points: Floats) -> Floats:
-        """The level sets (features, ...) at `points` (2, ...)."""
-        values = self.program(lambda axis: points[int(axis is Geometric.Y)]).values()
+        """The level sets (features, ...) at `points` (d, ...)."""
+        values = self.program.at(list(points)).values()
         return np.array([np.real(value) for value in values]).reshape(len(self), *points.shape[1:])
 
     def may_lie_in(self, values: Floats) -> Bools:

@@ -10,11 +10,11 @@ from xml.etree import ElementTree
 
 from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import atomic_output, check_output
-from vemtrim.io.meshes import vtu
-from vemtrim.io.meshes.decoding import decode
+from vemtrim.io.meshes.native import vtu
+from vemtrim.io.meshes.planar.decoding import decode_dataset
 from vemtrim.io.meshes.planar.encoding import encode_dataset
-from vemtrim.io.meshes.raw import Elements
-from vemtrim.io.meshes.sections import POINT_NUMBERS, join_parts
+from vemtrim.io.meshes.planar.submeshes import POINT_NUMBERS, join_parts
+from vemtrim.io.meshes.raw_mesh import Elements
 from vemtrim.mesh.dataset import Dataset
 
 _OPENING = '<?xml version="1.0" encoding="UTF-8"?>\n<!-- written by vemtrim, in parts -->\n'
@@ -92,7 +92,7 @@ def _read_part(part: Path) -> Dataset:
     if not part.is_file():
         raise InputError(f"its part {part} is missing")
     try:
-        if vtu.is_native(part) and POINT_NUMBERS in (dataset := decode(vtu.read(part).planar())).state:
+        if vtu.is_native(part) and POINT_NUMBERS in (dataset := decode_dataset(vtu.read(part).planar())).state:
             return dataset
     except InputError as error:
         raise InputError(f"its part {part} cannot be read: {error}") from None

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vemtrim.estimators.energy_norm import EnergyNorm
-from vemtrim.estimators.planar.sharp_features import may_jump
-from vemtrim.expressions import Geometric
+from vemtrim.estimators.sharp_features import may_jump
 from vemtrim.expressions.dependence import switches
-from vemtrim.support.arrays import Floats, Ints, edge_keys
+from vemtrim.mesh.facets import FacetSet
+from vemtrim.support.arrays import Floats, Ints
 
 # Coefficients are of different materials if no cell has one in between, on a scale with steps of this ratio.
 _STEP = 1.15
@@ -16,36 +16,20 @@ _STEP = 1.15
 
 @dataclass(frozen=True, eq=False)
 class SmoothSubdomains:
-    """Labels of subdomains. *Interfaces* are the inner edges between two of them or on a named line.
+    """Labels of subdomains. *Interfaces* are the inner facets between two of them or on a named line.
 
     The gradient may jump there, so neither recovery nor the jump indicator reaches across.
     """
 
     labels: Ints | None  # (cells,) or None if there is only one subdomain
-    interfaces: Ints  # (n, 2) points
-    left: Ints  # (n,) cells
-    right: Ints
+    interfaces: FacetSet
 
     @staticmethod
     def of(energy: EnergyNorm) -> "SmoothSubdomains":
         mesh, labels = energy.cell_set.mesh, _labels(energy)
-        named = np.vstack([np.empty((0, 2), int), *mesh.named_edges.values()])
-        named = named[~np.isin(edge_keys(named), edge_keys(mesh.boundary_edges))]
-        if labels is None and not len(named):
-            return SmoothSubdomains(None, named, named[:, 0], named[:, 0])
-        is_on_interface = np.bincount(named.ravel(), minlength=len(mesh.points)) > 0
-        if labels is not None:
-            at_corners, at_points = labels.repeat(mesh.cells.sizes), np.empty(len(mesh.points), labels.dtype)
-            at_points[mesh.cells.nodes] = at_corners
-            is_on_interface[mesh.cells.nodes[at_points[mesh.cells.nodes] != at_corners]] = True
-        near = mesh.cells.touching(is_on_interface)
-        polygons = mesh.cells.take(near)
-        owner, twin, sides = near[polygons.owners()], polygons.twins(), polygons.sides()
-        is_interface = np.isin(edge_keys(sides), edge_keys(named))
-        if labels is not None:
-            is_interface |= labels[owner] != labels[owner[twin]]
-        is_interface &= twin > np.arange(len(twin))
-        return SmoothSubdomains(labels, sides[is_interface], owner[is_interface], owner[twin[is_interface]])
+        inner = [mesh.named_facets(name).between_cells() for name in mesh.facet_names]
+        inner.append(mesh.boundary_facets[np.empty(0, int)] if labels is None else mesh.facets_between(labels))
+        return SmoothSubdomains(labels, FacetSet.union(inner))
 
 
 def _labels(energy: EnergyNorm) -> Ints | None:
@@ -70,7 +54,7 @@ def _materials(energy: EnergyNorm) -> Ints:
     stiffness = np.empty(len(energy.cell_set.mesh.cells))
     for batch in energy.batches():
         tensor = energy.at_centroids(batch)
-        stiffness[batch.cells] = sum(tensor.diagonal(2 * c) for c in range(energy.space.value_size))
+        stiffness[batch.cells] = sum(tensor.diagonal(energy.dim * c) for c in range(energy.space.value_size))
     steps = np.log(np.maximum(stiffness, np.finfo(float).tiny)) / np.log(_STEP)
     bins = (steps - steps.min()).astype(int)
     is_used = np.bincount(bins) > 0
@@ -80,7 +64,7 @@ def _materials(energy: EnergyNorm) -> Ints:
 def _branches(energy: EnergyNorm) -> list[Ints]:
     """For each comparison in the data, whether it holds at the centroids."""
     programs = [switches(integral.program) for integral in energy.residual.integrals if integral.is_over_cells]
-    centroids: Floats = np.empty((2, len(energy.cell_set.mesh.cells)))
+    centroids: Floats = np.empty((energy.dim, len(energy.cell_set.mesh.cells)))
     for batch in energy.cell_set.batches:
         centroids[:, batch.cells] = batch.centroids
-    return [truth for some in programs for truth in some(lambda axis: centroids[int(axis is Geometric.Y)]).values()]
+    return [truth for some in programs for truth in some.at(list(centroids)).values()]

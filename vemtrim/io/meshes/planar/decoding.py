@@ -8,14 +8,14 @@ from vemtrim.exceptions import Notice
 from vemtrim.io.meshes.planar.encoding import CELL_ARRAYS, POINT_ARRAYS, TIME
 from vemtrim.io.meshes.planar.mesh_record import MeshRecord
 from vemtrim.io.meshes.planar.tiled_files import UntiledFile, untile
-from vemtrim.io.meshes.raw import RawMesh
-from vemtrim.mesh import Mesh
+from vemtrim.io.meshes.raw_mesh import RawMesh
 from vemtrim.mesh.dataset import Dataset
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.repair import PolygonSoup, label_regions, repair_mesh
 from vemtrim.support.arrays import Floats, Ints
 
 
-def decode(raw: RawMesh) -> Dataset:
+def decode_dataset(raw: RawMesh) -> Dataset:
     """The mesh and the values on it. The warnings of a repair are issued, and kept in the mesh."""
     contents, record = open_contents(raw)
     raw = contents.raw
@@ -66,7 +66,7 @@ def _has_lost_curves(raw: RawMesh, record: MeshRecord) -> bool:
     return was_ours and not record.is_straight
 
 
-def _repaired(raw: RawMesh) -> tuple[Mesh, Ints]:
+def _repaired(raw: RawMesh) -> tuple[PolygonMesh, Ints]:
     marks = raw.point_data.get("boundary", np.empty(0))
     is_marked = marks == 1 if marks.shape == (len(raw.points),) else np.zeros(len(raw.points), bool)
     return repair_mesh(PolygonSoup(raw.points, raw.cells, raw.lines), is_marked, raw.side_nodes)

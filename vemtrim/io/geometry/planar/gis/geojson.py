@@ -11,7 +11,7 @@ from shapely.geometry import shape
 
 from vemtrim.exceptions import InputError
 from vemtrim.geometry import Domain
-from vemtrim.io.geometry.gis.features import Feature, draw_features
+from vemtrim.io.geometry.planar.gis.features import Feature, draw_features
 from vemtrim.io.geometry.planar.linework.sketch import Sketch
 from vemtrim.io.text import read_text
 

@@ -6,9 +6,9 @@ import re
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes.abaqus.cards import Card
-from vemtrim.io.meshes.abaqus.model import FREE_SIDES, ElementBlock, RigidMotion, Scope, SetKind
-from vemtrim.io.meshes.raw import SOLID
+from vemtrim.io.meshes.foreign.abaqus.cards import Card
+from vemtrim.io.meshes.foreign.abaqus.model import FREE_SIDES, ElementBlock, RigidMotion, Scope, SetKind
+from vemtrim.io.meshes.raw_mesh import SOLID
 from vemtrim.support.arrays import Floats, Ints
 
 # The ends of an arc are typed with a few digits. Distances from its centre that differ by more are no rounding.

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from vemtrim.exceptions import InputError, warn
-from vemtrim.io.meshes.abaqus import keywords
-from vemtrim.io.meshes.abaqus.cards import Card, cards_in, not_read
-from vemtrim.io.meshes.abaqus.model import FREE_SIDES, NamedSets, RigidMotion, Scope, SetKind, label_of
-from vemtrim.io.meshes.raw import Elements
+from vemtrim.io.meshes.foreign.abaqus import keywords
+from vemtrim.io.meshes.foreign.abaqus.cards import Card, cards_in, not_read
+from vemtrim.io.meshes.foreign.abaqus.model import FREE_SIDES, NamedSets, RigidMotion, Scope, SetKind, label_of
+from vemtrim.io.meshes.raw_mesh import Elements
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Ints, find
 

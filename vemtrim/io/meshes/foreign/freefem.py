@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes.raw import Elements, numbered_groups
+from vemtrim.io.meshes.raw_mesh import Elements, numbered_groups
 from vemtrim.io.text import decode
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats

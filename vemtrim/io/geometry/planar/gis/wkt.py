@@ -10,7 +10,7 @@ from shapely.errors import ShapelyError
 
 from vemtrim.exceptions import InputError, warn
 from vemtrim.geometry import Domain
-from vemtrim.io.geometry.gis.features import Feature, draw_features
+from vemtrim.io.geometry.planar.gis.features import Feature, draw_features
 from vemtrim.io.geometry.planar.linework.sketch import Sketch
 from vemtrim.io.geometry.strokes import MOST_NESTING
 from vemtrim.io.text import read_text

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes.raw import Elements
+from vemtrim.io.meshes.raw_mesh import Elements
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, offsets_of
 from vemtrim.support.threads import parallel_map

@@ -12,9 +12,9 @@ import numpy as np
 
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.planar.encoding import CELL_ARRAYS
-from vemtrim.mesh import Mesh
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.mesh.planar.edge_curves import EdgeCurves
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.tessellation import Tessellation
 from vemtrim.support.arrays import Bools, Floats, Ints, edge_keys, offsets_of
@@ -22,9 +22,9 @@ from vemtrim.support.arrays import Bools, Floats, Ints, edge_keys, offsets_of
 POINT_NUMBERS = "point_numbers"
 
 
-def section_of(dataset: Dataset, chosen: Bools, point_numbers: Ints) -> Dataset:
+def extract_part(dataset: Dataset, chosen: Bools, point_numbers: Ints) -> Dataset:
     """The part on the chosen cells, without the degrees of freedom. `point_numbers` (points,) are global."""
-    mesh, used = mesh_section(dataset.mesh, chosen)
+    mesh, used = extract_submesh(dataset.mesh, chosen)
     tiles, drawn = (None, used) if dataset.degree == 1 else _extract_tiles(dataset.tessellation, chosen)
     return Dataset(
         mesh,
@@ -57,7 +57,7 @@ def join_parts(parts: Sequence[Dataset]) -> Dataset:
     )
 
 
-def mesh_section(mesh: Mesh, chosen: Bools) -> tuple[Mesh, Bools]:
+def extract_submesh(mesh: PolygonMesh, chosen: Bools) -> tuple[PolygonMesh, Bools]:
     """The submesh of the chosen cells, and a mask of the mesh's points that it keeps."""
     cells = mesh.cells.select(chosen)
     used, number = _in_use(cells, len(mesh.points))
@@ -67,7 +67,7 @@ def mesh_section(mesh: Mesh, chosen: Bools) -> tuple[Mesh, Bools]:
     curves = EdgeCurves(
         curves.edges[is_arc], curves.bulges[is_arc], curves.piece_edges[is_piece], curves.pieces[is_piece]
     )
-    part = Mesh(
+    part = PolygonMesh(
         points=mesh.points[used],
         cells=cells.renumbered(number),
         **{name: getattr(mesh, name)[chosen] for name in CELL_ARRAYS},
@@ -113,7 +113,7 @@ def _in_use(polygons: Polygons, count: int) -> tuple[Bools, Ints]:
     return used, np.cumsum(used, dtype=np.int32) - 1
 
 
-def _joined_mesh(meshes: Sequence[Mesh], numbers: Sequence[Ints], firsts: Ints) -> Mesh:
+def _joined_mesh(meshes: Sequence[PolygonMesh], numbers: Sequence[Ints], firsts: Ints) -> PolygonMesh:
     """The whole mesh. `firsts` locates each of its points in the concatenated points of the submeshes."""
     starts = offsets_of(np.array([len(mesh.cells) for mesh in meshes]))
     curves = [_curves_of(mesh).renumbered(number) for mesh, number in zip(meshes, numbers)]
@@ -163,7 +163,7 @@ def _joined_tiles(parts: Sequence[Dataset]) -> Tessellation:
     return Tessellation(tiles=Polygons.join(tiles), **_stacked(shifted))
 
 
-def _curves_of(mesh: Mesh) -> EdgeCurves:
+def _curves_of(mesh: PolygonMesh) -> EdgeCurves:
     return EdgeCurves() if mesh.curves is None else mesh.curves
 
 
