@@ -25,24 +25,24 @@ class CellBlock:
     rows: Ints  # (n, k)
     columns: Ints  # (n, k')
     matrices: Floats  # (n or 1, k, k')
-    anchors: Ints  # (k',) the first column of the same component
-    # By anchor: the matrices applied to the constant 1 in that component, (n or 1, k). What is not listed is zero.
+    reference_columns: Ints  # (k',) the first column of the same component
+    # By reference: the matrices applied to the constant 1 in that component, (n or 1, k). What is not listed is zero.
     on_constants: dict[int, Floats] = field(default_factory=dict)
     # The matrices applied to values (n, k'), for cells so thin that rounding the entries of their matrices does harm.
     exact_product: Callable[[Floats], Floats] | None = None
 
     def take(self, some: Ints) -> "CellBlock":
-        on_constants = {anchor: take_or_broadcast(forces, some) for anchor, forces in self.on_constants.items()}
+        on_constants = {reference: take_or_broadcast(forces, some) for reference, forces in self.on_constants.items()}
         arrays = self.cells[some], self.rows[some], self.columns[some], take_or_broadcast(self.matrices, some)
-        return CellBlock(*arrays, self.anchors, on_constants)
+        return CellBlock(*arrays, self.reference_columns, on_constants)
 
     def times(self, local: Floats) -> Floats:
         """The forces (n, k) of values (n, k'). Only their differences meet the rounded entries."""
         if self.exact_product:
             return self.exact_product(local)
-        forces = apply(self.matrices, local - local[:, self.anchors])
-        for anchor, on_one in self.on_constants.items():
-            forces = forces + local[:, anchor, None] * on_one
+        forces = apply(self.matrices, local - local[:, self.reference_columns])
+        for reference, on_one in self.on_constants.items():
+            forces = forces + local[:, reference, None] * on_one
         return forces
 
     @property
@@ -95,12 +95,12 @@ class CellMatrices:
         forces = []
         for block in self.blocks:
             local = vector.take(block.columns)
-            local = local - local[:, block.anchors] if of_differences else local
+            local = local - local[:, block.reference_columns] if of_differences else local
             forces.append((block.rows, apply(np.abs(block.matrices), np.abs(local))))
         return sum_at(forces, self.space.dimension, float)
 
     def in_cells(self, marked: Bools) -> "CellMatrices":
-        """With the cell blocks cut down to the marked cells."""
+        """Restricted to the marked cells. A block with an `exact_product` stays whole if it has one of them."""
         some = [(block, np.flatnonzero(marked[block.cells])) for block in self.cell_blocks]
         blocks = [block if block.exact_product else block.take(rows) for block, rows in some if len(rows)]
         return replace(self, cell_blocks=blocks)

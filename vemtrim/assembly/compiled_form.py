@@ -74,7 +74,7 @@ def compile_form(
     dirichlet: DirichletMask | None = None,
     with_remainders: bool = True,
 ) -> CompiledForm:
-    """`spaces` are given for a form that is to be solved, and may have vanished and so lost its arguments.
+    """Compile a form. Pass `spaces` for one that is to be solved, since a zero form has lost its arguments.
 
     Each integral is compiled by itself, so that what it means does not depend on what it is added to.
     """

@@ -93,7 +93,7 @@ class _Factor:
             )
         if replicas == 1:
             return self._totals[0, :, None, None] * np.eye(test.count, trial.count)
-        # A mode that these replicas do not know varies on its own, so the finer pattern is laid over theirs.
+        # Where the test or trial modes need more replicas than the coefficient has, its values are repeated.
         finer = max(replicas, test.replicas, trial.replicas)
         weighted = np.tile(self._totals.T, finer // replicas)[..., None] * test.signs(finer)
         return weighted.mT @ trial.signs(finer) / finer
@@ -115,7 +115,7 @@ def _integrals(rule: Rule, values: Floats, terms: Sequence[Term], projections: A
 
 
 def _plain_integrals(rule: Rule, terms: Sequence[Term], varying: Sequence[Term], projections: Any) -> Floats:
-    """`_integrals` of the value 1. The element knows them already, if the rule is not meant to miss them."""
+    """`_integrals` of 1: from the element's Gram matrix if the rule is exact, and otherwise by quadrature."""
     bases = {term.basis_values for term in varying or terms[:1]}
     if len(bases) == 1 and (basis := bases.pop()).has_exact_rule and all(term.name != "trace" for term in terms):
         projections = basis.projections
@@ -137,9 +137,9 @@ def _by_quadrature(rule: Rule, values: Floats, terms: Sequence[Term]) -> Floats:
         return (weighted[..., None] * terms[0].basis).mT @ terms[1].basis
     if not terms:
         return weighted.sum(axis=-1)
-    basis, mixture = terms[0].factors
+    basis, change_of_basis = terms[0].factors
     integrals = weighted.swapaxes(0, 1) @ basis
-    return (integrals if mixture is None else integrals @ mixture).swapaxes(0, 1)
+    return (integrals if change_of_basis is None else integrals @ change_of_basis).swapaxes(0, 1)
 
 
 # Up to this many integrals a cell, one product with a table of both operators beats two products for each cell.
@@ -166,7 +166,7 @@ class DofLayout:
         return slice(span.start + component, span.stop, part.size)
 
     @property
-    def anchors(self) -> Ints:
+    def reference_columns(self) -> Ints:
         """For each column, the first one of the same component."""
         return np.concatenate(
             [span.start + np.arange(span.stop - span.start) % part.size for (part, _), span in self.spans.items()]
@@ -203,7 +203,13 @@ def local_matrices(
             matrices[:, test, trial] = piece
     exact = partial(_factor_by_factor, integrated, rows, columns) if keep_factors else None
     return CellBlock(
-        cells, rows.dofs, columns.dofs, matrices, columns.anchors, _on_constants(integrated, rows, columns), exact
+        cells,
+        rows.dofs,
+        columns.dofs,
+        matrices,
+        columns.reference_columns,
+        _on_constants(integrated, rows, columns),
+        exact,
     )
 
 

@@ -50,7 +50,7 @@ class FormAnalysis:
         """
         gradients = {use for use in self.uses if len(use[1]) == 1 and use[0][1] > 1}
         found = set()
-        for ((element, size, i), along), ((other, other_size, j), across) in self._meetings() if gradients else ():
+        for ((element, size, i), along), ((other, other_size, j), across) in self._couplings() if gradients else ():
             if (element, size, i + 1) == (other, other_size, j) and {along, across} == {(0,), (1,)}:
                 found.add((element, size, i))
         for element, size, i in {component for component, _ in gradients}:
@@ -82,16 +82,16 @@ class FormAnalysis:
 
     def _are_tied(self, without_gradients: set[Component]) -> bool:
         # A mere coefficient does not meet itself.
-        return any(one == other and one[0] in without_gradients for one, other in self._meetings())
+        return any(one == other and one[0] in without_gradients for one, other in self._couplings())
 
-    def _meetings(self) -> set[tuple[Use, Use]]:
+    def _couplings(self) -> set[tuple[Use, Use]]:
         """The pairs of uses that are multiplied with each other, in both orders."""
         fields, pairs = interactions(self.program)
-        meetings = {(_field_use(one), _field_use(other)) for one, other in pairs}
+        couplings = {(_field_use(one), _field_use(other)) for one, other in pairs}
         for slots, used in fields.items():
             arguments = [_use(space, slot) for space, slot in zip(self.arguments, slots)]
-            meetings.update(combinations(arguments, 2), product(arguments, map(_field_use, used)))
-        return meetings | {(other, one) for one, other in meetings}
+            couplings.update(combinations(arguments, 2), product(arguments, map(_field_use, used)))
+        return couplings | {(other, one) for one, other in couplings}
 
 
 def _use(space: FunctionSpace, slot: Slot) -> Use:

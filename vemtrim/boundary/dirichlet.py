@@ -10,14 +10,14 @@ import ufl
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csr_array
 
-from vemtrim.boundary.measures import as_points, locate_inside, points_in_sight
+from vemtrim.boundary.measures import as_points, locate_inside, points_in_valid_box
 from vemtrim.boundary.selection import Where, select_facets
 from vemtrim.exceptions import InputError, NonFiniteError, place, warn
 from vemtrim.expressions import Data, Slot, compile_expressions
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.intervals import Intervals, covered
 from vemtrim.mesh.rules import point_rules
-from vemtrim.mesh.window import collective_any, in_sight
+from vemtrim.mesh.window import collective_any, in_valid_box
 from vemtrim.spaces.basis_values import DirichletMask
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.interpolation import at_shared_nodes
@@ -88,7 +88,7 @@ class DirichletBC(Condition):
         if self.at is not None:
             if on is not None:
                 raise InputError("give a DirichletBC either `on` or `at`, not both")
-            self.at = points_in_sight(cell_set, self.at)
+            self.at = points_in_valid_box(cell_set, self.at)
             self._location = locate_inside(cell_set, self.at)
             self.nodes = np.empty(0, int)
         else:
@@ -215,7 +215,7 @@ def _warn_of_rounding(facets: FacetSet) -> None:
 
     missed = length(covered([(whole, 1), (exact, -1)])) + length(covered([(exact, 1), (whole, -1)]))
     start = mesh.points[facets.vertices.nodes[:1]]
-    if missed > _ROUNDED * length(exact) and in_sight(mesh, start).any():
+    if missed > _ROUNDED * length(exact) and in_valid_box(mesh, start).any():
         warn(
             "condition-rounded",
             f"the Dirichlet patch at {place(start[0])} is {length(exact):.3g} long, but is rounded to whole edges, "

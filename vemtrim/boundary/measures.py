@@ -14,7 +14,7 @@ from vemtrim.expressions.dependence import switches
 from vemtrim.mesh.cell_set import CellSet, Location
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.intervals import Intervals, covered
-from vemtrim.mesh.window import collective_any, in_sight
+from vemtrim.mesh.window import collective_any, in_valid_box
 from vemtrim.spaces.space import FunctionSpace, Subspace
 from vemtrim.support.arrays import Bools, Floats, norm
 
@@ -66,7 +66,7 @@ def boundary_measure(space: FunctionSpace, on: Where = None) -> ufl.Measure:
 def point_measure(space: FunctionSpace, point: ArrayLike) -> ufl.Measure:
     """The value at a point (x, y), or the sum over several: `5 * v * point_measure(V, p)` is a point load."""
     space = Subspace.of(space, "point_measure").space
-    points = points_in_sight(space.cell_set, as_points(point, space.mesh.dim))
+    points = points_in_valid_box(space.cell_set, as_points(point, space.mesh.dim))
     locate_inside(space.cell_set, points)
     return ufl.Measure("dP", domain=space.ufl_domain(), subdomain_data=PointSet(points))
 
@@ -82,9 +82,9 @@ def as_points(given: ArrayLike, dim: int) -> Floats:
     return points.reshape(-1, dim)
 
 
-def points_in_sight(cell_set: CellSet, points: Floats) -> Floats:
+def points_in_valid_box(cell_set: CellSet, points: Floats) -> Floats:
     """All the points or, in a window of a mesh, those that are near it."""
-    is_seen = in_sight(cell_set.source, points)
+    is_seen = in_valid_box(cell_set.source, points)
     for point, is_here in zip(points, is_seen):
         if not collective_any(cell_set.source, is_here):
             raise InputError(f"the point {place(point)} is outside the domain")

@@ -24,12 +24,12 @@ class Numbering:
 
     A node belongs to the lowest rank that has a cell at it. Other ranks hold it as a *ghost*, and find it among the
     owner's by its *signature*: where it is, and where and whose its cells are. The cells tell apart two nodes in one
-    place, as where pieces touch. A ghost out of sight may have no equal, and then stands for the owner's nearest node.
+    place, as where pieces touch. A ghost beyond the valid box may have no equal: it stands for the nearest node.
     """
 
     def __init__(self, part: RankPart, cell_set: CellSet, element: Element, points: Floats) -> None:
         self._team = team = part.team
-        owners, signed, signatures, self.in_sight = _owners_and_signatures(part, cell_set, element, points)
+        owners, signed, signatures, self.in_valid_box = _owners_and_signatures(part, cell_set, element, points)
         self.is_own: Bools = owners == team.rank
         counts = team.gather(int(np.count_nonzero(self.is_own)))
         self.count, self.points = sum(counts), points
@@ -45,7 +45,7 @@ class Numbering:
         self.numbers[self._ghosts] = numbers
         self.is_matched: Bools = np.ones(len(points), bool)
         self.is_matched[self._ghosts] = misses <= _MATCH_TOLERANCE * part.mesh.snap / part.mesh.cell_size
-        self.require(self.is_matched | ~self.in_sight, "cells")
+        self.require(self.is_matched | ~self.in_valid_box, "cells")
 
     def require(self, holds: Bools, what: str) -> None:
         """Raise on all ranks unless something holds at all nodes of each."""
@@ -71,7 +71,7 @@ class Numbering:
 def _owners_and_signatures(
     part: RankPart, cell_set: CellSet, element: Element, points: Floats
 ) -> tuple[Ints, Ints, Floats, Bools]:
-    """Each node's owner; the nodes that another rank may know, with their signatures; and which nodes are in sight."""
+    """Each node's owner; the nodes that another rank may know, with their signatures; and those in the valid box."""
     mesh, count, size = cell_set.mesh, len(points), part.mesh.cell_size
     ranks, steps = part.ranks(mesh), part.steps_out(mesh)
     # A neighbour sees `overlap` cells into the box. Some more make sure that all cells at those nodes are counted.
@@ -80,15 +80,15 @@ def _owners_and_signatures(
     nodes, places = incidence(cell_set, element, near, count)
     cells = near[places]
 
-    owners, in_sight = np.full(count, part.team.rank, np.int32), np.ones(count, bool)
-    owners[nodes], in_sight[nodes] = part.team.size, False
+    owners, in_valid_box = np.full(count, part.team.rank, np.int32), np.ones(count, bool)
+    owners[nodes], in_valid_box[nodes] = part.team.size, False
     np.minimum.at(owners, nodes, ranks[cells])
-    in_sight[nodes[steps[cells] <= SIGHT]] = True
+    in_valid_box[nodes[steps[cells] <= SIGHT]] = True
 
     signed, row, uses = np.unique(nodes, return_inverse=True, return_counts=True)
     traits = [*((centres[places] - points[nodes]) / size).T, ranks[cells]]
     means = [sum_at([(row, trait)], len(signed)) / uses for trait in traits]
-    return owners, signed, np.column_stack([(points[signed] - mesh.extent[0]) / size, *means]), in_sight
+    return owners, signed, np.column_stack([(points[signed] - mesh.extent[0]) / size, *means]), in_valid_box
 
 
 def incidence(cell_set: CellSet, element: Element, cells: Ints, count: int) -> tuple[Ints, Ints]:

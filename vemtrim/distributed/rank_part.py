@@ -92,5 +92,5 @@ class RankPart:
         contents["named_edges"] = {name: mesh.named_edges.get(name, np.empty((0, 2), np.int32)) for name in names}
         contents["region_tags"] = dict(sorted(tags.items(), key=lambda item: item[1]))
         whole = GlobalMeshInfo(int(cell_count), extent, float(area))
-        sight, territory = self.partition.corners(self.box, SIGHT), self.partition.corners(self.box + _ASIDE)
-        return PolygonWindow(**contents, whole=whole, sight=sight, territory=territory)
+        valid_box, owned_box = self.partition.corners(self.box, SIGHT), self.partition.corners(self.box + _ASIDE)
+        return PolygonWindow(**contents, whole=whole, valid_box=valid_box, owned_box=owned_box)

@@ -41,7 +41,7 @@ class DistributedSystem:
         self._numbering = points if space.degree == 1 else Numbering(part, space.cell_set, element, nodes)
         self._is_kept = self._condensed.kept[: len(nodes) * self._width].reshape(-1, self._width)
         agrees = self._numbering.spread(self._is_kept[self._numbering.is_own]) == self._is_kept
-        self._numbering.require(agrees.all(axis=1) | ~self._numbering.in_sight, "conditions")
+        self._numbering.require(agrees.all(axis=1) | ~self._numbering.in_valid_box, "conditions")
 
         self.owns_node = self._owned_nodes(part)
         is_own = self.owns_node.repeat(self._width)
@@ -148,7 +148,7 @@ class DistributedSystem:
         return springs
 
     def _require_matches(self, columns: Ints) -> None:
-        """Check that the nodes in these columns are matched: an agglomerated cell may reach out of sight."""
+        """Check that the nodes in these columns are matched: an agglomerated cell may leave the valid box."""
         is_used, is_coupled = np.zeros(np.count_nonzero(self._is_kept), bool), np.zeros(self._is_kept.shape, bool)
         is_used[columns] = True
         is_coupled[self._is_kept] = is_used

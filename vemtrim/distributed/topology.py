@@ -16,7 +16,7 @@ from vemtrim.support.arrays import Ints, label_components, number_points, offset
 class Topology:
     pieces: int
     holes: int
-    point_to_piece: Ints  # for the points of the window. One that is out of sight may be in a wrong piece.
+    point_to_piece: Ints  # for the points of the window. One beyond its valid box may be in a wrong piece.
 
     @staticmethod
     def of(part: RankPart, points: Numbering) -> "Topology":

@@ -190,8 +190,8 @@ class ContinuousElement(Element):
         """
 
 
-def value_share(degree: int) -> float:
-    """The root mean square of a remainder whose degrees of freedom have the length one.
+def mass_stabilization_scale(degree: int) -> float:
+    """The root mean square of a remainder whose vector of degrees of freedom has the norm one.
 
     It is exact for the checkerboard of a square at degree one, and so keeps the eigenvalues of remainders above all
     that the cells resolve. Those grow with the square of the degree.

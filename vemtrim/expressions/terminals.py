@@ -74,6 +74,10 @@ class Constant(ufl.Constant):
             )
         return self + other
 
+    def __isub__(self, other: Any) -> Expr:
+        self.__iadd__(other)  # for its warning
+        return self - other
+
     def __float__(self) -> float:
         return float(self.value)
 

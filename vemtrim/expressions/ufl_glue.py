@@ -75,10 +75,6 @@ def meshless_domain(dim: int) -> ufl.Mesh:
 PLANE = meshless_domain(2)
 
 
-def dimension_of(domain: ufl.Mesh) -> int:
-    return int(domain.ufl_coordinate_element().dim)
-
-
 def _evaluate_argument(argument: ufl.Argument, *details: Any, **more: Any) -> Any:
     if isinstance(argument.ufl_element(), SymbolicElement):
         raise InputError("a test or trial function has no value at a point; a point load is v * point_measure(V, p)")

@@ -42,7 +42,7 @@ class Batch(ABC):
     centroids: Floats  # (d, n)
     corners: Floats  # (m, k, d) the vertices, measured from the centroid
     measures: Floats  # (m,) areas or volumes
-    # Some rows of a batch know the whole, which keeps what has been worked out: for its shapes, and for its cells.
+    # A sub-batch refers to its parent, which holds the caches: `memo` by shape, and `cell_memo` by cell.
     part_of: "tuple[Any, Rows] | None" = None
     memo: dict[Any, Any] = field(default_factory=dict)  # the same for all batches of one shared shape
     cell_memo: dict[Any, Any] = field(default_factory=dict)

@@ -36,7 +36,7 @@ class Location(ABC):
 class CellSet(ABC):
     """The cells of the `source` as they are or, if `is_curved`, those that elements of higher degree need.
 
-    The latter follow the true curves, and are agglomerated or split where that takes it.
+    The latter follow the true curves, and are agglomerated or split where necessary.
     """
 
     source: Mesh
@@ -144,7 +144,7 @@ class CellSet(ABC):
 
 
 def map_in_chunks(function: Callable[[Any], T], groups: Sequence[Any], load: Callable[[Any], int]) -> list[T]:
-    """`function` of batches or rules, each cut into parts small enough for the cache. `load` counts numbers a cell."""
+    """`function` of batches or rules, each cut into parts small enough for the cache. `load` is entries per cell."""
     jobs, total = [], 0
     for group in groups:
         size = max(1, CHUNK // load(group))

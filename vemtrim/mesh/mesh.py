@@ -113,7 +113,7 @@ class Mesh(Pictured, ABC):
         return label_components(len(self.points), self.cells.nodes, firsts.repeat(self.cells.sizes))
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """The result of `compute`, kept for as long as the mesh lives. This is the one cache that a mesh has.
+        """The result of `compute`, kept for as long as the mesh lives.
 
         A result that refers to the mesh makes a cycle, and delays its release until the next garbage collection.
         """

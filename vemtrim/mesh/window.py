@@ -36,12 +36,12 @@ class RankChannel:
 class MeshWindow(Mesh):
     """The cells in a window, with all names of the whole. Where the window cuts the mesh there are no boundary facets.
 
-    Within `sight` the cells are those of the whole. Towards the window's frame they may be agglomerated differently.
+    Within `valid_box` the cells are those of the whole. Towards the frame they may be agglomerated differently.
     """
 
     whole: GlobalMeshInfo
-    sight: Floats  # (2, d) the lowest and the highest corner of a box
-    territory: Floats  # a box likewise; those of all ranks tile the space around the whole mesh
+    valid_box: Floats  # (2, d) the lowest and the highest corner of a box
+    owned_box: Floats  # a box likewise; those of all ranks tile the space around the whole mesh
     channel: RankChannel = field(default_factory=RankChannel)
 
     @cached_property
@@ -79,21 +79,21 @@ def collective_any(mesh: Mesh, is_found: object) -> bool:
     return mesh.channel.any is None or mesh.channel.any(bool(is_found))
 
 
-def in_sight(mesh: Mesh, points: Floats) -> Bools:
+def in_valid_box(mesh: Mesh, points: Floats) -> Bools:
     """Marks the `points` (n, d) that this mesh can judge: all, unless it is a window."""
     if not isinstance(mesh, MeshWindow):
         return np.ones(len(points), bool)
-    return ((mesh.sight[0] <= points) & (points <= mesh.sight[1])).all(axis=1)
+    return ((mesh.valid_box[0] <= points) & (points <= mesh.valid_box[1])).all(axis=1)
 
 
-def in_territory(mesh: Mesh, points: Floats) -> Bools:
+def in_owned_box(mesh: Mesh, points: Floats) -> Bools:
     """Marks the `points` (n, d) at which this mesh counts an amount, so that the counts of all ranks add up."""
     if not isinstance(mesh, MeshWindow):
         return np.ones(len(points), bool)
-    return ((mesh.territory[0] <= points) & (points < mesh.territory[1])).all(axis=1)
+    return ((mesh.owned_box[0] <= points) & (points < mesh.owned_box[1])).all(axis=1)
 
 
 def ask_for_overlap(mesh: Mesh, points: Floats) -> None:
     """Note that what happens at `points` (n, d) depends on cells beyond the window, which must then be widened."""
-    if isinstance(mesh, MeshWindow) and in_sight(mesh, points).any():
+    if isinstance(mesh, MeshWindow) and in_valid_box(mesh, points).any():
         mesh.channel.needs_more_overlap = True

@@ -13,6 +13,7 @@ from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import map_in_chunks
 from vemtrim.mesh.quadrature import default_order
 from vemtrim.mesh.rules import GaussRule, batches_of
+from vemtrim.mesh.window import global_cell_count
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.point_evaluation import needs_counterparts, table
 from vemtrim.spaces.space import FunctionSpace
@@ -64,7 +65,7 @@ def minimum(V: FunctionSpace, region: int | None, expression: Any, what: str) ->
     For a tensor it is the least eigenvalue of its symmetric part, at a point where that is not definite, if any.
     """
     cell_set, program = V.cell_set, compile_expressions(ufl.real(ufl.as_ufl(expression)))
-    mesh, order = cell_set.mesh, default_order(len(V.mesh.cells), V.degree, V.mesh.dim)
+    mesh, order = cell_set.mesh, default_order(global_cell_count(V.mesh), V.degree, V.mesh.dim)
     cells = None if region is None else np.flatnonzero(mesh.region == region)
     if program.is_constant:
         first = mesh.cells[0 if cells is None else cells[0]]
@@ -95,4 +96,6 @@ def _least(values: Floats) -> tuple[float, int]:
             rest[:, 1:, 1:] - rest[:, 1:, :1] * rest[:, :1, 1:] / np.where(pivots > 0, rest[:, 0, 0], 1)[:, None, None]
         )
         pivots = np.minimum(pivots, rest[:, 0, 0])
-    return float(np.linalg.eigvalsh(matrices[pivots.argmin()])[0]), int(pivots.argmin())
+    row = int(pivots.argmin())
+    eigenvalue = float(np.linalg.eigvalsh(matrices[row])[0])
+    return eigenvalue if pivots[row] > 0 else min(eigenvalue, 0.0), row

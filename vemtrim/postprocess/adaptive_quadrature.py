@@ -32,7 +32,11 @@ def integrate_cells(cell_set: CellSet, program: Program, what: str, within: Doma
     Singularities sit on the boundary or show as large errors, so those cells are integrated adaptively. Curved cells
     follow the domain, and are not clipped to `within`.
     """
-    mesh, degree, is_mixed = cell_set.mesh, highest_degree(program, cell_set), needs_counterparts(program, cell_set)
+    mesh, degree, with_counterparts = (
+        cell_set.mesh,
+        highest_degree(program, cell_set),
+        needs_counterparts(program, cell_set),
+    )
     within = None if cell_set.is_curved else within
     integrals, order = (
         np.empty((len(program.outputs), len(mesh.cells))),
@@ -45,7 +49,7 @@ def integrate_cells(cell_set: CellSet, program: Program, what: str, within: Doma
             for row, values in Evaluator(rule).run(program).items():
                 integrals[row, batch.cells] = integrate(rule, values).real
 
-    map_in_chunks(plainly, batches_of(cell_set, None, is_mixed), lambda batch: batch.quadrature_size(order))
+    map_in_chunks(plainly, batches_of(cell_set, None, with_counterparts), lambda batch: batch.quadrature_size(order))
     near = np.zeros(len(mesh.points), bool)
     near[mesh.cells.take(mesh.boundary_cells).nodes if within else mesh.boundary_facets.vertices.nodes] = True
     boundary, faulty = mesh.cells.touching(near), np.flatnonzero(~np.isfinite(integrals.sum(axis=0)))
@@ -67,7 +71,7 @@ def integrate_cells(cell_set: CellSet, program: Program, what: str, within: Doma
         most = _MOST_POINTS // (degree + 3) ** mesh.dim // degree**2
         integrals[:, batch.cells] = _adapt(over, subcells, len(batch), floor, most) if len(subcells.rows) else 0
 
-    suspects = batches_of(cell_set, np.unique(np.r_[boundary, faulty, largest]), is_mixed)
+    suspects = batches_of(cell_set, np.unique(np.r_[boundary, faulty, largest]), with_counterparts)
     map_in_chunks(adaptively, suspects, lambda batch: batch.nodes.shape[1] * (degree + 3) ** mesh.dim * degree**2)
     return integrals
 

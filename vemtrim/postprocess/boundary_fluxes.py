@@ -18,7 +18,7 @@ from vemtrim.exceptions import collected_warnings
 from vemtrim.expressions.program import Slot
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.rules import FacetRule
-from vemtrim.mesh.window import in_territory
+from vemtrim.mesh.window import in_owned_box
 from vemtrim.postprocess.flux_field import FluxField
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.function import Function
@@ -76,8 +76,8 @@ def support_forces(uh: Function) -> list[Floats]:
 def _own_balance(uh: Function) -> tuple[FacetSet, Floats, Floats, AtPins]:
     """The result of `_balance`, restricted to the facets and pins that this MPI rank owns."""
     facets, natural, dirichlet, at_pins = _balance(uh)
-    is_own = in_territory(facets.mesh, facets.centers)
-    at_pins = {point: force * in_territory(facets.mesh, np.array([point])) for point, force in at_pins.items()}
+    is_own = in_owned_box(facets.mesh, facets.centers)
+    at_pins = {point: force * in_owned_box(facets.mesh, np.array([point])) for point, force in at_pins.items()}
     return facets[is_own], natural[is_own], dirichlet[is_own], at_pins
 
 

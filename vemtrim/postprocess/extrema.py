@@ -10,7 +10,7 @@ from vemtrim.expressions import Program, compile_expressions
 from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import CellSet, map_in_chunks
 from vemtrim.mesh.rules import GivenRule
-from vemtrim.mesh.window import in_sight
+from vemtrim.mesh.window import in_valid_box
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.point_evaluation import at_points, highest_degree
 from vemtrim.support.arrays import Floats, Ints
@@ -52,7 +52,7 @@ def largest(field: Expr) -> Extreme:
             values = at_points(program, space.cell_set, points, space.cell_set.locate(points))[:, 0]
             shared = space.parts[0].element.shared_points(space.cell_set)
             points, values = np.vstack([shared, points]), np.r_[_at_nodes(program)[: len(shared)], values]
-    values = np.where(in_sight(space.mesh, points), values, -np.inf)
+    values = np.where(in_valid_box(space.mesh, points), values, -np.inf)
     best = int(values.argmax())
     return Extreme(float(values[best]), tuple(points[best].tolist()))
 
@@ -88,7 +88,7 @@ def _candidate_subcells(program: Program, cell_set: CellSet) -> tuple[Ints, Ints
         offsets = offsets.reshape(batch.dim, -1, count, shapes).swapaxes(1, 2).reshape(batch.dim, -1, shapes)
         values = _values(program, cell_set, batch, offsets).reshape(count, -1, len(batch))
         bounds = values.max(axis=1) + _MARGIN * np.ptp(values, axis=1)
-        bounds = np.where(in_sight(cell_set.source, batch.centroids.T), bounds, -np.inf).ravel()
+        bounds = np.where(in_valid_box(cell_set.source, batch.centroids.T), bounds, -np.inf).ravel()
         best = np.argsort(-bounds, kind="stable")[:_CANDIDATES]
         return batch.cells[best % len(batch)], best // len(batch), bounds[best]
 

@@ -30,7 +30,7 @@ from vemtrim.support.arrays import Bools, Floats, Ints
 NO_CHANNEL, VALUE_CHANNEL, GRADIENT_CHANNEL = range(3)
 
 
-# A component of any function with this element and this many components.
+# An element, the number of components of a part that has it, and the index of one of those.
 Component = tuple[Element, int, int]
 
 
@@ -75,7 +75,7 @@ class Term:
 
     @property
     def replicas(self) -> int:
-        """How many its modes need."""
+        """The number of replicas that its modes need."""
         return replica_count(self.count, self.basis_values.batch.dim)
 
     def signs(self, replicas: int) -> Floats:
@@ -122,7 +122,7 @@ class BasisValues:
 
     @cached_property
     def batch(self) -> Batch:
-        """The cells in which the part is evaluated. On the other cell_set, their polynomials are continued."""
+        """The cells in which the part is evaluated. On the other cell set, their polynomials are continued."""
         rule, own = self.rule, self.space.cell_set
         if own == rule.cell_set:
             return rule.batch
@@ -151,8 +151,8 @@ class BasisValues:
     def basis(self, count: int) -> Floats:
         """The first polynomials (m, q, count) at the rule's points."""
         if ("basis", count) not in self._known:
-            values, mixture = self.factors(count)
-            self._known["basis", count] = values if mixture is None else values @ mixture
+            values, change_of_basis = self.factors(count)
+            self._known["basis", count] = values if change_of_basis is None else values @ change_of_basis
         return self._known["basis", count]
 
     def factors(self, count: int) -> tuple[Floats, Floats | None]:
@@ -163,8 +163,8 @@ class BasisValues:
                 if np.abs(shifts).max() > self.space.mesh.snap / 100:
                     offsets = offsets + shifts[:, None]
             self._known["factors"] = self.projections.basis.factored(offsets, count)
-        values, mixture = self._known["factors"]
-        return values[..., :count], None if mixture is None else mixture[:, :count, :count]
+        values, change_of_basis = self._known["factors"]
+        return values[..., :count], None if change_of_basis is None else change_of_basis[:, :count, :count]
 
     def terms(self, slot: Slot, remainders: Remainders) -> list[Term]:
         component, projections = slot.component - self.part.components.start, self.projections

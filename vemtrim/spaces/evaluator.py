@@ -33,7 +33,7 @@ class Evaluator:
     rule: Rule
     remainders: Remainders = field(default_factory=Remainders)
     dirichlet: DirichletMask | None = None
-    # May give a field's values (cells of the rule's cell_set,) in place of the element's, or None.
+    # May give a field's values (cells of the rule's cell set,) in place of the element's, or None.
     substitute: Callable[[FieldInput], Floats | None] | None = None
     known: dict[Any, BasisValues] = field(default_factory=dict)  # may be shared by the evaluators of one rule
 
@@ -98,7 +98,7 @@ class Evaluator:
 
 def coefficients(term: Term, local: Floats) -> Floats:
     """A term's coefficients or modes (n, b), without its factor, from the values (n, k) at the cell's nodes."""
-    # A gradient in a sliver is a difference of huge terms, and so is any at 293 K, unless the common part goes first.
+    # The first nodal value goes first, against cancellation in slivers and in fields with a large offset, as 293 K.
     rises = local - local[:, :1]
     found = rises @ term.operator[0].T if len(term.operator) == 1 else np.einsum("nbk,nk->nb", term.operator, rises)
     if (of_one := term.of_one) is not None:
@@ -125,9 +125,9 @@ def _values(term: Term, function: Any, replicas: int) -> Floats:
         return (term.signs(replicas) @ found.T)[:, None]
     if term.is_uniform:
         return found.T
-    values, mixture = term.factors
-    if mixture is not None:
-        found = (mixture @ found[..., None])[..., 0]
+    values, change_of_basis = term.factors
+    if change_of_basis is not None:
+        found = (change_of_basis @ found[..., None])[..., 0]
     return values[0] @ found.T if len(values) == 1 else (values @ found[..., None])[..., 0].T
 
 

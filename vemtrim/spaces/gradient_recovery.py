@@ -25,7 +25,7 @@ class Recovered:
     gradient: Floats  # (g, n) the recovered gradient at the centroid
     hessian: Floats  # (d, g, n) its derivatives
     at_nodes: Floats  # (g, k, n) the mean gradients around the nodes, less their own mean
-    trends: Floats  # (d, g, n) the sums of those times their places' coordinates
+    trends: Floats  # (d, g, n) the right side of the least-squares fit: Σ position × gradient over the nodes
 
     def misfit(self, product: Callable[[Floats, Floats], Floats]) -> Floats:
         """The mean square (n,) by which it misses the nodes' gradients: large only beside a singularity."""
@@ -38,7 +38,7 @@ def map_recovered(
 ) -> list[T]:
     """`function` of the recovered gradient of a `Function` of degree one, batch by batch over `cells` (default: all).
 
-    The volume-weighted mean of the gradients around a node is second-order accurate, not at the node but at the like
+    The volume-weighted mean of the gradients around a node is second-order accurate, not at the node but at the same
     mean of the centroids. A linear function is fitted to those points for each cell's nodes. This needs no special case
     at boundaries, hanging nodes or interfaces, and a sliver has next to no say in the means.
     No mean is taken across the border of two `zones` (cells,), which by default are the regions.

@@ -53,6 +53,8 @@ def project_by_cell(
             values = projections.basis.at(projections.nodes.T, count) @ np.linalg.solve(tests @ basis, tests @ values)
         rows[element.dofs(cell_set, batch)] = values
 
-    is_mixed = any(needs_counterparts(program, cell_set) for program in programs.values())
-    map_in_chunks(fill, batches_of(cell_set, None, is_mixed), lambda batch: batch.nodes.shape[1] * order**batch.dim)
+    with_counterparts = any(needs_counterparts(program, cell_set) for program in programs.values())
+    map_in_chunks(
+        fill, batches_of(cell_set, None, with_counterparts), lambda batch: batch.nodes.shape[1] * order**batch.dim
+    )
     return result

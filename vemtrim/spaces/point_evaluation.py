@@ -19,7 +19,7 @@ Substitute = Callable[[FieldInput], Floats | None]
 
 
 def gradient_filter(cell_set: CellSet) -> Substitute:
-    """For an `Evaluator` on this cell_set: the `filtered_gradients` of functions of degree one."""
+    """For an `Evaluator` on this cell set: the `filtered_gradients` of functions of degree one."""
     known: dict[int, Floats] = {}
     lock = Lock()
 
@@ -51,8 +51,8 @@ def highest_degree(program: Program, cell_set: CellSet) -> int:
 
 def at_points(program: Program, cell_set: CellSet, points: Floats, location: Location) -> Floats:
     """The outputs (points, outputs). On a facet a continuous function has the value of its trace."""
-    degree, is_mixed = highest_degree(program, cell_set), needs_counterparts(program, cell_set)
-    return _gather(program, cell_set, point_rules(cell_set, points, location, degree, is_mixed), len(points))
+    degree, with_counterparts = highest_degree(program, cell_set), needs_counterparts(program, cell_set)
+    return _gather(program, cell_set, point_rules(cell_set, points, location, degree, with_counterparts), len(points))
 
 
 def in_cells(program: Program, cell_set: CellSet, points: Floats, cells: Ints) -> Floats:

@@ -74,8 +74,8 @@ def _block(space: FunctionSpace, pressure: SpacePart, velocity: SpacePart, block
     # The Schur complement of a constant pressure, with the velocity's matrix taken for diagonal. It has the right sign.
     pushes, flows = matrices[:, u, p].sum(axis=2), matrices[:, p, u].sum(axis=1)
     schur = (pushes * flows / np.where(diagonal == 0, np.inf, diagonal)).sum(axis=1)
-    dofs, anchors = block.rows[:, p], np.zeros(unseen.shape[2], int)
-    return CellBlock(block.cells, dofs, dofs, -schur[:, None, None] * (unseen.mT @ unseen), anchors)
+    dofs, reference_columns = block.rows[:, p], np.zeros(unseen.shape[2], int)
+    return CellBlock(block.cells, dofs, dofs, -schur[:, None, None] * (unseen.mT @ unseen), reference_columns)
 
 
 def _columns(space: FunctionSpace, part: SpacePart, batch: Batch) -> slice:

@@ -23,7 +23,7 @@ from vemtrim.distributed.solution import DistributedSolution
 from vemtrim.distributed.solve import solve_distributed
 from vemtrim.exceptions import InputError, place
 from vemtrim.mesh.kinds import Kind
-from vemtrim.mesh.window import collective_any, in_sight
+from vemtrim.mesh.window import collective_any, in_valid_box
 from vemtrim.postprocess.boundary_fluxes import support_forces
 from vemtrim.postprocess.extrema import Extreme
 from vemtrim.spaces.function import Function
@@ -90,7 +90,7 @@ def run_distributed(
 def _pose(case: Case, V: FunctionSpace) -> Any:
     """Pose the case, after checking its probes: one that misses the mesh should not cost a solve."""
     for point in np.reshape(case.probe, (-1, 1, 2)):
-        if not collective_any(V.mesh, in_sight(V.mesh, point)[0] and not Function(V).sample(point)[1][0]):
+        if not collective_any(V.mesh, in_valid_box(V.mesh, point)[0] and not Function(V).sample(point)[1][0]):
             raise InputError(f"the point {place(point[0])} is outside the mesh")
     return pose_case(case, V)
 

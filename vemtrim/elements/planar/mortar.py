@@ -1,7 +1,7 @@
 """Mortar coupling of the functions on two chains of edges that lie on each other, whether or not their nodes do.
 
 The vertices that the two sides have in common, the *anchors*, divide them into stretches. In each stretch the side
-with more edges follows the other. Where that other has one edge, it follows exactly. Elsewhere its jump is made
+with more edges follows the other, the *mortar*. Where that has one edge, it follows exactly. Elsewhere its jump is made
 orthogonal to the continuous functions of one degree less, which keeps the order of convergence and the balance of
 fluxes. That is the mortar method with dual multipliers (Wohlmuth, 2000), in which a node depends only on the edges
 next to it.
@@ -78,8 +78,8 @@ def periodic_ties(
     _require_match(mesh, one, other, shift)
     one_follows, other_follows = _followers(one, other)
     followings = [
-        _Following(side, np.flatnonzero(follows), leader, element, cell_set)
-        for side, follows, leader in ((one, one_follows, other), (other, other_follows, one))
+        _NonMortarSide(side, np.flatnonzero(follows), mortar, element, cell_set)
+        for side, follows, mortar in ((one, one_follows, other), (other, other_follows, one))
         if follows.any()
     ]
     return vstack([following.equations() for following in followings], format="csr")
@@ -117,12 +117,12 @@ def _followers(one: EdgeChain, other: EdgeChain) -> tuple[Bools, Bools]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Following:
-    """Some `edges` of a `side` follow the `leader`. The matrices act on the values at all nodes of the element."""
+class _NonMortarSide:
+    """Some `edges` of a `side` follow the `mortar`. The matrices act on the values at all nodes of the element."""
 
     side: EdgeChain
     edges: Ints
-    leader: EdgeChain
+    mortar: EdgeChain
     element: ContinuousElement
     cell_set: PolygonSet
 
@@ -139,12 +139,12 @@ class _Following:
         return self._picking(nodes) - means
 
     def _proposals(self) -> csr_array:
-        """At the nodes of each edge in turn: the leader's L² projection on that edge, made exact at an anchor.
+        """At the nodes of each edge in turn: the mortar's L² projection on that edge, made exact at an anchor.
 
         Only the highest Legendre coefficient is changed for that, so the lower moments are kept.
         """
         degree, count = self.element.degree, len(self.edges)
-        anchors = self.side.anchors(self.leader)[self.edges]
+        anchors = self.side.anchors(self.mortar)[self.edges]
         projected, first = self._projections(), np.arange(count) * (degree + 1)
         highest = legvander(2 * lobatto_points(degree) - 1, degree)[:, -1]
         anchored = np.flatnonzero((anchors >= 0).any(axis=1))
@@ -168,21 +168,21 @@ class _Following:
         gauss, weights = gauss_rule(degree + 1)
         t = start[:, None] + length[:, None] * gauss
         points = self.side.at(self.edges[position], t)
-        across = self.leader.nearest(points.mean(axis=1))[0]
-        traces = lagrange_basis(degree, self.leader.parameters(across, points))
+        across = self.mortar.nearest(points.mean(axis=1))[0]
+        traces = lagrange_basis(degree, self.mortar.parameters(across, points))
         on_edge = lagrange_basis(degree, gauss)
         duals = lagrange_basis(degree, t) @ np.linalg.inv(on_edge.T * weights @ on_edge)
         entries = np.einsum("p,q,pqi,pqj->pij", length, weights, duals, traces)
         rows = position[:, None] * (degree + 1) + np.arange(degree + 1)
-        columns = self.element.edge_dofs(self.cell_set, self.leader.edges[across])
+        columns = self.element.edge_dofs(self.cell_set, self.mortar.edges[across])
         rows, columns = np.broadcast_arrays(rows[:, :, None], columns[:, None])
         shape = len(self.edges) * (degree + 1), self.element.count(self.cell_set)
         return coo_array((entries.ravel(), (rows.ravel(), columns.ravel())), shape).tocsr()
 
     def _pieces(self) -> tuple[Ints, Floats, Floats]:
-        """The edges, cut at the leader's vertices. For each piece: which of `edges`, where it starts, and its share."""
-        is_loose = self.leader.anchors(self.side) < 0
-        cut, cuts, _ = self.side.nearest(self.leader.points[np.unique(self.leader.edges[is_loose])])
+        """The edges, cut at the mortar's vertices. For each piece: which of `edges`, where it starts, and its share."""
+        is_loose = self.mortar.anchors(self.side) < 0
+        cut, cuts, _ = self.side.nearest(self.mortar.points[np.unique(self.mortar.edges[is_loose])])
         is_own = np.isin(cut, self.edges)
         position = np.r_[np.arange(len(self.edges)), np.searchsorted(self.edges, cut[is_own])]
         start = np.r_[np.zeros(len(self.edges)), cuts[is_own]]

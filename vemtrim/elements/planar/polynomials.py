@@ -42,14 +42,14 @@ class Orthonormal:
     origins: Floats  # (m, 2) of the monomials, from the polygon's centroid
     centres: Floats  # (m, 2) likewise, the centroid of the cell with its curved sides
     frames: Floats  # (m, 2, 2) from an offset to its coordinates in the frame
-    mixture: Floats  # (m, b, b) upper triangular
+    change_of_basis: Floats  # (m, b, b) upper triangular
 
     @staticmethod
     def within(contour: Contour, degree: int) -> "Orthonormal":
         try:
             areas, centres, frames = _frames(contour)
             basis = Orthonormal(degree, areas, contour.origins, contour.origins + centres, frames, np.empty(0))
-            return replace(basis, mixture=_orthonormalize(basis, contour))
+            return replace(basis, change_of_basis=_orthonormalize(basis, contour))
         except np.linalg.LinAlgError:
             batch = contour.batch
             thinnest = (batch.diameters**2 / np.abs(batch.measures)).argmax()
@@ -67,10 +67,10 @@ class Orthonormal:
 
     def factored(self, offsets: Floats, count: int) -> tuple[Floats, Floats]:
         points = offsets.transpose(2, 1, 0) - self.origins[:, None]
-        return self.monomials(points, count).mT, self.mixture[:, :count, :count]
+        return self.monomials(points, count).mT, self.change_of_basis[:, :count, :count]
 
     def take(self, rows: Rows) -> "Orthonormal":
-        arrays = self.areas, self.origins, self.centres, self.frames, self.mixture
+        arrays = self.areas, self.origins, self.centres, self.frames, self.change_of_basis
         return Orthonormal(self.degree, *(take_or_broadcast(array, rows) for array in arrays))
 
     def nodes(self, degree: int) -> Floats:
@@ -82,7 +82,7 @@ class Orthonormal:
         count = dimension(self.degree - 1)
         own_degrees = exponents(self.degree - 1).sum(axis=0)
         integrals = contour.products(values, degrees, self.monomials(contour.points, count), own_degrees)
-        return integrals @ (self.mixture[:, :count, :count] / self.areas[:, None, None])
+        return integrals @ (self.change_of_basis[:, :count, :count] / self.areas[:, None, None])
 
     def fluxes_and_derivatives(self, contour: Contour) -> tuple[Floats, Floats]:
         """What integration by parts needs: normal fluxes (m, 2, b', p), and matrices (m, 2, b', b) that differentiate.
@@ -92,7 +92,7 @@ class Orthonormal:
         A polynomial is orthogonal to the derivatives of all lower ones, so only the boundary integral is left.
         """
         lower, degrees = dimension(self.degree - 1), exponents(self.degree).sum(axis=0)
-        values = self.mixture.mT @ self.monomials(contour.points, len(degrees))
+        values = self.change_of_basis.mT @ self.monomials(contour.points, len(degrees))
         fluxes = (contour.normals / self.areas[:, None, None]).mT[:, :, None] * values[:, None, :lower]
         products = (fluxes.reshape(len(values), -1, values.shape[2]) @ values.mT) if lower else np.empty(0)
         return fluxes, products.reshape(len(values), 2, lower, len(degrees)) * (degrees[:lower, None] < degrees)
@@ -137,14 +137,14 @@ def _orthonormalize(basis: Orthonormal, contour: Contour) -> Floats:
     degrees = exponents(basis.degree).sum(axis=0)
     monomials = basis.monomials(contour.points, len(degrees))
     gram = contour.products(monomials, degrees, monomials, degrees) / basis.areas[:, None, None]
-    mixture, is_rough = _cholesky_step(gram * (1 + 4e-16 * len(degrees) * np.eye(len(degrees))))
+    change_of_basis, is_rough = _cholesky_step(gram * (1 + 4e-16 * len(degrees) * np.eye(len(degrees))))
     for _ in range(4):
         if not len(rows := np.flatnonzero(is_rough)):
-            return mixture
+            return change_of_basis
         offsets, weights = contour.batch.take(rows).quadrature(basis.degree + 1, contour.side_degree)
-        values = replace(basis, mixture=mixture).take(rows).at(offsets, len(degrees))
+        values = replace(basis, change_of_basis=change_of_basis).take(rows).at(offsets, len(degrees))
         step, is_rough[rows] = _cholesky_step(values.mT @ ((weights / weights.sum(axis=0)).T[..., None] * values))
-        mixture[rows] = mixture[rows] @ step
+        change_of_basis[rows] = change_of_basis[rows] @ step
     raise np.linalg.LinAlgError
 
 

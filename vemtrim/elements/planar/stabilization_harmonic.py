@@ -13,7 +13,7 @@ from vemtrim.elements.planar.polynomials import Orthonormal, dimension
 from vemtrim.support.arrays import Floats
 
 _FURTHER_DEGREES = 3
-# Added to each harmonic's energy. In a thin cell little of that is beyond the polynomials, and must not be noise.
+# A relative shift of the harmonics' energies, against cancellation in thin cells.
 _MARGIN = 1e-7
 
 

@@ -6,7 +6,7 @@ freedom are the moments up to degree k - 2, which are stored as the values of th
 
 import numpy as np
 
-from vemtrim.elements.element import Projections, value_share
+from vemtrim.elements.element import Projections, mass_stabilization_scale
 from vemtrim.elements.planar.contour_quadrature import Contour
 from vemtrim.elements.planar.polynomials import Orthonormal, dimension
 from vemtrim.elements.planar.stabilization_harmonic import remainder_energies
@@ -39,7 +39,9 @@ def tabulate(batch: PolygonBatch, degree: int) -> Projections:
 
     energies = remainder_energies(contour, basis, traces, edge_nodes, at_edges[..., :inner], misses)
     gradient_remainder = _square_roots(energies / (2 * basis.areas[:, None, None])) @ modes
-    return Projections(basis, value, gradient, nodes, hessian, value_share(degree) * modes, gradient_remainder)
+    return Projections(
+        basis, value, gradient, nodes, hessian, mass_stabilization_scale(degree) * modes, gradient_remainder
+    )
 
 
 def interior_rule(batch: PolygonBatch, projections: Projections, degree: int) -> tuple[Floats, Floats]:
@@ -51,7 +53,7 @@ def interior_rule(batch: PolygonBatch, projections: Projections, degree: int) ->
 
 
 def _square_roots(matrices: Floats) -> Floats:
-    """R with RᵀR = each of the positive definite `matrices`, also where a hair-thin tail has drowned its least part."""
+    """R with RᵀR = each matrix. Eigenvalues that round-off has made non-positive, as in slivers, are clamped."""
     try:
         return np.linalg.cholesky(matrices).mT
     except np.linalg.LinAlgError:

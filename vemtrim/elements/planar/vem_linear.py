@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vemtrim.elements.element import Projections, value_share
+from vemtrim.elements.element import Projections, mass_stabilization_scale
 from vemtrim.elements.planar.edge_traces import LobattoOnEdges
 from vemtrim.elements.planar.elliptic_projection import projection, remainders
 from vemtrim.elements.planar.stabilization_robust import robust_factors
@@ -61,7 +61,9 @@ class LinearVEM(LobattoOnEdges):
             return Projections(basis, linear, gradient, nodes)
         modes = _modes(batch)
         gradient_remainder = _per_direction(_square_root(remainders(batch), modes), batch)
-        return Projections(basis, linear, gradient, nodes, None, value_share(1) * modes, gradient_remainder)
+        return Projections(
+            basis, linear, gradient, nodes, None, mass_stabilization_scale(1) * modes, gradient_remainder
+        )
 
     def dirichlet_remainder(self, batch: PolygonBatch, fixed: Callable[[], Bools], noise: float) -> Floats | None:
         projections = self.projections(batch)
@@ -70,7 +72,7 @@ class LinearVEM(LobattoOnEdges):
         rows, factors = robust_factors(batch, fixed, noise)
         if not len(rows):
             return None
-        modes = take_or_broadcast(projections.value_remainder, rows) / value_share(1)
+        modes = take_or_broadcast(projections.value_remainder, rows) / mass_stabilization_scale(1)
         remainder = np.broadcast_to(projections.gradient_remainder, (len(batch), *modes.shape[1:])).copy()
         remainder[rows] = _per_direction(_square_root(factors, modes), batch.take(rows))
         return remainder

@@ -136,8 +136,8 @@ class BoundaryResidual:
             wanted = [bc.value[index] for index in np.ndindex(bc.value.ufl_shape)]
             program = compile_expressions(*(value - whole[c] for value, c in zip(wanted, bc.components)))
             order = max(self._degree + 2, min(_SAMPLES // len(rows), _MOST_PER_EDGE))
-            is_mixed = energy.needs_counterparts or needs_counterparts(program, energy.cell_set)
-            for rule in self._rules(self._facets[rows], order, is_mixed):
+            with_counterparts = energy.needs_counterparts or needs_counterparts(program, energy.cell_set)
+            for rule in self._rules(self._facets[rows], order, with_counterparts):
                 tensor = energy.in_cells(rule.batch)
                 for c, misses in zip(bc.components, Evaluator(rule).run(program).values()):
                     squares = np.abs(np.where(np.isfinite(misses), misses, 0)) ** 2
