@@ -32,7 +32,7 @@ def sieve(seed, radii):
 
 
 def as_part(mesh, whole):
-    contents = {item.name: getattr(mesh, item.name) for item in fields(vt.Mesh) if item.init}
+    contents = {item.name: getattr(mesh, item.name) for item in fields(mesh) if item.init}
     everywhere = np.array([[-9, -9], [9, 9]])
     known = GlobalMeshInfo(len(whole.cells), whole.extent, whole.area)
     return PolygonWindow(**contents, whole=known, valid_box=everywhere, owned_box=everywhere)

@@ -10,11 +10,11 @@ from curved_support import check_curved, curved_areas, random_mesh, sample
 
 import vemtrim as vt
 from vemtrim.exceptions import VemtrimError
-from vemtrim.mesh import Mesh
 from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.planar.cell_kinds import classify
 from vemtrim.mesh.planar.curved import curved_mesh
 from vemtrim.mesh.planar.edge_curves import TERMS, EdgeCurves
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygons import Polygons
 
 SQUARE = vt.Rectangle((0, 0), (1, 1))
@@ -23,7 +23,7 @@ SQUARE = vt.Rectangle((0, 0), (1, 1))
 def foreign_mesh(points, cells, **fields):
     points, cells = np.array(points, float), Polygons(np.cumsum([0, *map(len, cells)]), np.concatenate(cells))
     outer, (kind, aspect_ratio) = cells.twins() < 0, classify(points, cells)
-    return Mesh(
+    return PolygonMesh(
         points=points,
         cells=cells,
         parent=np.arange(len(cells)),

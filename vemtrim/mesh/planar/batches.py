@@ -136,7 +136,8 @@ class PolygonBatch(Batch):
     def subcells(self, degree: int | None = None) -> RuledPatches:
         count, bulges = len(self.quadrilaterals), self.bulges if degree is None else self.sides.of_degree(degree).bulges
         corners = np.broadcast_to(self.quadrilaterals, (count, 4, len(self), 2)).swapaxes(0, 1).reshape(4, -1, 2)
-        bulges = None if bulges is None else bulges.swapaxes(0, 1).reshape(count * len(self), -1)
+        if bulges is not None:
+            bulges = np.broadcast_to(bulges, (len(self), *bulges.shape[1:])).swapaxes(0, 1).reshape(len(corners[0]), -1)
         return RuledPatches.between(np.tile(np.arange(len(self)), count), corners, bulges)
 
     def subcells_within(self, shape: shapely.Geometry) -> RuledPatches:
