@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
+from math import comb
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -160,6 +161,20 @@ class Element(ABC):
         The coordinates are uncertain by `noise`.
         """
         return None
+
+
+@dataclass(frozen=True)
+class DiscontinuousElement(Element):
+    """A polynomial in each cell. The degrees of freedom are its values at points inside: at degree 0, the centroid."""
+
+    is_continuous: ClassVar[bool] = False
+
+    def count(self, cell_set: CellSet) -> int:
+        return len(cell_set.mesh.cells) * comb(self.degree + cell_set.mesh.dim, self.degree)
+
+    def dofs(self, cell_set: CellSet, batch: Batch) -> Ints:
+        each = comb(self.degree + batch.dim, self.degree)
+        return batch.cells[:, None] * each + np.arange(each)
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ class Batch(ABC):
     """n cells of one region with k vertices each. Congruent cells share one *shape*: for them m = 1, else m = n."""
 
     cells: Ints  # (n,)
-    nodes: Ints  # (n, k)
+    nodes: Ints  # (n, k); a cell with fewer vertices repeats its first
     region: int
     centroids: Floats  # (d, n)
     corners: Floats  # (m, k, d) the vertices, measured from the centroid

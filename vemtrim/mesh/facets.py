@@ -24,7 +24,7 @@ class FacetSet:
     mesh: Mesh
     numbers: Ints
     cells: Ints
-    local: Ints  # which of its cell's facets each is
+    local: Ints  # where each is found in its cell, as the mesh's class defines it
     exact: Intervals | None = None  # of the boundary's facets, if a predicate ends inside some
     doubts: tuple[Notice, ...] = ()  # what that predicate seems to mean and cannot
 

@@ -21,6 +21,8 @@ def volume_weight(V: FunctionSpace, axisymmetric: bool) -> Expr:
     if not axisymmetric:
         return ufl.as_ufl(1)
     mesh = V.cell_set.mesh
+    if mesh.dim != 2:
+        raise InputError("axisymmetric is for a plane figure that is turned about an axis, and this is a solid")
     if mesh.extent[0, 0] < -mesh.snap:
         raise InputError(
             f"in an axisymmetric problem x is the radius, which is negative at "

@@ -28,12 +28,12 @@ def elasticity(
     expansion: Data = 0,
     temperature_change: Data = 0,
 ) -> Equation:
-    """−∇·σ = f for the small displacements of an isotropic solid, as `a == L` on a space with `shape=(2,)`.
+    """−∇·σ = f for the small displacements of an isotropic solid, as `a == L` on a space with `shape=(mesh.dim,)`.
 
     young, poisson, body_force, expansion, temperature_change: data, or a dict from the names of regions to data, where
         the key None stands for all other cells. The body force is per volume. The thermal strain is the expansion
         coefficient times the change from the temperature that is free of stress.
-    plane: "stress" for a thin plate, or "strain" for a long body. Forces are per unit of thickness.
+    plane: for a plane figure, "stress" for a thin plate, or "strain" for a long body. Forces are per thickness.
     axisymmetric: the body is the figure turned about the y axis, and forces are those on all of it.
     traction: {where: (tx, ty)}, a force per area. pressure: {where: p}, which pushes on the body if it is positive.
         `where` is as `on` in `DirichletBC`.
@@ -45,7 +45,7 @@ def elasticity(
         raise InputError(
             f"elasticity needs a continuous space of vectors: FunctionSpace(mesh, shape=({dim},), degree=2)"
         )
-    model, weight = choose_model(plane, axisymmetric), volume_weight(V, axisymmetric)
+    model, weight = choose_model(plane, axisymmetric, dim), volume_weight(V, axisymmetric)
     u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
     hoop_u, hoop_v = (hoop_strain(V, model, w) for w in (u, v))
     dilatation_u, dilatation_v = ufl.div(u) + hoop_u, ufl.div(v) + hoop_v
@@ -76,9 +76,13 @@ def elasticity(
     return Equation(joined(a), joined(L))
 
 
-def choose_model(plane: str, axisymmetric: bool) -> Model:
+def choose_model(plane: str, axisymmetric: bool, dim: int) -> Model:
     if plane not in (Model.STRESS, Model.STRAIN):
         raise unknown_name("plane", plane, ["stress", "strain"])
+    if dim == 3:
+        if plane == Model.STRAIN:
+            raise InputError("plane strain is for a plane figure, and this is a solid")
+        return Model.SOLID
     if axisymmetric and plane == Model.STRAIN:
         raise InputError("a body is either axisymmetric or in plane strain, not both")
     return Model.AXISYMMETRIC if axisymmetric else Model(plane)

@@ -9,11 +9,12 @@ from ufl.classes import Expr, Label, Variable, Zero
 
 
 class Model(StrEnum):
-    """What the plane figure stands for."""
+    """What the mesh stands for."""
 
     STRESS = auto()  # a thin plate
     STRAIN = auto()  # the section of a long body
     AXISYMMETRIC = auto()  # half the section of a body of revolution
+    SOLID = auto()  # the body itself, in three dimensions
 
 
 _LABELS = {model: Label() for model in Model}
@@ -54,9 +55,11 @@ class Material:
         return 2 * self.shear_modulus + self._directions * self.lame
 
     def stress(self, strain: Expr, hoop_strain: Expr, thermal_strain: Expr) -> Expr:
-        """The stress (3, 3), from the strain (2, 2) in the plane and that across it."""
+        """The stress (3, 3), from the strain (d, d) and, for a plane figure, that across its plane."""
         mean = self.lame * (ufl.tr(strain) + hoop_strain) - self.thermal_modulus * thermal_strain
-        plane = 2 * self.shear_modulus * strain + mean * ufl.Identity(2)
+        plane = 2 * self.shear_modulus * strain + mean * ufl.Identity(strain.ufl_shape[0])
+        if self.model is Model.SOLID:
+            return plane
         across = 0 if self.model is Model.STRESS else 2 * self.shear_modulus * hoop_strain + mean
         return ufl.as_matrix([[plane[0, 0], plane[0, 1], 0], [plane[1, 0], plane[1, 1], 0], [0, 0, across]])
 

@@ -12,6 +12,7 @@ from vemtrim.mesh.kinds import Kind
 from vemtrim.support.arrays import Floats, Ints, solve_definite
 
 T = TypeVar("T")
+Sampler = Callable[[Any, Batch], Floats]
 # A cell's own gradient errs in inverse proportion to its width. Under this share of a neighbour's it is not used.
 _NARROW = 0.4
 
@@ -34,14 +35,19 @@ class Recovered:
 
 
 def map_recovered(
-    function: Callable[[Recovered], T], uh: Any, cells: Ints | None = None, zones: Ints | None = None
+    function: Callable[[Recovered], T],
+    uh: Any,
+    cells: Ints | None = None,
+    zones: Ints | None = None,
+    sample: Sampler | None = None,
 ) -> list[T]:
     """`function` of the recovered gradient of a `Function` of degree one, batch by batch over `cells` (default: all).
 
     The volume-weighted mean of the gradients around a node is second-order accurate, not at the node but at the same
     mean of the centroids. A linear function is fitted to those points for each cell's nodes. This needs no special case
     at boundaries, hanging nodes or interfaces, and a sliver has next to no say in the means.
-    No mean is taken across the border of two `zones` (cells,), which by default are the regions.
+    No mean is taken across the border of two `zones` (cells,), which by default are the regions. `sample` gives
+    other constants (g, n) to recover in place of the gradient, such as the second derivatives at degree 2.
     """
     cell_set = uh.space.cell_set
     mesh, around, columns = cell_set.mesh, cells, np.arange(len(cell_set.mesh.points))
@@ -50,12 +56,12 @@ def map_recovered(
         around = mesh.cells.around(cells)
         columns = np.cumsum(mesh.cells.uses(around)) - 1
 
-    labels = mesh.region if zones is None else zones
+    labels, sample = mesh.region if zones is None else zones, sample or cell_gradients
 
     def in_region(region: int | None) -> list[T]:
-        means = _nodal_means(uh, _in_region(labels, region, around), columns)
+        means = _nodal_means(uh, sample, _in_region(labels, region, around), columns)
         wanted = _in_region(labels, region, cells)
-        return cell_set.map(lambda batch: function(_fit(uh, batch, means, columns)), wanted, load=2)
+        return cell_set.map(lambda batch: function(_fit(uh, sample, batch, means, columns)), wanted, load=2)
 
     regions = np.flatnonzero(np.bincount(labels)).tolist() if mesh.region_tags or zones is not None else [None]
     return [result for region in regions for result in in_region(region)]
@@ -119,13 +125,13 @@ def _in_region(regions: Ints, region: int | None, cells: Ints | None) -> Ints | 
     return np.flatnonzero(regions == region) if cells is None else cells[regions[cells] == region]
 
 
-def _nodal_means(uh: Any, cells: Ints | None, columns: Ints) -> Floats:
+def _nodal_means(uh: Any, sample: Sampler, cells: Ints | None, columns: Ints) -> Floats:
     """(d + g, columns): the means of the centroids, measured from the mesh's corner, and of the gradients."""
     cell_set = uh.space.cell_set
     corner = cell_set.mesh.extent[0, :, None]
 
     def sums(batch: Batch) -> tuple[int, Floats]:
-        rows = np.vstack([np.ones(len(batch)), batch.centroids - corner, cell_gradients(uh, batch)]) * batch.measures
+        rows = np.vstack([np.ones(len(batch)), batch.centroids - corner, sample(uh, batch)]) * batch.measures
         nodes, k = columns.take(batch.nodes.T).ravel(), batch.nodes.shape[1]
         nodes -= (first := int(nodes.min()))
         totals = np.array([np.bincount(nodes, np.tile(row.real, k)) for row in rows])
@@ -133,14 +139,16 @@ def _nodal_means(uh: Any, cells: Ints | None, columns: Ints) -> Floats:
             totals = totals + 1j * np.array([np.bincount(nodes, np.tile(row.imag, k)) for row in rows])
         return first, totals
 
-    total = np.zeros((1 + uh.mesh.dim * (1 + uh.space.value_size), columns[-1] + 1), uh.space.dtype)
-    for first, part in cell_set.map(sums, cells):
+    if not (parts := cell_set.map(sums, cells)):
+        return np.empty((0, 0))
+    total = np.zeros((len(parts[0][1]), columns[-1] + 1), uh.space.dtype)
+    for first, part in parts:
         total[:, first : first + part.shape[1]] += part
     total[1:] /= np.maximum(total[0].real, np.finfo(float).tiny)
     return total[1:]
 
 
-def _fit(uh: Any, batch: Batch, means: Floats, columns: Ints) -> Recovered:
+def _fit(uh: Any, sample: Sampler, batch: Batch, means: Floats, columns: Ints) -> Recovered:
     samples = means.take(columns.take(batch.nodes.T), axis=1)
     centre = samples.mean(axis=1)
     samples -= centre[:, None]
@@ -155,4 +163,4 @@ def _fit(uh: Any, batch: Batch, means: Floats, columns: Ints) -> Recovered:
     hessian = np.stack(solve_definite(normal, trends))
     offset = batch.centroids - uh.space.cell_set.mesh.extent[0, :, None] - centre[:dim].real
     gradient = sum(map(np.multiply, hessian, offset), centre[dim:])
-    return Recovered(batch, cell_gradients(uh, batch), gradient, hessian, gradients, np.stack(trends))
+    return Recovered(batch, sample(uh, batch), gradient, hessian, gradients, np.stack(trends))

@@ -78,6 +78,20 @@ def run_starts(*keys: NDArray[Any]) -> Bools:
     return starts
 
 
+def distinct(keys: Ints) -> Ints:
+    """The keys, each once and in rising order. From NumPy 2.3 `unique` hashes them, which is many times slower."""
+    keys = np.sort(keys)
+    return keys[run_starts(keys)]
+
+
+def padded_rows(offsets: Ints, groups: Ints) -> tuple[Ints, Bools]:
+    """The items (n, k) of some groups, each filled up to the longest with its first; and which are no such filling."""
+    sizes = offsets[groups + 1] - offsets[groups]
+    rank = np.arange(sizes.max())
+    is_real = rank < sizes[:, None]
+    return offsets[groups, None] + rank * is_real, is_real
+
+
 def sum_at(parts: Iterable[tuple[Ints, Floats]], size: int, dtype: DTypeLike = float) -> Floats:
     """The vector (size,) to which each part adds its values at its indices. The values broadcast to the indices."""
     total = np.zeros(size, dtype)

@@ -105,7 +105,10 @@ def _with_body_force(case: Case, V: FunctionSpace, given: Coefficients) -> Coeff
         return given | {"body_force": given["body_force"] or 0}
     names = "young", "poisson", "expansion", "temperature_change"
     young, poisson, alpha, warming = (V.expression(given[name], name, ()) for name in names)
-    model, volume = choose_model(case.plane or "stress", case.axisymmetric), volume_weight(V, case.axisymmetric)
+    model, volume = (
+        choose_model(case.plane or "stress", case.axisymmetric, V.mesh.dim),
+        volume_weight(V, case.axisymmetric),
+    )
     u = V.expression(case.exact, "the exact solution", (2,))
     strain, material = ufl.sym(derivative(ufl.grad, u, (2, 2))), Material.of(model, young, poisson, alpha * warming)
     sigma = material.stress(strain, hoop_strain(V, model, u), material.thermal_strain)

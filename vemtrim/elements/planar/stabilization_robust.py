@@ -6,9 +6,9 @@ import numpy as np
 
 from vemtrim.elements.planar.elliptic_projection import projection, remainders
 from vemtrim.mesh.batch import take_or_broadcast
-from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.kinds import THIN, Kind
 from vemtrim.mesh.planar.batches import PolygonBatch
-from vemtrim.mesh.planar.cell_kinds import THIN, classify_shapes
+from vemtrim.mesh.planar.cell_kinds import classify_shapes
 from vemtrim.support.arrays import Bools, Floats, Ints, dot, norm, unit
 from vemtrim.support.planar.vectors import cross, left_of
 

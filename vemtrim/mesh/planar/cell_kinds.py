@@ -2,16 +2,13 @@
 
 import numpy as np
 
-from vemtrim.mesh.kinds import Kind
+from vemtrim.mesh.kinds import THIN, Kind
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints, dot, norm, rows, unit
 from vemtrim.support.planar.vectors import cross
 from vemtrim.support.threads import parallel_map
 
-# A cell is thin, and an edge small, beyond this ratio. The paper's Table 3 treats 4 as regular and 8 as thin; a
-# square's diagonal is 5.7 times a quarter of its side.
-THIN = 6.0
 # Sides cut from parallel grid lines are parallel but for round-off, which a side 1e-10 long magnifies.
 _PARALLEL = 1e-3
 # The corners in one task: few enough for its temporary arrays to stay in the cache.

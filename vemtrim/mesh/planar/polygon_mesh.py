@@ -14,7 +14,7 @@ from vemtrim.mesh.planar.boundary_loops import BoundaryLoops
 from vemtrim.mesh.planar.edge_curves import EdgeCurves, Sides
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.window import MeshWindow
-from vemtrim.support.arrays import Floats, Ints, edge_keys, find, norm, pair_keys, read_only
+from vemtrim.support.arrays import Floats, Ints, distinct, edge_keys, find, norm, pair_keys, read_only
 
 if TYPE_CHECKING:
     from vemtrim.mesh.planar.polygon_set import PolygonSet
@@ -65,8 +65,7 @@ class PolygonMesh(Mesh):
         return bool(self.curves)
 
     def edges(self) -> Ints:
-        keys = np.sort(edge_keys(self.cells.sides()))
-        return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], 1 << 32))
+        return np.column_stack(np.divmod(distinct(edge_keys(self.cells.sides())), 1 << 32))
 
     def edge_vectors(self, edges: Ints) -> Floats:
         """From the first to the second point of `edges` (n, 2)."""

@@ -1,0 +1,1 @@
+"""The elements on polyhedra."""

@@ -1,0 +1,1 @@
+"""Domains in space, each of which comes down to a closed `Surface` of triangles."""

@@ -1,0 +1,1 @@
+"""Meshes of polyhedra with flat faces."""

@@ -1,0 +1,106 @@
+"""Flat polygons in space, which may be concave or have holes, each between two cells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vemtrim.mesh.connectivity import Connectivity
+from vemtrim.support.arrays import Bools, Floats, Ints, dot, expand, norm, offsets_of, project, read_only, unit
+
+NO_CELL = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Faces:
+    """Face i is bounded by the directed edges `edges[offsets[i]:offsets[i + 1]]`, in any order.
+
+    They run counter-clockwise round the face, and clockwise round its holes, as seen from its `neighbour`. So its
+    normal points out of its `owner`. On the boundary the neighbour is `NO_CELL`.
+    """
+
+    offsets: Ints
+    edges: Ints  # (e, 2) points
+    owner: Ints  # (faces,)
+    neighbour: Ints
+
+    def __post_init__(self) -> None:
+        for name in ("offsets", "edges", "owner", "neighbour"):
+            object.__setattr__(self, name, read_only(np.asarray(getattr(self, name), np.int64)))
+
+    @staticmethod
+    def of_loops(loops: Connectivity, owner: Ints, neighbour: Ints) -> "Faces":
+        """Faces without holes, from their vertices in counter-clockwise order."""
+        following = np.arange(1, len(loops.nodes) + 1)
+        following[loops.offsets[1:] - 1] = loops.offsets[:-1]
+        return Faces(loops.offsets, np.column_stack([loops.nodes, loops.nodes[following]]), owner, neighbour)
+
+    @staticmethod
+    def join(parts: Sequence["Faces"]) -> "Faces":
+        arrays = (np.concatenate([getattr(part, name) for part in parts]) for name in ("edges", "owner", "neighbour"))
+        return Faces(offsets_of(np.concatenate([part.sizes for part in parts])), *arrays)
+
+    def __len__(self) -> int:
+        return len(self.owner)
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of edges of each."""
+        return np.diff(self.offsets)
+
+    @property
+    def vertices(self) -> Connectivity:
+        """The start of each edge. A vertex at which a face touches itself is listed twice."""
+        return Connectivity(self.offsets, self.edges[:, 0])
+
+    def edge_to_face(self) -> Ints:
+        return np.repeat(np.arange(len(self)), self.sizes)
+
+    def edge_rows(self, faces: Ints) -> tuple[Ints, Ints]:
+        """For the edges of these faces in turn: the position of each one's face in `faces`, and its row in `edges`."""
+        which, rank = expand(self.offsets[faces + 1] - self.offsets[faces])
+        return which, self.offsets[faces][which] + rank
+
+    def take(self, faces: Ints) -> "Faces":
+        offsets = offsets_of(self.offsets[faces + 1] - self.offsets[faces])
+        return Faces(offsets, self.edges[self.edge_rows(faces)[1]], self.owner[faces], self.neighbour[faces])
+
+    def turned(self, marked: Bools) -> "Faces":
+        """With the marked faces facing the other way, so that their owner and their neighbour change places."""
+        edges = np.where(marked.repeat(self.sizes)[:, None], self.edges[:, ::-1], self.edges)
+        return Faces(self.offsets, edges, *np.where(marked, [self.neighbour, self.owner], [self.owner, self.neighbour]))
+
+    def sum_over_edges(self, values: Floats) -> Floats:
+        """For each face, the sum of `values` (e, ...)."""
+        return np.add.reduceat(values, self.offsets[:-1]) if len(self) else values
+
+    def fans(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """Signed triangles that add up to each face: its first vertex (faces, 3), and edges' ends (e, 3) from it."""
+        apexes = points[self.edges[self.offsets[:-1], 0]]
+        repeated = apexes.repeat(self.sizes, axis=0)
+        return apexes, points[self.edges[:, 0]] - repeated, points[self.edges[:, 1]] - repeated
+
+    def area_vectors(self, points: Floats) -> Floats:
+        """The normal (faces, 3) of each, as long as its area."""
+        return self.sum_over_edges(np.cross(*self.fans(points)[1:])) / 2
+
+    def distances(self, points: Floats, queries: Floats) -> Floats:
+        """From each face to its own one of `queries` (faces, 3)."""
+        face, normals = self.edge_to_face(), unit(self.area_vectors(points))
+        starts, ends = (points[end] - queries[face] for end in self.edges.T)
+        to_edges = np.minimum.reduceat(project(np.zeros(3), starts, ends)[1], self.offsets[:-1])
+        heights = dot(starts, normals[face])
+        angles = np.arctan2(dot(np.cross(starts, ends), normals[face]), dot(starts, ends) - heights**2)
+        is_above = self.sum_over_edges(angles) > np.pi
+        return np.where(is_above, np.abs(heights[self.offsets[:-1]]), to_edges)
+
+    def solid_angles(self, points: Floats, queries: Floats) -> Floats:
+        """Under which each face is seen from its own one of `queries`, by Van Oosterom and Strackee (1983).
+
+        The angle is positive from the owner's side.
+        """
+        apexes, starts, ends = self.fans(points)
+        a = (apexes - queries).repeat(self.sizes, axis=0)
+        b, c = a + starts, a + ends
+        below = norm(a) * norm(b) * norm(c) + dot(a, b) * norm(c) + dot(a, c) * norm(b) + dot(b, c) * norm(a)
+        return self.sum_over_edges(2 * np.arctan2(dot(a, np.cross(starts, ends)), below))

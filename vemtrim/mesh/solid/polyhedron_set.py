@@ -1,0 +1,103 @@
+"""The polyhedra that a function lives on. They are the same at every degree."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+from weakref import proxy
+
+import numpy as np
+
+from vemtrim.mesh.cell_set import CellSet
+from vemtrim.mesh.facets import FacetSet
+from vemtrim.mesh.intervals import Intervals
+from vemtrim.mesh.solid.batches import SolidBatch, sort_into_batches
+from vemtrim.mesh.solid.face_geometry import FaceGeometry, FaceRule
+from vemtrim.mesh.solid.point_location import FaceLocation, Locator
+from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
+from vemtrim.mesh.solid.predicates import faces_where
+from vemtrim.support.arrays import Bools, Floats, Ints, pair_keys
+
+
+@dataclass(frozen=True)
+class PolyhedronSet(CellSet):
+    source: PolyhedronMesh
+
+    @property
+    def mesh(self) -> PolyhedronMesh:
+        return self.source
+
+    @property
+    def other(self) -> Self:
+        return self
+
+    @property
+    def face_geometry(self) -> FaceGeometry:
+        mesh = self.mesh
+        return self.cached("faces", lambda: FaceGeometry(mesh.points, mesh.faces, mesh.area_vectors))
+
+    @property
+    def batches(self) -> list[SolidBatch]:
+        return self.cached("batches", lambda: sort_into_batches(self.mesh, self.face_geometry))
+
+    def locate(self, points: Floats) -> FaceLocation:
+        return self.cached("locator", lambda: Locator(proxy(self.mesh))).locate(points)
+
+    def facet_rules(
+        self,
+        facets: FacetSet,
+        order: int | None,
+        degree: int,
+        *,
+        portions: Intervals | None = None,
+        with_counterparts: bool = False,
+        two_sided: bool = False,
+    ) -> list[FaceRule]:
+        """A portion of a face is all of it, weighted by its share."""
+        portions = Intervals.whole(np.arange(len(facets))) if portions is None else portions
+        facets, geometry = facets[portions.facets], self.face_geometry
+        # Each face has several triangles, so more points than this in each would add little but time.
+        order = None if order is None else min(order, degree + 2)
+        # Faces share a rule only if their numbers of edges are within a factor of two.
+        labels = [np.frexp(geometry.faces.sizes[facets.numbers].clip(4) - 1)[1]]
+        if two_sided:
+            labels.append(self.places(facets.opposite.cells)[0])
+        rules = []
+        for rows, batch in self.grouped(facets.cells, *labels):
+            faces, sides, beyond = facets.numbers[rows], facets.local[rows], None
+            points, weights = geometry.quadrature(faces, order)
+            weights = weights * portions.shares[rows, None]
+            if two_sided:
+                ((_, other),) = self.grouped(facets.opposite.cells[rows])
+                beyond = FaceRule(self, other, rows, geometry, faces, 1 - sides, points, weights)
+            rules.append(FaceRule(self, batch, rows, geometry, faces, sides, points, weights, beyond))
+        return rules
+
+    def rules_at_facet_points(
+        self, points: Floats, location: FaceLocation, chosen: Ints, degree: int, with_counterparts: bool
+    ) -> list[FaceRule]:
+        (faces, sides), geometry = np.divmod(location.half_face[chosen], 2), self.face_geometry
+        points, ones = points[chosen, None], np.ones((len(chosen), 1))
+        return [
+            FaceRule(self, batch, rows, geometry, faces[rows], sides[rows], points[rows], ones[rows])
+            for rows, batch in self.grouped(location.cell[chosen])
+        ]
+
+    def facets_where(self, predicate: Any, time: float) -> FacetSet:
+        return faces_where(self.mesh, self.face_geometry, predicate, time)
+
+    def split_portions(self, facets: FacetSet, portions: Intervals, decide: Callable[..., Bools]) -> Intervals:
+        """Faces are not divided, so data that jumps within one is left to the quadrature."""
+        return portions
+
+    def label_boundary(self, by_sides: bool) -> Ints:
+        mesh = self.mesh
+        if not by_sides:
+            return mesh.boundary_shells
+        labels = pair_keys(mesh.boundary_sides, mesh.boundary_shells)
+        for name in mesh.facet_names:
+            labels = 2 * np.unique(labels, return_inverse=True)[1] + mesh.named_facets(name).boundary_mask
+        return labels
+
+    def distances_to_boundary(self, point: Floats) -> Floats:
+        faces = self.mesh.boundary_faces
+        return faces.distances(self.mesh.points, np.broadcast_to(point, (len(faces), 3)))
