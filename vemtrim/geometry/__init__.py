@@ -1,4 +1,4 @@
-"""Domains: level sets, drawings, simple shapes and their combinations. Each can give its `Outline`."""
+"""Domains: level sets, drawings, simple shapes and their combinations. Each gives an `Outline` or a `Surface`."""
 
 from vemtrim.geometry.domain import Domain
 from vemtrim.geometry.planar.curves import Curves
@@ -6,6 +6,8 @@ from vemtrim.geometry.planar.drawing import Drawing, Face, Fill
 from vemtrim.geometry.planar.level_set import LevelSet
 from vemtrim.geometry.planar.outline import Outline
 from vemtrim.geometry.planar.shapes import Curve, Disk, Ellipse, Polygon, Rectangle
+from vemtrim.geometry.solid.solid import Solid, SurfaceSolid
+from vemtrim.geometry.solid.surface import Surface
 
 __all__ = [
     "Curve",
@@ -20,4 +22,7 @@ __all__ = [
     "Outline",
     "Polygon",
     "Rectangle",
+    "Solid",
+    "Surface",
+    "SurfaceSolid",
 ]

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from threading import Lock
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,9 @@ _APPENDING = Lock()
 
 
 class Domain(Pictured, ABC):
-    """A bounded part of the plane. `a | b`, `a & b` and `a - b` are union, intersection and difference."""
+    """A bounded part of the plane, unless it is a `Solid`. `|`, `&` and `-` are union, intersection and difference."""
+
+    dim: ClassVar[int] = 2
 
     @abstractmethod
     def outline(self, h: float | None = None) -> Outline:
@@ -38,8 +41,10 @@ class Domain(Pictured, ABC):
         """(x0, y0, x1, y1) of the smallest box around the domain."""
         return tuple(nonempty(self.outline()).extent.ravel().tolist())
 
-    def contains(self, x: ArrayLike, y: ArrayLike) -> Bools:
+    def contains(self, x: ArrayLike, y: ArrayLike, z: ArrayLike | None = None) -> Bools:
         """Whether the points are inside."""
+        if z is not None:
+            raise InputError("the domain is planar, so its points have no z")
         points = np.stack(np.broadcast_arrays(x, y), axis=-1).astype(float)
         return (self.outline().region_at(points.reshape(-1, 2)) != OUTSIDE).reshape(points.shape[:-1])
 
@@ -70,15 +75,23 @@ class Domain(Pictured, ABC):
         return bool(self.outline().region_names)
 
 
-def as_point(value: ArrayLike, what: str) -> Floats:
-    """`value` as two finite numbers."""
+def as_point(value: ArrayLike, what: str, dim: int = 2) -> Floats:
+    """`value` as `dim` finite numbers."""
     try:
         point = np.array(value, float)
     except (TypeError, ValueError):
         point = np.empty(0)
-    if point.shape != (2,) or not all(map(math.isfinite, point.tolist())):
-        raise InputError(f"{what} must be two finite numbers, not {value!r}")
+    if point.shape != (dim,) or not all(map(math.isfinite, point.tolist())):
+        raise InputError(f"{what} must be {'two' if dim == 2 else 'three'} finite numbers, not {value!r}")
     return point
+
+
+def check_operand(domain: Domain, operand: object) -> None:
+    """Refuse what cannot be combined with the domain."""
+    if not isinstance(operand, Domain):
+        raise InputError(f"a domain can be combined only with a domain, not with {operand!r}")
+    if operand.dim != domain.dim:
+        raise InputError("a planar domain cannot be combined with a solid")
 
 
 class EmptyDomainError(InputError):
@@ -121,8 +134,7 @@ class _Combination(Domain):
         return self._shared[: self._count]
 
     def _then(self, step: _Step) -> Domain:
-        if not isinstance(step.operand, Domain):
-            raise InputError(f"a domain can be combined only with a domain, not with {step.operand!r}")
+        check_operand(self, step.operand)
         added, is_plain_union = [step], self.is_plain_union and step.is_plain_union
         # a | (b | c) is a | b | c, unless regions compete by their areas.
         if step.operation is Operation.UNITE and isinstance(step.operand, _Combination) and step.operand.is_plain_union:
