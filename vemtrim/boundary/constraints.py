@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array, vstack
 
 from vemtrim.boundary.dirichlet import OTHER_SPACE, Condition, Equations
+from vemtrim.boundary.periodic import warn_of_inconsistent_phases
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group
@@ -26,7 +27,8 @@ class Constraints:
     fixed: Bools  # (dimension,) by Dirichlet data
     free: Bools
     values: Floats  # zero where free
-    ties: csr_array | None = None  # (dimension, dimension); None if it only keeps the free entries
+    # (dimension, dimension); None if it only keeps the free entries. A Bloch phase makes it complex.
+    ties: csr_array | None = None
 
     @staticmethod
     def of(space: FunctionSpace, bcs: Sequence[Condition]) -> "Constraints":
@@ -40,6 +42,7 @@ class Constraints:
         constraints = Constraints(fixed, ~fixed, values)
         if not (equations := [some for bc in bcs if (some := bc.equations())]):
             return constraints
+        warn_of_inconsistent_phases(bcs)
         matrix = vstack([some.matrix for some in equations], format="csr")
         together = Equations(matrix, _of_type(np.hstack([some.values for some in equations]), space))
         constraints = _eliminate(constraints, together)
@@ -51,8 +54,8 @@ class Constraints:
         return np.where(self.free, vector, 0) if self.ties is None else self.ties @ vector
 
     def gather(self, loads: Floats) -> Floats:
-        """The transpose of `spread`: a load on a tied degree of freedom goes to those that it follows."""
-        return np.where(self.free, loads, 0) if self.ties is None else self.ties.T @ loads
+        """The adjoint of `spread`: a load on a tied degree of freedom goes to those that it follows."""
+        return np.where(self.free, loads, 0) if self.ties is None else self.ties.conj(copy=False).T @ loads
 
     def impose(self, vector: Floats) -> Floats:
         return self.values + self.spread(vector)
@@ -101,7 +104,8 @@ def _independent_pivots(matrix: coo_array, ranks: Ints) -> tuple[Ints, Ints, Flo
     A row waits if one of lower rank uses its pivot, or has a pivot among its entries.
     """
     row, column = matrix.coords
-    largest = argmin_by_group(row, -np.abs(matrix.data))
+    # Rounded, or the last digit of a Bloch factor would choose between equals, and the unknowns change with the phase.
+    largest = argmin_by_group(row, -np.abs(matrix.data).round(13))
     pivots = column[largest]
     first_user, first_owner = np.full((2, matrix.shape[1]), ranks.max() + 1)
     np.minimum.at(first_user, column, ranks[row])

@@ -19,6 +19,7 @@ from vemtrim.support.migration_hints import spelled
 from vemtrim.systems.problem import Problem
 from vemtrim.systems.rigid_modes import floating_pieces
 from vemtrim.systems.solution import Report, Solution
+from vemtrim.systems.system import have_same_unknowns
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,8 @@ class LinearSystem:
     """`matrix` @ x = `vector`, for the degrees of freedom `dofs` that the conditions leave free.
 
     All degrees of freedom are `basis` @ x plus those of `solution(0 * x)`. So a second matrix M from `assemble`, such
-    as a preconditioner's, is brought to the same unknowns by `basis.T @ M @ basis`.
+    as a preconditioner's, is brought to the same unknowns by `basis.conj().T @ M @ basis`. Only a Bloch phase
+    makes the basis complex.
     """
 
     matrix: csr_array
@@ -54,6 +56,8 @@ class LinearSystem:
         """The system with the same matrix, and the vector for the present right side and boundary values."""
         posed = pose(self._equation, self._problem.bcs, self._problem.stabilization)
         problem = replace(posed, a=self._problem.a)
+        if not have_same_unknowns(problem.constraints, self._problem.constraints):
+            raise InputError("the phase of a PeriodicBC has changed, and with it the matrix; call linear_system again")
         return replace(self, vector=_vector(problem, self._matrices, self.basis), _problem=problem)
 
     def __iter__(self) -> Any:
@@ -66,8 +70,8 @@ def linear_system(
 ) -> LinearSystem:
     """The system that `solve(a == L, bcs)` would solve, with the fixed and the tied degrees of freedom taken out.
 
-    It has the `matrix` (sparse, and symmetric if `a` is) and the `vector`. Its `solution(x)` is the way back to a
-    `Function`, and `updated()` gives the vector of the next step in time.
+    It has the `matrix` (sparse, and symmetric or Hermitian if `a` is) and the `vector`. Its `solution(x)` is the way
+    back to a `Function`, and `updated()` gives the vector of the next step in time.
     """
     if isinstance(equation, Equation) and hasattr(equation.lhs, "arguments") and len(spaces_of(equation.lhs)) == 1:
         raise InputError("this has no trial function; a step of Newton's method solves ufl.derivative(F, u) == -F")
@@ -81,10 +85,10 @@ def linear_system(
     dofs = np.flatnonzero(constraints.free)
     ties = eye_array(problem.space.dimension, format="csr") if constraints.ties is None else constraints.ties
     basis = ties[:, dofs]
-    matrix = csr_array(basis.T @ matrices.matrix() @ basis, dtype=problem.space.dtype)
+    matrix = csr_array(basis.conj(copy=False).T @ matrices.matrix() @ basis, dtype=problem.space.dtype)
     matrix.sort_indices()
     return LinearSystem(matrix, _vector(problem, matrices, basis), dofs, basis, equation, problem, matrices)
 
 
 def _vector(problem: Problem, matrices: CellMatrices, basis: csr_array) -> Floats:
-    return basis.T @ (problem.load() - matrices.times(problem.constraints.values))
+    return basis.conj(copy=False).T @ (problem.load() - matrices.times(problem.constraints.values))

@@ -166,7 +166,12 @@ def _violations(piece: FloatingPiece, constraints: Constraints, ownership: Owner
     rows = rows[ownership.owned(piece.dofs[rows])]
     if constraints.ties is None:
         return piece.modes[rows]
-    return piece.modes[rows] - constraints.ties[piece.dofs[rows]][:, piece.dofs] @ piece.modes
+    return _as_real_rows(piece.modes[rows] - constraints.ties[piece.dofs[rows]][:, piece.dofs] @ piece.modes)
+
+
+def _as_real_rows(matrix: Floats) -> Floats:
+    """The modes are real, so the real and the imaginary part of what they cause must both vanish."""
+    return np.vstack([matrix.real, matrix.imag]) if np.iscomplexobj(matrix) else matrix
 
 
 def _unresisted(
@@ -184,9 +189,7 @@ def _unresisted(
     by_piece = []
     for piece in pieces:
         rows = piece.dofs if labels is None else np.flatnonzero(labels == labels[piece.dofs[0]])
-        own = relative[rows[ownership.owned(rows)], : piece.modes.shape[1]]
-        # The modes are real, so the real and the imaginary forces must both vanish.
-        by_piece.append(np.vstack([own.real, own.imag]) if np.iscomplexobj(own) else own)
+        by_piece.append(_as_real_rows(relative[rows[ownership.owned(rows)], : piece.modes.shape[1]]))
     bases, largest = (
         [directions for _, directions in _singular_vectors(by_piece, ownership)],
         np.zeros((len(pieces), most)),

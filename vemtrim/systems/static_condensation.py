@@ -42,7 +42,7 @@ class CondensedMatrix:
             self.matrix = summed(blocks, self.kept)
         else:
             ties = constraints.ties[stays][:, self.kept]
-            self.matrix = (ties.T @ summed(blocks, stays) @ ties).tocsr()
+            self.matrix = (ties.conj(copy=False).T @ summed(blocks, stays) @ ties).tocsr()
             self.matrix.sort_indices()
 
     def release_matrix(self) -> csr_array:

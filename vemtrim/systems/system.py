@@ -31,6 +31,13 @@ class SystemSolution(LinearSolution):
     tail: Floats | None = None
 
 
+def have_same_unknowns(one: Constraints, other: Constraints) -> bool:
+    """Whether two sets of constraints differ in their data at most."""
+    own, theirs = one.ties, other.ties
+    same_ties = own is theirs or (own is not None and theirs is not None and not (own != theirs).nnz)
+    return same_ties and np.array_equal(one.free, other.free)
+
+
 class ConstrainedSystem:
     """Element matrices with their constraints, ready to be solved for any load.
 
@@ -49,9 +56,7 @@ class ConstrainedSystem:
         return int(np.count_nonzero(self.constraints.free))
 
     def has_unknowns_of(self, constraints: Constraints) -> bool:
-        own, other = self.constraints.ties, constraints.ties
-        same_ties = own is other or (own is not None and other is not None and not (own != other).nnz)
-        return same_ties and np.array_equal(self.constraints.free, constraints.free)
+        return have_same_unknowns(self.constraints, constraints)
 
     def inherit_solver(self, other: "ConstrainedSystem") -> None:
         """Take over the solver of a system with the same unknowns, if the matrix is the same too."""
