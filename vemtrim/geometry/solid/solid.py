@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from vemtrim.exceptions import InputError
 from vemtrim.geometry.domain import Domain, _Step, as_point, check_operand
 from vemtrim.geometry.solid.surface import NO_REGION, Surface
-from vemtrim.geometry.solid.winding import winding_numbers
 from vemtrim.support.arrays import Bools, Floats, dot, unit
 
 
@@ -36,6 +35,8 @@ class Solid(Domain):
 
     def contains(self, x: ArrayLike, y: ArrayLike, z: ArrayLike | None = None) -> Bools:
         """Whether the points are inside the solid's triangles."""
+        from vemtrim.geometry.solid.rays import winding_numbers
+
         if z is None:
             raise InputError("the domain is a solid, so its points need x, y and z")
         points, surface = np.stack(np.broadcast_arrays(x, y, z), axis=-1).astype(float), self.surface()

@@ -1,0 +1,1 @@
+"""The readers of solids: `triangle_files` for STL, OBJ, PLY and 3MF, and `cad` for what gmsh reads."""

@@ -1,0 +1,16 @@
+"""The solid of a file of triangles."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from vemtrim.geometry import Solid, SurfaceSolid
+from vemtrim.geometry.solid.healing import heal as healed
+from vemtrim.io.geometry.solid import stl
+
+_READERS = {".stl": stl.read}
+
+
+def read(path: Path, heal: float | None = None, scale: float = 1.0) -> Solid:
+    """What the file's triangles enclose, with its lengths multiplied by `scale`. Holes up to `heal` are closed."""
+    soup, names = _READERS[path.suffix.lower()](path)
+    return SurfaceSolid(healed(replace(soup, points=scale * soup.points), names, heal))
