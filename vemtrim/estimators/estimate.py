@@ -3,6 +3,7 @@
 from vemtrim.estimators.cell_errors import Estimate
 from vemtrim.estimators.energy_norm import EnergyNorm
 from vemtrim.estimators.planar.indicators import estimate_on_polygons
+from vemtrim.estimators.solid.indicators import estimate_on_polyhedra
 from vemtrim.exceptions import InputError
 from vemtrim.spaces.function import Function
 
@@ -24,7 +25,7 @@ def estimate_quietly(uh: Function) -> Estimate:
     """Estimate the error as `estimate` does, but leave the warnings in `.doubts` without issuing them."""
     if not isinstance(uh, Function) or not has_estimate(uh):
         raise InputError("the estimate needs a Function in a continuous space")
-    return estimate_on_polygons(EnergyNorm(uh))
+    return (estimate_on_polyhedra if uh.mesh.dim == 3 else estimate_on_polygons)(EnergyNorm(uh))
 
 
 def has_estimate(uh: Function) -> bool:
