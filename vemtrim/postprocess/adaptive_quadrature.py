@@ -24,6 +24,8 @@ _DEEPEST = 30
 _MOST_POINTS = 320_000
 # Inner singularities are looked for in this many cells, those with the largest errors.
 _LARGEST_CELLS = 200
+# The budget of points for the first look at all suspected cells. Those with the smallest errors keep their plain rule.
+_SUSPECT_POINTS = 2_000_000
 
 
 def integrate_cells(cell_set: CellSet, program: Program, what: str, within: Domain | None = None) -> Floats:
@@ -71,7 +73,12 @@ def integrate_cells(cell_set: CellSet, program: Program, what: str, within: Doma
         most = _MOST_POINTS // (degree + 3) ** mesh.dim // degree**2
         integrals[:, batch.cells] = _adapt(over, subcells, len(batch), floor, most) if len(subcells.rows) else 0
 
-    suspects = batches_of(cell_set, np.unique(np.r_[boundary, faulty, largest]), with_counterparts)
+    cells = np.union1d(boundary, largest)
+    if shape is None:
+        cells = cells[np.argsort(-integrals[0, cells], kind="stable")]
+        points = mesh.cells.sizes[cells] * (mesh.dim - 1) * (2 * degree + 6) ** mesh.dim
+        cells = cells[np.cumsum(points) <= _SUSPECT_POINTS]
+    suspects = batches_of(cell_set, np.union1d(cells, faulty), with_counterparts)
     map_in_chunks(adaptively, suspects, lambda batch: batch.nodes.shape[1] * (degree + 3) ** mesh.dim * degree**2)
     return integrals
 
