@@ -21,6 +21,7 @@ class SolverHints:
         points: (n, d), where the unknowns lie, in any unit. The multifrontal solver needs them.
         component: (n,), which component of a vector each unknown is. None for a scalar.
         degree_one: For a higher degree, builds the coarse space of the p-multigrid.
+        octree: In a solid, places the unknowns on the grids of its multigrid.
         is_mixed: Whether it may be a saddle point, whose diagonal can be trusted neither for pivots nor for smoothing.
     """
 
@@ -30,12 +31,17 @@ class SolverHints:
     points: Floats | None = None
     component: Ints | None = None
     degree_one: Callable[[], "DegreeOne"] | None = None
+    octree: Callable[[], "Octree"] | None = None
     is_mixed: bool = False
 
     @property
     def has_planar_grid(self) -> bool:
         """Whether the geometric multigrids apply. They know two dimensions only."""
         return self.positions is not None and self.positions.shape[1] == 2
+
+    @property
+    def has_multigrid(self) -> bool:
+        return self.has_planar_grid or self.degree_one is not None or self.octree is not None
 
     @property
     def has_small_separators(self) -> bool:
@@ -49,6 +55,14 @@ class DegreeOne(NamedTuple):
     prolongation: csr_array  # (n, m)
     hints: SolverHints  # of those m unknowns
     patches: csr_array  # (patches, n) marks the unknowns of each block of the Schwarz smoother
+
+
+class Octree(NamedTuple):
+    """The unknowns of a solid in nested grids. The cells need not follow these, but coarse matrices are sparser so."""
+
+    positions: Floats  # (n, 3) in cells of the finest grid, and not negative
+    levels: Ints  # (n,) the first coarse grid at each unknown is 2^level times as wide
+    thin: Ints  # the unknowns of thin cells
 
 
 NO_HINTS = SolverHints(symmetric=False)

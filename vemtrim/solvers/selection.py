@@ -5,6 +5,7 @@ from scipy.sparse import csr_array
 
 from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.solvers.direct.factors import FACTORABLE, Factors
+from vemtrim.solvers.direct.work import factoring_work
 from vemtrim.solvers.hints import SolverHints
 from vemtrim.solvers.interfaces import PreconditionedMatrix
 from vemtrim.solvers.kernels.jit_policy import kernels_count_as_loaded
@@ -16,6 +17,10 @@ SOLVERS = ("auto", "direct", "multigrid", "amg")
 _SCALAR_MULTIGRID = 50_000
 # The vector multigrid, whose set-up costs more, is well ahead from this many.
 _VECTOR_MULTIGRID = 150_000
+# In a solid the multigrid is ahead once factoring takes this many operations for each entry of the matrix.
+_SOLID_MULTIGRID = 10_000
+# Factoring a solid with this many operations takes about five minutes and ten gigabytes.
+_MOST_WORK = 1e13
 # A component that is this much stiffer along one axis than along the other, as from ν = 0.45 on, smooths badly.
 _ANISOTROPIC = 11
 # Anisotropy is judged from about this many rows.
@@ -24,7 +29,7 @@ _SAMPLES = 1000
 
 def methods_for(matrix: csr_array, hints: SolverHints, method: str) -> list[str]:
     """The methods to try, in order."""
-    size, has_multigrid = matrix.shape[0], hints.has_planar_grid or hints.degree_one is not None
+    size, has_multigrid = matrix.shape[0], hints.has_multigrid
     if method not in SOLVERS:
         raise unknown_name("solver", method, SOLVERS)
     if method == "multigrid" and not has_multigrid:
@@ -36,9 +41,17 @@ def methods_for(matrix: csr_array, hints: SolverHints, method: str) -> list[str]
         return ["direct"]
     methods = ["multigrid"] if has_multigrid and method != "amg" else []
     # Where the multigrid fails, AMG seldom does better, and never as well as the multifrontal solver.
-    if not methods or size > FACTORABLE or not hints.has_small_separators:
+    can_factor = is_factorable(matrix, hints)
+    if not methods or not can_factor or hints.points is None:
         methods.append("amg")
-    return [*methods, "direct"] if size <= FACTORABLE else methods
+    return [*methods, "direct"] if can_factor else methods
+
+
+def is_factorable(matrix: csr_array, hints: SolverHints) -> bool:
+    """Whether the factors take no more than minutes, and a few gigabytes."""
+    if matrix.shape[0] > FACTORABLE:
+        return False
+    return hints.points is None or hints.has_small_separators or factoring_work(matrix, hints.points) < _MOST_WORK
 
 
 def set_up(method: str, matrix: csr_array, hints: SolverHints) -> PreconditionedMatrix:
@@ -49,6 +62,10 @@ def set_up(method: str, matrix: csr_array, hints: SolverHints) -> Preconditioned
         from vemtrim.solvers.multigrid.amg import algebraic_multigrid
 
         return algebraic_multigrid(matrix, hints)
+    if hints.octree:
+        from vemtrim.solvers.multigrid.trilinear import trilinear_multigrid
+
+        return trilinear_multigrid(matrix, hints)
     if hints.degree_one:
         from vemtrim.solvers.multigrid.p_multigrid import p_multigrid
 
@@ -69,8 +86,10 @@ def _set_up_best(matrix: csr_array, hints: SolverHints) -> PreconditionedMatrix:
 
 def _suits_factors(matrix: csr_array, hints: SolverHints) -> bool:
     size = matrix.shape[0]
-    if size > FACTORABLE:
+    if not is_factorable(matrix, hints):
         return False
+    if hints.octree and hints.points is not None:
+        return factoring_work(matrix, hints.points) < _SOLID_MULTIGRID * matrix.nnz
     if not hints.has_planar_grid:
         return hints.has_small_separators or hints.is_mixed or size < LARGE
     if hints.component is None:

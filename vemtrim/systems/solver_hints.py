@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, csr_array, eye_array, kron, safely_cast_inde
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.quadrature import lobatto_points
-from vemtrim.solvers import DegreeOne, SolverHints
+from vemtrim.solvers import DegreeOne, Octree, SolverHints
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Bools, Floats, Ints, norm
 from vemtrim.systems.static_condensation import CondensedMatrix
@@ -19,6 +19,8 @@ _SAMPLES = 500
 _ALIGNED = 1e-4
 # An edge is short under this share of the longest at each of its ends.
 _SHORT = 0.4
+# A polyhedron is thin under this share of the cube around it.
+_THIN = 0.03
 
 
 def solver_hints(
@@ -29,6 +31,9 @@ def solver_hints(
     if space.is_mixed or not space.parts[0].element.is_continuous:
         return SolverHints(symmetric, points=points, is_mixed=space.is_mixed)
     dofs = np.flatnonzero(reduction.kept)[solved]
+    if space.mesh.dim == 3:
+        octree = partial(_octree, space, points, dofs)
+        return SolverHints(symmetric, points=points, component=_component(space, dofs), octree=octree)
     if space.degree == 1:
         return _of_degree_one(space, points, dofs, symmetric)
     below = partial(_degree_one, space, dofs, symmetric)
@@ -68,6 +73,32 @@ def _tree_of(mesh: Mesh) -> tuple[Floats, Floats] | None:
     steps = (corners - lows[largest]) / widths[:, None]
     is_aligned = np.abs(steps - np.rint(steps)).max(axis=(1, 2)) < _ALIGNED
     return (lows[largest], sizes[largest]) if is_aligned.mean() > 0.9 else None
+
+
+def _octree(space: FunctionSpace, points: Floats, dofs: Ints) -> Octree:
+    """The first coarse grid is as wide as the cells around each node, or at degree one twice as wide."""
+    cell_set, part, mesh = space.cell_set, space.parts[0], space.mesh
+    boxes = [(batch, np.ptp(batch.corners, axis=1)) for batch in cell_set.batches]
+    corner, widths = _tree_of(mesh) or (
+        mesh.extent[0],
+        np.median(np.concatenate([box.max(axis=1) for _, box in boxes])),
+    )
+    sums, counts, is_thin = np.zeros(part.node_count), np.zeros(part.node_count), np.zeros(part.node_count, bool)
+    for batch, box in boxes:
+        nodes = part.element.dofs(cell_set, batch)
+        sizes = np.broadcast_to(np.log2((box / widths).max(axis=1))[:, None], nodes.shape)
+        np.add.at(sums, nodes.ravel(), sizes.ravel())
+        np.add.at(counts, nodes.ravel(), 1.0)
+        is_thin[nodes[np.broadcast_to(batch.measures < _THIN * box.max(axis=1) ** 3, len(batch))]] = True
+    levels = np.rint(sums / counts).astype(np.int64)[dofs // part.size] + (space.degree == 1)
+    # Keys for three coordinates fit into one integer for this many levels.
+    finest = max(levels.min(), int(np.log2((np.ptp(mesh.extent, axis=0) / widths).max())) - 18)
+    levels = (levels - finest).clip(0)
+    # The origin is a vertex of all grids that the tree has.
+    period = widths * 2.0 ** max(finest + levels.max(), 0)
+    origin = corner - period * np.ceil((corner - mesh.extent[0]) / period - _ALIGNED)
+    positions = ((points - origin) / (widths * 2.0**finest)).clip(0)
+    return Octree(positions, levels, np.flatnonzero(is_thin[dofs // part.size]))
 
 
 def _degree_one(space: FunctionSpace, dofs: Ints, symmetric: bool) -> DegreeOne:

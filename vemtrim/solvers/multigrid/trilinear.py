@@ -1,0 +1,185 @@
+"""Geometric multigrid for solids, at either degree and for scalars or vectors, with Galerkin coarse matrices.
+
+The coarse functions are the trilinear hats of ever coarser grids, restricted to the unknowns. They hold all linear
+functions, so they need not know the shape of any cell. A hat whose unknowns fall into several pieces is split into as
+many functions, so that it never ties two walls together across a gap.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, vstack
+
+from vemtrim.solvers.direct.factors import COARSEST, Factors
+from vemtrim.solvers.direct.work import factoring_work
+from vemtrim.solvers.hints import SolverHints
+from vemtrim.solvers.interfaces import inverse_norms
+from vemtrim.solvers.kernels.stencil_matrix import StencilMatrix
+from vemtrim.solvers.multigrid.slivers import SliverSolver
+from vemtrim.solvers.multigrid.smoothers import GaussSeidelSmoother, require_positive
+from vemtrim.solvers.multigrid.v_cycle import MultigridLevel, Transfer, VCycle
+from vemtrim.support.arrays import Floats, Ints
+from vemtrim.support.jit import kernel
+from vemtrim.support.threads import map_spans
+
+# Coarsening ends once factoring takes this many operations for each entry of the finest matrix: about five cycles.
+_AFFORDABLE = 300
+# A coordinate within this share of a cell of a grid plane counts as lying on it, which keeps the hats sparse.
+_ON_PLANE = 1e-6
+# Hats with few unknowns may be linearly dependent. This share of the diagonal makes the coarsest matrix regular.
+_SHIFT = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class _Unknowns:
+    positions: Floats  # (n, 3) in cells of the finest grid, and not negative
+    levels: Ints  # (n,) each takes its value from the grid that is 2^level times as wide
+    component: Ints
+
+
+def trilinear_multigrid(matrix: csr_array, hints: SolverHints) -> VCycle:
+    assert hints.octree is not None
+    octree, size = hints.octree(), matrix.shape[0]
+    component = np.zeros(size, np.int16) if hints.component is None else hints.component
+    unknowns, components = _Unknowns(octree.positions, octree.levels, component), int(component.max()) + 1
+    finest = fine = StencilMatrix(matrix, components, components)
+    diagonal, norms = fine.diagonal_and_norms()
+    require_positive(diagonal)
+    thin = SliverSolver(matrix, octree.thin, hints) if len(octree.thin) else None
+    levels: list[MultigridLevel] = []
+    while not levels or (
+        fine.size > COARSEST and factoring_work(matrix, unknowns.positions) > _AFFORDABLE * finest.csr.nnz
+    ):
+        restriction, unknowns = _coarsen(fine, unknowns)
+        prolongation = restriction.T.tocsr()
+        transfer = Transfer(StencilMatrix(prolongation), StencilMatrix(restriction))
+        levels.append(MultigridLevel(fine, _smoother(fine, None if levels else thin), transfer))
+        matrix = _galerkin_product(restriction, matrix, prolongation)
+        fine = StencilMatrix(matrix, components, components)
+    regular = matrix + diags_array(_SHIFT * matrix.diagonal())
+    coarsest = Factors(regular, SolverHints(hints.symmetric, points=unknowns.positions), noise=0)
+    return VCycle(finest, inverse_norms(norms), levels, coarsest.precondition)
+
+
+def _coarsen(matrix: StencilMatrix, unknowns: _Unknowns) -> tuple[csr_array, _Unknowns]:
+    """The restriction to the next coarser level, and the unknowns of that."""
+    counts = unknowns.positions.max(axis=0).astype(np.int64) + 2 ** int(unknowns.levels.max()) + 1
+    shape = (*counts[::-1].tolist(), int(unknowns.component.max()) + 1)
+    strides = np.cumprod(shape[:0:-1])
+    starts, keys, weights = _hats(unknowns.positions, unknowns.levels, unknowns.component, strides)
+    keys, columns = _numbered(keys, int(np.prod(shape, dtype=object)))
+    hats = csr_array((weights, columns, starts), (matrix.size, len(keys))).T.tocsr()
+    pieces = np.empty(hats.nnz, np.int32)
+    map_spans(_label_pieces, len(keys), *matrix.arrays[:2], hats.indptr, hats.indices, hats.data, pieces)
+    # A hat's first piece keeps its number, and the others follow all hats.
+    hat, is_further = np.repeat(np.arange(len(keys)), np.diff(hats.indptr)), pieces > 0
+    if is_further.any():
+        further, numbers = np.unique(hat[is_further] << 32 | pieces[is_further], return_inverse=True)
+        hat[is_further], keys = len(keys) + numbers, np.r_[keys, keys[further >> 32]]
+        hats = csr_array((hats.data, (hat.astype(np.int32), hats.indices)), (len(keys), matrix.size))
+    *place, component = np.unravel_index(keys, shape)
+    levels = np.minimum.reduceat(unknowns.levels[hats.indices], hats.indptr[:-1]) + 1
+    return hats, _Unknowns(np.column_stack(place[::-1]).astype(float), levels, component.astype(np.int16))
+
+
+def _numbered(keys: Ints, limit: int) -> tuple[Ints, Ints]:
+    """The distinct ones of `keys` under `limit`, and each key's place among them. A table is faster than sorting."""
+    if limit > 8 * len(keys):
+        known, places = np.unique(keys, return_inverse=True)
+        return known, places.astype(np.int32)
+    is_used = np.zeros(limit, bool)
+    is_used[keys] = True
+    return np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[keys]
+
+
+def _galerkin_product(restriction: csr_array, matrix: csr_array, prolongation: csr_array) -> csr_array:
+    def rows(start: int, stop: int) -> csr_array:
+        part = restriction[start:stop] @ matrix @ prolongation
+        part.sort_indices()
+        return part
+
+    return vstack(map_spans(rows, restriction.shape[0]), "csr")
+
+
+def _smoother(matrix: StencilMatrix, thin: SliverSolver | None) -> GaussSeidelSmoother:
+    """Gauss-Seidel, and an exact solve on the `thin` cells, across which it cannot smooth."""
+    sweep = partial(_sweep, *matrix.arrays, 1 / matrix.diagonal_and_norms()[0])
+
+    def forward(rhs: Floats, x: Floats) -> None:
+        sweep(True, rhs, x)
+        if thin:
+            thin.relax(rhs, x)
+
+    def backward(rhs: Floats, x: Floats) -> None:
+        if thin:
+            thin.relax(rhs, x)
+        sweep(False, rhs, x)
+
+    return GaussSeidelSmoother(matrix.size, forward, backward)
+
+
+@kernel
+def _hats(positions: Floats, levels: Ints, component: Ints, strides: Ints) -> tuple[Ints, Ints, Floats]:
+    """For each unknown in turn, the keys of the hats that are not zero there, and their values."""
+    starts = np.zeros(len(levels) + 1, np.int32)
+    keys, values, end = np.empty(8 * len(levels), np.int64), np.empty(8 * len(levels)), 0
+    for i in range(len(levels)):
+        first, width = end, 1 << levels[i]
+        keys[end], values[end], end = component[i], 1.0, end + 1
+        for axis in range(3):
+            low = int(positions[i, axis] / width + _ON_PLANE)
+            share, count = positions[i, axis] / width - low, end - first
+            for j in range(first, first + count):
+                keys[j] += low * width * strides[axis]
+                if share > _ON_PLANE:
+                    keys[end], values[end], end = keys[j] + width * strides[axis], values[j] * share, end + 1
+                    values[j] *= 1 - share
+        starts[i + 1] = end
+    return starts, keys[:end], values[:end]
+
+
+@kernel
+def _label_pieces(
+    start: int, stop: int, indptr: Ints, indices: Ints, hat_starts: Ints, members: Ints, values: Floats, pieces: Ints
+) -> None:
+    """Number the connected pieces of each hat's unknowns, by a breadth-first search in the graph of the matrix."""
+    # For each unknown of the hat at hand that has not been reached, one more than its place in `members`.
+    waiting, queue = np.zeros(len(indptr), np.int32), np.empty(len(indptr), np.int32)
+    for hat in range(start, stop):
+        first, end = np.int64(hat_starts[hat]), np.int64(hat_starts[hat + 1])
+        for place in range(first, end):
+            waiting[members[place]] = place + 1
+        # The unknown at the hat's peak nearly always touches all the others.
+        seed, piece, done, reached, scan = first + values[first:end].argmax(), 0, 0, 0, first
+        while True:
+            pieces[seed], waiting[members[seed]], queue[reached] = piece, 0, members[seed]
+            reached += 1
+            while done < reached < end - first:
+                for slot in range(indptr[queue[done]], indptr[queue[done] + 1]):
+                    other = indices[slot]
+                    if waiting[other]:
+                        pieces[waiting[other] - 1] = piece
+                        waiting[other], queue[reached] = 0, other
+                        reached += 1
+                done += 1
+            if reached == end - first:
+                break
+            while not waiting[members[scan]]:
+                scan += 1
+            seed, piece = scan, piece + 1
+
+
+@kernel
+def _sweep(
+    indptr: Ints, indices: Ints, data: Floats, inverse_diagonal: Floats, is_forward: bool, rhs: Floats, x: Floats
+) -> None:
+    """A forward sweep starts from zero, and so reads each sorted row only up to its diagonal."""
+    for turn in range(len(x)):
+        row, total = np.uint64(turn if is_forward else len(x) - 1 - turn), 0.0
+        first, end = indptr[row], indptr[row + np.uint64(1)]
+        if is_forward:
+            end = first + np.uint32(np.searchsorted(indices[first:end], row))
+        for slot in range(first, end):
+            total += data[slot] * x[indices[slot]]
+        x[row] += (rhs[row] - total) * inverse_diagonal[row]
