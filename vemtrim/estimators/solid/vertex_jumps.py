@@ -77,7 +77,7 @@ class VertexJumps:
 
     def _weights(self, batch: Batch) -> Floats:
         """(k, n), and zero for padding. A cell's derivatives err in inverse proportion to these."""
-        is_real = batch.nodes.T != batch.nodes[:, 0]
+        is_real = batch.nodes[:, 0] != batch.nodes.T
         is_real[0] = True
         return is_real * (batch.measures / batch.diameters**2) ** self._degree
 

@@ -118,7 +118,7 @@ class PolyhedronBatch(SolidBatch):
         triangles = surfaces.triangles[rows]
         apexes = np.zeros(triangles.shape[:3])
         if degree is None:
-            is_taken_away = cone_volumes(triangles) < -1e-12 * self.measures[:, None]
+            is_taken_away: Any = cone_volumes(triangles) < -1e-12 * self.measures[:, None]
             apexes = np.where(is_taken_away.any(axis=1)[:, None, None], triangles[:, :, 0], apexes)
         cells = np.tile(np.arange(len(self)), triangles.shape[1])
         return Hexahedra.of_cones(
@@ -142,7 +142,8 @@ def _cube_batches(mesh: PolyhedronMesh) -> list[CubeBatch]:
     widths = mesh.points.take(mesh.cubes[:, -1], axis=0) - lows
     step = max(mesh.snap / 100, 16 * tolerances.round_off(mesh.extent))
     sizes = [_classes(column, step) for column in widths.T]
-    batches, memos = [], {}
+    batches = []
+    memos: dict[tuple[int, ...], tuple[Floats, dict[Any, Any]]] = {}
     for group in _groups(*sizes, mesh.region[: mesh.cube_count]):
         # The batches of one size share all that is worked out for it.
         own, memo = memos.setdefault(tuple(size[group[0]] for size in sizes), (widths[group].mean(axis=0), {}))
