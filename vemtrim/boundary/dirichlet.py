@@ -10,6 +10,7 @@ import ufl
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csr_array
 
+from vemtrim.boundary.lines import is_line, select_edges
 from vemtrim.boundary.measures import as_points, locate_inside, points_in_valid_box
 from vemtrim.boundary.selection import Where, select_facets
 from vemtrim.exceptions import InputError, NonFiniteError, place, warn
@@ -46,6 +47,7 @@ class Condition(ABC):
     space: FunctionSpace
     components: list[int]
     facets: FacetSet | None = None
+    line: str | None = None  # on a solid, the curve that it holds in place of facets
     dofs: Ints = np.empty((0, 1), int)  # (nodes, components) that it fixes
 
     def fixed_values(self) -> Floats:
@@ -72,7 +74,8 @@ class DirichletBC(Condition):
     """u = `value` on the facets `on`, or `at` a point. Pass `V.sub(i)` to fix one component or one part alone.
 
     `on` is the name of a side or of an inner line, a condition on x and y, or several of those; by default it is the
-    whole boundary. Where conditions share a node, the later one holds.
+    whole boundary. On a solid it may also be a named curve or "edge(x, y, z)". Where conditions share a node, the
+    later one holds.
     """
 
     @spelled("DirichletBC(V, value, on) for a side, or DirichletBC(V, value, at=(x, y)) for a point")
@@ -91,6 +94,9 @@ class DirichletBC(Condition):
             self.at = points_in_valid_box(cell_set, self.at)
             self._location = locate_inside(cell_set, self.at)
             self.nodes = np.empty(0, int)
+        elif self._part.element.is_continuous and is_line(cell_set, on):
+            self.line = on
+            self.nodes = np.unique(self._part.continuous.edge_dofs(cell_set, select_edges(cell_set, on)))
         else:
             self.facets = _facets_to_constrain(self.space, self._part, on)
             self.nodes = np.unique(self._part.continuous.facet_dofs(cell_set, self.facets).nodes)

@@ -21,7 +21,7 @@ Where: TypeAlias = str | int | Callable[..., Any] | FacetSet | Iterable[Any] | N
 
 _PICK = re.compile(r"\s*(side|loop)\s*\((.*)\)\s*", re.DOTALL)
 # Two distances within this share of each other are a tie, which another mesh might decide otherwise.
-_TIE = 1e-3
+TIE = 1e-3
 
 
 def select_facets(cell_set: CellSet, on: Where, time: float = 0.0) -> FacetSet:
@@ -74,15 +74,15 @@ def _nearest(cell_set: CellSet, text: str) -> FacetSet:
     if isinstance(cell_set.source, MeshWindow):
         raise InputError(f"'{text:.80}' follows the whole boundary, which no rank holds; use a name or a condition")
     mesh, (kind, coordinates) = cell_set.mesh, _PICK.findall(text)[0]
-    point = _point(coordinates, text, mesh.dim)
+    point = picked_point(coordinates, text, mesh.dim)
     labels, distances = cell_set.label_boundary(by_sides=kind == "side"), cell_set.distances_to_boundary(point)
     picked = labels == labels[distances.argmin()]
-    if (distances[~picked] <= (1 + _TIE) * distances.min() + mesh.snap).any():
+    if (distances[~picked] <= (1 + TIE) * distances.min() + mesh.snap).any():
         raise InputError(f"two {kind}s are equally near to {place(point)}; choose a point closer to the one you mean")
     return mesh.boundary_facets[picked]
 
 
-def _point(coordinates: str, text: str, dim: int) -> Floats:
+def picked_point(coordinates: str, text: str, dim: int) -> Floats:
     try:
         return np.array([float(value) for value in parse(f"[{coordinates}]")]).reshape(dim)
     except (TypeError, ValueError):

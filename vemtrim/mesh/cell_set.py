@@ -1,7 +1,7 @@
 """The cells that a function lives on, the way to work through them, and the rules on their facets."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -141,6 +141,15 @@ class CellSet(ABC):
     @abstractmethod
     def distances_to_boundary(self, point: Floats) -> Floats:
         """From one point to each boundary facet."""
+
+    @property
+    def named_lines(self) -> Mapping[str, Ints]:
+        """The edges (n, 2) along each named curve that is not made of facets. Only a solid has such."""
+        return {}
+
+    def edges_between_sides(self) -> tuple[Ints, Ints]:
+        """The edges (n, 2) in which two sides of a solid meet, and the number (n,) of the line that each is part of."""
+        return np.empty((0, 2), int), np.empty(0, int)
 
 
 def map_in_chunks(function: Callable[[Any], T], groups: Sequence[Any], load: Callable[[Any], int]) -> list[T]:

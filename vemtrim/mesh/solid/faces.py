@@ -6,7 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from vemtrim.mesh.connectivity import Connectivity
-from vemtrim.support.arrays import Bools, Floats, Ints, dot, expand, norm, offsets_of, project, read_only, unit
+from vemtrim.support.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    dot,
+    edge_keys,
+    expand,
+    norm,
+    offsets_of,
+    project,
+    read_only,
+    unit,
+)
 
 NO_CELL = -1
 
@@ -60,6 +72,12 @@ class Faces:
         """For the edges of these faces in turn: the position of each one's face in `faces`, and its row in `edges`."""
         which, rank = expand(self.offsets[faces + 1] - self.offsets[faces])
         return which, self.offsets[faces][which] + rank
+
+    def shared_edges(self) -> Ints:
+        """Pairs (n, 2) of rows of `edges` that join the same two points."""
+        keys = edge_keys(self.edges)
+        order = np.argsort(keys, kind="stable")
+        return np.column_stack([order[:-1], order[1:]])[np.diff(keys[order]) == 0]
 
     def take(self, faces: Ints) -> "Faces":
         offsets = offsets_of(self.offsets[faces + 1] - self.offsets[faces])

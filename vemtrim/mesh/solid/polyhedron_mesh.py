@@ -233,9 +233,6 @@ def _aspect_ratios(points: Floats, cells: Connectivity) -> Floats:
 def _smooth_sides(points: Floats, faces: Faces, boundary_count: int) -> Ints:
     """Numbers the parts of the boundary between its sharp edges."""
     boundary = faces.take(np.arange(boundary_count))
-    keys, normals = edge_keys(boundary.edges), unit(boundary.area_vectors(points))
-    order = np.argsort(keys, kind="stable")
-    is_pair, face = np.diff(keys[order]) == 0, boundary.edge_to_face()[order]
-    one, other = face[:-1][is_pair], face[1:][is_pair]
+    normals, (one, other) = unit(boundary.area_vectors(points)), boundary.edge_to_face()[boundary.shared_edges()].T
     is_smooth = dot(normals[one], normals[other]) >= np.cos(tolerances.SHARP_CORNER)
     return label_components(boundary_count, one[is_smooth], other[is_smooth])

@@ -1,6 +1,6 @@
 """The polyhedra that a function lives on. They are the same at every degree."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 from weakref import proxy
@@ -15,7 +15,7 @@ from vemtrim.mesh.solid.face_geometry import FaceGeometry, FaceRule
 from vemtrim.mesh.solid.point_location import FaceLocation, Locator
 from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
 from vemtrim.mesh.solid.predicates import faces_where
-from vemtrim.support.arrays import Bools, Floats, Ints, pair_keys
+from vemtrim.support.arrays import Bools, Floats, Ints, label_components, pair_keys
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,23 @@ class PolyhedronSet(CellSet):
         for name in mesh.facet_names:
             labels = 2 * np.unique(labels, return_inverse=True)[1] + mesh.named_facets(name).boundary_mask
         return labels
+
+    @property
+    def named_lines(self) -> Mapping[str, Ints]:
+        return self.mesh.named_edges
+
+    def edges_between_sides(self) -> tuple[Ints, Ints]:
+        faces = self.mesh.boundary_faces
+        labels = np.unique(self.label_boundary(by_sides=True), return_inverse=True)[1]
+        rows = faces.shared_edges()
+        sides = np.sort(labels[faces.edge_to_face()[rows]], axis=1)
+        is_between = sides[:, 0] != sides[:, 1]
+        edges, pairs = faces.edges[rows[is_between, 0]], pair_keys(*sides[is_between].T)
+        # A line goes on for as long as it has the same two sides.
+        known, ends = np.unique(
+            pair_keys(np.unique(pairs, return_inverse=True)[1][:, None], edges), return_inverse=True
+        )
+        return edges, label_components(len(known), *ends.T)[ends[:, 0]]
 
     def distances_to_boundary(self, point: Floats) -> Floats:
         faces = self.mesh.boundary_faces
