@@ -1,6 +1,7 @@
 """The public way to a mesh: checks the options, and builds the background that they describe."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import shapely
@@ -9,9 +10,10 @@ from vemtrim.exceptions import InputError, place, unknown_name
 from vemtrim.expressions import Data, parse_number
 from vemtrim.geometry import Domain, Outline
 from vemtrim.geometry.domain import as_point, nonempty
+from vemtrim.geometry.solid.solid import Solid
 from vemtrim.mesh import Grid
 from vemtrim.mesh.kinds import Kind
-from vemtrim.mesh.mesh import AnyMesh
+from vemtrim.mesh.mesh import AnyMesh, Mesh
 from vemtrim.mesh.planar.cell_kinds import classify
 from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.support import tolerances
@@ -25,16 +27,23 @@ from vemtrim.trimming.planar.refined_grid import RefinedBackground
 from vemtrim.trimming.planar.refinement import refine
 from vemtrim.trimming.planar.tilings import TILINGS
 
+if TYPE_CHECKING:
+    from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
+
 Spacing = float | str | Sequence[float] | None
 BACKGROUNDS = ("grid", *TILINGS)
 CELLS_ACROSS = 100
 
 
+@overload
+def trim(domain: Solid, h: Spacing = None, **options: Any) -> "PolyhedronMesh": ...  # type: ignore[overload-overlap]
+@overload
+def trim(domain: Domain, h: Spacing = None, **options: Any) -> PolygonMesh: ...
 def trim(
     domain: Domain,
     h: Spacing = None,
     *,
-    origin: Sequence[float] = (0, 0),
+    origin: Sequence[float] | None = None,
     background: PolygonMesh | str | None = None,
     corners: str = "split",
     glue: float | None = None,
@@ -42,7 +51,7 @@ def trim(
     refine_corners: int = 0,
     size: Data | None = None,
     strict: bool = False,
-) -> PolygonMesh:
+) -> Mesh:
     """Cut a background to the domain.
 
     h: the grid's spacing, or (hx, hy). By default about 100 cells span the domain. Grid lines pass through `origin`.
@@ -52,11 +61,26 @@ def trim(
     glue: merge cells smaller than this share of their background cell into a neighbour.
     refine_boundary, refine_corners: how often the grid is halved there. size: the largest cell width, in x and y.
     strict: raise in place of a warning about something that the mesh could not keep.
+
+    A solid is cut from a grid only, and has no `corners` or `refine_corners`. Its default `h` aims at 60,000 unknowns
+    of elasticity at degree 2, its default `origin` suits its flat sides, and its `glue`, 0.2 by default, is a share of
+    the neighbour's volume. Cells with too many vertices are refined.
     """
     trimmer = Trimmer(corners, glue)
     announce("trimming")
     if not all(isinstance(levels, int | np.integer) and levels >= 0 for levels in (refine_boundary, refine_corners)):
         raise InputError("refine_boundary and refine_corners count halvings: 0, 1, 2, …")
+    if isinstance(domain, Solid):
+        # Planar programs do not pay for importing it.
+        from vemtrim.trimming.solid.pipeline import trim_solid
+
+        _refuse_planar_options(background not in (None, "grid"), corners != "split", refine_corners > 0)
+        spacing, through = (
+            None if h is None else as_spacing(h, 3),
+            None if origin is None else as_point(origin, "origin", 3),
+        )
+        return reported(trim_solid(domain, spacing, through, glue, refine_boundary, size), strict)
+    origin = (0, 0) if origin is None else origin
     is_refined = bool(refine_boundary or refine_corners or size is not None)
     if is_refined and background not in (None, "grid"):
         raise InputError("only the grid can be refined, not another background")
@@ -76,6 +100,16 @@ def trim(
     else:
         raise unknown_name("background", background, [*BACKGROUNDS, "or pass a PolygonMesh"])
     return reported(trimmer(outline, cells), strict)
+
+
+def _refuse_planar_options(background: bool, corners: bool, refine_corners: bool) -> None:
+    for name, is_given, instead in (
+        ("background", background, "a solid is cut from a cubic grid"),
+        ("corners", corners, "a solid always keeps its edges and corners"),
+        ("refine_corners", refine_corners, "a solid is refined by refine_boundary or size"),
+    ):
+        if is_given:
+            raise InputError(f"the option {name} is for planar domains; {instead}")
 
 
 def outline_of(domain: Domain, h: float | None) -> Outline:
@@ -107,10 +141,11 @@ def lay_grid(
     return outline, Grid.around(outline.extent, spacing, as_point(origin, "origin"))
 
 
-def as_spacing(h: float | str | Sequence[float]) -> Floats:
-    """`h` as (hx, hy)."""
+def as_spacing(h: float | str | Sequence[float], dim: int = 2) -> Floats:
+    """`h` as (hx, hy), or in space as (hx, hy, hz)."""
     value = parse_number(h) if isinstance(h, str) else h
-    spacing = as_point(np.repeat(value, 2) if np.ndim(value) == 0 else value, "h, or (hx, hy),")
+    names = ", ".join(["hx", "hy", "hz"][:dim])
+    spacing = as_point(np.repeat(value, dim) if np.ndim(value) == 0 else value, f"h, or ({names}),", dim)
     if spacing.min() <= 0:
         raise InputError(f"h must be positive, not {spacing.min():g}")
     return spacing

@@ -1,0 +1,111 @@
+"""Faces as sums of directed edges, in which opposite edges cancel. Cells stay closed under all that is done here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from vemtrim.mesh.solid.faces import Faces
+from vemtrim.support.arrays import (
+    Floats,
+    Ints,
+    argmin_by_group,
+    edge_keys,
+    expand,
+    label_components,
+    offsets_of,
+    pair_keys,
+    run_starts,
+)
+
+
+def net_edges(face: Ints, edges: Ints) -> tuple[Ints, Ints]:
+    """What is left of `edges` (e, 2) when opposite ones of the same `face` (e,) cancel, by rising face."""
+    keys = edge_keys(edges)
+    order = np.lexsort([keys, face])
+    starts = run_starts(face[order], keys[order])
+    net = np.bincount(np.cumsum(starts) - 1, np.sign(edges[:, 1] - edges[:, 0])[order]).astype(int)
+    return repeated(face[order[starts]], np.column_stack(np.divmod(keys[order[starts]], 1 << 32)), net)
+
+
+def repeated(face: Ints, edges: Ints, times: Ints) -> tuple[Ints, Ints]:
+    """Each edge so many times, and reversed for a negative number."""
+    edges = np.where(times[:, None] < 0, edges[:, ::-1], edges)
+    return face.repeat(np.abs(times)), edges.repeat(np.abs(times), axis=0)
+
+
+def gather_faces(face: Ints, edges: Ints, owner: Ints, neighbour: Ints) -> tuple[Faces, Ints]:
+    """The faces that have edges left after cancelling, and which entries of `owner` and `neighbour` they are."""
+    face, edges = net_edges(face, edges)
+    starts = np.flatnonzero(run_starts(face))
+    return Faces(np.r_[starts, len(face)], edges, owner[face[starts]], neighbour[face[starts]]), face[starts]
+
+
+def link_by_keys(count: int, item: Ints, *keys: Ints) -> Ints:
+    """The connected components of `count` items, where those entries of `item` are linked that agree in all keys."""
+    order = np.lexsort(keys)
+    same = np.flatnonzero(~run_starts(*(key[order] for key in keys)))
+    return label_components(count, item[order[same - 1]], item[order[same]])
+
+
+def crossings(starts: Floats, ends: Floats) -> Ints:
+    """How each edge, with ends (e, 2), crosses the ray from the origin along x. These add up to a winding number."""
+    upward = (ends[:, 1] > 0).astype(int) - (starts[:, 1] > 0)
+    return upward * (upward * (starts[:, 0] * ends[:, 1] - starts[:, 1] * ends[:, 0]) > 0)
+
+
+def matches(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """All pairs of positions in `wanted` and in `keys` that hold the same value."""
+    order = np.argsort(keys, kind="stable")
+    first, stop = (np.searchsorted(keys[order], wanted, side=side) for side in ("left", "right"))
+    which, rank = expand(stop - first)
+    return which, order[first[which] + rank]
+
+
+def enclosing(group: Ints, measures: Floats, winding: Callable[[Ints, Ints], Floats]) -> Ints:
+    """For loops or shells, the one that each belongs to: itself, or for a hole the smallest of its group around it.
+
+    Holes have negative `measures`. `winding(holes, others)` tells how often each of the others goes round its hole.
+    """
+    host, holes, solids = np.arange(len(group)), np.flatnonzero(measures <= 0), np.flatnonzero(measures > 0)
+    hole, other = matches(group[solids], group[holes])
+    if len(hole):
+        hole, other = holes[hole], solids[other]
+        # A hole that touches its host is seen from it at half the full angle.
+        is_around = winding(hole, other) > 0.25
+        best = argmin_by_group(hole, np.where(is_around, -1 / measures[other], 1 / measures[other]))
+        host[hole[best]] = other[best]
+    return host
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The points that lie on the lattice's lines, in their order along them."""
+
+    points: Floats  # (p, 3) in steps, all different
+    order: Ints  # points, line after line
+    rank: Ints  # (3, p) the place in `order` of each point on its line along each axis, or -1
+
+    @staticmethod
+    def through(points: Floats) -> "Lines":
+        steps = points.astype(int)
+        is_whole, rank, orders = steps == points, np.full((3, len(points)), -1), []
+        for axis, (u, v) in enumerate([(1, 2), (2, 0), (0, 1)]):
+            some = np.flatnonzero(is_whole[:, u] & is_whole[:, v])
+            some = some[np.lexsort([points[some, axis], pair_keys(steps[some, u], steps[some, v])])]
+            rank[axis, some] = sum(map(len, orders)) + np.arange(len(some))
+            orders.append(some)
+        return Lines(points, np.concatenate(orders), rank)
+
+    def divide(self, edges: Ints) -> tuple[Ints, Ints]:
+        """The edges in turn, those along a line in parts from point to point: the edge of each part, and its ends."""
+        differs = self.points[edges[:, 0]] != self.points[edges[:, 1]]
+        first, last = self.rank[differs.argmax(axis=1), edges.T]
+        is_along = (differs.sum(axis=1) == 1) & (first >= 0)
+        counts = np.where(is_along, np.abs(last - first), 1)
+        edge = np.arange(len(edges)).repeat(counts)
+        parts, along = edges[edge], np.flatnonzero(is_along[edge])
+        direction = np.sign(last - first)[edge[along]]
+        place = first[edge[along]] + direction * (along - offsets_of(counts)[edge[along]])
+        parts[along] = self.order[np.column_stack([place, place + direction])]
+        return edge, parts

@@ -1,0 +1,91 @@
+"""The grid around a solid: its default spacing and origin, and the sizes that are refused."""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from vemtrim.exceptions import InputError
+from vemtrim.geometry.solid.solid import Solid
+from vemtrim.mesh import Grid
+from vemtrim.support import tolerances
+from vemtrim.support.arrays import Floats
+from vemtrim.support.memory import require_memory
+from vemtrim.trimming.solid.facets import Facets
+
+# The default grid aims at this many unknowns of a vector field of degree 2.
+UNKNOWNS = 60_000
+# The nodes of degree 2 that come with a cube, with a grid line through the surface, with a crease through a grid
+# plane, and with a corner of the surface. The second is fitted to meshes, as agglomeration takes some away.
+_PER_CUBE, _PER_LINE, _PER_CROSSING, _PER_CORNER = 4, 3.5, 2.5, 1
+# However many corners the surface has, the grid gets this share of the unknowns.
+_LEAST_SHARE = 0.75
+# The default origin is sought among the levels of this many of the largest flat sides, and as many even shifts.
+_CANDIDATES = 32
+# A flat side that is nearer to a plane than this share of a cell leaves a layer of small cells.
+_CLEARANCE = 0.3
+
+
+def lay_grid(solid: Solid, spacing: Floats | None, origin: Floats | None) -> tuple[Facets, Grid]:
+    """The solid's surface for cells of this spacing (3,), and the grid around it."""
+    facets = Facets(solid.surface())
+    if spacing is None:
+        spacing = np.full(3, default_spacing(facets))
+    # Before a curved surface is made as fine as the grid.
+    _check_spacing(facets, spacing)
+    if (surface := solid.surface(float(spacing.min()))) is not facets.surface:
+        facets = Facets(surface)
+    if origin is None:
+        origin = np.array([_default_origin(facets, axis, h) for axis, h in enumerate(spacing)])
+    elif (np.abs(origin - surface.extent[0]) > 1e3 * (np.ptp(surface.extent, axis=0) + spacing)).any() or (
+        tolerances.round_off(origin) > facets.tolerance
+    ):
+        # The same planes, from a point whose round-off is that of the solid.
+        origin = surface.extent[0] + (origin - surface.extent[0]) % spacing
+    return facets, Grid.around(surface.extent, spacing, origin)
+
+
+def default_spacing(facets: Facets, unknowns: float = UNKNOWNS) -> float:
+    """The h at which the mesh has about this many unknowns of a vector field of degree 2, before any refinement."""
+    surface, shares = facets.surface, facets.corner_shares
+    own = _PER_CORNER * shares.sum() + np.count_nonzero(shares) / 2
+    nodes = max(unknowns / 3 - own, _LEAST_SHARE * unknowns / 3)
+    cubes, lines, crossings = _counts(facets)
+    terms = [_PER_CUBE * cubes, _PER_LINE * lines, _PER_CROSSING * crossings, -nodes]
+    size = tolerances.diagonal(surface.extent)
+    # A surface with very many creases still gets a few cells across.
+    across = brentq(lambda n: np.polyval(terms, n / size), 0, 1e9)
+    return float(f"{size / max(across, 4):.2g}")
+
+
+def _counts(facets: Facets) -> tuple[float, float, float]:
+    """For h = 1: the cubes in the solid, the grid lines through its surface, and its creases through grid planes."""
+    surface = facets.surface
+    starts, ends = surface.points[facets.creases.T]
+    return surface.volume, float(np.abs(surface.area_vectors).sum()), float(np.abs(ends - starts).sum())
+
+
+def _check_spacing(facets: Facets, spacing: Floats) -> None:
+    surface, (cubes, lines, crossings) = facets.surface, _counts(facets)
+    with np.errstate(over="ignore", divide="ignore"):
+        in_box, inside = (np.ptp(surface.extent, axis=0) / spacing + 5).prod(), cubes / spacing.prod()
+        cut = lines / np.sort(spacing)[:2].prod() + crossings / spacing.min()
+        require_memory(16 * in_box + 250 * inside + 8000 * cut, f"a mesh of {inside + cut / 2:.2g} cells")
+    if spacing.min() < 100 * surface.snap:
+        raise InputError(f"h = {spacing.min():g} is too small for coordinates that are known to {surface.snap:.1g}")
+    if spacing.max() > 100 * tolerances.diagonal(surface.extent):
+        raise InputError(f"h = {spacing.max():g} is over 100 times the solid's size; are they in the same units?")
+
+
+def _default_origin(facets: Facets, axis: int, h: float) -> float:
+    """Where a plane across this axis goes, so that the large sides across it lie on planes or well between them."""
+    surface = facets.surface
+    heights, low = surface.points[surface.triangles, axis], surface.extent[0, axis]
+    # Sides that are tilted by round-off in a file leave the thinnest cells of all.
+    is_level = np.ptp(heights, axis=1) < 0.01 * h
+    levels, level = np.unique(heights[is_level, 0], return_inverse=True)
+    areas = np.bincount(level, np.abs(surface.area_vectors[is_level, axis]), len(levels))
+    largest = np.argsort(-areas, kind="stable")[: 8 * _CANDIDATES]
+    levels, areas = levels[largest], areas[largest]
+    candidates = np.r_[levels[:_CANDIDATES], low - h * ((np.arange(_CANDIDATES) / _CANDIDATES + 0.37) % 1)]
+    distances = np.abs(((levels - candidates[:, None]) / h + 0.5) % 1 - 0.5)
+    costs = np.where(distances * h <= facets.tolerance, 0, 0.1 + (1 - distances / _CLEARANCE).clip(0) ** 2)
+    return float(candidates[np.argmin(costs @ areas)])

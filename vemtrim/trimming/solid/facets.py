@@ -1,0 +1,89 @@
+"""The flat facets of a surface, and the creases between them, which are the only edges that a mesh has to follow."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vemtrim.geometry.solid.surface import Surface
+from vemtrim.support import tolerances
+from vemtrim.support.arrays import (
+    Floats,
+    Ints,
+    argmin_by_group,
+    distinct,
+    dot,
+    edge_keys,
+    label_components,
+    norm,
+    run_starts,
+    unit,
+)
+from vemtrim.trimming.solid.simplification import straight_runs
+
+# What is closer to a plane than this share of the diagonal lies in it. It is some hundred times the round-off of
+# clipping, and moves too little to show in the volume of a wall a thousandth as thick as the part is long.
+_FLAT = 3e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Facets:
+    """A facet is a connected set of coplanar triangles of one side. It goes by the number of its largest triangle."""
+
+    surface: Surface
+
+    @cached_property
+    def tolerance(self) -> float:
+        """The distance within which a point lies in a plane or on a line."""
+        return max(_FLAT * tolerances.diagonal(self.surface.extent), tolerances.round_off(self.surface.extent))
+
+    @cached_property
+    def of_triangles(self) -> Ints:
+        surface, (keys, one, other) = self.surface, self._hinges
+        areas, normals = norm(surface.area_vectors), unit(surface.area_vectors)
+
+        def is_in_plane(triangles: Ints, of: Ints) -> Ints:
+            arms = surface.points[surface.triangles[triangles]] - surface.points[surface.triangles[of, :1]]
+            is_near = np.abs(dot(arms, normals[of, None])).max(axis=1) <= self.tolerance
+            return is_near & (dot(normals[triangles], normals[of]) > 0)
+
+        is_flat = is_in_plane(*np.where(areas[one] < areas[other], [one, other], [other, one]))
+        for label in surface.side, surface.inside, surface.outside:
+            is_flat &= label[one] == label[other]
+        group = label_components(len(areas), one[is_flat], other[is_flat])
+        facet, own = argmin_by_group(group, -areas)[group], np.arange(len(areas))
+        # Many hinges that are each flat enough can add up to a bend.
+        facet = np.where(is_in_plane(own, facet), facet, own)
+        named = edge_keys(np.vstack([np.empty((0, 2), int), *surface.named_edges.values()]))
+        is_hidden = np.isin(keys, named) & (facet[one] == facet[other])
+        apart = np.where(facet[one] == one, other, one)[is_hidden]
+        facet[apart] = apart
+        return facet
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """The largest of the gaps of each facet's triangles."""
+        gaps = np.zeros(len(self.of_triangles))
+        np.maximum.at(gaps, self.of_triangles, self.surface.gaps)
+        return gaps
+
+    @cached_property
+    def creases(self) -> Ints:
+        """The edges (n, 2) between different facets."""
+        keys, one, other = self._hinges
+        return np.column_stack(np.divmod(distinct(keys[self.of_triangles[one] != self.of_triangles[other]]), 1 << 32))
+
+    @cached_property
+    def corner_shares(self) -> Floats:
+        """How much of a vertex of the mesh each end (n, 2) of a crease is: nothing if the crease goes straight on."""
+        points = self.surface.points
+        is_straight = straight_runs(points, self.creases, np.zeros(len(points), bool), self.tolerance)[0]
+        return ~is_straight[self.creases] / np.bincount(self.creases.ravel())[self.creases]
+
+    @cached_property
+    def _hinges(self) -> tuple[Ints, Ints, Ints]:
+        """The key of each edge and two triangles on it. An edge with n triangles is listed n - 1 times."""
+        keys = edge_keys(self.surface.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
+        order = np.argsort(keys, kind="stable")
+        later = np.flatnonzero(~run_starts(keys[order]))
+        return keys[order[later]], order[later - 1] // 3, order[later] // 3

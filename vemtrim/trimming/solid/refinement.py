@@ -1,0 +1,135 @@
+"""A priori refinement of the grid: at the surface, by a formula for the size, and where cells would be crowded."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vemtrim.exceptions import InputError, place
+from vemtrim.expressions import Data, PointFunction
+from vemtrim.geometry.solid.surface import NO_REGION
+from vemtrim.mesh.solid.faces import Faces
+from vemtrim.support.arrays import Floats, Ints, distinct, find_in_rising, norm
+from vemtrim.support.memory import require_memory
+from vemtrim.support.progress import announce
+from vemtrim.trimming.solid.facets import Facets
+from vemtrim.trimming.solid.octree import Octree
+from vemtrim.trimming.solid.placement import Placement
+from vemtrim.trimming.solid.sections import Walls
+
+# A leaf with more vertices on creases is crowded. About ten more come from the edges of the leaf.
+_ROOMY = 30
+# What the eight children of a leaf add, in vertices, besides those on creases.
+_PER_SPLIT = 30
+# A leaf that has n vertices too many is as bad as n² / this more vertices in the mesh.
+_PATIENCE = 6
+# Crowding is relieved by at most this many halvings.
+_DEEPEST = 6
+
+
+def refine(tree: Octree, facets: Facets, boundary: int, size: Data | None) -> Octree:
+    """Halve the leaves at the surface `boundary` times, all until they are under `size`, and then the crowded ones."""
+    if boundary:
+        with np.errstate(over="ignore"):
+            leaves = norm(facets.surface.area_vectors).sum() / min(tree.grid.spacing) ** 2 * np.float64(4) ** boundary
+        require_memory(8000 * leaves, "the refined background")
+    for _ in range(boundary):
+        announce("trimming: refining at the surface")
+        tree = tree.split(distinct(tree.locate(_walls(facets, tree).steps)))
+    if size is not None:
+        tree = _refined_to_size(tree, facets, PointFunction(size, dim=3))
+    return _relieved(tree, facets).graded()
+
+
+def _walls(facets: Facets, tree: Octree) -> Walls:
+    steps, loops, triangle = Placement(facets, tree).pieces()
+    return Walls.of(steps, Faces.of_loops(loops, facets.surface.inside[triangle], facets.surface.outside[triangle]))
+
+
+def _refined_to_size(tree: Octree, facets: Facets, size_at: PointFunction) -> Octree:
+    """The size is asked for at the centres of the leaves that meet the solid. Outside it, it need not be positive."""
+    require_memory(200 * len(tree), "the refined background")
+    leaves = np.arange(len(tree))
+    while len(leaves):
+        announce("trimming: refining to the given size")
+        corner, side = tree.cubes(leaves)
+        walls = _walls(facets, tree)
+        is_cut = find_in_rising(distinct(tree.locate(walls.steps)), leaves) >= 0
+        is_inside = ~is_cut & (walls.regions_at(0, corner, side) != NO_REGION)
+        centres = tree.coordinates(corner + side[:, None] / 2)
+        wish = size_at(*centres.T)
+        if len(bad := np.flatnonzero(~(wish > 0) & (is_inside if (wish[is_cut] > 0).any() else is_inside | is_cut))):
+            raise InputError(f"size must be positive, but is {wish[bad[0]]:g} at {place(centres[bad[0]])}")
+        is_wide = (is_cut | is_inside) & (wish > 0) & (side * tree.step.max() > wish * (1 + 1e-9)) & (side > 1)
+        if not is_wide.any():
+            break
+        tree = tree.split(leaves[is_wide])
+        leaves = np.arange(tree.whole_count, len(tree))
+    return tree
+
+
+@dataclass(frozen=True)
+class _Creases:
+    """Parts of creases, in steps."""
+
+    ends: Floats  # (n, 2, 3)
+    shares: Floats  # (n, 2) how much of a vertex each end is
+
+    @property
+    def steps(self) -> Ints:
+        return self.ends.min(axis=1).astype(int)
+
+    def take(self, some: Ints) -> "_Creases":
+        return _Creases(self.ends[some], self.shares[some])
+
+    def halved(self, side: int) -> "_Creases":
+        """Cut at the middle planes of the cubes of this side, of which each part lies in one."""
+        ends, shares = self.ends.copy(), self.shares.copy()
+        for axis in range(3):
+            lows, highs = np.sort(ends[..., axis], axis=1).T
+            planes = (lows // side + 0.5) * side
+            cut = np.flatnonzero((lows < planes) & (planes < highs))
+            (a, b), planes = ends[cut].swapaxes(0, 1), planes[cut]
+            middles = a + ((planes - a[:, axis]) / (b - a)[:, axis])[:, None] * (b - a)
+            middles[:, axis] = planes
+            ends = np.concatenate([ends, np.stack([middles, b], axis=1)])
+            shares = np.vstack([shares, np.column_stack([np.ones(len(cut)), shares[cut, 1]])])
+            ends[cut, 1], shares[cut, 1] = middles, 1
+        return _Creases(ends, shares)
+
+
+def _relieved(tree: Octree, facets: Facets) -> Octree:
+    """Split the crowded leaves where that is worth the vertices that it adds.
+
+    It is not where many creases meet in a point, or run side by side far closer than the leaf is wide. So the tree is
+    first grown until no leaf is crowded, and then pruned from the leaves up to the least cost.
+    """
+    creases = _Creases(Placement(facets, tree).steps[facets.creases], facets.corner_shares)
+    for level in range(int(max(tree.grid.shape) - 1).bit_length(), 0, -1):
+        creases = creases.halved(tree.unit << level)
+    levels: list[tuple[Ints, Floats]] = []
+    while len(creases.ends):
+        level = len(levels)
+        keys, node = np.unique(tree.keys(level, creases.steps), return_inverse=True)
+        counts = np.bincount(node, creases.shares.sum(axis=1))
+        levels.append((keys, counts))
+        if level == min(tree.depth, len(tree.splits) + _DEEPEST):
+            break
+        creases = creases.take(np.flatnonzero(counts[node] > _ROOMY)).halved(tree.unit >> level)
+
+    wanted, parents, costs = [], np.empty(0, int), np.empty(0)
+    for level, (keys, counts) in reversed(list(enumerate(levels))):
+        below = np.bincount(find_in_rising(keys, parents), costs, len(keys))
+        whole = counts + (counts - _ROOMY).clip(0) ** 2 / _PATIENCE
+        is_split = (below > 0) & ((below + _PER_SPLIT < whole) | (find_in_rising(tree.splits_at(level), keys) >= 0))
+        wanted.insert(0, keys[is_split])
+        parents, costs = (
+            tree.keys(max(level - 1, 0), tree.corners(level, keys)),
+            np.where(is_split, below + _PER_SPLIT, whole),
+        )
+    splits: list[Ints] = []
+    for level in range(max(len(wanted), len(tree.splits))):
+        keys = distinct(np.concatenate([tree.splits_at(level), *wanted[level : level + 1]]))
+        if level:
+            keys = keys[find_in_rising(splits[-1], tree.keys(level - 1, tree.corners(level, keys))) >= 0]
+        splits.append(keys)
+    return replace(tree, splits=tuple(keys for keys in splits if len(keys)))

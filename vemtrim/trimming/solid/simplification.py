@@ -1,0 +1,59 @@
+"""Every vertex and edge is a node, so those that do not shape a cell are removed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vemtrim.support.arrays import Bools, Floats, Ints, distinct, edge_keys, label_components, pair_keys, project
+from vemtrim.trimming.solid.cells import Cells
+from vemtrim.trimming.solid.chains import gather_faces, link_by_keys
+
+
+def merge_coplanar_faces(cells: Cells) -> Cells:
+    """Make one face of those in one plane, between the same two cells, that share edges."""
+    faces = cells.faces
+    group = link_by_keys(len(faces), np.arange(len(faces)), cells.plane, pair_keys(faces.owner, faces.neighbour + 1))
+    several = np.flatnonzero(np.bincount(group)[group] > 1)
+    which, rows = faces.edge_rows(several)
+    merged = link_by_keys(len(faces), several[which], edge_keys(faces.edges[rows]), group[several[which]])
+    first = np.unique(merged, return_index=True)[1]
+    return _with_edges(cells, first[merged][faces.edge_to_face()], faces.edges)
+
+
+def drop_collinear_points(cells: Cells, is_pinned: Bools, tolerance: float) -> Cells:
+    """Remove the points that only divide a straight edge, except the pinned ones and the corners of plain cubes."""
+    faces, face = cells.faces, cells.faces.edge_to_face()
+    at_plain_cube = np.append(cells.is_plain, False)[[faces.owner, faces.neighbour]].any(axis=0)
+    is_pinned = is_pinned | (np.bincount(faces.edges[at_plain_cube[face], 0], minlength=len(is_pinned)) > 0)
+    edges = np.column_stack(np.divmod(distinct(edge_keys(faces.edges)), 1 << 32))
+    is_dropped, sum_of_ends = straight_runs(cells.points, edges, is_pinned, tolerance)
+    stays = ~is_dropped[faces.edges[:, 0]]
+    starts, ends = faces.edges[stays].T
+    ends = np.where(is_dropped[ends], sum_of_ends[ends] - starts, ends)
+    return _with_edges(cells, face[stays], np.column_stack([starts, ends]))
+
+
+def straight_runs(points: Floats, edges: Ints, is_pinned: Bools, tolerance: float) -> tuple[Bools, Ints]:
+    """Marks the points within straight runs of distinct `edges`, and gives the sum of the ends of each one's run."""
+    tails, heads = np.vstack([edges, edges[:, ::-1]]).T
+    is_within = (np.bincount(tails, minlength=len(points)) == 2) & ~is_pinned
+    run = np.arange(len(points))
+    # Each point is tested between its neighbours, and then between the ends of its run: two points that almost
+    # coincide at a corner both pass the first test.
+    for is_final in False, True:
+        leaves_run = is_within[tails] & (run[tails] != run[heads])
+        lowest, highest = np.full(len(points), len(points) - 1), np.zeros(len(points), int)
+        np.minimum.at(lowest, run[tails[leaves_run]], heads[leaves_run])
+        np.maximum.at(highest, run[tails[leaves_run]], heads[leaves_run])
+        some = np.flatnonzero(is_within)
+        first, last = lowest[run[some]], highest[run[some]]
+        is_off = (first >= last) | (project(points[some], points[first], points[last])[1] > tolerance)
+        is_within[some] = np.bincount(run[some], is_off)[run[some]] == 0
+        if not is_final:
+            run = label_components(len(points), *edges[is_within[edges].all(axis=1)].T)
+    return is_within, (lowest + highest)[run]
+
+
+def _with_edges(cells: Cells, face: Ints, edges: Ints) -> Cells:
+    faces, kept = gather_faces(face, edges, cells.faces.owner, cells.faces.neighbour)
+    return replace(cells, faces=faces, plane=cells.plane[kept])
