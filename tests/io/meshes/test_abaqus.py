@@ -123,3 +123,53 @@ def test_what_changes_the_geometry_is_never_skipped(saved, cards, message):
 def test_elements_that_a_step_removes_are_reported(saved):
     with pytest.warns(VemtrimWarning, match="MODEL CHANGE"):
         assert read_mesh(saved("a.inp", f"*NODE\n{SQUARE}{CELL}*STEP\n*MODEL CHANGE, REMOVE\nplate\n")).area == 1
+
+
+TWO_CELLS = f"*NODE\n{SQUARE}5, 3, 0\n6, 3, 1\n*ELEMENT, TYPE=CPS4\n1, 1, 2, 3, 4\n2, 2, 5, 6, 3\n"
+
+
+def test_abbreviated_keywords_options_and_values(saved, region_areas):
+    saved("cell.inp", "*ELEM, TY=CPS4, ELS=ring\n1, 1, 2, 3, 4\n")
+    text = """*NOD, SYS=C\n1, 1\n2, 2\n3, 2, 90\n4, 1, 90\n*INCL, INP=cell.inp
+*NSE, NS=floor,\n GEN\n1, 2\n*SURF, NA=rim, TY=NO\n2\n3\n*NODE OUTPUT\nU\n"""
+    mesh = read_mesh(saved("a.inp", text))
+    assert region_areas(mesh) == approx({"ring": 1.5})
+    assert mesh.boundaries == approx({"floor": 1, "rim": 8**0.5})
+
+
+@pytest.mark.parametrize(
+    ("cards", "regions", "boundaries"),
+    [
+        ("*ELSET, ELSET=a\n1\n*NSET, NSET=a\n1, 4\n", {"a": 1}, {"a": 1}),
+        ("*NSET, NSET=a\n1, 4\n*ELSET, ELSET=a\n2\n", {"a": 2}, {"a": 1}),
+        ("*NSET, NSET=a\n1, 4\n*ELSET, ELSET=a\n1\n*SOLID SECTION, ELS=A, MATERIAL=m\n", {"a": 1}, {"a": 1}),
+        ("*NSET, NSET=a\n1, 4\n*ELSET, ELSET=a\n1\n", {}, {"a": 1}),  # an edge of Abaqus/CAE
+        ("*NSET, NSET=a\n1, 2, 3, 4\n*ELSET, ELSET=a\n1\n", {"a": 1}, {}),  # and a face
+        ("*ELSET, ELSET=a, INTERNAL\n2\n*NSET, NSET=a\n1, 4\n", {}, {"a": 1}),
+        ("*NSET, NSET=a\n1, 4\n*SURFACE, NAME=a\n2, S1\n", {}, {"a": 2, "a.nodes": 1}),
+    ],
+)
+def test_sets_and_surfaces_have_separate_name_spaces(saved, region_areas, cards, regions, boundaries):
+    mesh = read_mesh(saved("a.inp", TWO_CELLS + cards))
+    assert (region_areas(mesh), mesh.boundaries) == (regions, boundaries)
+
+
+@pytest.mark.parametrize(
+    ("cards", "message"),
+    [
+        ("*NODE, SCALE=2\n9, 1, 1\n", "option SCALE"),
+        ("*NSET, NSET=a, IN\n1\n", "INSTANCE or INTERNAL"),
+        ("*NCOP, SHIFT\n", r"\*NCOPY"),
+        ("*INCLUDE, FILE=b.inp\n", "option FILE"),
+        ("*NSET, NSET=a, GENERATE\n1, 999999999\n", "the limit is 20,000,000"),
+        ("*ELSET, ELSET=a, GENERATE\n" + "1, 15000000\n" * 2, "the limit is 20,000,000"),
+    ],
+)
+def test_what_is_not_understood_is_refused_by_name(saved, cards, message):
+    with pytest.raises(InputError, match=message):
+        read_mesh(saved("a.inp", TWO_CELLS + cards))
+
+
+def test_a_derived_surface_is_reported(saved):
+    with pytest.warns(VemtrimWarning, match="'both' is combined"):
+        read_mesh(saved("a.inp", TWO_CELLS + "*SURFACE, NAME=both, COMBINE=UNION\na, b\n"))

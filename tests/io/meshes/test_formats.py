@@ -228,7 +228,7 @@ def test_mfem_attributes_and_their_sets(saved, region_areas, points):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.mesh", MFEM + MFEM_NODES.format("H1_2D_P3", 0), "curved or periodic MFEM mesh"),
+        ("a.mesh", MFEM + MFEM_NODES.format("L2_2D_P3", 0), "nodes in L2_2D_P3"),
         ("a.mesh", "MFEM NURBS mesh v1.0\n", "MFEM NURBS mesh"),
         ("a.msh", "4 1 0\n0 0 0 1\n1 0 0 1\n0 1 0 1\n0 0 1 1\n1 2 3 4 0\n", "FreeFEM mesh of a volume"),
         ("a.msh", "$NOD\n1\n1 0 0 0\n$ENDNOD\n", "version 1 of gmsh's format"),

@@ -99,3 +99,10 @@ def test_the_record_of_the_problem_outlasts_a_writer_that_has_none(tmp_path, fil
     with pytest.raises(InputError, match="load was 1 and is now 2"):
         Series(path, resume=True, problem={"load": "2"})
     assert len(Series(path, resume=True, problem={"load": "1"})) == 2
+
+
+@pytest.mark.parametrize("name", ["caf\udce9.pvd", "a\x01.pvd"])
+def test_a_name_that_xml_cannot_hold_is_refused_first(tmp_path, name):
+    with pytest.raises(InputError, match="XML cannot hold"):
+        Series(tmp_path / name)
+    assert not files_in(tmp_path)

@@ -80,3 +80,39 @@ def test_a_series_of_meshio_gives_its_last_step(tmp_path, monkeypatch):
         for time in (0, 2):
             writer.write_data(time, point_data={"u": np.full(3, time)})
     assert read_dataset("a.xdmf").point_data["u"].tolist() == [2, 2, 2]
+
+
+def item(numbers):
+    return f'<DataItem Dimensions="{len(numbers.split())}">{numbers}</DataItem>'
+
+
+def grids(*contents):
+    points = f'<Geometry Type="xy">{item("0 0 3 0 3 1 0 2 4 0 4 1")}</Geometry>'
+    return f"<Xdmf><Domain>{''.join(f'<Grid>{points}{content}</Grid>' for content in contents)}</Domain></Xdmf>"
+
+
+POLYGONS = f'<Topology Type="Mixed"><Information/>{item("3 4 0 1 2 3  5 1 4 5 2")}</Topology>'
+
+
+def test_defaults_polygons_polylines_and_sets(saved, region_areas):
+    tags = '<Attribute Name="tags" Center="Cell">{}</Attribute>'.format
+    cells = POLYGONS + tags(item("5 0")) + f'<Set Name="tip" SetType="Cell">{item("1")}</Set>'
+    lines = f'<Topology Type="Polyline" NodesPerElement="3" BaseOffset="1">{item("1 2 5")}</Topology>'
+    mesh = read_mesh(saved("a.xdmf", grids(cells, lines + tags(item("7.0")))))
+    assert (region_areas(mesh), mesh.boundaries) == ({"5": 4.5, "tip": 1}, {"7": 4})
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (POLYGONS + f'<Set Name="held" SetType="Node">{item("1")}</Set>', "set 'held' of the type Node"),
+        (POLYGONS + f'<Attribute Name="q" Center="Edge">{item("1")}</Attribute>', "'q' on each edge"),
+        (POLYGONS + f'<Attribute Name="q" Center="Cell">{item("1")}</Attribute>', "1 values in place of 2"),
+        (POLYGONS + '<include xmlns="http://www.w3.org/2001/XInclude" href="tags.xmf"/>', "file tags.xmf"),
+        (f'<Topology Type="Mixed">{item("99 0 1 2")}</Topology>', "type 99"),
+        (f'<Topology Type="Quadrilateral" Order="0 1 3 2">{item("0 1 3 2")}</Topology>', "Order"),
+    ],
+)
+def test_what_is_not_understood_is_refused_by_name(saved, content, message):
+    with pytest.raises(InputError, match=message):
+        read_mesh(saved("a.xdmf", grids(content)))

@@ -40,7 +40,8 @@ class Elements:
     points: Floats  # (points, 2 or 3)
     nodes: Polygons
     vertices: Ints  # (elements,) how many of its nodes are vertices: 2 for a line, or SOLID
-    orders: Ints | None = None  # (elements,) for formats in which the number of nodes does not tell them
+    # (elements,) if the number of nodes does not tell them; or (elements, 2), of the even and of the odd sides
+    orders: Ints | None = None
     groups: Mapping[str, Ints] = field(default_factory=dict)  # the elements of each name
     point_data: Mapping[str, Floats] = field(default_factory=dict)
     cell_data: Mapping[str, Floats] = field(default_factory=dict)
@@ -92,9 +93,10 @@ class Elements:
         vertices = self.vertices[kept]
         order = orders(vertices, elements.sizes) if self.orders is None else self.orders[kept]
         cell, rank = expand(vertices)
-        start, inner = elements.offsets[cell], order[cell] - 1
+        inner = (order[cell] if order.ndim == 1 else order[cell, rank % 2]) - 1
+        start, before = elements.offsets[cell], offsets_of(inner)[:-1]
         step = np.arange(inner.max())
-        position = (start + vertices[cell] + rank * inner)[:, None] + step
+        position = (start + vertices[cell] + before - before[np.arange(len(cell)) - rank])[:, None] + step
         side_nodes = np.where(step < inner[:, None], elements.nodes.take(position, mode="clip"), -1)
         return Polygons(offsets_of(vertices), elements.nodes[start + rank]), side_nodes
 
@@ -131,6 +133,13 @@ def orders(vertices: Ints, nodes: Ints) -> Ints:
     """The polynomial order of cells with so many vertices and nodes: complete, or with side nodes only."""
     complete = np.where(vertices == 3, (np.sqrt(8 * nodes + 1) - 3) / 2, np.sqrt(nodes) - 1)
     return np.where((vertices <= 4) & (complete % 1 == 0), complete, nodes // vertices).astype(int)
+
+
+def split_chains(chains: Polygons, width: Ints) -> tuple[Polygons, Ints]:
+    """Each run of `width` (chains,) nodes, such as the segments of a polyline, and the chain that it comes from."""
+    source, shift = expand(np.maximum(chains.sizes - width + 1, 0))
+    part, rank = expand(width[source])
+    return Polygons(offsets_of(width[source]), chains.nodes[(chains.offsets[source] + shift)[part] + rank]), source
 
 
 def first_copies(elements: Polygons) -> Ints:

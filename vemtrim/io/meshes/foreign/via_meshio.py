@@ -1,6 +1,7 @@
 """Conversion to and from `meshio.Mesh`, and reading by meshio of the formats that have no reader here."""
 
 import re
+import threading
 from contextlib import redirect_stderr
 from dataclasses import replace
 from io import StringIO
@@ -18,28 +19,33 @@ from vemtrim.support.arrays import Floats, Ints, offsets_of, run_starts
 PhysicalNames = dict[tuple[int, int], str]  # by the dimension and tag of a group in gmsh
 
 _VERTICES = {"vertex": 0, "line": 2, "curve": 2, "triangle": 3, "quad": 4}
+# Two threads that redirect the standard error at once may leave it redirected.
+_STDERR_LOCK = threading.Lock()
 
 
 def formats_of(path: Path) -> list[str]:
     """The formats that meshio can read and that the file's name allows."""
-    from meshio import extension_to_filetypes
-    from meshio._helpers import reader_map
+    import meshio
 
-    suffixes = (suffix for suffix in extension_to_filetypes if path.name.lower().endswith(suffix))
-    return [name for suffix in suffixes for name in extension_to_filetypes[suffix] if name in reader_map]
+    known = meshio.extension_to_filetypes
+    names = (name for suffix in known if path.name.lower().endswith(suffix) for name in known[suffix])
+    return [name for name in names if name != "svg"]  # which it only writes
 
 
 def read(path: Path, file_format: str | None = None, names: PhysicalNames | None = None) -> Elements:
-    # `meshio.read` ends the process when a file is damaged; the readers behind it raise.
-    from meshio._helpers import reader_map
+    import meshio
 
     file_format = file_format or formats_of(path)[0]
     source = _bulk_data(path) if file_format == "nastran" else str(path)
+    # `meshio.read` ends the process when a file is damaged; the reader in the format's own module says what is wrong.
+    reader = getattr(getattr(meshio, file_format.removesuffix("-xml"), None), "read", None)
     try:
-        with redirect_stderr(StringIO()), np.errstate(all="ignore"):
-            mesh = reader_map[file_format](source)
+        with _STDERR_LOCK, redirect_stderr(StringIO()), np.errstate(all="ignore"):
+            mesh = reader(source) if reader else meshio.read(source, file_format)
     except ImportError as error:
         raise missing_package(error.name) from error
+    except SystemExit:
+        raise ValueError(f"meshio cannot read it as {file_format}") from None
     return from_meshio(mesh, names)
 
 

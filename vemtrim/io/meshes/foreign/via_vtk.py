@@ -1,6 +1,7 @@
 """Reading by VTK's own readers, and conversion to and from VTK's data sets, which are also pyvista's."""
 
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -11,9 +12,9 @@ import numpy as np
 
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.native.vtu import POLYGON
-from vemtrim.io.meshes.raw_mesh import SOLID, Elements, orders
+from vemtrim.io.meshes.raw_mesh import SOLID, Elements, orders, split_chains
 from vemtrim.mesh.planar.polygons import Polygons
-from vemtrim.support.arrays import Floats, Ints, expand, offsets_of
+from vemtrim.support.arrays import Floats, Ints, expand
 
 READERS = {
     ".vtu": ("vtkIOXML", "vtkXMLUnstructuredGridReader"),
@@ -23,9 +24,20 @@ READERS = {
     ".pvtu": ("vtkIOXML", "vtkXMLPUnstructuredGridReader"),
 }
 # VTK's cell types, by their number of vertices.
-_TYPES = {0: (0, 1, 2), 2: (3, 4, 21, 35, 68, 75), 3: (5, 6, 22, 34, 69), 4: (8, 9, 23, 28, 70)}
+_TYPES = {0: (0, 1, 2), 2: (3, 4, 21, 35, 68, 75), 3: (5, 6, 22, 34, 69), 4: (8, 9, 23, 28, 30, 70)}
 _POLY_LINE, _STRIP, _PIXEL, _QUADRATIC_POLYGON, _LAGRANGE_QUADRILATERAL = 4, 6, 8, 36, 70
-_UNSUPPORTED = {30: "quadratic-linear quadrilaterals", 76: "Bézier triangles", 77: "Bézier quadrilaterals"}
+_QUADRATIC_LINEAR_QUADRILATERAL = 30
+_UNSUPPORTED = {
+    **dict.fromkeys(range(51, 55), "parametric curves or surfaces"),
+    **dict.fromkeys(range(60, 64), "of VTK's abstract higher-order types"),
+    75: "Bézier curves",
+    76: "Bézier triangles",
+    77: "Bézier quadrilaterals",
+}
+# The bits of `vtkGhostType` for a cell that belongs to another piece, and for one that is blanked.
+_DUPLICATE, _HIDDEN = 1, 32
+# VTK has one output window for the whole process.
+_WINDOW_LOCK = threading.RLock()
 
 
 def read(path: Path) -> Elements:
@@ -48,15 +60,16 @@ def captured_messages() -> Iterator[Any]:
     """Collect VTK's errors and warnings in the `vtkStringOutputWindow` that is yielded, not on the terminal."""
     from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
 
-    window, verbosity = vtkOutputWindow.GetInstance(), vtkLogger.GetCurrentVerbosityCutoff()
-    messages = vtkStringOutputWindow()
-    vtkOutputWindow.SetInstance(messages)
-    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
-    try:
-        yield messages
-    finally:
-        vtkLogger.SetStderrVerbosity(verbosity)
-        vtkOutputWindow.SetInstance(window)
+    with _WINDOW_LOCK:
+        window, verbosity = vtkOutputWindow.GetInstance(), vtkLogger.GetCurrentVerbosityCutoff()
+        messages = vtkStringOutputWindow()
+        vtkOutputWindow.SetInstance(messages)
+        vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
+        try:
+            yield messages
+        finally:
+            vtkLogger.SetStderrVerbosity(verbosity)
+            vtkOutputWindow.SetInstance(window)
 
 
 def from_vtk(data: Any) -> Elements:
@@ -66,16 +79,25 @@ def from_vtk(data: Any) -> Elements:
         raise InputError("it has no cells")
     grid = _unstructured(data)
     nodes, types = _cells(grid)
-    for code in np.intersect1d(types, list(_UNSUPPORTED)):
+    # A Bézier curve of two points is a plain line.
+    for code in np.intersect1d(types[nodes.sizes > 2], list(_UNSUPPORTED)):
         raise InputError(f"its cells are {_UNSUPPORTED[code]}, which cannot be used")
-    nodes, source = _split_chains(nodes, types)
+    nodes, source = split_chains(nodes, np.select([types == _POLY_LINE, types == _STRIP], [2, 3], nodes.sizes))
+    cell_data = _arrays(grid.GetCellData())
+    if "vtkGhostType" in cell_data:
+        shown = np.flatnonzero(cell_data["vtkGhostType"][source].astype(int) & (_DUPLICATE | _HIDDEN) == 0)
+        nodes, source = nodes.take(shown), source[shown]
     types = types[source]
+    vertices = _vertices(types, nodes.sizes)
+    degrees = grid.GetCellData().GetHigherOrderDegrees() or grid.GetCellData().GetArray("HigherOrderDegrees")
+    side_orders = _side_orders(types, vertices, nodes.sizes, vtk_to_numpy(degrees)[source] if degrees else None)
     return Elements(
         points=vtk_to_numpy(grid.GetPoints().GetData()).astype(float),
-        nodes=_in_cyclic_order(nodes, types),
-        vertices=_vertices(types, nodes.sizes),
+        nodes=_in_cyclic_order(nodes, types, side_orders),
+        vertices=vertices,
+        orders=side_orders,
         point_data=_arrays(grid.GetPointData()),
-        cell_data={name: values[source] for name, values in _arrays(grid.GetCellData()).items()},
+        cell_data={name: values[source] for name, values in cell_data.items()},
         field_data=_arrays(data.GetFieldData()),
     )
 
@@ -123,6 +145,20 @@ def _vertices(types: Ints, sizes: Ints) -> Ints:
     return vertices
 
 
+def _side_orders(types: Ints, vertices: Ints, sizes: Ints, degrees: Floats | None) -> Ints:
+    """The orders (cells, 2) of the even and of the odd sides. A Lagrange quadrilateral may state its own `degrees`."""
+    side_orders = orders(np.maximum(vertices, 1), sizes)[:, None].repeat(2, axis=1)
+    side_orders[types == _QUADRATIC_LINEAR_QUADRILATERAL] = 2, 1
+    is_lagrange = types == _LAGRANGE_QUADRILATERAL
+    if degrees is not None:
+        side_orders[is_lagrange] = degrees[is_lagrange, :2]
+    if len(misfits := np.flatnonzero(is_lagrange & ((side_orders + 1).prod(axis=1) != sizes))):
+        raise InputError(
+            f"a Lagrange quadrilateral has {sizes[misfits[0]]} points, and no HigherOrderDegrees that fit this number"
+        )
+    return side_orders
+
+
 def _arrays(section: Any) -> dict[str, Floats]:
     from vtkmodules.util.numpy_support import vtk_to_numpy
 
@@ -130,23 +166,15 @@ def _arrays(section: Any) -> dict[str, Floats]:
     return {a.GetName(): vtk_to_numpy(a).copy() for a in arrays if a and a.GetName() and not a.IsA("vtkBitArray")}
 
 
-def _split_chains(cells: Polygons, types: Ints) -> tuple[Polygons, Ints]:
-    """Split poly-lines into lines and strips into triangles. Also returns the cell that each comes from."""
-    width = np.select([types == _POLY_LINE, types == _STRIP], [2, 3], cells.sizes)
-    source, shift = expand(np.maximum(cells.sizes - width + 1, 0))
-    part, rank = expand(width[source])
-    return Polygons(offsets_of(width[source]), cells.nodes[(cells.offsets[source] + shift)[part] + rank]), source
-
-
-def _in_cyclic_order(cells: Polygons, types: Ints) -> Polygons:
+def _in_cyclic_order(cells: Polygons, types: Ints, side_orders: Ints) -> Polygons:
     """Order the nodes around each cell. Pixels and Lagrange quadrilaterals list theirs along the axes instead."""
     nodes = cells.nodes.copy()
     first = cells.offsets[:-1][types == _PIXEL, None]
     nodes[first + np.array([2, 3])] = nodes[first + np.array([3, 2])]
     lagrange = np.flatnonzero(types == _LAGRANGE_QUADRILATERAL)
-    inner = orders(np.full(len(lagrange), 4), cells.sizes[lagrange]) - 1
-    cell, rank = expand(inner)
-    for side in (2, 3):
-        start = (cells.offsets[lagrange] + 4 + side * inner)[cell]
+    even, odd = side_orders[lagrange].T - 1
+    for before, inner in [(even + odd, even), (2 * even + odd, odd)]:  # the third side and the fourth
+        cell, rank = expand(inner)
+        start = (cells.offsets[lagrange] + 4 + before)[cell]
         nodes[start + rank] = nodes[start + inner[cell] - 1 - rank]
     return Polygons(cells.offsets, nodes)

@@ -17,12 +17,15 @@ from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import atomic_output, check_output
 from vemtrim.io.locking import sole_writer
 from vemtrim.io.meshes.files import read_dataset, reading, write_dataset
+from vemtrim.io.meshes.native.vtu import check_name
 from vemtrim.mesh.dataset import Dataset
 
 Step = tuple[float, str]  # the time, and the file's path from the PVD file
 Problem = Mapping[str, str]
 # An attribute of the list, so that the two are replaced together. Other programs pass over it.
 _PROBLEM = "vemtrim_problem"
+# The start of the names that earlier releases did not record. They count only if the record has them.
+COMPANIONS = "what is read with "
 
 
 class Series:
@@ -35,6 +38,7 @@ class Series:
     """
 
     def __init__(self, path: str | os.PathLike[str], resume: bool = False, *, problem: Problem | None = None) -> None:
+        check_name(Path(path).name)
         check_output(path, [".pvd"])
         self.path, self._problem = Path(path).absolute(), problem
         self._steps: list[Step] = []
@@ -136,7 +140,7 @@ def _check_same_problem(path: Path, recorded: Problem, problem: Problem) -> None
     changes = [
         f"{name} was {recorded.get(name, 'left out')} and is now {problem.get(name, 'left out')}"
         for name in sorted({*recorded, *problem})
-        if recorded.get(name) != problem.get(name)
+        if recorded.get(name) != problem.get(name) and (name in recorded or not name.startswith(COMPANIONS))
     ]
     if changes:
         raise InputError(

@@ -23,6 +23,7 @@ _PART_NAME = re.compile(r"[0-9a-f]{8}-\d+\.vtu")
 
 def check_list(path: str | os.PathLike[str]) -> None:
     """Raise unless a result in parts can be written here."""
+    vtu.check_name(Path(path).name)
     check_output(path, [".pvtu"])
     folder = _folder_of(path)
     if folder.is_dir():

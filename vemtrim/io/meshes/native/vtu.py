@@ -1,5 +1,6 @@
 """The VTU container: an XML header, and arrays appended as raw bytes, written and read at the speed of the disk."""
 
+import re
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -23,6 +24,8 @@ _TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 _SIZE = np.dtype("<u8")
 # The bytes that are compressed at a time, each block by one thread.
 _BLOCK = 2**18
+# XML 1.0 has no way to write these. Python holds the bytes of a name that are not UTF-8 as surrogates.
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write(
@@ -64,6 +67,14 @@ def write(
         file.write(_CLOSING)
 
 
+def check_name(name: str) -> None:
+    """Raise unless XML can hold this name of a file or an array."""
+    if _NOT_XML.search(name):
+        raise InputError(
+            f"cannot write {name!r}: XML cannot hold a name with a control character or a byte that is not UTF-8"
+        )
+
+
 def is_native(path: Path) -> bool:
     """Whether the file is as `write` left it."""
     with path.open("rb") as file:
@@ -103,6 +114,7 @@ def read_header(file: BinaryIO) -> ElementTree.Element:
 def _declare(section: ElementTree.Element, arrays: Mapping[str, Floats]) -> list[tuple[ElementTree.Element, Floats]]:
     declared = []
     for name, values in arrays.items():
+        check_name(name)
         kind = f"{_TYPES[values.dtype.kind]}{8 * values.itemsize}"
         tag = ElementTree.SubElement(section, "DataArray", type=kind, Name=name, NumberOfTuples=str(len(values)))
         if values.ndim > 1:

@@ -1,7 +1,7 @@
 """The syntax of an input file: keyword lines with their options, each followed by lines of data."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,12 +14,31 @@ from vemtrim.support.arrays import Floats
 _MOST_INCLUDES = 16
 # A mistyped label can ask for a billion nodes in one line.
 _MOST_GENERATED = 20_000_000
-_INCLUDE = re.compile(r'(?im)^[ \t]*\*include\s*,\s*input\s*=\s*"?(.*?)"?[ \t,]*$')
-# A keyword line that ends in a comma goes on in the next. People also leave a comma before the data, which is numbers.
-_KEYWORD_LINE = re.compile(r"(?i)(?:.*,[ \t]*\n(?=[ \t]*(?:[a-z][a-z ]*=|(?:generate|internal|unsorted)\b)))*.*")
+_INCLUDE = re.compile(r'(?im)^[ \t]*\*[ \t]*inc(?:l|lu|lud|lude)?\s*,\s*i(?:n|np|npu|nput)?\s*=\s*"?(.*?)"?[ \t,]*$')
 _OPTION = re.compile(r'([^,=]+)(?:=\s*("[^"]*"|[^,]*))?')
 # The keywords that are read, and whose data may stand in a file of its own.
 _WITH_INPUT = ("NODE", "ELEMENT")
+# The keywords that make or move nodes or elements, and are not read.
+_REFUSED = ("NCOPY", "NMAP", "ELCOPY", "ADJUST", "IMPERFECTION", "IMPORT", "SYMMETRIC MODEL GENERATION")
+# The keywords that are read, with their options. All others concern the analysis.
+_OPTIONS = {
+    "NODE": "INPUT NSET SYSTEM",
+    "SYSTEM": "",
+    "NGEN": "LINE NSET SYSTEM",
+    "NFILL": "BIAS NSET SINGULAR TWOSTEP",
+    "ELEMENT": "TYPE ELSET FILE INPUT OFFSET SOLIDELEMENTNUMBERING",
+    "ELGEN": "ALLNODES ELSET",
+    "NSET": "NSET ELSET GENERATE INSTANCE INTERNAL UNSORTED",
+    "ELSET": "ELSET GENERATE INSTANCE INTERNAL UNSORTED",
+    "SURFACE": "NAME TYPE COMBINE CROP DEFINITION FILLETRADIUS INTERNAL LABEL MAXRATIO NOOFFSET NOTHICK PROPERTY "
+    "REGIONTYPE SCALETHICK TRIM",
+    "PART": "NAME",
+    "ENDPART": "",
+    "INSTANCE": "NAME PART INSTANCE LIBRARY",
+    "ENDINSTANCE": "",
+    "INCLUDE": "INPUT",
+    "MODELCHANGE": "TYPE ACTIVATE ADD REMOVE MECHSTRAINTORESIDUAL",
+}
 
 
 @dataclass(frozen=True)
@@ -43,21 +62,32 @@ class Card:
         return np.array([[word.strip() or "0" for word in row[:width]] for row in rows], float).reshape(-1, width)
 
     def choice(self, option: str, *allowed: str) -> str:
-        """The value of an option, in upper case. The first allowed one is its default."""
-        value = self.options.get(option, allowed[0]).upper()
+        """The value of an option, in full and in upper case. The first allowed one is its default."""
+        value = in_full(self.options.get(option, allowed[0]), allowed)
         if value not in allowed:
             raise not_read(f"*{self.keyword}, {option}={value}")
         return value
 
-    def check_count(self, generated: int) -> None:
+    def check_count(self, generated: float) -> None:
         if generated > _MOST_GENERATED:
             raise InputError(
-                f"a line of *{self.keyword} generates {generated:,} items; the limit is {_MOST_GENERATED:,}"
+                f"*{self.keyword} generates {generated:,.0f} items at once; the limit is {_MOST_GENERATED:,}"
             )
 
     def refuse_options(self, *names: str) -> None:
         for name in self.options.keys() & names:
             raise not_read(f"*{self.keyword}, {name}")
+
+
+def in_full(word: str, known: Collection[str]) -> str:
+    """The known word that this one abbreviates, or else itself; in upper case and without spaces."""
+    word = _plain(word)
+    fitting = [name for name in known if word and name.startswith(word)]
+    if word in known or not fitting:
+        return word
+    if len(fitting) > 1:
+        raise InputError(f"it abbreviates {' or '.join(fitting)} as {word}; spell it out")
+    return fitting[0]
 
 
 def not_read(what: str) -> InputError:
@@ -69,6 +99,7 @@ def not_read(what: str) -> InputError:
 
 def cards_in(path: Path) -> Iterator[Card]:
     for card in _cards(_text_of(path, 0)):
+        _check(card)
         if name := _data_file(card):
             card = replace(card, text=_text_of(_beside(path, name), 1))
         yield card
@@ -80,13 +111,39 @@ def files_read(text: str) -> list[str]:
     return [name.replace("\\", "/") for name in names]
 
 
+def _check(card: Card) -> None:
+    for keyword in _REFUSED:
+        if card.keyword == _plain(keyword):
+            raise not_read(f"*{keyword}")
+    if card.keyword in _OPTIONS and (unknown := sorted(card.options.keys() - set(_OPTIONS[card.keyword].split()))):
+        raise InputError(f"it uses *{card.keyword} with the option {unknown[0]}, which is not known")
+    if card.keyword == "INCLUDE":
+        raise InputError("an *INCLUDE must have the form *INCLUDE, INPUT=file")
+
+
 def _cards(text: str) -> Iterator[Card]:
+    keywords = [*_OPTIONS, *map(_plain, _REFUSED)]
     for block in re.split(r"(?m)^[ \t]*\*", text)[1:]:
-        line = _KEYWORD_LINE.match(block)
-        assert line, "the pattern matches any text"
-        keyword, _, rest = line[0].replace("\n", "").partition(",")
-        options = {_plain(name): value.strip(' \t"') for name, value in _OPTION.findall(rest)}
-        yield Card(_plain(keyword), options, block[line.end() :])
+        line, _, data = block.partition("\n")
+        word = _plain(line.partition(",")[0])
+        keyword = "ENDPART" if word == "END" else in_full(word, keywords)  # either end returns to the assembly
+        known = _OPTIONS.get(keyword, "ELSET").split()
+        while line.rstrip().endswith(",") and _holds_options(data, known):
+            more, _, data = data.partition("\n")
+            line += more
+        found = _OPTION.findall(line.partition(",")[2])
+        options = {in_full(name, known): value.strip(' \t"') for name, value in found if name.strip()}
+        yield Card(keyword, options, data)
+
+
+def _holds_options(text: str, known: Collection[str]) -> bool:
+    """Whether the text goes on with a keyword line that ends in a comma. People also leave one before the data."""
+    start = re.match(r"(?i)[ \t]*([a-z][a-z ]*)(=|,|$)", text[: text.find("\n")] if "\n" in text else text)
+    if not start:
+        return False
+    # The name of a set may stand there too, so the shortest abbreviations do not count.
+    word, flags = _plain(start[1]), {"GENERATE", "INTERNAL", "UNSORTED"}.intersection(known)
+    return start[2] == "=" or (len(word) >= 3 and any(flag.startswith(word) for flag in flags))
 
 
 def _data_file(card: Card) -> str | None:

@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from vemtrim.exceptions import InputError
-from vemtrim.io.meshes.foreign.abaqus.cards import Card
+from vemtrim.exceptions import InputError, warn
+from vemtrim.io.meshes.foreign.abaqus.cards import Card, in_full
 from vemtrim.io.meshes.foreign.abaqus.model import FREE_SIDES, ElementBlock, RigidMotion, Scope, SetKind
 from vemtrim.io.meshes.raw_mesh import SOLID
 from vemtrim.support.arrays import Floats, Ints
@@ -169,26 +169,28 @@ def read_nset(card: Card, scope: Scope) -> None:
     else:
         members = _members("NSET", card, scope)
     scope.extend("NSET", card.options["NSET"], members, is_shown="INTERNAL" not in card.options)
-    scope.named(card.options["NSET"], is_shown=False).is_sorted = "UNSORTED" not in card.options
+    scope.named(card.options["NSET"]).is_sorted = "UNSORTED" not in card.options
 
 
 def read_elset(card: Card, scope: Scope) -> None:
     members = _members("ELSET", card, scope)
+    entry = scope.named(card.options["ELSET"])
+    entry.is_pair = entry is scope.last_node_set and (entry.is_pair or "ELSET" not in entry.sets)
     scope.extend("ELSET", card.options["ELSET"], members, is_shown="INTERNAL" not in card.options)
 
 
-def is_rigid_or_derived(card: Card) -> bool:
-    """Whether the card is a surface that lists no elements or nodes: a rigid body, a cut, or a combination."""
-    is_listed = card.options.get("TYPE", "ELEMENT").upper() in ("ELEMENT", "NODE")
-    return card.keyword == "SURFACE" and (not is_listed or bool(card.options.keys() & {"COMBINE", "CROP"}))
-
-
 def read_surface(card: Card, scope: Scope) -> None:
-    kind = card.choice("TYPE", "ELEMENT", "NODE")
-    named = scope.named(card.options.get("NAME", ""), is_shown=False)
+    surface_type = in_full(card.options.get("TYPE", "ELEMENT"), ("ELEMENT", "NODE", "CUTTINGSURFACE"))
+    if surface_type == "CUTTINGSURFACE" or card.options.keys() & {"COMBINE", "CROP"}:
+        name = card.options.get("NAME", "")
+        warn("abaqus-derived-surface", f"the surface '{name}' is combined, cropped or cut, and names no boundary here")
+        return
+    if surface_type not in ("ELEMENT", "NODE"):  # a rigid body, which is no part of the mesh
+        return
+    named = scope.named(card.options.get("NAME", ""))
     for members, *rest in card.rows:
         side = rest[0].upper() if rest else ""
-        if kind == "NODE":
+        if surface_type == "NODE":
             named.surface_nodes.append(scope.resolve("NSET", members))
         elif not side:
             named.surface_sides.append((scope.resolve("ELSET", members), FREE_SIDES))
@@ -203,12 +205,17 @@ def _source(card: Card, scope: Scope) -> Scope:
 
 def _members(kind: SetKind, card: Card, scope: Scope) -> Ints:
     source = _source(card, scope)
-    if any(option.startswith("GEN") for option in card.options):
-        ranges = [np.arange(first, last + 1, step or 1) for first, last, step in card.table(3).astype(int)]
+    if "GENERATE" in card.options:
+        table = card.table(3)
+        table[table[:, 2] == 0, 2] = 1
+        card.check_count(np.maximum((table[:, 1] - table[:, 0]) // table[:, 2] + 1, 0).sum())
+        ranges = [np.arange(first, last + 1, step) for first, last, step in table.astype(int)]
         return source.keys(np.concatenate([np.empty(0, int), *ranges]))
     words = [word for row in card.rows for word in row if word]
     labels = np.array([word for word in words if word.isdigit()], int)
-    return np.concatenate([source.keys(labels), *(source.resolve(kind, word) for word in words if not word.isdigit())])
+    sets = [source.resolve(kind, word) for word in words if not word.isdigit()]
+    card.check_count(sum(map(len, sets)))
+    return np.concatenate([source.keys(labels), *sets])
 
 
 def _nodes_of(elements: Ints, scope: Scope) -> Ints:

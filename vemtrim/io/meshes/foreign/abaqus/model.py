@@ -37,14 +37,19 @@ class ElementBlock(NamedTuple):
 
 @dataclass
 class NamedSets:
-    """All that goes by one name in one scope. Abaqus/CAE gives a node set and an element set the same one."""
+    """All that goes by one name in one scope. Node sets, element sets and surfaces have separate name spaces."""
 
     spelling: str
-    is_shown: bool = False  # whether its sets are the user's, and not internal to Abaqus/CAE
+    shown: set[SetKind] = field(default_factory=set)  # the sets that are the user's, and not internal to Abaqus/CAE
+    # Whether the element set directly follows the node set, as Abaqus/CAE writes them, and no section uses it.
+    is_pair: bool = False
     is_sorted: bool = True  # whether its nodes count by their labels, or in the order given
     sets: dict[SetKind, Ints] = field(default_factory=dict)  # keys
     surface_sides: list[tuple[Ints, int]] = field(default_factory=list)  # the keys of elements, and a side of theirs
     surface_nodes: list[Ints] = field(default_factory=list)
+
+
+_NO_SETS = NamedSets("")
 
 
 class Scope:
@@ -56,6 +61,7 @@ class Scope:
         self.system = RigidMotion()  # in which the next nodes are given
         self.instances: dict[str, Scope] = {}  # by their names in upper case, as Abaqus ignores the case
         self.names: dict[str, NamedSets] = {}  # likewise
+        self.last_node_set: NamedSets | None = None  # if the previous card defined it
         self.blocks: list[ElementBlock] = []
         self._node_keys = [np.empty(0, np.int64)]
         self._points = [np.empty((0, 3))]
@@ -81,16 +87,17 @@ class Scope:
             raise InputError(f"it uses node {label_of(keys[rows < 0][0])} before it defines it")
         return points[rows]
 
-    def named(self, name: str, is_shown: bool = True) -> NamedSets:
-        entry = self.names.setdefault(name.upper(), NamedSets(name))
-        entry.is_shown |= is_shown
-        return entry
+    def named(self, name: str) -> NamedSets:
+        return self.names.setdefault(name.upper(), NamedSets(name))
 
     def extend(self, kind: SetKind, name: str | None, members: Ints, is_shown: bool = True) -> None:
         """Add to the set of this name, if there is a name."""
         if name:
-            sets = self.named(name, is_shown).sets
-            sets[kind] = np.r_[sets.get(kind, members[:0]), members]
+            entry = self.named(name)
+            earlier = entry.sets.get(kind, members[:0])
+            entry.sets[kind] = np.r_[earlier, members]
+            if is_shown:
+                entry.shown.add(kind)
 
     def ordered_nodes(self, name: str) -> Ints:
         """The keys of a node set, in the order in which Abaqus takes them."""
@@ -112,7 +119,7 @@ class Scope:
         if prefix.upper() in self.instances and rest:
             return self.instance(prefix).resolve(kind, rest.strip('"'))
         # Files that were written by hand may leave the instance's name out.
-        owners = [scope for scope in self.instances.values() if word.upper() in scope.names]
+        owners = [scope for scope in self.instances.values() if kind in scope.names.get(word.upper(), _NO_SETS).sets]
         if not owners:
             raise InputError(f"it uses the set {word}, which it does not define")
         return np.concatenate([owner.resolve(kind, word) for owner in owners])

@@ -9,11 +9,11 @@ import numpy as np
 
 from vemtrim.exceptions import InputError, warn
 from vemtrim.io.meshes.foreign.abaqus import keywords
-from vemtrim.io.meshes.foreign.abaqus.cards import Card, cards_in, not_read
+from vemtrim.io.meshes.foreign.abaqus.cards import Card, cards_in, in_full, not_read
 from vemtrim.io.meshes.foreign.abaqus.model import FREE_SIDES, NamedSets, RigidMotion, Scope, SetKind, label_of
 from vemtrim.io.meshes.raw_mesh import Elements
 from vemtrim.mesh.planar.polygons import Polygons
-from vemtrim.support.arrays import Ints, find
+from vemtrim.support.arrays import Ints, edge_keys, find
 
 _KEYWORDS: dict[str, Callable[[Card, Scope], None]] = {
     "NODE": keywords.read_node,
@@ -26,8 +26,6 @@ _KEYWORDS: dict[str, Callable[[Card, Scope], None]] = {
     "ELSET": keywords.read_elset,
     "SURFACE": keywords.read_surface,
 }
-# The other keywords that make or move nodes or elements. All the rest concern the analysis.
-_REFUSED = ("NCOPY", "NMAP", "ELCOPY", "ADJUST", "IMPERFECTION", "IMPORT", "SYMMETRIC MODEL GENERATION")
 
 
 def read(path: Path) -> Elements:
@@ -69,16 +67,17 @@ def _add_instance(assembly: Scope, name: str, part: str, cards: Iterable[Card], 
 
 
 def _apply(card: Card, scope: Scope) -> None:
-    for keyword in _REFUSED:
-        if card.keyword == keyword.replace(" ", ""):
-            raise not_read(f"*{keyword}")
-    if card.keyword in _KEYWORDS and not keywords.is_rigid_or_derived(card):
+    if card.keyword in _KEYWORDS:
         _refuse_parameters(card)
         _KEYWORDS[card.keyword](card, scope)
+    elif entry := scope.names.get(card.options.get("ELSET", "").upper()):
+        entry.is_pair &= not card.keyword.startswith(("SOLID", "SHELL", "MEMBRANE", "COHESIVE", "GASKET"))
+    if card.keyword != "ELSET":
+        scope.last_node_set = scope.named(card.options["NSET"]) if card.keyword == "NSET" else None
 
 
 def _removes_elements(card: Card) -> bool:
-    is_of_elements = card.options.get("TYPE", "ELEMENT").upper() == "ELEMENT"
+    is_of_elements = in_full(card.options.get("TYPE", "ELEMENT"), ["ELEMENT"]) == "ELEMENT"
     return card.keyword == "MODELCHANGE" and is_of_elements and not card.options.keys() & {"ADD", "ACTIVATE"}
 
 
@@ -109,6 +108,10 @@ def _flatten(assembly: Scope) -> Elements:
     groups, lines = {}, {}
     for name, entries in _by_name(scopes).items():
         groups[name], lines[name] = mesh.select(entries)
+        if (surface := mesh.surface(entries)) is not None:
+            if len(lines[name]) and set(edge_keys(lines[name])) != set(edge_keys(surface)):
+                groups[f"{name}.nodes"], lines[f"{name}.nodes"] = groups[name][:0], lines[name]
+            lines[name] = surface
 
     parts, count = [mesh.nodes], len(mesh.nodes)
     for name, edges in lines.items():
@@ -137,11 +140,11 @@ def _by_name(scopes: Sequence[Scope]) -> dict[str, list[NamedSets]]:
 
 
 def _is_shown(entry: NamedSets) -> bool:
-    return entry.is_shown or bool(entry.surface_sides or entry.surface_nodes)
+    return bool(entry.shown or entry.surface_sides or entry.surface_nodes)
 
 
 def _sets(entries: Sequence[NamedSets], kind: SetKind) -> Iterator[Ints]:
-    return (entry.sets[kind] for entry in entries if entry.is_shown and kind in entry.sets)
+    return (entry.sets[kind] for entry in entries if kind in entry.shown)
 
 
 class _FlatModel:
@@ -167,21 +170,24 @@ class _FlatModel:
         self.side_numbers = np.arange(len(self.sides)) - cells.offsets[cells.owners()]
 
     def select(self, entries: Sequence[NamedSets]) -> tuple[Ints, Ints]:
-        """The elements and the edges (n, 2) that go by a name."""
+        """The elements and the edges (n, 2) that the sets of one name stand for."""
         elements = _positions(self.element_keys, list(_sets(entries, "ELSET")))
         nodes = _positions(self.node_keys, list(_sets(entries, "NSET")))
-        edges = self.sides[:0]
-        # Abaqus/CAE writes both sets for a face and for an edge; an edge lacks some nodes of its elements.
-        is_face = len(elements) and np.isin(self.nodes.take(elements).nodes, nodes).all()
-        if len(nodes) and not is_face:
-            elements, edges = elements[:0], self._edges_between(nodes)
+        covered = self.nodes.take(elements).nodes
+        is_pair = all(entry.is_pair for entry in entries)
+        if not len(nodes) or (len(elements) and np.array_equal(np.unique(covered), nodes)):
+            return elements, self.sides[:0]
+        # For an edge, Abaqus/CAE writes its nodes and also the elements along it, which are not meant as a region.
+        along = self.side_to_element[np.isin(self.sides[:, 0], nodes)]
+        is_edge = is_pair and np.isin(elements, along).all() and not np.isin(covered, nodes).all()
+        return elements[:0] if is_edge else elements, self._edges_between(nodes)
 
-        surface_nodes = [keys for entry in entries for keys in entry.surface_nodes]
-        if surface_nodes:
-            edges = self._edges_between(_positions(self.node_keys, surface_nodes))
-        if surface_sides := [pair for entry in entries for pair in entry.surface_sides]:
-            edges = np.concatenate([self._sides_of(keys, side) for keys, side in surface_sides])
-        return elements, edges
+    def surface(self, entries: Sequence[NamedSets]) -> Ints | None:
+        """The edges (n, 2) of the surface of one name, if there is one."""
+        edges = [self._sides_of(keys, side) for entry in entries for keys, side in entry.surface_sides]
+        if nodes := [keys for entry in entries for keys in entry.surface_nodes]:
+            edges.append(self._edges_between(_positions(self.node_keys, nodes)))
+        return np.concatenate(edges) if edges else None
 
     def _edges_between(self, nodes: Ints) -> Ints:
         """The edges (n, 2) with both ends among `nodes`.
