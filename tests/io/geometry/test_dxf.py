@@ -235,3 +235,17 @@ def test_hatches_alone_are_mended_and_named(space, load, regions):
         load()
     with pytest.warns(VemtrimWarning, match="mended 1 gap"):
         assert regions(load(heal=0.11, all_faces=True)) == approx({"iron": 60, "coil": 2})
+
+
+def test_outlined_text_beside_a_part_is_a_warning_that_names_its_remedy(space, load, lengths):
+    space.add_lwpolyline([(0, 0), (30, 0), (30, 20), (0, 20)], close=True, dxfattribs={"layer": "rim"})
+    space.add_circle((40, 10), 5)
+    for centre, radius in [((9, 9), 0.4), ((5, -4), 1), ((5, -4), 0.8), ((8, -4), 0.3)]:
+        space.add_circle(centre, radius)
+    with pytest.warns(VemtrimWarning["small-pieces"], match="2 small separate pieces") as caught:
+        load()
+    parts = load(min_area=float(str(caught[0].message).split("--min-area ")[1].split()[0]))
+    assert (parts.area, lengths(parts)["rim"]) == (approx(600 + np.pi * (25 - 0.16)), approx(100))
+    assert load(min_area=0).area == approx(parts.area + 0.45 * np.pi)
+    with pytest.raises(InputError, match="no piece has an area of 700"):
+        load(min_area=700)

@@ -171,7 +171,7 @@ def test_a_smooth_curve_reflects_only_a_curve_of_its_own_kind(read, data):
 
 def test_what_lies_off_the_page_is_a_warning(read):
     with pytest.warns(VemtrimWarning, match="<rect id='scrap'> runs off the page"):
-        assert read("a.svg", svg(PLATE + '<rect id="scrap" x="30" width="1" height="1"/>')).area == approx(61)
+        assert read("a.svg", svg(PLATE + '<rect id="scrap" x="30" width="2" height="1"/>')).area == approx(62)
 
 
 def test_arrowheads_are_not_taken_for_a_line_drawing(read):

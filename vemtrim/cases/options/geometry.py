@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from vemtrim.cases.options.option import Group, option
-from vemtrim.cases.options.values import formula, number, text
+from vemtrim.cases.options.values import formula, number, one_of, text
 
 # The options that say how a geometry file is read, and the argument of `read_geometry` for each.
 READING_OPTIONS = {
     "face": "faces",
     "all-faces": "all_faces",
     "layer": "layers",
-    **{key: key for key in ("block", "scale", "heal", "threshold", "thin", "smooth")},
+    "surface": "surfaces",
+    "min-area": "min_area",
+    **{key: key for key in ("section", "outlines", "block", "scale", "heal", "threshold", "thin", "smooth")},
 }
 
 
@@ -45,6 +47,18 @@ class GeometryOptions:
     all_faces: bool = option(Group.GEOMETRY, "Take every enclosed area, named by its layer, id or colour.")
     layer: tuple[str, ...] = option(Group.GEOMETRY, "Read only this layer or SVG id.", repeats=True, NAME=text)
     block: str | None = option(Group.GEOMETRY, "Read this DXF block, and not the model space.", NAME=text)
+    surface: tuple[str, ...] = option(
+        Group.GEOMETRY, "Take this flat face of a CAD model, by its number or name.", repeats=True, NAME=text
+    )
+    section: tuple[str, float] | None = option(
+        Group.GEOMETRY, "Cut a solid with the plane AXIS = LEVEL: x, y, z or a normal 1,1,0.", AXIS=text, LEVEL=number
+    )
+    outlines: str | None = option(
+        Group.GEOMETRY,
+        "Read all, or the unfilled, shapes of an SVG as cut lines.",
+        WHICH=one_of("choice of outlines", "all", "unfilled"),
+    )
+    min_area: float | None = option(Group.GEOMETRY, "Leave out separate pieces smaller than this.", AREA=number)
     scale: float | None = option(Group.GEOMETRY, "Multiply the file's lengths: 0.001 for mm to m.", FACTOR=number)
     heal: float | None = option(Group.GEOMETRY, "Mend gaps and other flaws up to this size.", DISTANCE=number)
     threshold: float | None = option(Group.GEOMETRY, "In an image, what is darker than this is inside.", LEVEL=number)

@@ -20,6 +20,8 @@ from vemtrim.geometry.planar.shapes import Scaled
 from vemtrim.io.geometry.formats import format_of, is_drawing
 from vemtrim.io.geometry.planar.linework.flaws import FlawError
 from vemtrim.io.geometry.planar.linework.sketch import EnclosedArea, Pick, Sketch
+from vemtrim.io.geometry.planar.pieces import warn_of_small_pieces, without_small_pieces
+from vemtrim.io.geometry.planar.plane import Plane
 from vemtrim.io.text import FileError
 from vemtrim.support.progress import announce
 
@@ -43,6 +45,10 @@ def read_geometry(
     scale: float = 1.0,
     threshold: float | None = None,
     parameters: Mapping[str, float] | None = None,
+    surfaces: int | str | Sequence[int | str] | None = None,
+    section: tuple[str | Sequence[float], float] | None = None,
+    outlines: str | None = None,
+    min_area: float | None = None,
 ) -> Domain:
     """The domain that a file describes. The extension tells the format.
 
@@ -51,6 +57,10 @@ def read_geometry(
     which flaws are mended. `thin` and `smooth` treat lists of points as `Polygon` does. `threshold` is the grey level
     at which an image's shape ends. `parameters` set the constants of a .geo file, `trust` lets it run shell commands,
     and `timeout` is the number of seconds that gmsh may take.
+
+    Of a solid, `surfaces` takes flat faces by their numbers or names, and `section` the cut with a plane: ("z", 2.5),
+    or a normal and the distance from the origin. `outlines`, "all" or "unfilled", reads those shapes of an SVG as cut
+    lines, whatever their paint. Separate pieces smaller than `min_area` are left out.
 
     The file's lengths are multiplied by `scale`. The points and distances given here are in the new units.
     """
@@ -68,6 +78,10 @@ def read_geometry(
         scale=scale,
         threshold=threshold,
         parameters=parameters or None,
+        surfaces=surfaces,
+        section=section,
+        outlines=outlines,
+        min_area=min_area,
     ).domain()
 
 
@@ -81,8 +95,10 @@ class GeometryFile:
         with self._named_in_errors():
             self._picks, options, form = _picks(faces), _checked(options), format_of(self._file)
             self._can_heal = "heal" in form.options
-            self._all_faces = options["all_faces"]
+            self._all_faces, self._min_area = options["all_faces"], options.get("min_area")
             self._is_settled = not self._picks and (not self._all_faces or "all_faces" in form.options)
+            if options["section"] and "scale" not in form.options:
+                options["section"] = options["section"].scaled(1 / options["scale"])
             self._content = form.read(self._file, options)
             if isinstance(self._content, Domain) and "scale" not in form.options and options["scale"] != 1:
                 self._content = Scaled(self._content, options["scale"])
@@ -94,6 +110,10 @@ class GeometryFile:
             else:
                 domain = self._content if isinstance(self._content, Domain) else self._content.default()
             nonempty(domain.outline())
+            if self._min_area is not None:
+                return without_small_pieces(domain, self._min_area)
+            if isinstance(self._content, Sketch) and not self._picks:
+                warn_of_small_pieces(domain, self._file)
             return domain
 
     def enclosed_areas(self) -> list[EnclosedArea]:
@@ -130,11 +150,23 @@ def _picks(faces: Faces | None) -> list[Pick]:
 
 
 def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The options, with `layers` as a list, and with defaults for those that every format takes."""
+    """The options, with names as lists, the section as a `Plane`, and defaults for those that every format takes."""
     options = {"trust": False, "timeout": 60, "all_faces": False, "scale": 1.0, **given}
-    layers, scale, heal = options.get("layers"), options["scale"], options.get("heal")
+    scale, heal = options["scale"], options.get("heal")
     if not (isinstance(scale, Real) and 1e-50 < float(scale) < 1e50):
         raise InputError(f"scale must be a positive number, such as 0.001 from millimetres to metres, not {scale!r}")
     if heal is not None and not (isinstance(heal, Real) and 0 <= float(heal) < math.inf):
         raise InputError(f"heal must be a distance, not {heal!r}")
-    return options | {"layers": [layers] if isinstance(layers, str) else list(layers or ()) or None}
+    if (area := options.get("min_area")) is not None and not (isinstance(area, Real) and 0 <= float(area) < math.inf):
+        raise InputError(f"min_area must be an area, not {area!r}")
+    section = options.get("section")
+    return options | {
+        "layers": _names(options.get("layers")),
+        "surfaces": _names(options.get("surfaces")),
+        "section": None if section is None else Plane.parse(section),
+    }
+
+
+def _names(given: Any) -> list[str] | None:
+    several = () if given is None else given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return list(map(str, several)) or None

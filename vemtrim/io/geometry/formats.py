@@ -12,7 +12,7 @@ from vemtrim.io.other_formats import naming_other_formats
 from vemtrim.io.text import check_file
 
 # These would change the domain, so a format that does not take them refuses them.
-_SHAPING = ("thin", "smooth", "layers", "block", "heal", "threshold", "parameters")
+_SHAPING = ("thin", "smooth", "layers", "block", "heal", "threshold", "parameters", "surfaces", "section", "outlines")
 
 
 class Format(NamedTuple):
@@ -28,7 +28,7 @@ class Format(NamedTuple):
     def read(self, file: Path, options: Mapping[str, Any]) -> Domain | Sketch:
         for name in _SHAPING:
             if options.get(name) is not None and name not in self.options:
-                takers = ", ".join(other.extensions.split()[0] for other in _FORMATS if name in other.options)
+                takers = ", ".join(other.extensions.split()[0] for other in _ALL if name in other.options)
                 raise InputError(f"'{name}' does not apply to {file.suffix} files, only to {takers}")
         reader = import_module(self.module)
         with naming_other_formats(file):
@@ -40,10 +40,10 @@ _FORMATS = (
     Format(
         "vemtrim.io.geometry.planar.cad",
         ".geo .geo_unrolled .step .stp .brep .brp .iges .igs",
-        ("trust", "timeout", "parameters", "heal", "scale"),
+        ("trust", "timeout", "parameters", "heal", "scale", "surfaces", "section"),
     ),
     Format("vemtrim.io.geometry.planar.dxf.reader", ".dxf", ("layers", "block", "heal", "scale")),
-    Format("vemtrim.io.geometry.planar.svg.reader", ".svg", ("layers", "heal", "scale")),
+    Format("vemtrim.io.geometry.planar.svg.reader", ".svg", ("layers", "outlines", "heal", "scale")),
     Format("vemtrim.io.geometry.planar.gis.geojson", ".geojson .json", _RINGS),
     Format("vemtrim.io.geometry.planar.gis.wkt", ".wkt", _RINGS),
     Format("vemtrim.io.geometry.planar.gis.shapefile_geopackage", ".gpkg .shp", ("layers", *_RINGS)),
@@ -55,8 +55,9 @@ _FORMATS = (
         ("threshold", "all_faces", "scale"),
     ),
 )
-_MESHES = Format("vemtrim.io.geometry.planar.mesh_outline", ".msh .inp .vtu .vtk .obj .off")
-_BY_EXTENSION = {extension: form for form in (*_FORMATS, _MESHES) for extension in form.extensions.split()}
+_MESHES = Format("vemtrim.io.geometry.planar.mesh_outline", ".msh .inp .vtu .vtk .obj .off", ("section",))
+_ALL = (*_FORMATS, _MESHES)
+_BY_EXTENSION = {extension: form for form in _ALL for extension in form.extensions.split()}
 
 _SOLID = "export a face as STEP or DXF"
 _MAP = "convert it to GeoJSON or GeoPackage, with ogr2ogr or QGIS"

@@ -4,6 +4,7 @@ It reads pickled calls `(function, arguments)` from standard input and writes ea
 nothing of vemtrim, so that it starts fast, and its results are plain data.
 """
 
+import math
 import os
 import pickle
 import sys
@@ -64,6 +65,50 @@ def normals() -> dict[int, Any]:
     return {tag: model.getNormal(tag, _samples(model, tag)).reshape(-1, 3) for _, tag in model.getEntities(2)}
 
 
+def cut(normal: list[float], level: float) -> dict[int, list[int]]:
+    """Add to the model its section with the plane `normal` · x = `level`. Returns the new surfaces of each volume."""
+    import gmsh
+
+    occ = gmsh.model.occ
+    if occ.getEntities(2) and not occ.getEntities(3):
+        # IGES files commonly hold the skin of a solid only.
+        occ.healShapes(fixDegenerated=False, fixSmallEdges=False, fixSmallFaces=False)
+        occ.synchronize()
+    box = gmsh.model.getBoundingBox(-1, -1)
+    middle, radius = [(low + high) / 2 for low, high in zip(box, box[3:])], math.dist(box[:3], box[3:])
+    height = level - sum(x * n for x, n in zip(middle, normal))
+    knife = occ.addDisk(*(x + height * n for x, n in zip(middle, normal)), radius, radius, zAxis=normal)
+    sections = {}
+    for _, volume in occ.getEntities(3):
+        # On copies: a face of the volume that lies in the plane would otherwise not count as a result.
+        common, _ = occ.intersect(occ.copy([(3, volume)]), occ.copy([(2, knife)]))
+        sections[volume] = [tag for dim, tag in common if dim == 2]
+    occ.synchronize()
+    return sections
+
+
+def curves_on(surface: int, curves: list[int]) -> list[int]:
+    """Those of the curves that lie on a surface, within its boundary."""
+    import gmsh
+
+    model, found = gmsh.model, []
+    box = model.getBoundingBox(2, surface)
+    # OpenCASCADE approximates the curves of a section, to well within this.
+    slack = 1e-5 * math.dist(box[:3], box[3:])
+
+    def is_on(point: Any) -> bool:
+        # `isInside` asks only where the point projects to.
+        closest, _ = model.getClosestPoint(2, surface, point)
+        return math.dist(closest, point) <= slack and bool(model.isInside(2, surface, point))
+
+    for curve in curves:
+        (start,), (stop,) = model.getParametrizationBounds(1, curve)
+        points = [model.getValue(1, curve, [start + share * (stop - start)]) for share in (0.3, 0.7)]
+        if all(map(is_on, points)):
+            found.append(curve)
+    return found
+
+
 def _entity(model: Any, dim: int, tag: int) -> tuple[str, list[int]]:
     """The label of a surface or a volume, and the tags of the entities that bound it."""
     boundary = model.getBoundary([(dim, tag)], combined=False, oriented=False)
@@ -105,7 +150,7 @@ def _serve(seconds: float) -> None:
     calls, results = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     for stream in (0, 1):
         os.dup2(os.open(os.devnull, os.O_RDWR), stream)
-    functions: dict[str, Any] = {"load": load, "describe": describe, "evaluate": evaluate, "normals": normals}
+    functions: dict[str, Any] = {call.__name__: call for call in (load, describe, evaluate, normals, cut, curves_on)}
     while calls.peek(1):
         name, arguments = pickle.load(calls)
         try:

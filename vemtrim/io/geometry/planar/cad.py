@@ -3,8 +3,7 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +11,16 @@ import numpy as np
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face
 from vemtrim.io.geometry.cad.exchange_files import millimetres_per_unit
-from vemtrim.io.geometry.cad.gmsh_process import Gmsh, opened
-from vemtrim.io.geometry.cad.model import CadModel, PhysicalGroup, model_in
+from vemtrim.io.geometry.cad.gmsh_process import opened
+from vemtrim.io.geometry.cad.model import CadModel, model_in
+from vemtrim.io.geometry.planar.cad_faces import chosen_faces, face_if_solid, section_of
 from vemtrim.io.geometry.planar.linework.loop_nesting import closed_strokes
 from vemtrim.io.geometry.planar.linework.planar_graph import stray_points
 from vemtrim.io.geometry.planar.linework.sketch import Sketch
-from vemtrim.io.geometry.planar.plates import NoPlateError, SurfaceSamples, classify_plate
-from vemtrim.io.geometry.planar.projection import is_planar, plane_axes, project_strokes
+from vemtrim.io.geometry.planar.plane import Plane
+from vemtrim.io.geometry.planar.projection import plane_axes, project_strokes
 from vemtrim.io.geometry.strokes import Stroke
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import Floats, Ints
 
 # What CAD programs call a face that nobody has named.
 _NO_LABEL = re.compile(r"Open CASCADE .*|(Shapes|NONE|COMPOUND|SHELL|FACE|Unnamed|=>.*|\d*)", re.IGNORECASE)
@@ -34,14 +33,23 @@ def read(
     parameters: Mapping[str, float] | None = None,
     heal: float | None = None,
     scale: float = 1.0,
+    surfaces: Sequence[str] | None = None,
+    section: Plane | None = None,
 ) -> Domain | Sketch:
     """The union of the file's surfaces, the face of a flat solid or, if it has neither, what its curves enclose.
 
     `parameters` set the constants of a script. Those that are not among its `parameter_names` have no effect.
-    `heal` is for a file of curves alone.
+    `heal` is for a file of curves alone. `surfaces` or a `section` choose the planar part of a model in space.
     """
+    if surfaces and section:
+        raise InputError("give --surface or --section, not both")
     with opened(path, trust, timeout, _as_numbers(parameters or {})) as (gmsh, _):
-        model = _face_if_solid(model_in(gmsh, scale / millimetres_per_unit(path)), gmsh)
+        factor = scale / millimetres_per_unit(path)
+        if section:
+            model = section_of(gmsh, factor, section)
+        else:
+            model = model_in(gmsh, factor)
+            model = chosen_faces(model, surfaces) if surfaces else face_if_solid(model, gmsh)
         curves = _plane_curves(model)
     if model.mesh_scale not in (1, scale):
         warn(
@@ -129,76 +137,3 @@ def _regions(model: CadModel, path: Path) -> dict[int, str]:
         tag: label if labels_differ and not _NO_LABEL.fullmatch(label) else str(surfaces[tag].number)
         for tag, label in labels.items()
     }
-
-
-def _face_if_solid(model: CadModel, gmsh: Gmsh) -> CadModel:
-    """Reduce a flat solid to one of its faces. A model that is no solid is returned as it is; other solids raise.
-
-    The face's curves are also named after the walls that stand on them, and its regions after the volumes.
-    """
-    if not model.surfaces:
-        return model
-    points, point_to_surface = _stacked([model.points_on(tag) for tag in model.surfaces])
-    if not model.volumes and is_planar(points):
-        return model
-    normals = gmsh.call("normals")
-    try:
-        plate = classify_plate(
-            SurfaceSamples(points, point_to_surface, *_stacked([normals[tag] for tag in model.surfaces]))
-        )
-    except NoPlateError as reason:
-        # IGES files commonly hold the skin of a solid only. What is no plate then is just a drawing that is not planar.
-        if not model.volumes:
-            return model
-        low, high = place(points.min(axis=0).round(9)), place(points.max(axis=0).round(9))
-        raise InputError(
-            f"this is a 3D model, with a solid from {low} to {high}, and no flat plate: {reason}; "
-            "export one planar face or a section"
-        ) from None
-    tags = np.array(list(model.surfaces))
-    face = max(tags[plate.bottom].tolist(), tags[plate.top].tolist(), key=lambda side: _count_names(model, side))
-    return _face_of(model, face, tags[plate.walls].tolist())
-
-
-def _stacked(parts: list[Floats]) -> tuple[Floats, Ints]:
-    """The rows of all the parts, and the part of each."""
-    return np.vstack(parts), np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-
-
-def _count_names(model: CadModel, surfaces: Collection[int]) -> int:
-    """How many physical groups have a part in these surfaces or their curves."""
-    tags = {1: _curves_of(model, surfaces), 2: set(surfaces)}
-    return sum(bool(tags.get(group.dimension, set()).intersection(group.members)) for group in model.groups)
-
-
-def _curves_of(model: CadModel, surfaces: Iterable[int]) -> set[int]:
-    return {curve for tag in surfaces for curve in model.surfaces[tag].boundary}
-
-
-def _face_of(model: CadModel, face: list[int], walls: list[int]) -> CadModel:
-    """The model of the surfaces `face` alone, with the physical groups of walls and volumes one dimension lower."""
-    curves = _curves_of(model, face)
-    surfaces = {tag: model.surfaces[tag] for tag in face}
-    for volume in model.volumes.values():
-        for tag in surfaces.keys() & volume.boundary:
-            surfaces[tag] = replace(volume, boundary=surfaces[tag].boundary)
-
-    def feet(group: PhysicalGroup) -> set[int]:
-        return _curves_of(model, set(walls).intersection(group.members)) & curves
-
-    def faces(group: PhysicalGroup) -> set[int]:
-        return {tag for volume in group.members for tag in model.volumes[volume].boundary} & surfaces.keys()
-
-    lines = [(group.name, curves.intersection(group.members)) for group in model.groups_of(1)]
-    lines += [(group.name, feet(group)) for group in model.groups_of(2)]
-    regions = [(group.name, faces(group)) for group in model.groups_of(3)]
-    regions = regions or [(group.name, surfaces.keys() & group.members) for group in model.groups_of(2)]
-    named = [(1, *line) for line in lines] + [(2, *region) for region in regions]
-    return replace(
-        model,
-        curves={tag: stroke for tag, stroke in model.curves.items() if tag in curves},
-        surfaces=surfaces,
-        volumes={},
-        groups=[PhysicalGroup(dimension, name, sorted(members)) for dimension, name, members in named if members],
-        inner_points={tag: model.inner_points[tag] for tag in face},
-    )

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from vemtrim.exceptions import place, warn
+from vemtrim.exceptions import InputError, place, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face, Fill
 from vemtrim.geometry.planar.arcs import SAMPLES, Arcs
 from vemtrim.geometry.planar.curve_fitting import Spans, fit_arcs
 from vemtrim.io.geometry.planar.linework.loop_nesting import domain_from_loops
-from vemtrim.io.geometry.planar.plates import NoPlateError, SurfaceSamples, classify_plate
-from vemtrim.io.geometry.planar.projection import is_planar
+from vemtrim.io.geometry.planar.plane import Plane
+from vemtrim.io.geometry.planar.plates import NoPlateError, SurfaceSamples, classify_plate, middle_plane
+from vemtrim.io.geometry.planar.projection import is_planar, plane_axes
 from vemtrim.io.meshes import RawMesh
 from vemtrim.io.meshes.files import reading
 from vemtrim.io.meshes.formats import explaining_damage, read_elements
@@ -42,10 +43,13 @@ _FACET_LEAN = 0.3
 _SAME_AREA = 1e-3
 
 
-def read(path: Path) -> Domain:
+def read(path: Path, section: Plane | None = None) -> Domain:
     """The area that the cells cover, or else that the lines enclose. Sides and lines of higher order stay curved."""
     with reading(path):
         elements = read_elements(path)
+        if section:
+            with explaining_damage(path):
+                return _section(elements, section)
         if elements.has_lines_only:
             return domain_from_loops(_strokes(elements), path, keep_named=True)
         with explaining_damage(path):
@@ -67,15 +71,51 @@ def _face_if_plate(elements: Elements) -> Elements:
     vector_areas = np.add.reduceat(np.cross(spokes, spokes[cyclic_next(cells.offsets)]), cells.offsets[:-1]) / 2
     areas = np.linalg.norm(vector_areas, axis=1)
     normals = vector_areas / np.maximum(areas, np.finfo(float).tiny)[:, None]
+    samples = SurfaceSamples(corners, owners, normals, np.arange(len(cells)))
     try:
-        plate = classify_plate(SurfaceSamples(corners, owners, normals, np.arange(len(cells))), _FACET_LEAN)
-    except NoPlateError:
-        return elements  # which are then refused with a place that is off their plane
-    if not np.isclose(areas[plate.bottom].sum(), areas[plate.top].sum(), rtol=_SAME_AREA, atol=0):
-        return elements
+        plate = classify_plate(samples, _FACET_LEAN)
+        if not np.isclose(areas[plate.bottom].sum(), areas[plate.top].sum(), rtol=_SAME_AREA, atol=0):
+            raise NoPlateError("its two faces differ")
+    except NoPlateError as reason:
+        if not _is_closed(corners, cells.offsets):
+            return elements  # which are then refused with a place that is off their plane
+        raise InputError(
+            f"the cells are not planar, but the surface of a solid that is no flat plate: {reason}; take a section, as "
+            f"with --section {middle_plane(samples)} (times any --scale), or solve in 3D with --dim 3"
+        ) from None
     vertices = elements.vertices.copy()
     vertices[np.flatnonzero(vertices > 2)[~plate.bottom]] = 0
     return replace(elements, vertices=vertices)
+
+
+def _is_closed(corners: Floats, offsets: Ints) -> bool:
+    """Whether the polygons with these corners (n, 3) have no rim: each side is shared by an even number of them."""
+    number = np.unique(corners, axis=0, return_inverse=True)[1].ravel()
+    sides = np.column_stack([number, number[cyclic_next(offsets)]])
+    return not (np.unique(edge_keys(sides[sides[:, 0] != sides[:, 1]]), return_counts=True)[1] % 2).any()
+
+
+def _section(elements: Elements, plane: Plane) -> Drawing:
+    """The section of the solid whose surface the cells are. A face in the plane counts if the solid is under it."""
+    cells, _ = elements.cells()
+    corners = elements.points[cells.nodes].astype(float)
+    if corners.shape[1] != 3 or is_planar(corners):
+        raise InputError("--section needs the surface of a solid, and this mesh is planar")
+    heights = corners @ plane.normal - plane.level
+    slack = tolerances.GAP * np.linalg.norm(np.ptp(corners, axis=0))
+    heights[np.abs(heights) <= slack] = 0
+    # Corners in the plane count as above it, so that each cell is crossed an even number of times.
+    is_under = heights < 0 if heights.min() < 0 else heights <= 0
+    following = cyclic_next(cells.offsets)
+    if not len(crossed := np.flatnonzero(is_under != is_under[following])):
+        raise plane.missing(corners)
+    # From the lower end, so that the two cells of a side find the very same point.
+    low, high = np.where(is_under[crossed], [crossed, following[crossed]], [following[crossed], crossed])
+    share = (heights[low] / (heights[low] - heights[high]))[:, None]
+    points = (1 - share) * corners[low] + share * corners[high]
+    starts, ends = (points @ plane_axes(points)).reshape(-1, 2, 2).swapaxes(0, 1)
+    arcs = Arcs.straight(starts, ends)
+    return Drawing([Face(Curves.named(arcs[arcs.lengths > 0], frozenset()), fill=Fill.EVEN_ODD)], gap=tolerances.GAP)
 
 
 def _outline(mesh: PolygonMesh, raw: RawMesh) -> Drawing:

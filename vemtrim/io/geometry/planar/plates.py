@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vemtrim.exceptions import InputError, place
+from vemtrim.io.geometry.planar.plane import Plane
 from vemtrim.io.geometry.planar.projection import principal_axes
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints
@@ -64,6 +65,13 @@ def classify_plate(samples: SurfaceSamples, lean: float = tolerances.CORNER_ANGL
     if np.abs(lower - upper).max() > _SAME_BOX * widths.max():
         raise NoPlateError("its two faces differ")
     return Plate(bottom, top, walls)
+
+
+def middle_plane(samples: SurfaceSamples) -> Plane:
+    """The plane halfway through a solid's thickness."""
+    up = _thinnest_direction(samples)
+    heights = samples.points @ up
+    return Plane(up, float(heights.min() + heights.max()) / 2)
 
 
 def _thinnest_direction(samples: SurfaceSamples) -> Floats:

@@ -47,8 +47,8 @@ class _Shape:
         return paint.name if paint else ""
 
 
-def read(path: Path, layers: Sequence[str] | None, heal: float | None, scale: float) -> Sketch:
-    """The visible shapes. `layers` are ids of shapes or groups."""
+def read(path: Path, layers: Sequence[str] | None, outlines: str | None, heal: float | None, scale: float) -> Sketch:
+    """The visible shapes. `layers` are ids of shapes or groups, or colours. `outlines` are read as lines only."""
     # Numbers that overflow are refused when the shapes are flattened, with their place.
     with np.errstate(all="ignore"):
         document = SvgDocument(path, scale)
@@ -60,6 +60,8 @@ def read(path: Path, layers: Sequence[str] | None, heal: float | None, scale: fl
     shapes = _showing(_flatten(drawn))
     if not shapes:
         raise InputError("the domain is empty: the shapes have no size")
+    if outlines is not None:
+        shapes = _as_lines(shapes, outlines)
     _warn_of_page(shapes, document.page_corners, path)
 
     def default() -> Domain:
@@ -69,6 +71,22 @@ def read(path: Path, layers: Sequence[str] | None, heal: float | None, scale: fl
 
     strokes, labels, fills = _linework(shapes)
     return Sketch(default, strokes, labels, lambda: fills, heal)
+
+
+def _as_lines(shapes: list[_Shape], which: str) -> list[_Shape]:
+    """The outlines of "all" shapes or of the "unfilled" ones, as a line drawing."""
+    if which not in ("all", "unfilled"):
+        raise unknown_name("choice of outlines", which, ("all", "unfilled"))
+    if not (chosen := [shape for shape in shapes if which == "all" or not shape.is_coloured]):
+        raise InputError("every shape is filled; --outlines all reads their outlines")
+    return [
+        replace(
+            shape,
+            node=replace(shape.node, style={"fill": "none", "stroke": "black"}),
+            lines=[Curves.join(_closed(line)) for line in shape.lines] if shape.is_coloured else shape.lines,
+        )
+        for shape in chosen
+    ]
 
 
 def _linework(shapes: Sequence[_Shape]) -> tuple[list[Curves], list[str], list[PaintedFace]]:
