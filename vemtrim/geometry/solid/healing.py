@@ -5,15 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from vemtrim.exceptions import InputError, Notice, place
+from vemtrim.geometry.solid.polygons import triangulate_loop
 from vemtrim.geometry.solid.rays import self_crossings
 from vemtrim.geometry.solid.shells import resolve_shells
-from vemtrim.geometry.solid.soup import Soup, remove_slivers, weld
+from vemtrim.geometry.solid.soup import Soup, merge, remove_slivers, weld
 from vemtrim.geometry.solid.surface import NO_REGION, Surface
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints, dot, label_components, norm, order_paths, unit
 
 # A hole counts as small if its lid has no more than this share of the surface's area.
 _SMALL_HOLE = 0.01
+# Exporters let the tiny triangles in a sharp corner cross. Edges up to this share of the diagonal go, to part them.
+_TANGLE = 1e-3
 
 
 def heal(soup: Soup, names: Sequence[str] = (), largest_hole: float | None = None) -> Surface:
@@ -32,11 +35,8 @@ def heal(soup: Soup, names: Sequence[str] = (), largest_hole: float | None = Non
     soup = _enclosing(soup).flipped(orient(soup))
     soup, filled = _close_holes(soup, largest_hole, noise)
     soup, united = resolve_shells(_enclosing(remove_slivers(soup, noise)), noise)
-    soup = _enclosing(remove_slivers(weld(soup, 0.0), noise)).compact()
-    # Rounding makes sheets that only touch cross by a little.
-    places = self_crossings(soup.points, soup.triangles, flatness(soup.points))[2]
-    if len(places):
-        raise InputError(f"the surface passes through itself at {place(places[0])}")
+    soup, untangled = _untangle(_enclosing(remove_slivers(weld(soup, 0.0), noise)), noise)
+    soup = soup.compact()
     side, count = _smooth_sides(soup), len(soup.triangles)
     named = {name: np.unique(side[soup.labels == label]) for label, name in enumerate(names, 1)}
     return Surface(
@@ -47,7 +47,7 @@ def heal(soup: Soup, names: Sequence[str] = (), largest_hole: float | None = Non
         side=side,
         gaps=np.zeros(count),
         named_sides={name: sides for name, sides in named.items() if len(sides)},
-        warnings=(*filled, *united),
+        warnings=(*filled, *united, *untangled),
     )
 
 
@@ -108,7 +108,7 @@ def _close_holes(soup: Soup, largest: float | None, noise: float) -> tuple[Soup,
     triangles, labels, holes = [soup.triangles], [soup.labels], []
     for loop in np.split(order, offsets[1:-1]):
         points = soup.points[starts[loop[::-1]]]
-        lid = _lid(points)
+        lid = triangulate_loop(points)
         area, width = Soup(points, lid, lid[:, 0]).areas.sum(), tolerances.diagonal(points)
         if area > noise * width:
             is_small = len(loop) == 3 or area <= _SMALL_HOLE * soup.areas.sum()
@@ -127,15 +127,23 @@ def _close_holes(soup: Soup, largest: float | None, noise: float) -> tuple[Soup,
     return closed, [Notice("surface-hole", "{} is {:.3g} wide, at {}".format(what, *max(holes)))]
 
 
-def _lid(points: Floats) -> Ints:
-    """Triangles (n - 2, 3) that have the loop of points (n, 3) as their boundary, even if it is not flat."""
-    import manifold3d
-
-    arms = points - points.mean(axis=0)
-    axes = np.linalg.svd(arms, full_matrices=False)[2][:2]
-    if np.cross(arms, np.roll(arms, -1, axis=0)).sum(axis=0) @ np.cross(*axes) < 0:
-        axes = axes[::-1]
-    return np.asarray(manifold3d.triangulate([arms @ axes.T], allow_convex=False), int)
+def _untangle(soup: Soup, noise: float) -> tuple[Soup, list[Notice]]:
+    """Collapse the shortest edges of triangles that cross. If only long ones do, that is an error."""
+    # Rounding makes sheets that only touch cross by a little.
+    depth, longest = flatness(soup.points), _TANGLE * tolerances.diagonal(soup.points)
+    _, pierced, places = self_crossings(soup.points, soup.triangles, depth)
+    if not len(places):
+        return soup, []
+    text = f"tiny triangles that crossed were merged, as at {place(places[0])}"
+    for _ in range(5):
+        shortest = 3 * pierced + soup.lengths.reshape(-1, 3)[pierced].argmin(axis=1)
+        shortest = shortest[soup.lengths[shortest] <= longest]
+        soup = remove_slivers(merge(soup, soup.half_edges[shortest]), noise)
+        if not len(pierced := self_crossings(soup.points, soup.triangles, noise)[1]):
+            break
+    if len(places := self_crossings(soup.points, soup.triangles, depth)[2]):
+        raise InputError(f"the surface passes through itself at {place(places[0])}")
+    return soup, [Notice("surface-tangle", text)]
 
 
 def _smooth_sides(soup: Soup) -> Ints:

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, NoReturn
 
 import numpy as np
@@ -12,6 +13,9 @@ from vemtrim.exceptions import InputError
 from vemtrim.geometry.domain import Domain, _Step, as_point, check_operand
 from vemtrim.geometry.solid.surface import NO_REGION, Surface
 from vemtrim.support.arrays import Bools, Floats, dot, unit
+
+# Enough for the levels of a convergence study.
+_KEPT = 8
 
 
 class Solid(Domain):
@@ -84,6 +88,26 @@ class SurfaceSolid(Solid):
 
     def surface(self, h: float | None = None) -> Surface:
         return self.triangles
+
+
+class FacetedSolid(Solid):
+    """A solid whose triangles take some work to make for each h. The last few are kept."""
+
+    @abstractmethod
+    def _facets(self, h: float | None) -> Surface: ...
+
+    @cached_property
+    def _made(self) -> dict[float | None, Surface]:
+        return {}
+
+    def surface(self, h: float | None = None) -> Surface:
+        if h is not None and not 0 < h < np.inf:
+            raise InputError(f"the size of the cells must be a positive number, not {h}")
+        surface = self._made.get(h) or self._facets(h)
+        self._made[h] = surface
+        for old in [size for size in self._made if size is not None][:-_KEPT]:
+            self._made.pop(old, None)
+        return surface
 
 
 @dataclass(frozen=True, eq=False)

@@ -109,7 +109,7 @@ def weld(soup: Soup, tolerance: float) -> Soup:
     points, number = number_points(soup.points + 0.0)
     soup = _without_repeats(Soup(points, number[soup.triangles], soup.labels))
     rim = distinct(soup.half_edges[soup.sharing == 1].ravel())
-    soup = _merge(soup, rim[KDTree(points[rim]).query_pairs(tolerance, output_type="ndarray")])
+    soup = merge(soup, rim[KDTree(points[rim]).query_pairs(tolerance, output_type="ndarray")])
     for _ in range(_PASSES):
         edges, middles = _t_junctions(soup, tolerance)
         if not len(edges):
@@ -125,7 +125,7 @@ def remove_slivers(soup: Soup, tolerance: float) -> Soup:
     """
     for _ in range(_PASSES):
         if (is_short := soup.lengths <= 2 * tolerance).any():
-            soup = _merge(soup, soup.half_edges[is_short])
+            soup = merge(soup, soup.half_edges[is_short])
             continue
         lengths = soup.lengths.reshape(-1, 3)
         caps = np.flatnonzero(2 * soup.areas <= tolerance * lengths.max(axis=1))
@@ -146,7 +146,7 @@ def _without_repeats(soup: Soup) -> Soup:
     return soup.select(np.sort(prevailing[np.unique(kind[prevailing], return_index=True)[1]]))
 
 
-def _merge(soup: Soup, pairs: Ints) -> Soup:
+def merge(soup: Soup, pairs: Ints) -> Soup:
     """Make one point of each of the pairs (n, 2). It is one of them, so flat sides along the axes stay exact."""
     cluster = label_components(len(soup.points), *pairs.T)
     first = np.unique(cluster, return_index=True)[1]
