@@ -64,3 +64,11 @@ def test_the_example(vemtrim):
 def test_mistakes_are_named(vemtrim, line, cause):
     save(f'geometry = "../naca2412.dat"\n{line}\n')
     assert cause in vemtrim("run cases/a.toml", status=2).stderr
+
+
+def test_pasted_spaces_and_dashes_are_read_but_names_keep_theirs(vemtrim):
+    save(CASE)
+    expected = vemtrim.json("run cases/a.toml")["probes"]
+    save(CASE.replace(" ", "\u00a0").replace("-", "\u2013").replace("result", "a\u00a0\u2013b"))
+    assert vemtrim.json("run cases/a.toml")["probes"] == expected
+    assert Path("cases/a\u00a0\u2013b.vtu").exists()

@@ -72,3 +72,25 @@ def test_derivatives_come_from_ufl():
 @pytest.mark.parametrize("function", [lambda x, y: x * y + 2, lambda x, y, t: x * y + t, lambda x: x[0] * x[1] + 2])
 def test_python_functions_of_each_signature(function):
     assert PointFunction(function, time=2)(X, Y) == pytest.approx(X * Y + 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("3 \u2013 1", 2), ("\u20141e\u22122", -0.01), ("1\u00a0\u2011\u200b4", -3), ("2¹⁰ ÷ 4⁻¹", 4096), ("10²³", 1e23)],
+)
+def test_printed_signs_are_read(text, value):
+    assert parse_number(text) == pytest.approx(value)
+
+
+def test_a_stray_character_is_named():
+    with pytest.raises(InputError, match=r"√ \(square root\) is not allowed"):
+        parse_number("√2")
+
+
+def test_parsing_neither_warns_nor_touches_the_warning_filters(monkeypatch, recwarn):
+    with monkeypatch.context() as patch:
+        patch.delattr("warnings.catch_warnings")
+        assert str(parse("x<1and y>1.e0or x>2")) == str(parse("x < 1 and y > 1 or x > 2"))
+        with pytest.raises(InputError):
+            parse_number(r"'\d'")
+    assert not recwarn.list

@@ -3,7 +3,8 @@
 import ast
 import math
 import operator
-import warnings
+import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,6 +16,7 @@ from ufl.classes import Condition, Expr
 from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.expressions.callables import AXES
 from vemtrim.expressions.ufl_glue import PLANE
+from vemtrim.support.typography import DASHES, INVISIBLE
 
 LONGEST = 20_000
 DEEPEST = 40
@@ -36,7 +38,19 @@ _EXTREMES = {"min": ufl.min_value, "max": ufl.max_value}
 _COMPARISONS = {ast.Lt: ufl.lt, ast.LtE: ufl.le, ast.Gt: ufl.gt, ast.GtE: ufl.ge, ast.Eq: ufl.eq, ast.NotEq: ufl.ne}
 _LOGIC = {ast.And: ufl.And, ast.BitAnd: ufl.And, ast.Or: ufl.Or, ast.BitOr: ufl.Or}
 _PRODUCTS = {ast.Mult: operator.mul, ast.Div: operator.truediv}
-_TYPOGRAPHY = str.maketrans({"^": "**", "−": "-", "π": "pi", "θ": "theta", "×": "*", "·": "*", "²": "**2", "³": "**3"})
+_TYPOGRAPHY = str.maketrans(
+    {"^": "**", "π": "pi", "θ": "theta", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="}
+    | dict.fromkeys("×·⋅∙∗", "*")
+    | dict.fromkeys(DASHES, "-")
+    | dict.fromkeys(INVISIBLE, "")
+)
+_EXPONENT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+# Python's parser warns of a number that runs into a keyword, and of odd escapes in quotes. It is shown neither, since
+# its warnings can be silenced only for all threads at once.
+_NUMBER_AT_KEYWORD = re.compile(
+    r"(?<![\w.])(0[xob][\da-f_]+?|[\d.][\d_.]*(e[-+]?\d+)?j?)(?=and|or|not|i[fns]|else|for)", re.IGNORECASE
+)
+_STRAY = re.compile(r"\\|[^\w\x00-\x7f]")
 RESERVED_NAMES = ("x", "y", "r", "theta", "t", "pi", "e", *_FIXED, *_EXTREMES, "where")
 # The parameters in force, and the names that formulas have used meanwhile.
 _scope: ContextVar[tuple[Mapping[str, float], set[str]] | None] = ContextVar("scope", default=None)
@@ -62,8 +76,7 @@ def parse(text: str, domain: ufl.Mesh = PLANE, time: float | Expr = 0.0, **more_
     names = {**dict(zip(AXES, x)), "r": distance, "theta": ufl.atan2(x[1], x[0]), "t": time}
     parameters, used = _scope.get() or ({}, set())
     try:
-        with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(" ".join(text.translate(_TYPOGRAPHY).split()), mode="eval")
+        tree = ast.parse(_as_python(text), mode="eval")
         return _Reader({**names, "pi": math.pi, "e": math.e, **parameters, **more_names}, used).read(tree.body, 0)
     except SyntaxError as error:
         reason = f"{error.msg} (write products with *)" if text.strip() else "it is empty"
@@ -77,6 +90,15 @@ def parse(text: str, domain: ufl.Mesh = PLANE, time: float | Expr = 0.0, **more_
         reason = f"it has no real value ({error})"
     shown = text if len(text) <= 80 else text[:77] + "..."
     raise InputError(f"bad formula '{shown}': {reason}")
+
+
+def _as_python(text: str) -> str:
+    """A formula as it is printed or pasted, in Python's spelling."""
+    text = _EXPONENT.sub(lambda power: f"**{unicodedata.normalize('NFKC', power[0])}", text.partition("#")[0])
+    text = " ".join(text.translate(_TYPOGRAPHY).split())
+    if stray := _STRAY.search(text):
+        raise InputError(f"the character {stray[0]} ({unicodedata.name(stray[0], 'unnamed').lower()}) is not allowed")
+    return _NUMBER_AT_KEYWORD.sub(r"\1 ", text)
 
 
 def parse_number(text: str, time: float | None = None) -> float:

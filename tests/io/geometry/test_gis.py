@@ -103,3 +103,22 @@ def test_the_missing_extra_is_named(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio.errors", None)
     with pytest.raises(InputError, match=r"a shapefile needs .*vemtrim\[gis\]"):
         read("a.shp", b"")
+
+
+@pytest.mark.parametrize("name", ["a.shp", "a.gpkg"])
+def test_whole_numbers_name_features_and_any_path_is_read(tmp_path, regions, name):
+    raw = pytest.importorskip("pyogrio.raw")
+    boxes = shapely.to_wkb([shapely.box(0, 0, 1, 1), shapely.box(1, 0, 3, 1), shapely.box(3, 0, 7, 1)])
+    options = {"geometry_type": "Polygon", "crs": "EPSG:32633", "field_mask": [np.array([False, False, True])]}
+    raw.write(tmp_path / name, boxes, [np.array([0, 1, 2])], ["name"], **options)
+    files, folder = list(tmp_path.iterdir()), tmp_path / "new!site.zip"
+    folder.mkdir()
+    for file in files:
+        file.rename(folder / f"v1.2;#!{file.name}")
+    domain = read_geometry(folder / f"v1.2;#!{name}")
+    assert (regions(domain), domain.area) == (approx({"0": 1, "1": 2}), approx(7))
+
+
+def test_zero_names_a_feature_of_geojson(read, regions):
+    features = [feature("Polygon", [square(0, 2)], name=0) | {"id": 9}, feature("Polygon", [square(3, 1)]) | {"id": 1}]
+    assert regions(read("a.json", json.dumps({"type": "FeatureCollection", "features": features}))) == {"0": 4, "1": 1}

@@ -116,3 +116,26 @@ def test_dots_and_brackets_of_printed_airfoil_tables(read, lengths):
 def test_a_mistyped_row_is_an_error(read, text, line):
     with pytest.raises(InputError, match=f"line {line} "):
         read("a.dat", text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,x,y\nA,0,0\nB,4,0\nC,4,3\nD,0,3\nTotal,8,6\n",
+        "1;0;0\n2;4;0\n3;4;3\n4;0;3\n\nSumme:;8;6\nMittelwert;2;1,5\nDrawn in May\n",
+        "sum,0,0\nsum,4,0\nrest,4,3\nrest,0,3\nTotal,8,6\nMax,4,3\n",
+        "x y\n0 0\n4 0\n4 3\n0 3\nGrand total 8 6\n",
+        "x,y\n0,0\n4,0\n4,3\n0,3\n8,6,TOTAL\n",
+    ],
+)
+def test_the_total_under_a_table_is_no_point(read, text):
+    assert read("a.csv", text).area == approx(12)
+
+
+def test_other_totals_are_named(read):
+    with pytest.raises(InputError, match=r"line 3 \('Subtotal 4 0'\) is a total"):
+        read("a.csv", "A,0,0\nB,4,0\nSubtotal,4,0\nC,4,3\nD,0,3\n")
+    with pytest.raises(InputError, match=r"line 4 \('Max 4 3'\) is a total or a statistic"):
+        read("a.csv", "A,0,0\nB,4,0\nC,0,3\nMax,4,3\n")
+    with pytest.warns(VemtrimWarning["points-total"], match="line 4 is the sum"):
+        read("a.csv", "0,3\n0,1\n4,1\n4,5\n")

@@ -179,3 +179,75 @@ def test_arrowheads_are_not_taken_for_a_line_drawing(read):
     with pytest.raises(InputError, match=r"only a speck.*--face"):
         read("a.svg", text)
     assert read("a.svg", text, faces={"part": (5, 7)}).area == approx(60)
+
+
+HOLED = PLATE + '<rect class="h" id="k" x="1" y="1" width="2" height="2"/>'
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        ".h{fill:#fff;fill:nonsense} #k{fill:nonsense}",
+        ".h{fill:#fff} @layer a{#k{fill:#000}}",
+        "@layer a, b; @layer b{.h{fill:#fff}} @layer a{#k{fill:#000}}",
+        "@layer a{.h{fill:#fff} @layer b{#k{fill:#000}}}",
+        "@layer a{.h{fill:#fff!important}} #k{fill:#000!important}",
+        ".h{fill:#fff} @supports not (fill:red){#k{fill:#000}}",
+        "@supports (fill:nonsense) or ((fill:red) and (opacity:0.5)){.h{fill:#fff}}",
+        "svg{.h{fill:#fff}}",
+        "g, svg{> rect{&amp;.h{@media screen{fill:#fff}}}} rect.h{fill:#000}",
+        "@namespace s url(http://www.w3.org/2000/svg); s|rect.h{fill:#fff}",
+        '@namespace "http://www.w3.org/2000/svg"; @namespace o "other"; rect.h{fill:#fff} o|*#k{fill:#000}',
+        "svg{fill:#fff} rect:not(.h){fill:initial}",
+        ".h{fill:#fff} @media print{#k{fill:#000}} @media (min-width:9px){text{font-size:2px}}",
+    ],
+)
+def test_css_follows_its_cascade(read, sheet):
+    assert read("a.svg", svg(f"<style>{sheet}</style>{HOLED}")).area == approx(56)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "named"),
+    [
+        ("@import 'parts.css';", "@import"),
+        ("@media (min-width:9px){.h{fill:#fff}}", "@media"),
+        ("@scope (svg){.h{fill:#fff}}", "@scope"),
+        (".h:novel{fill:#fff}", ".h:novel"),
+        (".h{fill:color-mix(in srgb, white, white)}", "fill: color-mix"),
+        (".h{translate:20px}", "translate"),
+    ],
+)
+def test_css_that_is_skipped_is_named(read, sheet, named):
+    with pytest.warns(VemtrimWarning["svg-css"], match=f"first '{named}"):
+        read("a.svg", svg(f"<style>{sheet}</style>{PLATE}"))
+
+
+@pytest.mark.parametrize(
+    "body", [HOLED, '<rect x="1" y="1" width="2" height="2"/>' + PLATE, '<path d="M0 0H10V6H0Z M1 1H3V3H1Z"/>']
+)
+def test_a_hole_of_the_colour_of_its_plate(read, body):
+    with pytest.warns(VemtrimWarning["svg-hidden-shape"], match="--outlines all"):
+        assert read("a.svg", svg(body)).area == approx(60)
+    assert read("a.svg", svg(body), outlines="all").area == approx(56)
+
+
+@pytest.mark.parametrize(
+    "cut",
+    [
+        '<rect width="10" height="6" fill="none" stroke="red"/>',
+        '<rect width="10" height="6" fill="white" stroke="red"/>',
+        '<g fill="none" stroke="red"><path d="M0 0H10V6"/><path d="M0 0V6H10"/></g>',
+    ],
+)
+def test_a_cut_line_round_an_engraving(read, cut):
+    text = svg(cut + '<rect x="1" y="1" width="2" height="2"/>')
+    with pytest.warns(VemtrimWarning["svg-cut-line"], match="--outlines unfilled"):
+        assert read("a.svg", text).area == approx(4)
+    assert read("a.svg", text, outlines="unfilled").area == approx(60)
+
+
+def test_lines_that_engrave_are_told_by_their_colour(read):
+    text = svg('<g fill="none"><path d="M0 0H10V6H0Z" stroke="red"/><path d="M1 1H3V3H1Z" stroke="#00f"/></g>')
+    with pytest.warns(VemtrimWarning["svg-line-colours"], match="--layer 'red'"):
+        assert read("a.svg", text).area == approx(56)
+    assert read("a.svg", text, layers="red").area == approx(60)

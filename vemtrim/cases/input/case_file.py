@@ -1,5 +1,6 @@
 """Case files: TOML whose keys are the options' names."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,13 @@ from vemtrim.cases.input.case import OPTIONS
 from vemtrim.cases.options.option import Option
 from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.io.text import read_text
+from vemtrim.support.typography import TO_PLAIN
 from vemtrim.trimming.trim import BACKGROUNDS
+
+# TOML's four kinds of string and its comments, and then any other character beyond ASCII.
+_TOKEN = re.compile(
+    r"""["]{3}(?s:\\.|[^\\])*?"{3,5}|'{3}(?s:.)*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*|([^\x00-\x7f])"""
+)
 
 
 def read_case_file(file: Path) -> dict[str, Any]:
@@ -44,6 +51,7 @@ def names_file(shape: str) -> bool:
 
 
 def _parse(content: str) -> dict[str, Any]:
+    content = _TOKEN.sub(lambda token: token[0].translate(TO_PLAIN) if token[1] else token[0], content)
     try:
         return tomllib.loads(content)
     except RecursionError:

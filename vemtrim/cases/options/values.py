@@ -47,6 +47,8 @@ def text(value: Any) -> str:
 
 
 def path(value: Any) -> Path:
+    if set(text(value)) & set("\b\t\n\f\r"):
+        raise InputError(f"the path {value!r:.60} has a control character; in a case file write / for a backslash")
     return Path(text(value)).expanduser()
 
 

@@ -21,6 +21,11 @@ class Feature:
     name: str | None = None
 
 
+def first_name(*candidates: object) -> str | None:
+    """The first value that is neither missing nor empty, as text. The number 0 is a name like any other."""
+    return next((str(value) for value in candidates if value is not None and str(value)), None)
+
+
 def draw_features(
     features: Sequence[Feature], path: Path, thin: float | None, smooth: float | None, heal: float | None, scale: float
 ) -> Domain | Sketch:

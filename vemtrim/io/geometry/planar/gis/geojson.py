@@ -11,7 +11,7 @@ from shapely.geometry import shape
 
 from vemtrim.exceptions import InputError
 from vemtrim.geometry import Domain
-from vemtrim.io.geometry.planar.gis.features import Feature, draw_features
+from vemtrim.io.geometry.planar.gis.features import Feature, draw_features, first_name
 from vemtrim.io.geometry.planar.linework.sketch import Sketch
 from vemtrim.io.text import read_text
 
@@ -46,9 +46,8 @@ def _features(item: Any, name: str | None) -> Iterator[Feature]:
                 yield from _features(member, name)
         case "Feature":
             properties = {key.lower(): value for key, value in (item.get("properties") or {}).items()}
-            label = properties.get("name") or item.get("id")
             if item["geometry"] is not None:
-                yield from _features(item["geometry"], None if label is None else str(label))
+                yield from _features(item["geometry"], first_name(properties.get("name"), item.get("id")))
         case "Topology":
             raise InputError("it is a TopoJSON map, which is not read; convert it to GeoJSON")
         case _:

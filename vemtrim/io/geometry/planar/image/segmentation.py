@@ -16,11 +16,11 @@ _QUIET = 1 / 12
 # The largest σ, in pixels, of that blur: more would wipe out small features.
 _WIDEST_BLUR = 3.0
 # A mask has at most this many values, and no shades between them.
-_MOST_LEVELS = 64
+MOST_LEVELS = 64
 # An island of fewer pixels has no shape to speak of.
 _SMALLEST_ISLAND = 4
 # A blurred border between two levels is at most twice this many pixels wide.
-_BORDER_REACH = 4
+BORDER_REACH = 4
 _BINS = 256
 # Pixels alone blur a border by this much, as `_blur` measures it.
 _BLUR_OF_PIXELS = 0.4
@@ -45,7 +45,7 @@ def segment_by_threshold(grey: Floats, threshold: float) -> Segmentation:
         grey, threshold = is_light.astype(np.float32), 0.5
     else:
         margin = min(abs(threshold - np.median(grey[side])) for side in (is_light, ~is_light))
-        grey = _denoised(grey, 2 * margin)
+        grey = denoised(grey, 2 * margin)
     return Segmentation((grey >= threshold).astype(np.int8), grey, ["dark", "light"], np.full((2, 2), threshold))
 
 
@@ -55,7 +55,7 @@ def segment_by_levels(grey: Floats, path: Path) -> Segmentation:
         labels = np.searchsorted(levels, grey).astype(np.int8)
     else:
         levels = _levels_of_picture(grey, path)
-        grey = _denoised(grey, np.diff(levels).min())
+        grey = denoised(grey, np.diff(levels).min())
         labels = _nearest_levels(grey, levels)
     digits = ".0f" if np.diff(levels).min() >= 1 else ".3g"
     names = [f"grey_{level:{digits}}" for level in levels]
@@ -88,8 +88,8 @@ def despeckled(phases: Segmentation, path: Path) -> Segmentation:
 
 def _levels_of_mask(grey: Floats) -> Floats | None:
     """The image's values if it is a mask, in which each fills some area and no shades lie between; or else None."""
-    plateaus = np.unique(grey[_morphological_gradient(grey) == 0]).astype(float)
-    if 1 < len(plateaus) <= _MOST_LEVELS and np.isin(grey, plateaus).all():
+    plateaus = np.unique(grey[morphological_gradient(grey) == 0]).astype(float)
+    if 1 < len(plateaus) <= MOST_LEVELS and np.isin(grey, plateaus).all():
         return plateaus
     extremes = np.array([grey.min(), grey.max()], float)
     return extremes if np.isin(grey, extremes).all() else None
@@ -98,7 +98,7 @@ def _levels_of_mask(grey: Floats) -> Floats | None:
 def _levels_of_picture(grey: Floats, path: Path) -> Floats:
     """The phases' grey levels: the histogram's peaks or, with a warning if it has under two, the isodata means."""
     darkest, lightest = np.percentile(grey[::3, ::3], [0.1, 99.9])
-    if len(levels := _histogram_peaks(_denoised(grey, (lightest - darkest) / 2))) > 1:
+    if len(levels := _histogram_peaks(denoised(grey, (lightest - darkest) / 2))) > 1:
         return levels
     levels = _isodata_means(grey)
     warn(
@@ -118,7 +118,7 @@ def _blur(grey: Floats, labels: Ints, levels: Floats) -> float:
         shares.append(np.abs(rise / (levels[phase[row, column + 1]] - levels[phase[row, column]])))
     # Neighbours in a row or a column see π/4 of the gradient, on average over all directions of the border.
     steepness = np.concatenate(shares).mean() * 4 / np.pi if any(map(len, shares)) else 1
-    return float(min(1 / (steepness * np.sqrt(2 * np.pi)), _BORDER_REACH))
+    return float(min(1 / (steepness * np.sqrt(2 * np.pi)), BORDER_REACH))
 
 
 def _noise(grey: Floats) -> float:
@@ -127,7 +127,7 @@ def _noise(grey: Floats) -> float:
     return float(np.median(steps)) / (0.6745 * np.sqrt(2)) if steps.size else 0.0
 
 
-def _denoised(grey: Floats, step: float) -> Floats:
+def denoised(grey: Floats, step: float) -> Floats:
     """The image, blurred no more than it takes to tell apart two levels that differ by `step`."""
     # A Gaussian of width σ divides the deviation of white noise by 2σ√π.
     excess = _noise(grey) / max(_QUIET * step, 1e-30)
@@ -138,7 +138,7 @@ def _denoised(grey: Floats, step: float) -> Floats:
 
 def _histogram_peaks(grey: Floats) -> Floats:
     """The peaks of the histogram of the pixels that lie away from edges."""
-    variation = _morphological_gradient(grey)
+    variation = morphological_gradient(grey)
     calm = grey[variation <= 2 * np.median(variation[::3, ::3]) + np.ptp(grey) / _BINS]
     counts, edges = np.histogram(calm, _BINS, (float(grey.min()), float(grey.max())))
     density = ndimage.gaussian_filter1d(np.pad(counts, 8).astype(float), 2)
@@ -175,18 +175,18 @@ def _nearest_levels(grey: Floats, levels: Floats) -> Ints:
     of that level.
     """
     step = np.diff(levels).min()
-    is_calm = _morphological_gradient(grey) < step / 2
+    is_calm = morphological_gradient(grey) < step / 2
     labels, least = np.zeros(grey.shape, np.int8), np.full(grey.shape, np.inf, np.float32)
     for phase, level in enumerate(levels):
         distance = np.abs(grey - np.float32(level))
         if 0 < phase < len(levels) - 1:
-            is_near = ndimage.maximum_filter(is_calm & (distance < step / 4), 2 * _BORDER_REACH + 1)
+            is_near = ndimage.maximum_filter(is_calm & (distance < step / 4), 2 * BORDER_REACH + 1)
             distance[~is_near] = np.inf
         labels[distance <= least] = phase
         np.minimum(least, distance, out=least)
     return labels
 
 
-def _morphological_gradient(grey: Floats) -> Floats:
+def morphological_gradient(grey: Floats) -> Floats:
     """The morphological gradient: the range of the grey levels in each pixel's 3 × 3 neighbourhood."""
     return ndimage.maximum_filter(grey, 3) - ndimage.minimum_filter(grey, 3)

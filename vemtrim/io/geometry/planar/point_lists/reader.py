@@ -39,6 +39,13 @@ def read(path: Path, thin: float | None, smooth: float | None, heal: float | Non
         # In any other table, dots and brackets are not understood: this names the row that has them.
         points, lines = read_points(text)
 
+    if _ends_in_its_sum(points):
+        warn(
+            "points-total",
+            f"{path}: line {lines[-1]} is the sum of the points above it, and was read as a point; "
+            "if it is a total, delete it",
+        )
+
     names = ["airfoil"] if airfoil and is_dat else []
     rings = [ring_through(scale * ring, names, thin, smooth) for ring in airfoil or _rings(points, lines, path)]
     faces = [Face(Curves.join(rings))]
@@ -49,6 +56,15 @@ def read(path: Path, thin: float | None, smooth: float | None, heal: float | Non
     if heal is None and (airfoil or (is_dat and printed_section(points))):
         heal = _CROSSED_TRAILING_EDGE * diagonal
     return Drawing(heal_polygons(faces, path, heal, diagonal))
+
+
+def _ends_in_its_sum(points: Floats) -> bool:
+    """Whether the last point is the sum of the others, and lies beyond them, as a spreadsheet's total would."""
+    rest, last = points[:-1], points[-1]
+    if len(rest) < 3 or ((rest.min(axis=0) <= last) & (last <= rest.max(axis=0))).all():
+        return False
+    # The sum may be that of more digits than the file shows.
+    return bool(np.abs(rest.sum(axis=0) - last).max() <= 1e-3 * np.abs(last).max())
 
 
 def _rings(points: Floats, lines: Ints, path: Path) -> list[Floats]:

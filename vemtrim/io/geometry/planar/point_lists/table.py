@@ -9,13 +9,14 @@ import numpy as np
 
 from vemtrim.exceptions import InputError
 from vemtrim.support.arrays import Floats, Ints
+from vemtrim.support.typography import TO_PLAIN
 
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 # A spreadsheet's #N/A and #DIV/0! are lost values, and no comments.
 _COMMENT = re.compile(r"(?<!\S)(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!).*")
 # NumPy writes the header as a comment: the last one before the numbers.
 _COMMENTED_HEADER = re.compile(r"\A((?:[#%].*\n)*)[#%]([^\d\n]*\n)(?=\s*[-+.\d])")
-_PLAIN = str.maketrans("−–\u00a0\u202f\u2009", "--   ", "[]{}\u200b")
+_PLAIN = TO_PLAIN | str.maketrans("", "", "[]{}")
 # Brackets round a whole row mean nothing. Round one number they may mean a minus sign, so those stay and are refused.
 _PAIR = re.compile(r"^[ \t]*\(([^()\n]*)\)(?=[ \t,;]*$)", re.MULTILINE)
 # A space before just three digits may part the thousands of one number.
@@ -31,6 +32,14 @@ _HEADINGS = [
 ]
 # What stands where a number was mistyped, or could not be computed.
 _LOST_NUMBER = re.compile(r"[-+]?(nan|inf|infinity|\.?\d\S*)|n/?a|null|none|#\S+|\([-+\d.,]+\)", re.IGNORECASE)
+# The labels of the rows that spreadsheets put under a table.
+_TOTAL = re.compile(
+    r"((grand|sub)[ -]?)?(totals?|totale|totaal|totalt|sums?|summe|gesamt\w*|ergebnis"
+    r"|somme|somma|suma|soma|итого|合[计計]|[Σ∑])( ?[:=])?",
+    re.IGNORECASE,
+)
+_STATISTIC = re.compile(r"(mean|average|avg|median|mittelwert|moyenne|count|std|stdev)\.?:?", re.IGNORECASE)
+_EXTREME = re.compile(r"(min|max)(imum)?\.?:?", re.IGNORECASE)
 
 
 class _Row(NamedTuple):
@@ -46,6 +55,11 @@ class _Row(NamedTuple):
 
     def is_number(self, column: int) -> bool:
         return column < len(self.numeric) and self.numeric[column]
+
+    def label(self, *kinds: re.Pattern[str]) -> str:
+        """The first cell of these kinds, if the row has numbers too."""
+        found = (cell for cell in self.cells for kind in kinds if kind.fullmatch(cell))
+        return next(found, "") if any(self.numeric) and not all(self.numeric) else ""
 
     def __str__(self) -> str:
         return f"line {self.line} ('{' '.join(self.cells)[:60]}')"
@@ -148,6 +162,7 @@ def _ambiguous(row: _Row, cell: str) -> InputError:
 def read_points(text: str) -> tuple[Floats, Ints]:
     """The points (n, 2) of a table, and the line of each. Text may stand above and below them."""
     rows, delimiter = _split_rows(text)
+    rows = _without_summary(rows)
     patterns = Counter(row.numeric for row in rows if sum(row.numeric) >= 2)
     if not patterns:
         raise InputError("the file holds no rows of two numbers, x and y")
@@ -170,6 +185,27 @@ def read_points(text: str) -> tuple[Floats, Ints]:
         if not is_point(row) and _was_meant_as_point(row, points, headers, columns, delimiter):
             raise InputError(f"{row} is not a point like the others, with x and y in columns {x + 1} and {y + 1}")
     return np.array(_to_numbers(points, columns, delimiter)), np.array([row.line for row in points])
+
+
+def _without_summary(rows: list[_Row]) -> list[_Row]:
+    """Drop the totals and the statistics under a table. Among its points they are an error."""
+    labels = ["", *(row.label(_TOTAL, _STATISTIC, _EXTREME) for row in rows), ""]
+    # A label that goes on from row to row names a ring.
+    summary = {
+        row.line for row, *near in zip(rows, labels, labels[1:], labels[2:]) if near[1] and near.count(near[1]) == 1
+    }
+    plain = [row.line for row in rows if sum(row.numeric) >= 2 and row.line not in summary]
+    if not summary or not plain:
+        return rows
+    summing = [row for row in rows if row.line in summary]
+    # Without a total beside them, rows called min and max may well be points.
+    usual = {row.numeric for row in rows if row.line not in summary and sum(row.numeric) >= 2}
+    only_extremes = all(row.label(_EXTREME) and row.numeric in usual for row in summing)
+    if doubtful := [row for row in summing if only_extremes or plain[0] < row.line < plain[-1]]:
+        raise InputError(
+            f"{doubtful[0]} is a total or a statistic by its label; delete it, or rename it if it is a point"
+        )
+    return [row for row in rows if row.line not in summary]
 
 
 def _was_meant_as_point(row: _Row, points: list[_Row], headers: list[_Row], columns: list[int], delimiter: str) -> bool:

@@ -1,18 +1,22 @@
-"""CSS in SVG: which declarations hold for an element, and what colours they name."""
+"""The values of CSS properties in SVG: which are valid, their variables, and what colours they name."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
-from xml.etree.ElementTree import Element
 
-import cssselect2
 import tinycss2
 from tinycss2 import color4
 
-# The attributes that are also properties of CSS.
-_PRESENTATION = re.compile(r"(fill|stroke|transform).*|color|visibility|display|opacity|overflow|clip-path|mask")
+_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?"
+_GRAMMAR = {
+    "fill-rule": "nonzero|evenodd",
+    "visibility": "visible|hidden|collapse",
+    "display": r"none|contents|((inline|block|flow|flex|grid|table|list|run|ruby|compact|marker)[\w-]* ?)+",
+    **dict.fromkeys(("opacity", "fill-opacity", "stroke-opacity"), rf"{_NUMBER}%?|calc\(.*"),
+    "stroke-width": rf"{_NUMBER}(%|[a-z]*)|calc\(.*",
+}
 # Drawing programs write white as anything down to #fafafa.
 _WHITE = 0.98
 _VARIABLE = re.compile(r"var\(\s*(--[\w-]+)\s*(?:,((?:[^()]|\([^()]*\))*))?\)")
@@ -24,61 +28,17 @@ class Colour(NamedTuple):
     is_white: bool
 
 
-class StyleSheet:
-    """The rules of a document's <style> elements, as a screen with a light theme applies them."""
-
-    def __init__(self, root: Element) -> None:
-        self._matcher = cssselect2.Matcher()
-        self._has_rules = False
-        for style in root.iter("style"):
-            if _applies(style.get("media", "")):
-                self._add(tinycss2.parse_stylesheet("".join(style.itertext()), True, True))
-        wrappers = cssselect2.ElementWrapper.from_xml_root(root).iter_subtree() if self._has_rules else ()
-        self._wrappers = {wrapper.etree_element: wrapper for wrapper in wrappers}
-
-    def declarations(self, element: Element) -> dict[str, str]:
-        """The element's properties by the cascade: attributes, then rules, then its style, then `!important` ones."""
-        style = {key: value.strip() for key, value in element.attrib.items() if _PRESENTATION.fullmatch(key)}
-        matches = self._matcher.match(self._wrappers[element]) if self._has_rules else []
-        declared = [one for _, _, pseudo_element, some in matches if not pseudo_element for one in some]
-        declared += _declarations(element.get("style", ""))
-        return style | {key: value for _, key, value in sorted(declared, key=lambda declaration: declaration[0])}
-
-    def _add(self, rules: Iterable[Any]) -> None:
-        for rule in rules:
-            if rule.type == "qualified-rule":
-                # CSS asks that a rule which is not understood be skipped.
-                with suppress(cssselect2.SelectorError):
-                    for selector in cssselect2.compile_selector_list(rule.prelude):
-                        self._matcher.add_selector(selector, _declarations(rule.content))
-                        self._has_rules = True
-            elif rule.type == "at-rule" and rule.content and _holds(rule):
-                self._add(tinycss2.parse_rule_list(rule.content, True, True))
+def is_valid(key: str, value: str) -> bool:
+    """Whether a property can have this value. CSS drops a declaration that cannot, so that an earlier one holds."""
+    if key in ("fill", "stroke", "color"):
+        with suppress(ValueError):
+            parse_paint(value, None)
+            return bool(value)
+        return False
+    return key not in _GRAMMAR or bool(re.fullmatch(_GRAMMAR[key], value, re.IGNORECASE))
 
 
-def _holds(rule: Any) -> bool:
-    """Whether the rules inside an at-rule count."""
-    if rule.lower_at_keyword == "media":
-        return _applies(tinycss2.serialize(rule.prelude))
-    return rule.lower_at_keyword in ("layer", "supports")
-
-
-def _applies(media: str) -> bool:
-    """Whether a list of media queries takes in any screen with a light theme."""
-    always = r"(only )?(all|screen|)( and )?(\(prefers-color-scheme: ?light\))?|not print"
-    return any(re.fullmatch(always, " ".join(query.lower().split())) for query in media.split(","))
-
-
-def _declarations(source: Any) -> list[tuple[bool, str, str]]:
-    """Parse a list of declarations into tuples (is important, property, value)."""
-    return [
-        (item.important, item.name if item.name.startswith("--") else item.lower_name, _text(item.value))
-        for item in tinycss2.parse_declaration_list(source, True, True)
-        if item.type == "declaration"
-    ]
-
-
-def _text(tokens: Iterable[Any]) -> str:
+def text_of(tokens: Iterable[Any]) -> str:
     return "".join(token.serialize() for token in tokens if token.type != "comment").strip()
 
 
@@ -102,7 +62,7 @@ def parse_paint(text: str, current: Colour | None) -> Colour | None:
     if token.type == "url" or word == "url":
         return Colour("".join(re.findall(r"#([^\s'\")]+)", text)[:1]) or "pattern", False)
     if word == "light-dark":
-        return parse_paint(_text(token.arguments), current)
+        return parse_paint(text_of(token.arguments), current)
     if word in ("currentcolor", "context-fill", "context-stroke"):
         return current
     if (colour := color4.parse_color(token)) is None:

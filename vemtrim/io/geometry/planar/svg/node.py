@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from xml.etree.ElementTree import Element
 
 from vemtrim.exceptions import InputError
 from vemtrim.geometry import Fill
 from vemtrim.io.geometry.planar.svg import transforms
-from vemtrim.io.geometry.planar.svg.css import Colour, parse_paint, with_variables
+from vemtrim.io.geometry.planar.svg.css import Colour, is_valid, parse_paint, with_variables
 from vemtrim.support.arrays import Floats
 
 _INHERITED = ("fill", "fill-rule", "fill-opacity", "stroke", "stroke-width", "stroke-opacity", "color", "visibility")
@@ -32,7 +31,9 @@ class Node:
         style = {key: self.style[key] for key in _INHERITED if key in self.style} | variables
         for key, written in declared.items():
             value = with_variables(written, variables)
-            if value.lower() not in ("", "inherit", "unset") and _is_valid(key, value):
+            if value.lower() == "initial":
+                style.pop(key, None)
+            elif value.lower() not in ("", "inherit", "unset", "revert") and is_valid(key, value):
                 style[key] = value
         is_masked = self.is_masked or any(style.get(key, "none") != "none" for key in ("clip-path", "mask"))
         return replace(self, element=element, style=style, names=(*self.names, *names), is_masked=is_masked)
@@ -92,13 +93,3 @@ class Node:
 
     def _paint(self, key: str, default: str) -> Colour | None:
         return parse_paint(self.style.get(key, default), parse_paint(self.style.get("color", "black"), _BLACK))
-
-
-def _is_valid(key: str, value: str) -> bool:
-    """Whether a declaration counts. A paint that names no colour does not."""
-    if key not in ("fill", "stroke", "color"):
-        return True
-    with suppress(ValueError):
-        parse_paint(value, None)
-        return True
-    return False

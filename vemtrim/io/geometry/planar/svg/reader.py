@@ -11,11 +11,12 @@ import numpy as np
 from vemtrim.exceptions import InputError, place, unknown_name, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face
 from vemtrim.io.geometry.planar.linework.clipping import ClipWindow
-from vemtrim.io.geometry.planar.linework.flaws import INVISIBLE_SHARE, CrossingError
-from vemtrim.io.geometry.planar.linework.loop_nesting import domain_from_loops
+from vemtrim.io.geometry.planar.linework.flaws import INVISIBLE_SHARE, CrossingError, FlawError
+from vemtrim.io.geometry.planar.linework.loop_nesting import closed_strokes, domain_from_loops
 from vemtrim.io.geometry.planar.linework.plausibility import PICK_AREAS, refuse_speck, warn_of_slits
 from vemtrim.io.geometry.planar.linework.sketch import PaintedFace, Sketch
 from vemtrim.io.geometry.planar.projection import project_groups
+from vemtrim.io.geometry.planar.svg.cutting import encloses, hidden_loops
 from vemtrim.io.geometry.planar.svg.node import Node
 from vemtrim.io.geometry.planar.svg.shapes import SHAPES, subpaths
 from vemtrim.io.geometry.planar.svg.tree import SvgDocument
@@ -57,6 +58,12 @@ def read(path: Path, layers: Sequence[str] | None, outlines: str | None, heal: f
     if not drawn:
         raise InputError("the picture has no shapes; text and images must first be converted to paths")
     _warn_of_effects(nodes, path)
+    if skipped := document.skipped_styles():
+        warn(
+            "svg-css",
+            f"{path}: CSS that may change the picture was skipped, first '{skipped[0]:.80}'; "
+            "save the file with its styles as attributes",
+        )
     shapes = _showing(_flatten(drawn))
     if not shapes:
         raise InputError("the domain is empty: the shapes have no size")
@@ -66,6 +73,8 @@ def read(path: Path, layers: Sequence[str] | None, outlines: str | None, heal: f
 
     def default() -> Domain:
         domain = _painted_or_enclosed(shapes, heal, path)
+        if not layers:
+            _warn_of_line_colours(shapes, path)
         warn_of_slits(domain, path)
         return domain
 
@@ -107,10 +116,17 @@ def _linework(shapes: Sequence[_Shape]) -> tuple[list[Curves], list[str], list[P
 def _chosen(nodes: list[Node], layers: Sequence[str] | None) -> list[Node]:
     if not layers:
         return nodes
-    known = sorted({name for node in nodes for name in node.names})
+    ids = {name for node in nodes for name in node.names}
+
+    def names(node: Node) -> set[str]:
+        paint = node.fill if node.fill and not node.fill.is_white else node.stroke
+        # An id goes before a colour of the same name.
+        return {*node.names} | ({paint.name} - ids if paint else set())
+
+    known = sorted({name for node in nodes for name in names(node)})
     if unknown := [name for name in layers if name not in known]:
         raise unknown_name("id", unknown[0], known)
-    return [node for node in nodes if set(node.names) & set(layers)]
+    return [node for node in nodes if names(node) & set(layers)]
 
 
 def _flatten(drawn: Mapping[Node, list[list[Stroke]]]) -> list[_Shape]:
@@ -147,8 +163,12 @@ def _painted_or_enclosed(shapes: list[_Shape], heal: float | None, path: Path) -
     filled, stroked = [shape for shape in shapes if shape.node.fill], [shape for shape in shapes if shape.node.stroke]
     if any(shape.is_coloured for shape in shapes):
         domain = _paint(filled, white_erases=True)
-        refuse_speck(domain, [line for shape in stroked if not shape.is_coloured for line in shape.lines])
-        _warn_of_lost_lines(shapes, path)
+        try:
+            refuse_speck(domain, [line for shape in stroked if not shape.is_coloured for line in shape.lines])
+        except FlawError as error:
+            raise FlawError(f"{error}, or read the lines alone with --outlines unfilled") from None
+        _warn_of_hidden_loops(shapes, domain, path)
+        _warn_of_lost_lines(shapes, domain, path)
         return domain
     if not stroked and filled:
         return _paint(filled, white_erases=False)
@@ -196,14 +216,46 @@ def _warn_of_effects(nodes: Sequence[Node], path: Path) -> None:
         warn("svg-clip", f"{path}: {masked[0]} is clipped or masked, but was taken whole")
 
 
-def _warn_of_lost_lines(shapes: Sequence[_Shape], path: Path) -> None:
+def _warn_of_hidden_loops(shapes: Sequence[_Shape], domain: Domain, path: Path) -> None:
+    loops = [(shape, line) for shape in shapes if shape.is_coloured for line in shape.lines]
+    if len(hidden := hidden_loops([line for _, line in loops], [shape.colour for shape, _ in loops], domain)):
+        shape, line = loops[hidden[0]]
+        warn(
+            "svg-hidden-shape",
+            f"{path}: the outline of {shape.node} at {place(line.arcs.starts[0])} is hidden in a shape of its own "
+            "colour; if it is a hole, read the file as a cutting machine does, with --outlines all",
+        )
+
+
+def _warn_of_line_colours(shapes: Sequence[_Shape], path: Path) -> None:
+    """Warn of a line drawing with loops of several colours, which tell a cutting machine what only to engrave."""
+    lines = defaultdict[str, list[Curves]](list)
+    for shape in shapes:
+        lines[shape.colour] += shape.lines
+    if len(lines) == 1 or any(shape.is_coloured for shape in shapes):
+        return
+    if (colours := [colour for colour, some in lines.items() if closed_strokes(some)])[1:]:
+        warn(
+            "svg-line-colours",
+            f"{path}: closed lines of {len(colours)} colours, first {colours[0]} and {colours[1]}, were all taken as "
+            f"cuts; if some are engraved, name the colours that cut, as with --layer '{colours[0]}'",
+        )
+
+
+def _warn_of_lost_lines(shapes: Sequence[_Shape], domain: Domain, path: Path) -> None:
     """Warn of what the union of the fills loses: strokes, and the borders between colours."""
     stroked = [shape for shape in shapes if shape.node.stroke]
-    if unfilled := [shape.node for shape in stroked if not shape.node.fill]:
+    if encloses([line for shape in stroked if not shape.is_coloured for line in shape.lines], domain):
+        warn(
+            "svg-cut-line",
+            f"{path}: a closed line runs round the filled shapes, and was left out; if it is the cut and they are "
+            "engraved, --outlines unfilled gives the part",
+        )
+    elif unfilled := [shape.node for shape in stroked if not shape.node.fill]:
         warn(
             "svg-unfilled",
             f"{path}: lines have no area, so those of shapes with no fill were left out, first of {unfilled[0]}; "
-            f"if they divide the domain, {PICK_AREAS}",
+            f"if they are cuts, give --outlines unfilled; if they divide the domain, {PICK_AREAS}",
         )
     if white := [shape.node for shape in stroked if not shape.is_inked]:
         warn(

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.geometry.planar.svg.css import StyleSheet
+from vemtrim.io.geometry.planar.svg.cascade import SVG_NAMESPACE, StyleSheet
 from vemtrim.io.geometry.planar.svg.node import Node
 from vemtrim.io.geometry.planar.svg.shapes import SHAPES, box_around
 from vemtrim.io.geometry.planar.svg.transforms import affine, fit_view_box, numbers, parse_transform
@@ -18,7 +18,7 @@ from vemtrim.io.geometry.strokes import MOST_ELEMENTS, MOST_NESTING, Stroke
 from vemtrim.io.text import read_bytes, read_text
 from vemtrim.support.arrays import Floats
 
-_SVG = "{http://www.w3.org/2000/svg}"
+_SVG = f"{{{SVG_NAMESPACE}}}"
 _LINK = "{http://www.w3.org/1999/xlink}href"
 _LABEL = "{http://www.inkscape.org/namespaces/inkscape}label"
 _PAINTED = {*SHAPES, "text", "flowRoot", "image"}
@@ -29,7 +29,7 @@ class SvgDocument:
     """An SVG document. Its nodes' matrices lead to its user units times `scale`, with y upwards."""
 
     def __init__(self, path: Path, scale: float) -> None:
-        self._root = _parse(path)
+        self._root, self._linked_sheets = _parse(path)
         self._sheet = StyleSheet(self._root)
         self._by_id = {element.get("id"): element for element in reversed(list(self._root.iter()))}
         self._visits = 0
@@ -43,6 +43,10 @@ class SvgDocument:
     def painted_nodes(self) -> list[Node]:
         """The visible shapes, texts and images."""
         return list(self._walk(self._root, self._page, 0))
+
+    def skipped_styles(self) -> list[str]:
+        """The style sheets and rules that were not applied to the nodes, though a viewer may apply them."""
+        return list(dict.fromkeys(self._linked_sheets + self._sheet.skipped))
 
     def _walk(self, element: Element, parent: Node, depth: int) -> Iterator[Node]:
         self._visits += 1
@@ -87,7 +91,8 @@ class SvgDocument:
             raise InputError(f"the transform '{text}' of {node} cannot be read") from None
 
 
-def _parse(path: Path) -> Element:
+def _parse(path: Path) -> tuple[Element, list[str]]:
+    """The outermost element, and the links to style sheets in other files."""
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", read_bytes(path))
     text = read_text(path, declared=declared[1].decode() if declared else None, remarks="<!--(?s:.*?)-->|>[^<]*")
     try:
@@ -99,7 +104,10 @@ def _parse(path: Path) -> Element:
         element.tag = element.tag.removeprefix(_SVG)
     if root.tag != "svg":
         raise InputError(f"this is not an SVG picture: its outermost element is <{root.tag}>")
-    return root
+    links = re.findall(r"<\?xml-stylesheet[^>]*>", text)
+    return root, links + [
+        f"<link href='{link.get('href')}'>" for link in root.iterfind(".//{*}link[@rel='stylesheet']")
+    ]
 
 
 def _first_choice(switch: Element) -> list[Element]:
