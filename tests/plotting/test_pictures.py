@@ -102,7 +102,7 @@ def test_contours_and_displacements_are_where_they_belong(solution):
 
 
 def test_edges_are_drawn_only_where_they_can_be_seen(solution):
-    near, far = PlotOptions(), PlotOptions(zoom=(0, 0, 100, 100))
+    near, far = PlotOptions(peak=False), PlotOptions(zoom=(0, 0, 100, 100), peak=False)
     assert [len(compose_scene(solution, fit_view([solution], None, o), o).lines) for o in (near, far)] == [2, 1]
 
 
@@ -112,13 +112,13 @@ def test_a_higher_degree_shows_the_curve_and_the_variation_within_cells(curved, 
     points, radii = (a[(np.abs(radii - 1) > 0.012) & (np.abs(radii - 0.4) > 0.012)] for a in (points, radii))
     values = np.sin(3 * points[:, 0]) * np.cos(2 * points[:, 1])
     expected = np.where(((radii > 0.4) & (radii < 1))[:, None], VIRIDIS((values + 1) / 2)[:, :3], 1)
-    found = colours_at(points, curved, edges=False, cmap="viridis", clim=(-1, 1))
+    found = colours_at(points, curved, edges=False, peak=False, cmap="viridis", clim=(-1, 1))
     np.testing.assert_allclose(found, expected, atol=0.05)
 
 
 @pytest.mark.parametrize("zoom", [None, (0.3, 0.3, 0.8, 0.8)])
 def test_the_edges_are_those_of_the_cells_and_not_of_the_tiles(curved, zoom):
-    options = PlotOptions(zoom=zoom)
+    options = PlotOptions(zoom=zoom, peak=False)
     edges, boundary = (
         lines.segments[..., :2] for lines in compose_scene(curved, view_of(curved, zoom=zoom), options).lines
     )
@@ -141,7 +141,7 @@ def test_stresses_open_on_the_deformed_shape(stressed, figures):
     assert [view_of(stressed, warp=warp).warp_factor for warp in (False, True, 1)] == [0, 23000, 1]
     assert not view_of(stressed, warp=True).is_relief and not view_of(stressed, zoom=(0, 0, 1, 1)).warp_factor
     assert to_png(stressed, size=(300, 200)).startswith(b"\x89PNG")
-    assert figures[0].axes[0].get_xlabel() == "deformation drawn 23000 times its size"
+    assert figures[0].axes[0].get_xlabel().splitlines()[-1] == "deformation drawn 23000 times its size"
 
 
 @pytest.mark.parametrize("poisson", [0, 0.25])

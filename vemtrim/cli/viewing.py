@@ -12,7 +12,7 @@ from vemtrim.exceptions import InputError
 
 _reading_options = case_options(also=(*READING_OPTIONS, "trust", "set", "ignore-warning"))
 _PICTURE_OPTIONS = ("screenshot", "zoom", "title")
-_FIELD_OPTIONS = ("warp", "contours", "edges", "log", "cmap", "clim")
+_FIELD_OPTIONS = ("warp", "contours", "edges", "peak", "log", "cmap", "clim")
 
 
 @click.command(cls=GroupedCommand)
@@ -43,6 +43,7 @@ def info(file: Path, **options: Any) -> dict[str, Any]:
 @click.option("--warp/--no-warp", default=None, help="Show a scalar as a height, a vector as a displacement.")
 @click.option("--contours", type=click.IntRange(0, 1000), metavar="N", help="Draw N contour lines.")
 @click.option("--edges/--no-edges", default=None, help="Draw the cells' edges. Default: if they can be seen.")
+@click.option("--peak/--no-peak", default=None, help="Mark the value of largest size. Default: in a still picture.")
 @click.option("--log/--linear", default=None, help="The colour scale. Default: logarithmic for errors.")
 @click.option("--cmap", metavar="NAME", help="A matplotlib colour map.")
 @click.option("--clim", type=float, nargs=2, metavar="LOW HIGH", help="The range of the colours.")

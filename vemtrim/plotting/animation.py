@@ -47,6 +47,8 @@ def animate(
     view = fit_view(map(series.__getitem__, steps), field, style)
     if style.edges is None:
         style = replace(style, edges=edges_are_visible(series[0], view, style))
+    # A ring that jumps from frame to frame would distract.
+    style = replace(style, peak=bool(style.peak))
     times = _labels(np.array(series.times)[steps])
 
     def frame(index: int) -> tuple[Scene, str]:

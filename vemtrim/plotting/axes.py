@@ -18,14 +18,14 @@ LONGEST_SIDE = 4.8
 _MOST_LEGEND_ENTRIES = 16
 
 
-def lay_out(figure: Any, view: ViewSettings, options: PlotOptions, title: str | None) -> Any:
+def lay_out(figure: Any, view: ViewSettings, options: PlotOptions, title: str | None, caption: str) -> Any:
     """Size and furnish an empty matplotlib figure, and return the axes that the scene goes into."""
     axes = add_axes(figure, view.box, options, title)
     if view.is_relief:
         axes.set_frame_on(False)
-        axes.xaxis.set_visible(False)
+        axes.set_xticks([])
         axes.yaxis.set_visible(False)
-    axes.set_xlabel(view.caption, fontsize="small")
+    axes.set_xlabel(caption, fontsize="small")
     width, height = _inches(view.box, LONGEST_SIDE)
     add_key(axes, view.colours, width, height, with_outline=options.outline is not None)
     return axes

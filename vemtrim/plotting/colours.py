@@ -21,7 +21,7 @@ UNNAMED_AREA = "#eceef1"
 # The widest range of a logarithmic scale of errors.
 _MOST_DECADES = 6
 # Values that differ by less than this share differ by a solver's tolerance: that is noise, and no pattern.
-_CONSTANT = 1e-9
+CONSTANT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +67,13 @@ def choose_colours(shown: ScalarField, samples: Floats, options: PlotOptions) ->
         # A few slivers have errors that are smaller by many decades, and would use up the colours.
         least = np.percentile(finite[finite > 0], 2 if shown.name in ERRORS else 0) if high > 0 else 0
         low = np.clip(least, high / 10**_MOST_DECADES if shown.name in ERRORS else 0, high / 10)
-    elif high - low <= _CONSTANT * max(high, -low):
+    elif high - low <= CONSTANT * max(high, -low):
         low, high = low - (abs(low) / 10 or 1), high + (abs(high) / 10 or 1)
     elif min(-low, high) > max(-low, high) / 4:
         low, high, cmap = -max(-low, high), max(-low, high), "RdBu_r"
     if options.clim is not None:
         low, high = options.clim
-    slack = _CONSTANT * (low if is_log else high - low)
+    slack = CONSTANT * (low if is_log else high - low)
     extend = ("neither", "min", "max", "both")[int(finite.min() < low - slack) + 2 * int(finite.max() > high + slack)]
     colour_map = colormaps[options.cmap or cmap].with_extremes(bad=MISSING)
     return ColourScale(shown.label, colour_map, (float(low), float(high)), bool(is_log), extend)

@@ -21,6 +21,7 @@ class PlotOptions:
     outline: Floats | None = None
     zoom: Sequence[float] | None = None
     edges: bool | None = None
+    peak: bool | None = None
     warp: bool | float | None = None
     contours: int = 0
     log: bool | None = None

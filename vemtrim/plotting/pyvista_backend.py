@@ -55,11 +55,11 @@ def show(
         plotter.remove_actor(actors, reset_camera=False, render=False)
         actors[:] = _add_scene(plotter, scene, view, pixels_per_point=2)
         actors.append(plotter.add_text(title or "", position="upper_edge", font_size=12, color="black", render=False))
+        actors.append(plotter.add_text(scene.caption, position="lower_edge", font_size=10, color="black", render=False))
 
     update(0)
     _aim(plotter, view, (1 - _KEY_SHARE) * width, height / 1.1, _KEY_SHARE / (1 - _KEY_SHARE) / 2, height)
     plotter.add_logo_widget(_key(view), position=(1 - _KEY_SHARE, 0.15), size=(_KEY_SHARE - 0.01, 0.7))
-    plotter.add_text(view.caption, position="lower_edge", font_size=10, color="black")
     if not view.is_relief:
         plotter.enable_2d_style()
     if count > 1:

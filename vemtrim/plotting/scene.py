@@ -43,3 +43,4 @@ class Scene:
     shades: Floats  # (n,) or (m,) positions on the colour scale
     on_points: bool  # whether the shades are per point or per triangle
     lines: list[LineSet]  # the last on top
+    caption: str = ""  # what goes under the picture

@@ -39,6 +39,7 @@ def plot_dataset(
     outline: segments (n, 2, 2) of the true boundary, drawn on top.
     zoom: the box (x0, y0, x1, y1) to show. The colours span the values within it.
     edges: whether to draw those of the cells; by default where they can be told apart.
+    peak: whether to ring the value of largest size and state it; by default for a result that is not constant.
     warp: displace by a vector or raise by a scalar, by this factor, or if True by one that shows well.
         By default, results with stresses and vector modes are displaced, unless there is a `zoom`.
     contours: the number of level lines. log: a logarithmic scale; the default for errors.
@@ -83,7 +84,7 @@ def render(
     from matplotlib.figure import Figure
 
     figure = Figure(dpi=dpi)
-    axes = lay_out(figure, view, options, title)
+    axes = lay_out(figure, view, options, title, scene.caption)
     if kind == "png" and displays.uses_pyvista(options.backend):
         from vemtrim.plotting.pyvista_backend import draw
     else:
@@ -117,7 +118,7 @@ def open_window(
         scene, title = frame(next(steps))
         figure.clear()
         matplotlib_backend.draw(
-            lay_out(figure, view, replace(options, size=options.size or (960, 720)), title), scene, view
+            lay_out(figure, view, replace(options, size=options.size or (960, 720)), title, scene.caption), scene, view
         )
         figure.canvas.draw_idle()
 

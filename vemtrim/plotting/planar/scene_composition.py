@@ -1,19 +1,23 @@
 """Composing the `Scene` of a planar dataset: its triangles, cell edges, contour lines and boundary."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, place
 from vemtrim.mesh.dataset import Dataset
-from vemtrim.plotting.colours import EDGE, OUTLINE
-from vemtrim.plotting.fields import ScalarField, pick_field
+from vemtrim.plotting.colours import CONSTANT, EDGE, OUTLINE
+from vemtrim.plotting.fields import COMPONENTS, ScalarField, pick_field
 from vemtrim.plotting.options import PlotOptions
-from vemtrim.plotting.planar.surfaces import visible_surface, within
+from vemtrim.plotting.planar.surfaces import CellSurface, TileSurface, visible_surface, within
 from vemtrim.plotting.planar.view_fitting import to_camera, warps_of
 from vemtrim.plotting.scene import LineSet, Scene, ViewSettings
 from vemtrim.support.arrays import Floats, Ints, expand, norm
 
 # Edges are drawn while the picture is at most this many cells wide. Beyond, they would only dim the colours.
 _CELLS_ACROSS = {"mesh": 160, "field": 70}
+# The radius of the ring round the peak, as a share of the picture. It fits in the margin.
+_RING = 0.014
 
 
 def compose_scene(dataset: Dataset, view: ViewSettings, options: PlotOptions) -> Scene:
@@ -29,11 +33,58 @@ def compose_scene(dataset: Dataset, view: ViewSettings, options: PlotOptions) ->
     if options.contours:
         contours = _contours(points, triangles, _contour_values(dataset, shown, view, triangles), options.contours)
         lines.append(LineSet(contours, "black", 0.5, 0.75))
+    is_result = shown.name in {*dataset.point_data, *dataset.cell_data, *COMPONENTS} and not is_mesh
+    if is_result and dataset.mesh.region_tags:
+        lines += _haloed(points[surface.interface_edges()], "black", 0.6)
     lines.append(LineSet(points[surface.boundary_edges()], "black", 0.6))
     if options.outline is not None and not view.is_relief:
         lines.append(LineSet(np.pad(np.asarray(options.outline, float), [(0, 0), (0, 0), (0, 1)]), OUTLINE, 0.8))
+    captions = [view.caption]
+    if (is_result if options.peak is None else options.peak) and (peak := _peak(dataset, shown, surface, options.zoom)):
+        value, nodes = peak
+        lines += _haloed(_ring(points[nodes].mean(axis=0), _RING * np.ptp(view.box, axis=0).max()), OUTLINE, 1.0)
+        where = _rounded(dataset.points[nodes].mean(axis=0), dataset.mesh.extent)
+        captions.insert(0, f"ring: peak of {value:.4g} at {place(where)}")
     shades = shades if shown.on_points else shades[triangle_to_cell]
-    return Scene(points, triangles, shades, shown.on_points, [line for line in lines if len(line.segments)])
+    lines = [line for line in lines if len(line.segments)]
+    return Scene(points, triangles, shades, shown.on_points, lines, "\n".join(filter(None, captions)))
+
+
+def _peak(
+    dataset: Dataset, shown: ScalarField, surface: CellSurface | TileSurface, zoom: Sequence[float] | None
+) -> tuple[float, Ints] | None:
+    """The value of largest size in view, and the points at whose mean it is; or None if the field is constant."""
+    faces = surface.faces
+    if shown.on_points:
+        values, places = shown.values[faces.nodes], dataset.points[faces.nodes]
+    else:
+        values, places = shown.values[surface.face_to_cell], faces.means(dataset.points)
+    is_seen = np.isfinite(values)
+    if zoom is not None:
+        is_seen &= ((places >= zoom[:2]) & (places <= zoom[2:])).all(axis=1)
+    if not is_seen.any() or np.ptp(values[is_seen]) <= CONSTANT * np.abs(values[is_seen]).max():
+        return None
+    index = np.where(is_seen, np.abs(values), -1).argmax()
+    if shown.on_points:
+        return values[index], faces.nodes[[index]]
+    return values[index], faces.take(np.flatnonzero(surface.face_to_cell == surface.face_to_cell[index])).nodes
+
+
+def _rounded(point: Floats, extent: Floats) -> Floats:
+    """To a ten-thousandth of the shape's size, which is finer than a pixel."""
+    return point.round(4 - int(np.ceil(np.log10(np.ptp(extent, axis=0).max()))))
+
+
+def _ring(centre: Floats, radius: float) -> Floats:
+    """Segments (n, 2, 3) of a circle that faces the viewer, and stands clear of a relief."""
+    angles = np.linspace(0, 2 * np.pi, 33)
+    rim = centre + radius * np.column_stack([np.cos(angles), np.sin(angles), np.full_like(angles, 3)])
+    return np.stack([rim[:-1], rim[1:]], axis=1)
+
+
+def _haloed(segments: Floats, colour: str, width: float) -> list[LineSet]:
+    """Lines on a white ground, so that they show on any colour."""
+    return [LineSet(segments, "white", width + 1), LineSet(segments, colour, width)]
 
 
 def edges_are_visible(dataset: Dataset, view: ViewSettings, options: PlotOptions) -> bool:

@@ -12,9 +12,12 @@ from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.splitting import triangulate
 from vemtrim.mesh.planar.tessellation import Tessellation
 from vemtrim.support.arrays import Floats, Ints, dot, edge_keys, expand
+from vemtrim.support.planar.vectors import left_of
 
 # No grid line, and no line at a common angle, is perpendicular to this direction.
 _ASKEW = np.array([np.cos(1.0), np.sin(1.0)])
+# A step of this share of its length across the side of a tile clears the curve that the side stands for.
+_STEP = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +44,18 @@ class CellSurface:
     def boundary_edges(self) -> Ints:
         return self.mesh.boundary_edges[np.isin(self.mesh.boundary_cells, self.face_to_cell)]
 
+    def interface_edges(self) -> Ints:
+        """The edges between two regions."""
+        between = self.mesh.facets_between(self.mesh.region)
+        is_seen = np.isin(between.cells, self.face_to_cell) | np.isin(between.opposite.cells, self.face_to_cell)
+        return self.mesh.edges_of(between[is_seen])
+
 
 @dataclass(frozen=True, eq=False)
 class TileSurface:
     """The tiles of a tessellation that are in view, which stand for the cells from degree 2."""
 
+    mesh: PolygonMesh
     tessellation: Tessellation
     faces: Polygons
     face_to_cell: Ints
@@ -67,6 +77,21 @@ class TileSurface:
     def boundary_edges(self) -> Ints:
         return self._on_faces(self.tessellation.boundary_edges)
 
+    def interface_edges(self) -> Ints:
+        """The edges between two regions. Cells share no points, so what lies beyond an edge is looked up."""
+        tessellation, mesh = self.tessellation, self.mesh
+        is_near = np.isin(tessellation.tile_to_source, mesh.cells_at_label_changes(mesh.region))
+        chosen = np.flatnonzero(np.isin(tessellation.tile_to_cell, tessellation.tile_to_cell[is_near]))
+        tiles = tessellation.tiles.take(chosen)
+        is_rim = tiles.twins() < 0
+        rims, own = tiles.sides()[is_rim], mesh.region[tessellation.tile_to_source[chosen[tiles.owners()[is_rim]]]]
+        if not len(rims):
+            return rims
+        starts, ends = tessellation.points[rims.T]
+        cell_set = mesh.cell_set(2)
+        beyond = cell_set.locate((starts + ends) / 2 - _STEP * left_of(ends - starts))
+        return self._on_faces(rims[(beyond.distance <= 0) & (own > cell_set.mesh.region[beyond.cell])])
+
     def _on_faces(self, edges: Ints) -> Ints:
         return edges[np.isin(edges, self.faces.nodes).all(axis=1)]
 
@@ -77,7 +102,7 @@ def visible_surface(dataset: Dataset, zoom: Sequence[float] | None) -> CellSurfa
     if tessellation is None:
         return CellSurface(mesh, *within(mesh.cells, mesh.points, zoom))
     tiles, chosen = within(tessellation.tiles, tessellation.points, zoom)
-    return TileSurface(tessellation, tiles, tessellation.tile_to_source[chosen])
+    return TileSurface(mesh, tessellation, tiles, tessellation.tile_to_source[chosen])
 
 
 def within(polygons: Polygons, points: Floats, zoom: Sequence[float] | None) -> tuple[Polygons, Ints]:
