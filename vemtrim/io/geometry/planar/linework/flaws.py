@@ -10,6 +10,8 @@ from typing import TypeVar
 import numpy as np
 
 from vemtrim.exceptions import InputError, VemtrimError, place, warn
+from vemtrim.geometry.planar.arcs import Arcs
+from vemtrim.geometry.planar.winding import ray_crossings
 from vemtrim.support.arrays import Floats
 
 T = TypeVar("T")
@@ -85,3 +87,16 @@ def report_flaws(flaws: Sequence[Flaws], path: Path) -> None:
     """Issue one warning, which gives for each kind of flaw the count, the largest size and its place."""
     if parts := [str(some) for some in by_kind(flaws)]:
         warn("outline-mended", f"{path}: mended {'; '.join(parts)}")
+
+
+def warn_of_welds(doubled: Arcs, boundary: Arcs, path: Path) -> None:
+    """Warn if some arcs that an outline runs along twice lie inside its `boundary`: they are a crack, which closes."""
+    if not len(doubled) or not len(boundary):
+        return
+    lips = doubled[ray_crossings(boundary, doubled.at(0.5)).sum(axis=1) % 2 == 1]
+    if len(lips):
+        warn(
+            "crack-closed",
+            f"{path}: the slit through {place(lips.at(0.5)[lips.lengths.argmax()])} has no width, and is welded shut; "
+            "to keep it open, draw its two lips a little apart",
+        )

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from vemtrim.exceptions import place
 from vemtrim.geometry import Curves, Face, Fill
 from vemtrim.geometry.planar.areas import UNBOUNDED, Areas
-from vemtrim.io.geometry.planar.linework.flaws import CrossingError, Flaws, report_flaws, with_healing
+from vemtrim.io.geometry.planar.linework.flaws import CrossingError, Flaws, report_flaws, warn_of_welds, with_healing
 from vemtrim.io.geometry.planar.linework.planar_graph import CurveNetwork
 from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, label_components, unit
 from vemtrim.support.planar.vectors import left_of, turn
@@ -165,7 +165,7 @@ def _flaws(kind: str, areas: Areas, marked: Bools, group: Ints) -> Flaws:
 
 def heal_polygons(faces: Sequence[Face], path: Path, heal: float | None, diagonal: float) -> list[Face]:
     """The polygons without the small intersections of their rings. `diagonal` is that of the whole drawing."""
-    networks = [_odd_edges(face.curves) for face in faces]
+    networks = [_odd_edges(face.curves, path) for face in faces]
 
     def attempt(tolerance: float) -> list[tuple[CurveNetwork, Flaws]]:
         return [remove_crossings(network, tolerance) for network in networks]
@@ -178,7 +178,10 @@ def heal_polygons(faces: Sequence[Face], path: Path, heal: float | None, diagona
     ]
 
 
-def _odd_edges(rings: Curves) -> CurveNetwork:
-    """The network of the rings, without the edges that they run along twice, as on a spike of no width."""
+def _odd_edges(rings: Curves, path: Path) -> CurveNetwork:
+    """The network of the rings, without the edges that they run along twice, as on a spike or a slit of no width."""
     network = CurveNetwork.of([rings], gap=0)
-    return network.without(abs(network.graph.sources).sum(axis=1) % 2 == 0)
+    is_doubled = abs(network.graph.sources).sum(axis=1) % 2 == 0
+    odd = network.without(is_doubled)
+    warn_of_welds(network.graph.arcs[is_doubled], odd.graph.arcs, path)
+    return odd
