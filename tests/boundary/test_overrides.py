@@ -1,0 +1,21 @@
+"""A condition that others wipe out gets a warning in Python too."""
+
+import vemtrim as vt
+from vemtrim.boundary.constraints import Constraints
+from vemtrim.exceptions import collected_warnings
+
+
+def codes(*conditions):
+    V = vt.FunctionSpace(vt.trim(vt.Rectangle((0, 0), (1, 1)), h=0.25))
+    with collected_warnings() as notices:
+        Constraints.of(V, [vt.DirichletBC(V, value, on) for value, on in conditions])
+    return [notice.code for notice in notices]
+
+
+def test_a_value_that_later_ones_replace_everywhere_warns():
+    assert codes((5, "top"), (0, None)) == ["condition-overridden"]
+    assert codes((5, "top"), (0, "x < 0.51"), (0, "x > 0.49")) == ["condition-overridden"]
+
+
+def test_a_repeated_value_or_one_that_is_replaced_in_part_does_not():
+    assert not codes((5, "top"), (5, None)) and not codes((0, None), ("x * (1 - x)", "top"))
