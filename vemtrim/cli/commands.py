@@ -21,6 +21,7 @@ from vemtrim.cli.options import (
     json_option,
     outputs_option,
     read_case,
+    strictly,
 )
 from vemtrim.cli.ranks import DISTRIBUTED_COMMANDS, current_launch, joined
 from vemtrim.cli.sweeping import sweep
@@ -76,7 +77,8 @@ def trim(geometry: Path | None, **options: Any) -> dict[str, Any]:
     # A case file's outputs are of its solution, which a mesh must not replace.
     case = replace(read_case(options, geometry), output=options["output"], line=())
     check_case_outputs(case, [".vtu"], [geometry])
-    return Run(case).trim()
+    with strictly(case):
+        return Run(case).trim()
 
 
 @main.command(cls=GroupedCommand)
@@ -152,7 +154,8 @@ def converge(
     """
     from vemtrim.cases.runs.convergence import converge
 
-    return converge(read_case(options, geometry, case_file), levels, outputs, [geometry, case_file])
+    with strictly(case := read_case(options, geometry, case_file)):
+        return converge(case, levels, outputs, [geometry, case_file])
 
 
 def _solve(case: Case, named: Sequence[Path | None], mesh: Path | None = None) -> dict[str, Any]:
@@ -161,7 +164,8 @@ def _solve(case: Case, named: Sequence[Path | None], mesh: Path | None = None) -
     from vemtrim.cases.runs.run import Run
 
     check_case_outputs(case, [".pvd" if case.time else ".vtu"], named, mesh)
-    return Run(case, mesh).solve() | {"ranks": 1}
+    with strictly(case):
+        return Run(case, mesh).solve(explained=True) | {"ranks": 1}
 
 
 def _wants_petsc(case: Case, is_launched: bool) -> bool:

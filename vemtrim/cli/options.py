@@ -1,6 +1,7 @@
 """The options of a `Case`, as click options."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +9,9 @@ import click
 
 from vemtrim.cases.input.case import FIELDS, OPTIONS, Case
 from vemtrim.cases.options.option import Group
+from vemtrim.cases.options.warning_codes import with_code
 from vemtrim.cli.terminal import ignore_warnings
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, Notice, collected_warnings
 
 if TYPE_CHECKING:
     from vemtrim.cases.input.parameters import CaseTemplate
@@ -61,9 +63,26 @@ def _default_note(default: object) -> str:
 
 def read_case(options: dict[str, Any], geometry: Path | None = None, case_file: Path | None = None) -> Case:
     """The case of the command line. Its parameters hold until the command ends."""
-    case = click.get_current_context().with_resource(read_template(options, geometry, case_file).opened())
+    with collected_warnings() as notices:
+        case = click.get_current_context().with_resource(read_template(options, geometry, case_file).opened())
     ignore_warnings(case.ignore_warning)
+    _pass_on(case, notices)
     return case
+
+
+@contextmanager
+def strictly(case: Case) -> Iterator[None]:
+    """Under --strict, raise the warnings of the block that no stage of a run has taken."""
+    with collected_warnings() as notices:
+        yield
+    _pass_on(case, notices)
+
+
+def _pass_on(case: Case, notices: list[Notice]) -> None:
+    if case.strict and (fatal := [notice for notice in notices if notice.code not in case.ignore_warning]):
+        raise InputError("; ".join(map(with_code, dict.fromkeys(fatal))))
+    for notice in notices:
+        notice.issue()
 
 
 def read_template(

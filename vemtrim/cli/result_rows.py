@@ -12,26 +12,43 @@ _NOISE = 1e-10
 
 def result_rows(s: Mapping[str, Any]) -> Rows:
     """The (label, text) rows of the summary `s`. A row without a text is to be left out."""
+    asked = s.get("problem", {})
+    if "stresses" in s:
+        yield from labelled("probes", _elastic_probes(s))
+    elif "probes" in s:
+        values = _entries(s, "probes", 8, noise=0)
+        yield from labelled("probes", [f"{u} at {place(point)}" for u, point in zip(values, asked["probes"])])
+    if "integrals" in s:
+        values = _entries(s, "integrals", 8, noise=0)
+        yield from labelled("integrals", [f"{value} of {text}" for value, text in zip(values, asked["integrands"])])
+    if "eigenvalues" in s:
+        yield from labelled("modes", _modes(s))
     if "max_von_mises" in s:
         yield "largest", f"displacement {_extreme(s, 'max')}"
         yield "", f"von Mises stress {_extreme(s, 'max_von_mises')}"
+        if doubt := s["peak_doubts"].get("max_von_mises"):
+            advice = "; use --accuracy" if doubt["code"] == "peak-unresolved" else ""
+            yield "", f"but the stress {doubt['text']}{advice}"
     elif "max" in s:
-        yield "u", f"{_entries(s, 'min', 6)} to {_entries(s, 'max', 6)}"
-    yield "error", _errors(s)
+        yield "u", f"{_entries(s, 'min', 6)} to {_entries(s, 'max', 6)}; {_places_of_range(s)}"
     if "fluxes" in s:
-        named = _entries(s, "fluxes", 6, noise=1e-12)
-        yield "flux out", ", ".join(f"{name or '(unnamed)'} {text}" for name, text in named.items())
+        yield "flux out", ", ".join(f"{name} {text}" for name, text in _fluxes(s).items())
     if "reactions" in s:
         named = _entries(s, "reactions", 6)
-        yield from _labelled("reactions", [f"{name}: {_vector(force)}" for name, force in named.items()])
-    yield "condition", "" if s.get("cond") is None else f"{s['cond']:.4g}"
-    if "stresses" in s:
-        yield from _labelled("probes", _elastic_probes(s))
-    elif "probes" in s:
-        yield "probes", ", ".join(_entries(s, "probes", 8, noise=0))
-    yield "integrals", ", ".join(_entries(s, "integrals", 8, noise=0)) if "integrals" in s else ""
-    if "eigenvalues" in s:
-        yield from _labelled("modes", _modes(s))
+        yield from labelled("reactions", [f"{name}: {_vector(force)}" for name, force in named.items()])
+    yield "error", _errors(s)
+
+
+def _fluxes(s: Mapping[str, Any]) -> dict[str, str]:
+    """Those of the conditions, then those of other named sides. The rest has only what its conditions let through."""
+    largest = max(map(abs, s["condition_fluxes"].values()), default=0)
+    of_conditions, of_sides = (_entries(s, key, 6, 1e-11, largest) for key in ("condition_fluxes", "fluxes"))
+    labels = {(f"'{where}'" if set(where) & set("<>=") else where): text for where, text in of_conditions.items()}
+    return labels | {name: text for name, text in of_sides.items() if name and name not in of_conditions}
+
+
+def _places_of_range(s: Mapping[str, Any]) -> str:
+    return f"lowest at {_place_of(s, 'min')}, highest at {_place_of(s, 'max')}"
 
 
 def _errors(s: Mapping[str, Any]) -> str:
@@ -44,19 +61,23 @@ def _errors(s: Mapping[str, Any]) -> str:
 
 
 def _extreme(s: Mapping[str, Any], key: str) -> str:
-    x0, y0, x1, y1 = s["bounds"]
+    return f"{_entries(s, key, 6)} at {_place_of(s, key)}"
+
+
+def _place_of(s: Mapping[str, Any], key: str) -> str:
+    # The mesh's largest value need not lie at the point where the true one is infinite.
+    dim = len(point := s.get("unbounded", {}).get(key) or s["places"][key])
     # The place of a smooth peak is known to about half the digits of its value.
-    blur = _NOISE**0.5 * min(x1 - x0, y1 - y0)
-    point = [value if abs(value) > blur else 0.0 for value in s["places"][key]]
-    return f"{_entries(s, key, 6)} at {place(point)}"
+    blur = _NOISE**0.5 * min(high - low for low, high in zip(s["bounds"][:dim], s["bounds"][dim:]))
+    return place(value if abs(value) > blur else 0.0 for value in point)
 
 
 def _elastic_probes(s: Mapping[str, Any]) -> list[str]:
     lines = []
     rows = zip(_entries(s, "probes", 8), _entries(s, "stresses", 6), _entries(s, "von_mises", 6))
-    for number, (u, sigma, von_mises) in enumerate(rows, 1):
+    for point, (u, sigma, von_mises) in zip(s["problem"]["probes"], rows):
         components = ", ".join(f"{name} {text}" for name, text in zip(("σxx", "σyy", "σxy"), sigma))
-        lines += [f"{number}: u {_vector(u)}", f"{' ' * len(str(number))}  {components}; von Mises {von_mises}"]
+        lines += [f"displacement {_vector(u)} at {place(point)}", f"  {components}; von Mises {von_mises}"]
     return lines
 
 
@@ -68,15 +89,18 @@ def _modes(s: Mapping[str, Any]) -> list[str]:
     return [f"{index + 1}: {rigid if index < s['rigid_modes'] else text}" for index, text in enumerate(texts)]
 
 
-def _entries(s: Mapping[str, Any], key: str, digits: int, noise: float = _NOISE) -> Any:
-    """A result with a text in place of each number: with its bound if it has one, and else to so many digits."""
+def _entries(s: Mapping[str, Any], key: str, digits: int, noise: float = _NOISE, scale: float = 0) -> Any:
+    """A result with a text in place of each number: with its bound if it has one, and else to so many digits.
+
+    What is under the share `noise` of the largest number, or of `scale`, is shown as zero.
+    """
     if key in s.get("uncertainty", {}):
         from vemtrim.drivers.adaptive.error_bounds import with_bound
 
         return _mapped(with_bound, s[key], s["uncertainty"][key])
-    sizes: list[float] = []
+    sizes = [scale]
     _mapped(lambda value: sizes.append(abs(value or 0)), s[key])
-    least = noise * max(sizes, default=0)
+    least = noise * max(sizes)
     return _mapped(lambda x: "outside" if x is None else f"{x if abs(x) > least else 0:.{digits}g}", s[key])
 
 
@@ -93,5 +117,6 @@ def _vector(texts: list[str]) -> str:
     return f"({', '.join(texts)})"
 
 
-def _labelled(label: str, texts: list[str]) -> Rows:
+def labelled(label: str, texts: list[str]) -> Rows:
+    """Rows of which the first has the label."""
     return (("" if index else label, text) for index, text in enumerate(texts))

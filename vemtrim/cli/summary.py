@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
+from vemtrim.cli.problem_rows import problem_rows
 from vemtrim.cli.result_rows import result_rows
 
 _MOST_AREAS = _MOST_CASES = 30
@@ -15,15 +16,18 @@ def summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:
         return
     if "rows" in summary:
         yield from _sweep_table(summary["rows"], len(summary["parameters"]))
-    for label, text in (*_mesh_rows(summary), *_area_rows(summary), *_solution_rows(summary), *_closing_rows(summary)):
+    if "unknowns" in summary:
+        rows = [*result_rows(summary), *problem_rows(summary), *_method_rows(summary)]
+    else:
+        rows = [*_mesh_rows(summary), *_area_rows(summary)]
+    for label, text in (*rows, *_closing_rows(summary)):
         if text:
             yield f"{label:<11} {text}"
 
 
 def _mesh_rows(s: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if "cells" in s:
-        counts = (_counted(s[key], word) for key, word in zip(("cells", "points", "components", "holes"), _WORDS))
-        yield "mesh", ", ".join(counts)
+        yield "mesh", _mesh_counts(s)
         yield "cell kinds", _listed(s["kinds"], ",").replace("_", " ") + f"; aspect ratio ≤ {s['max_aspect_ratio']:.3g}"
         true = s["geometry_area"]
         against = f" (geometry {true:.8g}, {round(100 * (s['area'] / true - 1), 8) + 0.0:+.2g} %)" if true else ""
@@ -52,15 +56,21 @@ def _area_rows(s: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "", f"and {len(faces) - _MOST_AREAS:,} smaller ones; --json lists them all"
 
 
-def _solution_rows(s: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    if "unknowns" not in s:
-        return
+def _mesh_counts(s: Mapping[str, Any]) -> str:
+    return ", ".join(_counted(s[key], word) for key, word in zip(("cells", "points", "components", "holes"), _WORDS))
+
+
+def _method_rows(s: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """How the results were found."""
+    # From degree 2 the cells follow the curves, and so cover the geometry.
+    area = s["geometry_area"] if s["degree"] > 1 and s["geometry_area"] else s["area"]
+    yield "mesh", f"{_mesh_counts(s)}; area {area:.6g}; aspect ratio ≤ {s['max_aspect_ratio']:.3g}"
     yield "solve", ", ".join(_solve_facts(s))
     yield "refinement", " → ".join(map(_level, s.get("levels", ())))
     if "steps" in s:
         error = "" if s.get("estimator_time") is None else f", with an estimated error of {s['estimator_time']:.2e}"
         yield "time", f"{_counted(s['steps'], 'step')} to t = {s['time']:g}{error}"
-    yield from result_rows(s)
+    yield "cond", "" if s.get("cond") is None else f"{s['cond']:.4g}, the condition number"
 
 
 def _solve_facts(s: Mapping[str, Any]) -> Iterator[str]:

@@ -38,7 +38,13 @@ def fluxes(uh: Function, sides: Iterable[str] = ()) -> dict[Any, float | Floats]
     For a vector problem each is a vector: in elasticity, minus the force that acts on that boundary. What a pin takes
     up is listed under its point (x, y). Further `sides`, such as "loop(1, 2)", count as names.
     """
-    facets, flux, at_pins = facet_fluxes(uh)
+    return summed_by_side(uh, *facet_fluxes(uh), sides)
+
+
+def summed_by_side(
+    uh: Function, facets: FacetSet, flux: Floats, at_pins: AtPins, sides: Iterable[str]
+) -> dict[Any, float | Floats]:
+    """The `fluxes`, from the result of `facet_fluxes`."""
     names = [*facets.mesh.facet_names, *sides]
     chosen = {name: facets.among(select_facets(uh.space.cell_set, name, uh.time)) for name in names}
     unnamed = ~np.any([np.zeros(len(facets), bool), *chosen.values()], axis=0)

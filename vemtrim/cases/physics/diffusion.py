@@ -1,7 +1,6 @@
 """A case of diffusion, posed on any space."""
 
 from functools import partial
-from typing import Any
 
 import ufl
 from ufl.classes import Equation
@@ -9,7 +8,16 @@ from ufl.classes import Equation
 from vemtrim.boundary.dirichlet import Condition, DirichletBC
 from vemtrim.boundary.selection import select_facets
 from vemtrim.cases.input.case import CONDITIONS, Case
-from vemtrim.cases.physics.problem_data import NOTHING, Coefficients, coefficients_of, is_rest, loaded_side, rest_of
+from vemtrim.cases.physics.problem_data import (
+    NOTHING,
+    Coefficients,
+    coefficients_of,
+    is_rest,
+    loaded_side,
+    rest_of,
+    warn_of_defaults,
+)
+from vemtrim.cases.physics.side_conditions import SideCondition, effective
 from vemtrim.exceptions import InputError, warn
 from vemtrim.expressions import Constant, parse
 from vemtrim.mesh.facets import FacetSet
@@ -20,13 +28,15 @@ from vemtrim.spaces.space import FunctionSpace
 
 
 def pose_diffusion(case: Case, V: FunctionSpace) -> tuple[Equation, list[Condition]]:
-    dirichlet, neumann, robin = _conditions(case, V)
+    conditions = effective(diffusion_conditions(case, V))
+    dirichlet, neumann, robin = ([(own.facets, own.data) for own in conditions if own.kind == k] for k in CONDITIONS)
+    warn_of_defaults(case, V, "diffusion", "1")
     defaults = {"diffusion": "1", "reaction": "0", "source": None}
     equation = elliptic(
         V,
         convection=case.convection,
         neumann={edges: g for edges, (g,) in neumann},
-        robin=dict(robin),
+        robin={edges: (alpha, g) for edges, (alpha, g) in robin},
         streamline=case.streamline,
         skew=case.skew,
         axisymmetric=case.axisymmetric,
@@ -53,29 +63,29 @@ def _with_source(case: Case, V: FunctionSpace, given: Coefficients) -> Coefficie
     return given | {"source": steady + ufl.diff(u, t) if case.time else steady}
 
 
-def _conditions(case: Case, V: FunctionSpace) -> list[list[tuple[FacetSet, Any]]]:
-    """For each of CONDITIONS, the edges and the data of its entries. No edge has two natural conditions."""
-    entries = [(kind, where, data) for kind in CONDITIONS for where, *data in getattr(case, kind)]
+def diffusion_conditions(case: Case, V: FunctionSpace) -> list[SideCondition]:
+    """The case's conditions, and the one that it implies. No edge has two natural conditions."""
+    entries = [(kind, where, tuple(data)) for kind in CONDITIONS for where, *data in getattr(case, kind)]
     places = [where for _, where, _ in entries]
     if twice := [where for where in places if places.count(where) > 1]:
         raise InputError(f"the boundary '{twice[0]}' is given two conditions")
-    leftover = [(kind, data) for kind, where, data in entries if is_rest(V, where)]
-    if not leftover and (case.exact or not entries):
-        leftover = [("dirichlet", [case.exact or "0"])]
-    chosen: dict[str, list[tuple[FacetSet, Any]]] = {kind: [] for kind in CONDITIONS}
+    chosen: list[SideCondition] = []
     loaded: list[FacetSet] = []
     for kind, where, data in entries:
         if is_rest(V, where):
             continue
         if kind == "dirichlet":
-            chosen[kind].append((select_facets(V.cell_set, where, V.time), data))
+            chosen.append(SideCondition(kind, where, data, select_facets(V.cell_set, where, V.time)))
             continue
         loaded.append(loaded_side(V, where, f"the {kind.title()} condition"))
         if covered([(edges.portions, 1) for edges in loaded], least=2).shares.sum() > NOTHING:
             raise InputError(f"the {kind.title()} condition on '{where}' overlaps another Neumann or Robin condition")
-        chosen[kind].append((loaded[-1], data))
-    for kind, data in leftover:
-        if rest := rest_of(case, V, [edges for edges, _ in chosen["dirichlet"]], loaded, kind == "dirichlet"):
-            # First, so that a named side keeps its value at the nodes that the two share.
-            chosen[kind].insert(0, (rest, data))
-    return list(chosen.values())
+        chosen.append(SideCondition(kind, where, data, loaded[-1]))
+    leftover = [(kind, data, False) for kind, where, data in entries if is_rest(V, where)]
+    if not leftover and (case.exact or not entries):
+        leftover = [("dirichlet", (case.exact or "0",), True)]
+    for kind, data, is_implied in leftover:
+        rest = rest_of(case, V, [own.facets for own in chosen if own.is_essential], loaded, kind == "dirichlet")
+        # First, so that a named side keeps its value at the nodes that the two share.
+        chosen.insert(0, SideCondition(kind, "all", data, rest, is_implied=is_implied))
+    return chosen

@@ -7,9 +7,10 @@ from ufl.classes import Equation
 from vemtrim.boundary.dirichlet import Condition
 from vemtrim.cases.input.case import CONDITIONS, OPTIONS, Case
 from vemtrim.cases.options.option import Group
-from vemtrim.cases.physics.diffusion import pose_diffusion
-from vemtrim.cases.physics.elasticity import pose_elasticity
+from vemtrim.cases.physics.diffusion import diffusion_conditions, pose_diffusion
+from vemtrim.cases.physics.elasticity import elastic_conditions, pose_elasticity
 from vemtrim.cases.physics.problem_data import is_given
+from vemtrim.cases.physics.side_conditions import SideCondition
 from vemtrim.exceptions import InputError
 from vemtrim.spaces.space import FunctionSpace
 
@@ -32,6 +33,11 @@ def space_arguments(case: Case) -> dict[str, Any]:
 def pose_case(case: Case, V: FunctionSpace) -> tuple[Equation, list[Condition]]:
     """The equation and its conditions, on a space with the `space_arguments`, or another degree."""
     return pose_elasticity(case, V) if is_elastic(case) else pose_diffusion(case, V)
+
+
+def side_conditions(case: Case, V: FunctionSpace) -> list[SideCondition]:
+    """What `pose_case` puts on the sides, with the conditions that it finds to have no effect."""
+    return elastic_conditions(case, V) if is_elastic(case) else diffusion_conditions(case, V)
 
 
 def check_physics(case: Case) -> None:

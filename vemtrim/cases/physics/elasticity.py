@@ -1,5 +1,6 @@
 """A case of elasticity, posed on any space."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,8 +13,17 @@ from vemtrim.boundary.dirichlet import Condition, DirichletBC, RollerBC
 from vemtrim.boundary.selection import select_facets
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.options.values import FREE
-from vemtrim.cases.physics.problem_data import Coefficients, coefficients_of, is_rest, loaded_side, rest_of
-from vemtrim.exceptions import InputError, place
+from vemtrim.cases.physics.problem_data import (
+    Coefficients,
+    coefficients_of,
+    is_rest,
+    is_zero,
+    loaded_side,
+    rest_of,
+    warn_of_defaults,
+)
+from vemtrim.cases.physics.side_conditions import NORMAL, SideCondition, effective
+from vemtrim.exceptions import InputError, collected_warnings, place
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.window import collective_any
 from vemtrim.physics.axisymmetry import on_axis, radius, volume_weight
@@ -32,25 +42,51 @@ class Support:
 
 
 def pose_elasticity(case: Case, V: FunctionSpace) -> tuple[Equation, list[Condition]]:
-    sides = _sides(case, V)
+    conditions = elastic_conditions(case, V)
+    # A load on a clamped side moves nothing, but still counts in the reaction.
+    loads = [own for own in conditions if not own.is_essential and collective_any(V.mesh, len(own.facets.portions))]
+    supports = _supports(case, V, effective(conditions))
+    warn_of_defaults(case, V, "expansion", "0")
     equation = elasticity(
         V,
         plane=case.plane or "stress",
         axisymmetric=case.axisymmetric,
-        traction={sides[where]: force for where, *force in case.traction if where in sides},
-        pressure={sides[where]: p for where, p in case.pressure if where in sides},
+        traction={own.facets: list(own.data) for own in loads if own.kind == "traction"},
+        pressure={own.facets: own.data[0] for own in loads if own.kind == "pressure"},
         **coefficients_of(case, V, _DEFAULTS, partial(_with_body_force, case, V)),
     )
-    return equation, [support.condition for support in _supports(case, V, sides)]
+    return equation, [support.condition for support in supports]
 
 
 def support_names(case: Case, V: FunctionSpace) -> list[str | None]:
     """The name of the support behind each condition that `pose_elasticity` gives, or None if it is not reported."""
-    return [support.name for support in _supports(case, V, _sides(case, V))]
+    with collected_warnings():  # Posing the case has given them.
+        return [support.name for support in _supports(case, V, effective(elastic_conditions(case, V)))]
+
+
+def elastic_conditions(case: Case, V: FunctionSpace) -> list[SideCondition]:
+    """The supports of sides, then the loads. At a shared node the later support applies, so the rest comes first."""
+    sides, axes, normal = _sides(case, V), frozenset(range(V.mesh.dim)), frozenset({NORMAL})
+    conditions = []
+    taken = {*case.roller, *(where for where, *_ in (*case.displace, *case.traction, *case.pressure))}
+    if case.exact and "all" not in taken:
+        conditions.append(SideCondition("displace", "all", (case.exact,), sides["all"], axes, is_implied=True))
+    conditions += [SideCondition("roller", where, (), sides[where], normal) for where in case.roller]
+    for where, *values in sorted(case.displace, key=lambda entry: not is_rest(V, entry[0])):
+        fixed = _fixed_axes(values, f"'{where}'")
+        conditions.append(SideCondition("displace", where, tuple(values), sides[where], frozenset(fixed)))
+    for where, *force in case.traction:
+        loaded = frozenset(axis for axis in axes if not is_zero(force[axis]))
+        conditions.append(SideCondition("traction", where, tuple(force), sides[where], loaded or axes))
+    return conditions + [SideCondition("pressure", where, (p,), sides[where], normal) for where, p in case.pressure]
+
+
+def pin_name(point: Sequence[float]) -> str:
+    return f"pin {place(point)}"
 
 
 def _sides(case: Case, V: FunctionSpace) -> dict[str, FacetSet]:
-    """The edges of each WHERE. One that takes the rest is missing if nothing is left."""
+    """The edges of each WHERE."""
     supported = [*case.roller, *(where for where, *_ in case.displace)]
     loaded = {kind: [where for where, *_ in getattr(case, kind)] for kind in ("traction", "pressure")}
     for kind, places in {"support": supported, **loaded}.items():
@@ -65,38 +101,40 @@ def _sides(case: Case, V: FunctionSpace) -> dict[str, FacetSet]:
     }
     is_rest_loaded = any(is_rest(V, where) for places in loaded.values() for where in places)
     is_rest_supported = any(is_rest(V, where) for where in supported) or (bool(case.exact) and not is_rest_loaded)
-    rest = (
-        rest_of(case, V, supports.values(), loads.values(), is_rest_supported)
-        if is_rest_supported or is_rest_loaded
-        else None
-    )
-    return ({} if rest is None else {"all": rest}) | supports | loads
+    if not (is_rest_supported or is_rest_loaded):
+        return supports | loads
+    return {"all": rest_of(case, V, supports.values(), loads.values(), is_rest_supported)} | supports | loads
 
 
-def _supports(case: Case, V: FunctionSpace, sides: dict[str, FacetSet]) -> list[Support]:
-    """All supports in order. At a shared node the later one applies, so the sides that are left over come first."""
-    supports, mesh = [], V.cell_set.mesh
-    taken = {*case.roller, *(where for where, *_ in (*case.displace, *case.traction, *case.pressure))}
-    if case.exact and "all" in sides and "all" not in taken:
-        supports.append(Support("all", DirichletBC(V, case.exact, sides["all"])))
+def _supports(case: Case, V: FunctionSpace, conditions: list[SideCondition]) -> list[Support]:
+    """All supports in order: that of an exact solution, the axis, the other sides, and the pins."""
+    mesh, dim = V.cell_set.mesh, V.mesh.dim
+    supports = [Support(own.where, DirichletBC(V, own.data[0], own.facets)) for own in conditions if own.is_implied]
     if case.axisymmetric and collective_any(mesh, (is_axis := on_axis(mesh)).any()):
         supports.append(Support(None, DirichletBC(V.sub(0), 0, mesh.boundary_facets[is_axis])))
-    supports += [Support(where, RollerBC(V, sides[where])) for where in case.roller if where in sides]
-    for where, ux, uy in sorted(case.displace, key=lambda entry: not is_rest(V, entry[0])):
-        if where in sides:
-            supports.append(Support(where, _fixed(V, ux, uy, f"'{where}'", on=sides[where])))
-    for x, y, ux, uy in case.pin:
-        name = f"pin {place((x, y))}"
-        supports.append(Support(name, _fixed(V, ux, uy, f"the {name}", at=np.array([x, y]))))
+    for own in conditions:
+        if own.kind == "roller":
+            supports.append(Support(own.where, RollerBC(V, own.facets)))
+        elif own.kind == "displace" and not own.is_implied:
+            supports += [Support(own.where, bc) for bc in _fixed(V, own.data, f"'{own.where}'", on=own.facets)]
+    pins: Any = case.pin
+    for pin in pins:
+        name = pin_name(pin[:dim])
+        supports += [Support(name, bc) for bc in _fixed(V, pin[dim:], f"the {name}", at=np.array(pin[:dim]))]
     return supports
 
 
-def _fixed(V: FunctionSpace, ux: str, uy: str, what: str, **where: Any) -> DirichletBC:
-    if ux == uy == FREE:
-        raise InputError(f"{what} is free in both directions, and so holds nothing; leave it out")
-    if FREE in (ux, uy):
-        return DirichletBC(V.sub(0), ux, **where) if uy == FREE else DirichletBC(V.sub(1), uy, **where)
-    return DirichletBC(V, (ux, uy), **where)
+def _fixed_axes(values: Sequence[str], what: str) -> list[int]:
+    if not (axes := [axis for axis, value in enumerate(values) if value != FREE]):
+        directions = "both" if len(values) == 2 else "all"
+        raise InputError(f"{what} is free in {directions} directions, and so holds nothing; leave it out")
+    return axes
+
+
+def _fixed(V: FunctionSpace, values: Sequence[str], what: str, **where: Any) -> list[DirichletBC]:
+    if len(axes := _fixed_axes(values, what)) == len(values):
+        return [DirichletBC(V, tuple(values), **where)]
+    return [DirichletBC(V.sub(axis), values[axis], **where) for axis in axes]
 
 
 def _with_body_force(case: Case, V: FunctionSpace, given: Coefficients) -> Coefficients:

@@ -9,11 +9,12 @@ from ufl.classes import Equation
 
 from vemtrim.boundary.dirichlet import Condition
 from vemtrim.cases.input.case import Case
+from vemtrim.cases.options.values import FREE
 from vemtrim.cases.physics.dispatch import is_elastic
-from vemtrim.cases.physics.problem_data import coefficients_of, is_given
+from vemtrim.cases.physics.problem_data import coefficients_of, is_given, is_zero
 from vemtrim.drivers.eigen import eigenpairs
 from vemtrim.drivers.solve import pose
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, warn
 from vemtrim.physics.coefficient_checks import minimum
 from vemtrim.physics.mass import mass
 from vemtrim.physics.regions import by_region, joined
@@ -26,6 +27,8 @@ from vemtrim.systems.solution import Report, Solution
 
 _STATIC = ("source", "exact", "traction", "pressure", "body-force", "temperature-change")
 _OF_A_SOLUTION = ("probe", "line", "integrate", "cond")
+# The work grows as the square of the count. Beyond this many it takes hours, unless the modes hold few numbers in all.
+_MOST_MODES, _MOST_ENTRIES = 1000, 10**7
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ def has_solution(case: Case) -> bool:
         return True
     data: list[Any] = [entry[-1] for entry in (*case.dirichlet, *case.neumann, *case.robin)]
     data += [value for entry in (*case.displace, *case.pin) for value in entry[-2:]]
-    return any(value.strip("0.+- ") not in ("", "free") for value in data)
+    return any(value != FREE and not is_zero(value) for value in data)
 
 
 def find_modes(case: Case, V: FunctionSpace, equation: Equation, bcs: list[Condition]) -> Modes:
@@ -74,17 +77,40 @@ def find_modes(case: Case, V: FunctionSpace, equation: Equation, bcs: list[Condi
     inertia = mass(V, density, axisymmetric=case.axisymmetric)
     stiffness = pose(Equation(equation.lhs, joined([])), bcs, case.stabilization)
     unknowns = int(stiffness.constraints.free.sum())
+    if case.modes > _MOST_MODES and case.modes * unknowns > _MOST_ENTRIES:
+        raise InputError(
+            f"--modes {case.modes} is too many: the limit is {_MOST_MODES:,}, or more while the count times the "
+            f"unknowns ({unknowns:,}) stays under {_MOST_ENTRIES:,}"
+        )
     if case.modes >= unknowns:
         raise InputError(f"--modes {case.modes} is too many for {unknowns} unknowns; choose a smaller h")
-    floor = _lower_bound(case, V)
+    floor, rigid = _lower_bound(case, V), _count_rigid_modes(case, stiffness)
     method: dict[str, Any] = {"stabilization": case.stabilization, "solver": case.solver}
     values, functions = eigenpairs(equation.lhs, inertia, bcs, case.modes, near=floor or None, **method)
-    rigid = 0 if floor else min(_count_free_motions(stiffness), case.modes)
     values[:rigid] = 0
     for value, function in zip(values, functions):
         problem = replace(stiffness, L=float(value) * ufl.action(inertia, function))
         Solution.of(function, problem, Report(unknowns, case.solver, 0, 0.0))
     return Modes(values, functions, rigid, unknowns)
+
+
+def are_all_rigid(case: Case, equation: Equation, bcs: list[Condition]) -> bool:
+    """Whether rigid modes use up the count, which gets a warning. No eigenproblem is solved."""
+    return _count_rigid_modes(case, pose(Equation(equation.lhs, joined([])), bcs, case.stabilization)) == case.modes
+
+
+def _count_rigid_modes(case: Case, stiffness: Problem) -> int:
+    """How many of the modes that are asked for are rigid. Warns if all are."""
+    assert case.modes
+    rigid = 0 if _lower_bound(case, stiffness.space) else _count_free_motions(stiffness)
+    if rigid >= case.modes:
+        kind = "rigid motions" if is_elastic(case) else "constant modes"
+        warn(
+            "only-rigid-modes",
+            f"the body, or some piece of it, is free, and its {kind} ({rigid:,}) use up --modes {case.modes}; "
+            f"ask for --modes {rigid + case.modes} to get {case.modes} beyond them",
+        )
+    return min(rigid, case.modes)
 
 
 def _lower_bound(case: Case, V: FunctionSpace) -> float:

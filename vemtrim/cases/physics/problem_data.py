@@ -9,7 +9,7 @@ import numpy as np
 from vemtrim.boundary.selection import meets_boundary, select_facets
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.options.option import Default
-from vemtrim.exceptions import InputError, unknown_name
+from vemtrim.exceptions import InputError, unknown_name, warn
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.intervals import Intervals, covered
 from vemtrim.mesh.window import collective_any
@@ -39,11 +39,40 @@ def coefficients_of(
     return {name: {region: own[name] for region, own in regions.items() if own[name] is not None} for name in defaults}
 
 
+def warn_of_defaults(case: Case, V: FunctionSpace, key: str, default: str) -> None:
+    """Warn if a material's property is set in some regions and left at its default in others. This is collective."""
+    given = [region for region, own, _ in case.in_ if own == key]
+    if not given or _is_set(case, key):
+        return
+    if left := [region for region in regions_with_cells(V) if region not in given]:
+        names = " and ".join("what is in no named region" if name is None else f"'{name}'" for name in left)
+        warn(
+            "default-material",
+            f"'{given[0]}' has its own {key}, but the default of {default} is taken for {names}; give a value with "
+            f"--in REGION {key}, or with --{key} for all that have none",
+        )
+
+
+def regions_with_cells(V: FunctionSpace) -> list[str | None]:
+    """The names of the regions, and last None if some cells are in none. This is collective."""
+    tags: dict[str | None, int] = {**V.mesh.region_tags, None: 0}  # type: ignore[dict-item]
+    counts = np.bincount(V.mesh.region, minlength=max(tags.values()) + 1)
+    return [name for name, tag in tags.items() if collective_any(V.mesh, counts[tag])]
+
+
 def is_given(case: Case, key: str) -> bool:
     """Whether the option of this key is set, for the whole domain or for a region."""
+    return _is_set(case, key) or any(key == regional for _, regional, _ in case.in_)
+
+
+def _is_set(case: Case, key: str) -> bool:
     value = getattr(case, key.replace("-", "_"))
-    is_set = value not in (None, (), False) and not isinstance(value, Default)
-    return is_set or any(key == regional for _, regional, _ in case.in_)
+    return value not in (None, (), False) and not isinstance(value, Default)
+
+
+def is_zero(formula: str) -> bool:
+    """Whether it is a plain zero, in any spelling."""
+    return not formula.strip("0.+- ")
 
 
 # A share of an edge that is only round-off.
@@ -65,8 +94,8 @@ def loaded_side(V: FunctionSpace, where: str, what: str) -> FacetSet:
 
 def rest_of(
     case: Case, V: FunctionSpace, dirichlet: Iterable[FacetSet], loaded: Iterable[FacetSet], for_dirichlet: bool
-) -> FacetSet | None:
-    """What is left of the boundary, if anything. The axis of a body of revolution is no part of its boundary.
+) -> FacetSet:
+    """What is left of the boundary, which may be nothing. The axis of a body of revolution is no part of its boundary.
 
     Values are fixed on whole edges, so `for_dirichlet` leaves out each edge that another condition has a part of.
     """
@@ -74,6 +103,4 @@ def rest_of(
     is_taken = np.any([on_axis(mesh) & case.axisymmetric, *(edges.boundary_mask for edges in dirichlet)], axis=0)
     rest = covered([(Intervals.whole(np.flatnonzero(~is_taken)), 1), *((edges.portions, -1) for edges in loaded)])
     whole = mesh.boundary_facets[rest.facets[rest.shares > 1 - NOTHING]]
-    if for_dirichlet:
-        return whole if collective_any(mesh, len(whole)) else None
-    return replace(whole, exact=rest) if collective_any(mesh, len(rest)) else None
+    return whole if for_dirichlet else replace(whole, exact=rest)

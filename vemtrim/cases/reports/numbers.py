@@ -1,5 +1,7 @@
 """The numbers that a case asks of its solution, by their JSON keys."""
 
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,16 +11,21 @@ from ufl.algorithms import extract_type
 from ufl.classes import Expr, Zero
 
 from vemtrim.assembly.assemble import assemble
+from vemtrim.boundary.measures import boundary_measure
 from vemtrim.boundary.selection import is_pick
 from vemtrim.cases.input.case import CONDITIONS, Case
 from vemtrim.cases.options.values import ELASTIC_FIELDS
-from vemtrim.cases.physics.dispatch import is_elastic
+from vemtrim.cases.physics.dispatch import is_elastic, side_conditions
 from vemtrim.cases.physics.elasticity import support_names
+from vemtrim.cases.physics.side_conditions import SideCondition, acting_facets
+from vemtrim.estimators.peaks import peak_doubt, without_overshoot
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.expressions import parse
+from vemtrim.mesh.containment import warn_if_outside
 from vemtrim.mesh.dataset import STRESS_COMPONENTS
+from vemtrim.mesh.facets import FacetSet
 from vemtrim.physics.axisymmetry import volume_weight
-from vemtrim.postprocess.boundary_fluxes import fluxes, support_forces
+from vemtrim.postprocess.boundary_fluxes import AtPins, facet_fluxes, summed_by_side, support_forces
 from vemtrim.postprocess.extrema import Extreme, largest, length, smallest
 from vemtrim.postprocess.stresses import stress, von_mises
 from vemtrim.spaces.function import Function
@@ -40,15 +47,29 @@ class Results:
         numbers["integrals"] = [self.integral(self.parse(text)) for text in self.case.integrate]
         if self._is_elastic:
             return numbers | self._stresses() | {"reactions": self._reactions()}
-        return numbers | {"fluxes": {name or "": flux for name, flux in self._fluxes().items()}}
+        by_name = {name or "": flux for name, flux in self._fluxes().items()}
+        return numbers | {"fluxes": by_name, "condition_fluxes": self._condition_fluxes()}
+
+    @cached_property
+    def conditions(self) -> list[SideCondition]:
+        with self.in_step():
+            return side_conditions(self.case, self.uh.space)
 
     @cached_property
     def extremes(self) -> dict[str, Extreme]:
         """The extreme values with their places. In elasticity, `min` and `max` are of the displacement's length."""
         if not self._is_elastic:
-            return {"min": smallest(self.uh), "max": largest(self.uh)}
+            uh = self.uh
+            return {"min": -without_overshoot(uh, -uh, -smallest(uh)), "max": without_overshoot(uh, uh, largest(uh))}
         size = length(self.uh)
         return {"min": smallest(size), "max": largest(size), "max_von_mises": largest(von_mises(self.stress))}
+
+    def peak_doubts(self) -> dict[str, dict[str, str]]:
+        """For each extreme that is infinite in truth, or that the mesh does not resolve, the `code` and the `text`."""
+        if not self._is_elastic:
+            return {}
+        doubt = peak_doubt(self.uh, self.fields["von_mises"], self.extremes["max_von_mises"])
+        return {"max_von_mises": {"code": doubt.code, "text": str(doubt)}} if doubt else {}
 
     def along(self, start: tuple[float, float], end: tuple[float, float]) -> tuple[list[str], Floats]:
         """The names of the columns, and a row for each of some points of a line."""
@@ -95,6 +116,7 @@ class Results:
         values, outside = self.uh.sample(points)
         for point in points[outside]:
             warn("probe-outside", f"the probe at {place(point)} is outside the domain at the end of the run")
+        warn_if_outside(self.uh.space.cell_set, points[~outside])
         return [None if gone else value for value, gone in zip(values[:, 0].tolist(), outside)]
 
     def _stresses(self) -> dict[str, list[Any]]:
@@ -108,14 +130,56 @@ class Results:
         for name, force in zip(*self._supports(), strict=True):
             if name is not None:
                 totals[name] = totals.get(name, 0.0) + force
+        overridden = [own.where for own in self.conditions if own.is_essential and not own.is_implied]
+        totals |= {where: np.zeros(self.uh.mesh.dim) for where in overridden if where not in totals}
         return {name: total.tolist() for name, total in totals.items()}
 
+    def _condition_fluxes(self) -> dict[str, float]:
+        """The outward flux through the part of its side on which each condition acts."""
+        facets, flux, _ = self._facet_fluxes
+        acting = [acting_facets(self.conditions, index) for index in range(len(self.conditions))]
+        is_shared = np.sum([own.boundary_mask for own in acting], axis=0) > 1
+        totals: dict[str, float] = {}
+        for condition, own in zip(self.conditions, acting):
+            if condition.is_implied and not self.total(len(own)):
+                continue
+            # Where two natural conditions meet inside a facet, its flux is not of one alone.
+            shared = own[own.among(own.mesh.boundary_facets[is_shared])]
+            shared = replace(shared, exact=own.portions[is_shared[own.portions.facets]])
+            total = self.total(flux[facets.among(own) & ~facets.among(shared)].sum())
+            if self.total(len(shared)):
+                total += self._natural_flux(condition, shared)
+            totals[condition.where] = totals.get(condition.where, 0.0) + float(total)
+        return totals
+
+    def _natural_flux(self, condition: SideCondition, facets: FacetSet) -> float:
+        """∫ αu − g over the portions of some facets."""
+        space = self.uh.space
+        *alpha, g = (space.expression(text, f"the data of {condition}", ()) for text in condition.data)
+        # With a function of the space in it, the integrand follows the curves as the load does.
+        weight = Function(space, 1) * volume_weight(space, self.case.axisymmetric)
+        outflow = weight * (alpha[0] * self.uh - g if alpha else -g)
+        return 0.0 if isinstance(outflow, Zero) else self._assemble(outflow * boundary_measure(space, facets))
+
+    @cached_property
+    def _facet_fluxes(self) -> tuple[FacetSet, Floats, AtPins]:
+        return facet_fluxes(self.uh)
+
     # A distributed run replaces the steps below with ones that all ranks take together.
+
+    def in_step(self) -> AbstractContextManager[Any]:
+        """A block in which `collective_any` may be called."""
+        return nullcontext()
+
+    def total(self, amount: Any) -> Any:
+        """The sum of an amount over all processes."""
+        return amount
 
     def _at_probes(self, expression: Expr) -> Floats:
         values, outside = self.uh.sample(points := np.array(self.case.probe), expression=expression)
         if outside.any():
             raise InputError(f"the point {place(points[outside][0])} is outside the mesh")
+        warn_if_outside(self.uh.space.cell_set, points)
         return values.reshape(len(points), *expression.ufl_shape)
 
     def _assemble(self, form: ufl.Form) -> Any:
@@ -123,7 +187,7 @@ class Results:
 
     def _fluxes(self) -> dict[Any, Any]:
         picked = [where for kind in CONDITIONS for where, *_ in getattr(self.case, kind) if is_pick(where)]
-        return fluxes(self.uh, picked)
+        return summed_by_side(self.uh, *self._facet_fluxes, picked)
 
     def _supports(self) -> tuple[list[str | None], Any]:
         """The names of the supports, and their reaction forces."""

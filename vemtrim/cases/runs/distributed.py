@@ -1,7 +1,7 @@
 """A steady case, carried out by all ranks of an MPI job."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from vemtrim.cases.options.values import ELASTIC_FIELDS
 from vemtrim.cases.physics.dispatch import pose_case
 from vemtrim.cases.physics.elasticity import support_names
 from vemtrim.cases.reports.numbers import Results
+from vemtrim.cases.reports.statement import state_problem
 from vemtrim.cases.reports.summaries import Summary, summarize_results
 from vemtrim.cases.runs.run import write_lines
 from vemtrim.cases.runs.setup import Setup, Stages
@@ -22,8 +23,9 @@ from vemtrim.distributed.mpi_communicator import MPICommunicator
 from vemtrim.distributed.solution import DistributedSolution
 from vemtrim.distributed.solve import solve_distributed
 from vemtrim.exceptions import InputError, place
+from vemtrim.mesh.containment import warn_if_outside
 from vemtrim.mesh.kinds import Kind
-from vemtrim.mesh.window import collective_any, in_valid_box
+from vemtrim.mesh.window import collective_any, in_owned_box, in_valid_box
 from vemtrim.postprocess.boundary_fluxes import support_forces
 from vemtrim.postprocess.extrema import Extreme
 from vemtrim.spaces.function import Function
@@ -79,6 +81,9 @@ def run_distributed(
     with stage("report"):
         results = _DistributedResults(case, solution)
         summary = _summarize_mesh(solution) | summarize_results(results, estimated, measured) | {"ranks": team.size}
+        summary["peak_doubts"] = {}  # No rank sees enough of the boundary to judge.
+        with results.in_step():
+            summary["problem"] = state_problem(case, results.uh.space, lambda size: float(results.total(size)))
         tables = {file: results.along((x0, y0), (x1, y1)) for x0, y0, x1, y1, file in case.line}
     if case.output:
         with stage("write"):
@@ -92,6 +97,8 @@ def _pose(case: Case, V: FunctionSpace) -> Any:
     for point in np.reshape(case.probe, (-1, 1, 2)):
         if not collective_any(V.mesh, in_valid_box(V.mesh, point)[0] and not Function(V).sample(point)[1][0]):
             raise InputError(f"the point {place(point[0])} is outside the mesh")
+    points = np.reshape(case.probe, (-1, V.mesh.dim))
+    warn_if_outside(V.cell_set, points[in_owned_box(V.mesh, points)])
     return pose_case(case, V)
 
 
@@ -113,6 +120,12 @@ class _DistributedResults(Results):
         fields = ufl.as_vector([self.fields[name] for name in names])
         return ["s", "x", "y", *names], self._solution.along(start, end, expression=fields)
 
+    def in_step(self) -> AbstractContextManager[Any]:
+        return self._solution.part.polling()
+
+    def total(self, amount: Any) -> Any:
+        return self._team.sum(amount)
+
     def _at_probes(self, expression: Any) -> Floats:
         return self._solution(self.case.probe, expression=expression)
 
@@ -123,7 +136,7 @@ class _DistributedResults(Results):
         return self._solution.fluxes()
 
     def _supports(self) -> tuple[list[str | None], Floats]:
-        with self._solution.part.polling():
+        with self.in_step():
             names = support_names(self.case, self.uh.space)
         return names, self._team.sum(support_forces(self.uh))
 

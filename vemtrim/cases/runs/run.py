@@ -1,27 +1,35 @@
 """Carrying out a case: the kind of run that it asks for, then its report and its files."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vemtrim.cases.input.case import Case
+from vemtrim.cases.physics.dispatch import pose_case
+from vemtrim.cases.physics.modes import are_all_rigid, has_solution
 from vemtrim.cases.reports.numbers import Results
+from vemtrim.cases.reports.statement import state_problem
 from vemtrim.cases.reports.summaries import Summary, summarize_mesh, summarize_modes, summarize_solution
 from vemtrim.cases.runs.adaptive import run_adaptive, run_to_accuracy
 from vemtrim.cases.runs.setup import Setup
 from vemtrim.cases.runs.steady import Outcome, run_steady
 from vemtrim.cases.runs.transient import run_in_time
+from vemtrim.drivers.adaptive.adapt import FIRST_CELLS_ACROSS
 from vemtrim.drivers.output.datasets import DatasetBuilder
 from vemtrim.estimators.cell_errors import Estimate
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, Notice, collected_warnings
 from vemtrim.io.atomic import atomic_output
 from vemtrim.io.meshes import write_dataset
+from vemtrim.mesh import Mesh
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.postprocess.error_norms import Errors
 from vemtrim.spaces.function import Function
+from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats
+from vemtrim.trimming.trim import default_spacing, trim
 
 
 class Run:
@@ -31,23 +39,26 @@ class Run:
     """
 
     def __init__(self, case: Case, mesh_file: Path | None = None) -> None:
-        self.case, self.setup = case, Setup(case, mesh_file)
+        with collected_warnings() as notices:
+            self.case, self.setup = case, Setup(case, mesh_file)
+        self._record(notices)
 
     def trim(self) -> Summary:
         mesh = self.setup.mesh()
         self._write(lambda: Dataset(mesh))
         return self._with_run_keys(summarize_mesh(mesh))
 
-    def solve(self) -> Summary:
-        return self._with_run_keys(self.solution()[1])
+    def solve(self, explained: bool = False) -> Summary:
+        return self._with_run_keys(self.solution(explained)[1])
 
-    def solution(self, **overrides: Any) -> tuple[Function, Summary]:
+    def solution(self, explained: bool = False, **overrides: Any) -> tuple[Function, Summary]:
         """The last solution, or else the first mode, after it has been written, and the summary.
 
-        `overrides` are dt and options of `trim`.
+        If `explained`, that has the keys `problem` and `peak_doubts`. `overrides` are dt and options of `trim`.
         """
-        case, outcome = self.case, self._compute(overrides)
-        summary, tables, assessment = {}, {}, None
+        case, summary, tables, assessment = self.case, {}, {}, None
+        with self.setup.stages():
+            outcome = self._compute(overrides)
         if outcome.modes:
             with self.setup.stages("estimate"):
                 summary = summarize_modes(outcome.modes)
@@ -56,6 +67,10 @@ class Run:
             with self.setup.stages("report"):
                 summary |= summarize_solution(case, results.uh, *assessment, results)
                 tables = {file: results.along((x0, y0), (x1, y1)) for x0, y0, x1, y1, file in case.line}
+        if explained:
+            with self.setup.stages("report"):
+                summary["problem"] = state_problem(case, outcome.functions[0].space)
+                summary["peak_doubts"] = results.peak_doubts() if results and case.accuracy is None else {}
         if not case.time:
             self._write(lambda: self._dataset(outcome, assessment))
         write_lines(tables)
@@ -68,13 +83,34 @@ class Run:
         if not case.time and (case.dt or case.initial or case.resume):
             raise InputError("--dt, --initial and --resume need --time T0 T1")
         if case.accuracy is not None:
-            return run_to_accuracy(setup)
+            return self._rigid_modes_alone() or run_to_accuracy(setup)
         if case.time:
             uh, more = run_in_time(setup, **overrides)
             return Outcome(Results(case, uh), more=more)
         if case.adapt:
             return run_adaptive(setup)
         return run_steady(setup, setup.mesh(**overrides), setup.stages)
+
+    def _rigid_modes_alone(self) -> Outcome | None:
+        """The modes on a coarse mesh, if nothing else is asked for and all are rigid: no refinement changes those."""
+        case, setup = self.case, self.setup
+        if not case.modes or has_solution(case):
+            return None
+        with collected_warnings() as notices:
+            mesh = setup.source
+            if not isinstance(mesh, Mesh):
+                domain = setup.first_domain()
+                mesh = trim(domain, **setup.trimming | {"h": case.h or default_spacing(domain, FIRST_CELLS_ACROSS)})
+            if not are_all_rigid(case, *pose_case(case, FunctionSpace(mesh, **setup.space))):
+                return None
+        self._record(notices)
+        outcome = run_steady(setup, mesh, setup.stages)
+        return replace(outcome, more={"uncertainty": outcome.numbers, "unbounded": {}, "levels": []})
+
+    def _record(self, notices: list[Notice]) -> None:
+        with self.setup.stages():
+            for notice in notices:
+                notice.issue()
 
     def _dataset(self, outcome: Outcome, assessment: tuple[Estimate, Errors | None] | None) -> Dataset:
         first = outcome.functions[0]
