@@ -139,3 +139,8 @@ def test_other_totals_are_named(read):
         read("a.csv", "A,0,0\nB,4,0\nC,0,3\nMax,4,3\n")
     with pytest.warns(VemtrimWarning["points-total"], match="line 4 is the sum"):
         read("a.csv", "0,3\n0,1\n4,1\n4,5\n")
+
+
+def test_row_numbers_in_place_of_x_are_a_warning(read):
+    with pytest.warns(VemtrimWarning["points-row-numbers"]):
+        read("a.tsv", "1\t0\t\n2\t4\t\n3\t4\t\n4\t0\t\n")

@@ -39,13 +39,7 @@ def read(path: Path, thin: float | None, smooth: float | None, heal: float | Non
         # In any other table, dots and brackets are not understood: this names the row that has them.
         points, lines = read_points(text)
 
-    if _ends_in_its_sum(points):
-        warn(
-            "points-total",
-            f"{path}: line {lines[-1]} is the sum of the points above it, and was read as a point; "
-            "if it is a total, delete it",
-        )
-
+    _warn_of_bookkeeping(points, lines, path)
     names = ["airfoil"] if airfoil and is_dat else []
     rings = [ring_through(scale * ring, names, thin, smooth) for ring in airfoil or _rings(points, lines, path)]
     faces = [Face(Curves.join(rings))]
@@ -56,6 +50,21 @@ def read(path: Path, thin: float | None, smooth: float | None, heal: float | Non
     if heal is None and (airfoil or (is_dat and printed_section(points))):
         heal = _CROSSED_TRAILING_EDGE * diagonal
     return Drawing(heal_polygons(faces, path, heal, diagonal))
+
+
+def _warn_of_bookkeeping(points: Floats, lines: Ints, path: Path) -> None:
+    """Warn of what a spreadsheet adds to a table, if it was taken for coordinates: a total, or the rows' numbers."""
+    if _ends_in_its_sum(points):
+        warn(
+            "points-total",
+            f"{path}: line {lines[-1]} is the sum of the points above it, and was read as a point; "
+            "if it is a total, delete it",
+        )
+    if len(points) > 3 and (points[:, 0] == np.arange(1, len(points) + 1)).all():
+        warn(
+            "points-row-numbers",
+            f"{path}: x runs 1, 2, 3 and so on; if that is the number of the row, a column of coordinates is missing",
+        )
 
 
 def _ends_in_its_sum(points: Floats) -> bool:
