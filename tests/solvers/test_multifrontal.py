@@ -104,3 +104,21 @@ def test_an_indefinite_matrix_with_a_positive_diagonal(grid_system):
     factors = Factors(system.matrix, SolverHints(True, points=system.hints.positions))
     assert factors.is_multifrontal
     assert_allclose(factors.solve(system.rhs), system.exact, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "changed"),
+    [("_integer_bits", lambda: 64), ("_factor_2_by_2", lambda *_: 0), ("_factor_2_by_2", lambda *_: 1 / 0)],
+    ids=["wide integers", "a wrong result", "no compilation"],
+)
+def test_superlu_steps_in_if_lapack_cannot_be_called(monkeypatch, name, changed):
+    assert multifrontal.lapack.is_callable()
+    monkeypatch.setattr(multifrontal.lapack, name, changed)
+    monkeypatch.setattr(multifrontal.lapack, "is_callable", multifrontal.lapack.is_callable.__wrapped__)
+    dense, places = cloud(30)
+    dense, hints = dense + dense.T + 30 * np.eye(30), SolverHints(points=places, symmetric=True)
+    factors = Factors(csr_array(dense), hints)
+    assert not factors.is_multifrontal
+    assert_allclose(factors.solve(dense.sum(axis=1)), 1)
+    with pytest.raises(SolverError, match="singular"):
+        Factors(csr_array(np.ones((30, 30))), hints)

@@ -33,7 +33,7 @@ def kernel(function: Kernel) -> Kernel:
     """Compile `function` at its first call. It releases the GIL, so `parallel_map` can share its work out.
 
     The machine code is cached beside the source, or else in the user's cache folder. The cache notices changes to the
-    kernel's own file only: kernels that call each other belong in one file.
+    kernel's own file, and to the files of the package that this imports from.
     """
     import numba.extending
 

@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array, eye_array
+from scipy.sparse.linalg import SuperLU, splu
 
 from vemtrim.solvers.blas_threads import on_one_thread
 from vemtrim.solvers.direct.multifrontal import elimination, lapack, substitution
@@ -15,6 +16,9 @@ from vemtrim.support.arrays import Floats, Ints
 from vemtrim.support.jit import unsigned
 from vemtrim.support.memory import require_memory
 from vemtrim.support.threads import parallel_map
+
+# What SuperLU adds to the diagonal of a scaled matrix that is exactly singular, as static pivoting would.
+_SHIFT = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +54,12 @@ class MultifrontalFactors:
 
 
 def cholesky(matrix: csr_array, scale: Floats, points: Floats) -> MultifrontalFactors | None:
-    """The factors of a real, symmetric matrix with its rows and columns times `scale`; None unless it is definite."""
+    """The factors of a real, symmetric matrix with its rows and columns times `scale`.
+
+    None unless it is definite, and the kernels can call LAPACK.
+    """
+    if not lapack.is_callable():
+        return None
     tree, stages = plan(matrix, points)
     (lower,), updates = _allocate(tree, 1, matrix.dtype)
     arguments = tree, _rows(matrix), scale, lower, updates, lapack.routines(matrix.dtype)
@@ -60,8 +69,17 @@ def cholesky(matrix: csr_array, scale: Floats, points: Floats) -> MultifrontalFa
     return MultifrontalFactors(tree, stages, lower, lower, np.empty(0, np.int32))
 
 
-def lu(matrix: csr_array, scale: Floats, points: Floats) -> MultifrontalFactors:
-    """The factors of a matrix close to any real or complex one. `scale` must bring its rows' norms near one."""
+def lu(matrix: csr_array, scale: Floats, points: Floats) -> MultifrontalFactors | SuperLU:
+    """The factors of a matrix close to any real or complex one. `scale` must bring its rows' norms near one.
+
+    They are SuperLU's if the kernels cannot call LAPACK.
+    """
+    if not lapack.is_callable():
+        scaled = (diags_array(scale) @ matrix @ diags_array(scale)).tocsc()
+        try:
+            return splu(scaled)
+        except RuntimeError:
+            return splu((scaled + _SHIFT * eye_array(len(scale))).tocsc())
     transpose = matrix.T.tocsr()
     is_mirrored = np.array_equal(matrix.indptr, transpose.indptr) and np.array_equal(matrix.indices, transpose.indices)
     tree, stages = plan(matrix if is_mirrored else _pattern(matrix) + _pattern(transpose), points)

@@ -1,19 +1,20 @@
 """SciPy's BLAS and LAPACK, called from kernels.
 
 A routine's address changes from run to run, so it is passed as an argument. Then the kernel can still be cached.
+The calls lean on numba's code generation and on integers of 32 bits, so `is_callable` tries both first.
 """
 
+import ctypes
 from functools import cache
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 from scipy.linalg import cython_blas, cython_lapack
 
-from vemtrim.support.arrays import Ints
+from vemtrim.support.arrays import Floats, Ints
+from vemtrim.support.jit import kernel
 
 POTRF, GETRF, TRSM, SYRK, GEMM = range(5)
 LOWER, UPPER, RIGHT, PLAIN, TRANSPOSED, UNIT, NOT_UNIT = (np.uint8(ord(letter)) for letter in "LURNTUN")
@@ -32,6 +33,9 @@ def call(typing_context: Any, address: Any, arguments: Any) -> Any:
     """In a kernel: call a Fortran routine with a tuple of arrays, numbers and letters, each passed by reference."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        from llvmlite import ir
+        from numba.core import cgutils
+
         pointers = []
         for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[1])):
             if isinstance(kind, types.Array):
@@ -44,3 +48,32 @@ def call(typing_context: Any, address: Any, arguments: Any) -> Any:
         builder.call(builder.inttoptr(values[0], routine.as_pointer()), pointers)
 
     return types.void(address, arguments), generate
+
+
+@cache
+def is_callable() -> bool:
+    """Whether `call` works with the installed numba and SciPy."""
+    try:
+        if _integer_bits() != 32:
+            return False
+        matrix = np.array([4.0, 2, 2, 10])
+        return _factor_2_by_2(matrix, routines(matrix.dtype)) == 0 and np.allclose(matrix, [2, 1, 2, 3])
+    except Exception:  # a compiler fails with exceptions of every kind
+        return False
+
+
+def _integer_bits() -> int:
+    """The size of LAPACK's integers, by how much it overwrites when it reports its version."""
+    version = np.full((3, 2), -1, np.int32)
+    ilaver = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(
+        get_cython_function_address(cython_lapack.__name__, "ilaver")
+    )
+    ilaver(*(number.ctypes.data for number in version))
+    return 32 * int(np.count_nonzero(version[0] != -1))
+
+
+@kernel
+def _factor_2_by_2(matrix: Floats, addresses: Ints) -> int:
+    order, info = len(matrix) // 2, np.ones(1, np.int32)
+    call(addresses[POTRF], (LOWER, order, matrix, order, info))
+    return info[0]
