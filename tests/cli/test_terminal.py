@@ -56,3 +56,19 @@ def test_a_running_series_is_locked_until_its_run_is_ended(vemtrim, ending):
         assert (process.returncode, said) == (1, "error: interrupted\n")
         assert not list(Path().rglob(".*")) and len(list(Path("out_steps").iterdir())) == len(times)
     assert vemtrim.json(f"{line} --time 0 {times[-1] + 1} --resume")["steps"] == 1
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="the system has no device that is always full")
+def test_a_full_standard_output_gives_one_line():
+    command = [sys.executable, "-m", "vemtrim", "trim", "--levelset", "x-2", "--box", "0", "0", "1", "1", "--h", "1"]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+    assert (done.returncode, done.stderr) == (1, "error: cannot write to standard output: No space left on device\n")
+
+
+@pytest.mark.parametrize(
+    ("options", "words"), [("--dt 1e-12", "the limit is 10,000,000"), ("--dt 1 -o 'a\x01.pvd'", "XML cannot hold")]
+)
+def test_what_cannot_end_well_is_refused_before_the_geometry_is_read(vemtrim, options, words):
+    Path("bad.wkt").write_text("nonsense")
+    assert words in vemtrim(f"run bad.wkt --source 1 --time 0 1 {options}", 2).stderr

@@ -17,8 +17,9 @@ GB = 2**30
 
 
 @pytest.fixture(autouse=True)
-def no_container(monkeypatch):
-    monkeypatch.setattr(memory, "_LIMIT_FILES", ())
+def no_container(monkeypatch, tmp_path):
+    monkeypatch.setattr(memory, "_PROCESS", tmp_path)
+    monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
     yield
     memory._memory_by_sysctl.cache_clear()
 
@@ -55,11 +56,37 @@ def test_memory_on_macos(monkeypatch, pages, gigabytes):
         assert_limit(gigabytes)
 
 
-def test_memory_in_a_container(monkeypatch, tmp_path):
-    (tmp_path / "none").write_text("max\n")
-    (tmp_path / "limit").write_text(f"{GB}\n")
-    monkeypatch.setattr(memory, "_LIMIT_FILES", [tmp_path / name for name in ("missing", "none", "limit")])
+@pytest.mark.parametrize(
+    ("groups", "limits"),
+    [
+        ("0::/\n", {"memory.max": GB}),
+        ("0::/jobs/7/step\n", {"jobs/7/step/memory.max": "max", "jobs/7/memory.max": GB, "jobs/8/memory.max": 1}),
+        ("3:cpu:/\n2:blkio,memory:/jobs/7\n0::/\n", {"memory/jobs/7/memory.limit_in_bytes": GB}),
+        ("2:memory:/as/the/host/calls/it\n", {"memory/memory.limit_in_bytes": GB}),
+    ],
+)
+def test_memory_in_a_control_group(tmp_path, groups, limits):
+    for name, text in {"cgroup": groups, **{name: f"{limit}\n" for name, limit in limits.items()}}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
     assert_limit(1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize("kind", ["RLIMIT_AS", "RLIMIT_DATA"])
+def test_what_ulimit_leaves_can_be_allocated_and_no_more(kind):
+    program = f"""
+import mmap, resource
+from vemtrim.support.memory import total_memory
+resource.setrlimit(resource.{kind}, (2**30, 2**30))
+for excess in (-2**24, 2**24):
+    try:
+        mmap.mmap(-1, total_memory() + excess, mmap.MAP_PRIVATE).close()
+        print("fits")
+    except OSError:
+        print("fails")
+"""
+    assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"fits", b"fails"]
 
 
 @pytest.mark.parametrize(

@@ -2,11 +2,12 @@
 
 import json
 import math
+import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import wraps
 from typing import Any, NoReturn
 
@@ -37,10 +38,25 @@ def reporting(command: Callable[..., dict[str, Any] | None]) -> Callable[..., No
         summary |= {"warnings": notices, "warning_codes": [notice.code for notice in notices]}
         for notice in notices:
             click.echo(f"{click.style('warning:', fg='yellow', bold=True)} {with_code(notice)}", err=True)
-        for line in [json.dumps(_finite(summary))] if as_json else summary_lines(summary):
-            click.echo(line)
+        with printing():
+            for line in [json.dumps(_finite(summary))] if as_json else summary_lines(summary):
+                click.echo(line)
 
     return run
+
+
+@contextmanager
+def printing() -> Iterator[None]:
+    """End with one line of error if standard output cannot take what the block prints."""
+    try:
+        yield
+    except BrokenPipeError:  # The reader has seen enough, and click ends quietly.
+        raise
+    except OSError as error:
+        # Python would try to write the rest once more as it exits, and complain again.
+        with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        fail(VemtrimError(f"cannot write to standard output: {error.strerror or error}"))
 
 
 def ignore_warnings(codes: Collection[str]) -> None:

@@ -4,6 +4,7 @@ import ctypes
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -12,12 +13,11 @@ from vemtrim.exceptions import InputError
 
 # The bytes of memory that are assumed if the system does not say.
 _ASSUMED = 64 * 2**30
-# A container's limit, in versions 2 and 1 of Linux's control groups.
-_LIMIT_FILES = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
+_PROCESS, _CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
 
 
 def require_memory(size: float, task: str) -> None:
-    """Raise if `task` needs more bytes than this machine, or this container, has."""
+    """Raise if `task` needs more bytes than this process can have."""
     available = total_memory()
     if not size <= available:
         raise InputError(
@@ -27,12 +27,37 @@ def require_memory(size: float, task: str) -> None:
 
 
 def total_memory() -> int:
-    """The bytes of memory that this machine, or this container, has."""
+    """The bytes of memory that this machine has, or fewer if the job's control group or `ulimit` says so."""
     limits = [_physical_memory()]
-    for file in _LIMIT_FILES:
+    for file in _cgroup_limit_files():
         with suppress(OSError, ValueError):
             limits.append(int(file.read_text()))
-    return min((limit for limit in limits if limit > 0), default=_ASSUMED)
+    return min([min((limit for limit in limits if limit > 0), default=_ASSUMED), *_left_by_ulimit()])
+
+
+def _cgroup_limit_files() -> Iterator[Path]:
+    """In versions 2 and 1 of Linux's control groups: the limit of this process's group, and of each one above it."""
+    groups = {}
+    with suppress(OSError, ValueError):
+        for line in (_PROCESS / "cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), path.lstrip("/"))
+    for controller, name in [("", "memory.max"), ("memory", "memory.limit_in_bytes")]:
+        group = Path(groups.get(controller, ""))
+        yield from (_CGROUPS / controller / level / name for level in (group, *group.parents))
+
+
+def _left_by_ulimit() -> Iterator[int]:
+    """The bytes that `ulimit -v` and `ulimit -d` leave. Libraries and threads use much of either from the start."""
+    if sys.platform != "linux":  # No other system enforces them.
+        return
+    import resource
+
+    for kind, column in [(resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)]:
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            with suppress(OSError):
+                limit -= int((_PROCESS / "statm").read_text().split()[column]) * resource.getpagesize()
+            yield max(limit, 0)
 
 
 def _physical_memory() -> int:

@@ -13,6 +13,7 @@ from vemtrim.cases.options.option import Option, option
 from vemtrim.cases.options.problem import ProblemOptions
 from vemtrim.cases.options.time import TimeOptions
 from vemtrim.cases.options.values import path
+from vemtrim.support.limits import check_step_count
 
 
 # The fields of the last base come first, in the help too.
@@ -53,7 +54,10 @@ def make_case(from_file: Mapping[str, Any], given: Mapping[str, Any]) -> Case:
             kept = [entry for entry in values.get(key, ()) if _place(entry, width) not in places]
             merged[key] = (*kept, *given.get(key, ()))
     values |= {**given, **merged}
-    return Case(**{FIELDS[key]: value for key, value in values.items()})
+    case = Case(**{FIELDS[key]: value for key, value in values.items()})
+    if case.time and case.dt:
+        check_step_count(*case.time, case.dt, "--dt")
+    return case
 
 
 def _place(entry: Any, width: int) -> tuple[Any, ...]:
