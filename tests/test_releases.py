@@ -146,6 +146,15 @@ def test_a_sweep_resumes(files_of_0_2, is_finished):
     assert_allclose([float(row["probes_1"]) for row in rows], [1 / (8 * float(row["k"])) for row in rows], rtol=1e-9)
 
 
+def test_rows_of_another_version_are_kept_and_named(files_of_0_2):
+    journal = Path("sweep.csv.journal")
+    journal.write_text(journal.read_text().replace('"0.2.0"', '"0.1.9"'))
+    for resumed in (2, 3):  # The second run finds the journal as the first has rewritten it.
+        summary = summary_of("sweep sweep.toml --vary k 1 3 3 --workers 1 -o sweep.csv --resume")
+        assert (summary["resumed"], summary["warning_codes"]) == (resumed, ["sweep-version"])
+        assert "2 of 3 rows were solved by vemtrim 0.1.9" in summary["warnings"][0]
+
+
 def rows_of(table):
     return list(csv.DictReader(Path(table).read_text(encoding="utf-8-sig").splitlines()))
 

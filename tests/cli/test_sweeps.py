@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from fatal_draft import FatalDraft
 
+from vemtrim.cases.input.files import parts_of
+from vemtrim.cases.runs.run import Run
 from vemtrim.cases.sweeps import workers
 from vemtrim.cases.sweeps.rows import Row, solve_row
 from vemtrim.cases.sweeps.table import tabulate, write_table
@@ -24,12 +26,16 @@ def solved(monkeypatch):
     class Solved(list):
         interrupts = ()
 
+        def after_each(self):
+            pass
+
     def workforce(template, cases):
         for values in cases:
             if values in record.interrupts:
                 raise KeyboardInterrupt
             record.append(values)
             yield solve_row(template, values)
+            record.after_each()
 
     record = Solved()
     monkeypatch.setattr(workers, "on_local_processes", lambda count: workforce)
@@ -130,3 +136,73 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
         '\ufeff"area","fluxes_größe;=1+1","result_area","warnings","error"',
         '-1.0,-3.0,2.0,"\'=HYPERLINK(1)","\'--probe: it @is bad"',
     ]
+
+
+STRIP = "*NODE\n1, 0, 0\n2, {0}, 0\n3, {0}, 1\n4, 0, 1\n*ELEMENT, TYPE=CPS4\n1, 1, 2, 3, 4\n"
+ON_STRIP = 'geometry = "parts/model.inp"\nh = 0.5\nsource = "a"\nintegrate = "{}"\n'
+
+
+@pytest.mark.parametrize("when", ["between cases", "within a case"])
+def test_a_sweep_solves_one_problem_though_its_inputs_are_saved(vemtrim, solved, monkeypatch, when):
+    def save(length=5, integrand=100):
+        Path("nodes.inp").write_text(STRIP.format(length))
+        Path("c.toml").write_text(ON_STRIP.format(integrand))
+
+    Path("parts").mkdir()
+    Path("parts/model.inp").write_text("*INCLUDE, INPUT=../nodes.inp\n")
+    save(2, 3)
+    if when == "between cases":
+        solved.after_each = save
+    else:
+        monkeypatch.setattr("vemtrim.cases.runs.run.Run", lambda case: save() or Run(case))
+    summary = vemtrim.json("sweep c.toml --vary a 1 3 3 -o t.csv")
+    assert [row["integrals_1"] for row in summary["rows"]] == pytest.approx([6] * 3)
+    assert summary["warning_codes"] == ["sweep-input-changed"]
+    assert "differs in the case file" in vemtrim("sweep c.toml --vary a 1 3 3 -o t.csv --resume", 2).stderr
+
+
+def test_a_changed_include_by_absolute_path_fails_the_later_cases(vemtrim, solved):
+    Path("nodes.inp").write_text(STRIP.format(2))
+    Path("model.inp").write_text(f"*INCLUDE, INPUT={Path('nodes.inp').absolute()}\n")
+    solved.after_each = lambda: Path("nodes.inp").write_text(STRIP.format(5))
+    first, second = vemtrim.json("sweep model.inp --h 0.5 --source a --vary a 1 2 2")["rows"]
+    assert first["area"] == pytest.approx(2) and "nodes.inp was changed" in second["error"]
+
+
+def test_resuming_tells_files_of_one_name_apart(vemtrim, solved):
+    Path("inner").mkdir()
+    Path("s.inp").write_text(STRIP.format(2))
+    Path("inner/s.inp").write_text(STRIP.format(1))
+    line = "sweep s.inp --region core inner/s.inp --h 0.5 --source a --vary a 1 1 1 -o t.csv --resume"
+    assert [vemtrim.json(line)["resumed"] for _ in range(2)] == [0, 1]
+    Path("s.inp").rename("renamed.inp")
+    assert vemtrim.json(line.replace("s.inp", "renamed.inp", 1))["resumed"] == 1
+    Path("s.inp").write_text(STRIP.format(3))
+    assert "differs in the geometry" in vemtrim(line, 2).stderr
+
+
+@pytest.mark.parametrize(
+    "command", ["sweep --source a --vary a 1 1 1 -o t.csv", "run --source 1 --time 0 1 --dt 1 -o t.pvd"]
+)
+def test_resuming_sees_a_sidecar(vemtrim, solved, command):
+    Path("s.poly").write_text("0 2 0 0\n3 0\n1 1 2\n2 2 3\n3 3 1\n0\n")
+    Path("s.node").write_text("3 2 0 0\n1 0 0\n2 1 0\n3 0 1\n")
+    vemtrim(f"{command} s.poly --h 0.25")
+    Path("s.node").write_text("3 2 0 0\n1 0 0\n2 2 0\n3 0 1\n")
+    assert "what is read with the geometry" in vemtrim(f"{command} s.poly --h 0.25 --resume", 2).stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "others"),
+    [
+        ("a.shp", "", ["a.shx", "a.DBF", "a.prj", "a.cpg"]),
+        ("a.xdmf", '<Xdmf><DataItem Format="HDF">b.h5:/x</DataItem></Xdmf>', ["b.h5"]),
+        ("a.geo", 'Include Sprintf("b%g.geo", n); c = "c.step"; Merge c;', ["b1.geo", "b2.geo", "c.step"]),
+        ("a.geo", 'Include "b.geo"; Save "other.msh";', ["b.geo"]),
+    ],
+)
+def test_the_files_that_an_input_draws_on(tmp_path, name, text, others):
+    for other in [*others, "other.msh"]:
+        (tmp_path / other).write_text("x")
+    (tmp_path / name).write_text(text)
+    assert [part.name.lower() for part in parts_of(tmp_path / name)] == [name, *map(str.lower, others)]

@@ -1,21 +1,23 @@
 """The files that a case reads and writes, and the check that writing destroys none of them."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from vemtrim.cases.input.case import Case
+from vemtrim.cases.input.case import FIELDS, OPTIONS, Case
 from vemtrim.cases.input.case_file import names_file
 from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import check_output
-from vemtrim.io.geometry.geo_script import files_read
-from vemtrim.io.meshes.foreign import abaqus
+from vemtrim.io.geometry.geo_script import COMMENT, files_read
+from vemtrim.io.meshes.foreign import abaqus, xdmf
 from vemtrim.io.meshes.native import pvtu
 from vemtrim.io.meshes.native.pvd_series import listed_files, own_files
+from vemtrim.io.meshes.native.vtu import check_name
 from vemtrim.io.text import decode, read_bytes
 from vemtrim.trimming.trim import BACKGROUNDS
 
@@ -26,6 +28,10 @@ _INCLUDED_NAMES: dict[str, Callable[[str], Iterable[str]]] = {
     ".geo_unrolled": files_read,
     ".inp": abaqus.files_read,
 }
+# The suffixes of the files of the same stem that are read with a file.
+_SIDECARS = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".gpkg": (".gpkg-wal",), ".poly": (".node",)}
+_XDMF, _SCRIPTS = (".xdmf", ".xmf"), (".geo", ".geo_unrolled")
+_COMPUTED_NAME = re.compile(r"""\b(?:Include|Merge\w*|ShapeFromFile)\b\s*+[(\[]?+\s*+(?!")""")
 
 
 def check_case_outputs(
@@ -46,6 +52,8 @@ def check_case_outputs(
         check_output(file, suffixes)
         if file.suffix.lower() == ".pvtu":
             pvtu.check_list(file)
+        elif file.suffix.lower() == ".pvd":
+            check_name(file.name)
     for file in tables:
         check_output(file, [".csv", ".txt"])
     inputs = [*input_files(case), *filter(None, [*named, mesh_file])]
@@ -71,8 +79,17 @@ def refuse_overwriting(outputs: Iterable[Path | None], inputs: Iterable[Path | N
 
 def input_files(case: Case) -> list[Path]:
     """The files that the options name for reading."""
-    names = (item.name for item in fields(case) if item.name not in _OUTPUT_FIELDS)
-    return [file for name in names for file in _paths_in(value_with_paths(case, name))]
+    return list(inputs_by_role(case).values())
+
+
+def inputs_by_role(case: Case) -> dict[str, Path]:
+    """The `input_files` by what they are for, such as "the geometry" or "file 2 of --region"."""
+    return {
+        f"file {number} of --{key}" if OPTIONS[key].group else f"the {key}": file
+        for key, name in FIELDS.items()
+        if name not in _OUTPUT_FIELDS
+        for number, file in enumerate(_paths_in(value_with_paths(case, name)), 1)
+    }
 
 
 def value_with_paths(case: Case, name: str) -> Any:
@@ -84,8 +101,68 @@ def value_with_paths(case: Case, name: str) -> Any:
     return getattr(case, name)
 
 
+def with_inputs_moved(case: Case, moved: Callable[[Path], Path]) -> Case:
+    """The case with another path for each file that it reads."""
+
+    def move(value: Any, with_paths: Any) -> Any:
+        if isinstance(with_paths, Path):
+            return moved(with_paths) if isinstance(value, Path) else str(moved(with_paths))
+        return tuple(map(move, value, with_paths)) if isinstance(value, tuple) else value
+
+    names = (item.name for item in fields(case) if item.name not in _OUTPUT_FIELDS)
+    return replace(case, **{name: move(getattr(case, name), value_with_paths(case, name)) for name in names})
+
+
 def parts_of(file: Path) -> list[Path]:
-    """The file, and then those that are read with it: its steps or parts, or what it includes, to any depth."""
+    """The file, and then all that are read with it."""
+    return [*named_parts(file), *(companions_of(file) or ())]
+
+
+def companions_of(file: Path) -> list[Path] | None:
+    """The files besides its `named_parts` that a file draws on, or None if its format has none."""
+    suffix = file.suffix.lower()
+    if suffix in _SIDECARS:
+        found = [file.with_suffix(spelling) for other in _SIDECARS[suffix] for spelling in (other, other.upper())]
+    elif suffix in _XDMF:
+        found = [file.parent / name for name in xdmf.files_read(_text_of(file))]
+    elif suffix in _SCRIPTS:
+        found = [other for script in named_parts(file) for other in _files_of_computed_names(script)]
+    elif suffix == ".pvd":
+        found = [part for step in listed_files(file) if step.suffix.lower() != ".pvd" for part in parts_of(step)[1:]]
+    else:
+        return None
+    # SQLite leaves an empty log beside a GeoPackage that is merely open.
+    return list({_identity(other): other for other in found if _size(other)}.values())
+
+
+def _files_of_computed_names(script: Path) -> list[Path]:
+    """If a script computes the name of a file to read, all files that one of its strings may stand for."""
+    text = re.sub(COMMENT, "", _text_of(script)) if script.suffix.lower() in _SCRIPTS else ""
+    if not _COMPUTED_NAME.search(text):
+        return []
+    files = []
+    for string in re.findall(r'"([^"\n*?\[]*\.\w+)"', text):
+        # It may be a format of Sprintf, or follow the name of a folder or a stem in StrCat.
+        pattern = re.sub(r"^(?=\.\w+$)|(%[\d.]*[a-z])+", "*", string.replace("\\", "/"))
+        with suppress(OSError, ValueError, NotImplementedError):
+            files += [script.parent / string, *sorted(script.parent.glob(pattern.lstrip("/")))]
+    return [part for file in files for part in named_parts(file)]
+
+
+def _text_of(file: Path) -> str:
+    with suppress(InputError):  # What is wrong with a file is for its reader to say.
+        return decode(read_bytes(file))[0]
+    return ""
+
+
+def _size(file: Path) -> int:
+    with suppress(OSError, ValueError):
+        return file.stat().st_size if file.is_file() else 0
+    return 0
+
+
+def named_parts(file: Path) -> list[Path]:
+    """The file, and then its steps or parts, or what it includes by name, to any depth."""
     suffix = file.suffix.lower()
     if suffix == ".pvd":
         return [file, *listed_files(file)]

@@ -1,15 +1,17 @@
 """The record of a problem that a series keeps, so that no other problem resumes it."""
 
 import hashlib
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from vemtrim.cases.input.case import FIELDS, OPTIONS, Case
-from vemtrim.cases.input.files import parts_of, value_with_paths
+from vemtrim.cases.input.files import companions_of, inputs_by_role, named_parts, value_with_paths
 from vemtrim.cases.options.option import Group
 from vemtrim.io.meshes.files import reading
+from vemtrim.io.meshes.native.pvd_series import COMPANIONS
 
 # Every other option counts, and so does one that is added later. These say what is done with the solution, or how
 # each step is taken, which may change along a series.
@@ -37,7 +39,16 @@ def fingerprint(case: Case, mesh_file: Path | None = None) -> dict[str, str]:
             record["the start time"] = _canonical(value[0])
         elif (text := _canonical(value)) != _canonical(getattr(Case, name)):
             record[f"--{key}" if OPTIONS[key].group else f"the {key}"] = text
-    return record
+    return record | companion_checksums(inputs_by_role(case) if mesh_file is None else {"the mesh": mesh_file})
+
+
+def companion_checksums(files: Mapping[str, Path]) -> dict[str, str]:
+    """The entries of a record for what is read with the `files`, which are by their roles.
+
+    They stand apart because the records of earlier releases lack them, and must stay true.
+    """
+    found = {role: companions_of(file) for role, file in files.items()}
+    return {COMPANIONS + role: f"of checksum {_digest(parts)}" for role, parts in found.items() if parts is not None}
 
 
 def _canonical(value: Any) -> str:
@@ -53,8 +64,12 @@ def _canonical(value: Any) -> str:
 
 def checksum(file: Path) -> str:
     """A short SHA-256 digest of the file and all that it includes."""
+    return _digest(named_parts(file))
+
+
+def _digest(files: Iterable[Path]) -> str:
     digest = hashlib.sha256()
-    for part in parts_of(file):
+    for part in files:
         with reading(part), part.open("rb") as stream:
             digest.update(hashlib.file_digest(stream, "sha256").digest())
     return digest.hexdigest()[:12]

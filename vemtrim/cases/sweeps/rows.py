@@ -6,7 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from vemtrim import __version__
 from vemtrim.cases.input.parameters import CaseTemplate
+from vemtrim.cases.sweeps.snapshot import SavedMeanwhileError
 from vemtrim.exceptions import Notice, VemtrimError, collected_warnings
 
 # The keys of a summary that say nothing of the result, or nothing that fits a row.
@@ -19,6 +21,7 @@ class Row:
     results: dict[str, float] = field(default_factory=dict)  # by column
     warnings: list[Notice] = field(default_factory=list)
     error: str = ""  # why the case failed, if it did
+    version: str = __version__  # of the vemtrim that solved it
 
     @property
     def key(self) -> tuple[float, ...]:
@@ -32,6 +35,8 @@ def solve_row(template: CaseTemplate, values: dict[str, float]) -> Row:
     try:
         with collected_warnings() as messages, template.opened(values, check=False) as case:
             summary = Run(replace(case, output=None)).solve()
+    except SavedMeanwhileError as saved:
+        return solve_row(saved.template, values)
     except Exception as error:
         reason = str(error) if isinstance(error, VemtrimError) else f"{type(error).__name__}: {error}"
         return Row(values, error=reason)

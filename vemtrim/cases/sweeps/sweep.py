@@ -13,12 +13,13 @@ import numpy as np
 
 from vemtrim import __version__
 from vemtrim.cases.input.case import Case
-from vemtrim.cases.input.files import check_case_outputs, input_files, refuse_overwriting
-from vemtrim.cases.input.fingerprint import checksum
+from vemtrim.cases.input.files import check_case_outputs, input_files, inputs_by_role, refuse_overwriting
+from vemtrim.cases.input.fingerprint import checksum, companion_checksums
 from vemtrim.cases.input.parameters import CaseTemplate
 from vemtrim.cases.options.values import count, number
 from vemtrim.cases.sweeps.journal import Journal, journal_of
 from vemtrim.cases.sweeps.rows import Row
+from vemtrim.cases.sweeps.snapshot import PinnedTemplate, Snapshot
 from vemtrim.cases.sweeps.table import LEADING, Table, tabulate, write_table
 from vemtrim.cases.sweeps.workers import Values, Workforce
 from vemtrim.exceptions import InputError, Notice, VemtrimError, collected_warnings, unknown_name, warn
@@ -47,18 +48,24 @@ def sweep(
     The first table has a journal, from which an unfinished sweep goes on, and with `resume` a finished one too.
     """
     start, cases = time.perf_counter(), _combinations(ranges)
+    case_file = Snapshot.of([template.file])
     with collected_warnings() as notices:
         case, outputs = _first_case(template, cases), list(dict.fromkeys(outputs))
     tables = [file for file in outputs if file.suffix.lower() == ".csv"]
     if resume and not tables:
         raise InputError("--resume goes on with the table of an earlier sweep; name that with -o")
     check_case_outputs(case, [".csv", *_PLOTS], [template.file], more=outputs)
+    snapshot = Snapshot.of([template.file, *input_files(case)])
+    journal = Journal(journal_of(tables[0]), *_records(template, case, cases[0])) if tables else None
+    if saved := case_file.changed() or snapshot.changed():
+        raise InputError(f"{saved[0]} was changed just as the sweep started; start it again")
+    template = PinnedTemplate(template.given, template.file, snapshot=snapshot)
     with ExitStack() as stack:
         progress = _Progress(cases, tables, case.ignore_warning)
-        if tables:
+        if journal:
             refuse_overwriting([journal_of(tables[0])], [template.file, *input_files(case)])
             stack.enter_context(sole_writer(tables[0]))
-            progress.take_up(Journal(journal_of(tables[0]), _record(template, case, cases[0])), resume)
+            progress.take_up(journal, resume)
         stack.callback(progress.write_tables)
         for row in stack.enter_context(closing(workforce(template, progress.missing()))):  # type: ignore[type-var]
             progress.add(row)
@@ -67,6 +74,7 @@ def sweep(
     table = tabulate(rows)
     with collected_warnings() as closing_notices:
         _report_trouble(rows)
+        _report_origins(rows, snapshot)
         for file in (file for file in outputs if file not in tables):
             _plot(table, list(cases[0]), plotted, file)
     counts = {"cases": len(rows), "failed": sum(bool(row.error) for row in rows), "resumed": progress.resumed}
@@ -176,14 +184,32 @@ def _first_case(template: CaseTemplate, cases: list[Values]) -> Case:
     return replace(case, output=None)
 
 
-def _record(template: CaseTemplate, case: Case, varied: Values) -> dict[str, str]:
-    """All that decides a row, besides the values. Files count by their contents."""
-    record = {"the version of vemtrim": __version__, "the parameters that vary": repr(list(varied))}
+def _records(template: CaseTemplate, case: Case, varied: Values) -> tuple[dict[str, str], dict[str, str]]:
+    """All that decides a row, besides the values; and the same as version 0.2 recorded it.
+
+    Files count by their contents, and go by their roles. In version 0.2 they went by their names.
+    """
     given = {key: value for key, value in template.given.items() if key != "ignore-warning"}
-    record |= {f"--{key}": repr(value) for key, value in given.items() if not isinstance(value, Path)}
-    return record | {
-        f"the file {file.name}": checksum(file) for file in filter(None, [template.file, *input_files(case)])
-    }
+    options = {"the parameters that vary": repr(list(varied))}
+    options |= {f"--{key}": repr(value) for key, value in given.items() if not isinstance(value, Path)}
+    files = ({"the case file": template.file} if template.file else {}) | inputs_by_role(case)
+    checksums = {role: checksum(file) for role, file in files.items()}
+    by_name = {f"the file {file.name}": checksums[role] for role, file in files.items()}
+    return options | checksums | companion_checksums(files), options | by_name
+
+
+def _report_origins(rows: list[Row], snapshot: Snapshot) -> None:
+    """Warn of rows that the same command, given now, might not reproduce."""
+    if versions := [row.version for row in rows if row.version != __version__]:
+        warn(
+            "sweep-version",
+            f"{len(versions)} of {len(rows)} rows were solved by vemtrim {' and '.join(sorted(set(versions)))}, and "
+            f"this is {__version__}; delete the table's journal to solve them again",
+        )
+    if changed := snapshot.changed():
+        warn(
+            "sweep-input-changed", f"{changed[0]} was changed while the sweep ran; the rows are for what it held before"
+        )
 
 
 def _report_trouble(rows: list[Row]) -> None:
