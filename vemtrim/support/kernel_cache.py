@@ -15,8 +15,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from vemtrim import __version__
-
 _IMPORT = re.compile(rb"(?m)^from ([\w.]+) import (\([^)]*\)|.*)")
 
 
@@ -46,7 +44,7 @@ def _or_none(method: Callable[..., Any]) -> Callable[..., Any]:
 
 def _origin(function: Any) -> bytes:
     """A digest of all that goes into the machine code: versions, its source, and what that imports from its package."""
-    versions = __version__, *(sys.modules[name].__version__ for name in ("numba", "llvmlite", "numpy"))
+    versions = [sys.modules[name].__version__ for name in ("numba", "llvmlite", "numpy")]
     digest, package = hashlib.sha256(repr(versions).encode()), function.__module__.partition(".")[0]
     files = [function.__code__.co_filename]
     for file in files:  # It grows meanwhile.
