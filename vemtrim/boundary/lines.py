@@ -1,4 +1,4 @@
-"""Choosing a line of a solid, for a support: by the name of a curve, or as the sharp edge that is nearest to a point."""
+"""Choosing a line of a solid, for a support: by the name of a curve, or as the edge that is nearest to a point."""
 
 import re
 from typing import TypeGuard
