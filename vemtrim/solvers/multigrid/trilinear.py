@@ -25,6 +25,8 @@ from vemtrim.support.threads import map_spans
 
 # Coarsening ends once factoring takes this many operations for each entry of the finest matrix: about five cycles.
 _AFFORDABLE = 300
+# It also ends at a level that keeps this share of the unknowns, as many small pieces or a steeply graded grid make it.
+_STALLED = 0.7
 # A coordinate within this share of a cell of a grid plane counts as lying on it, which keeps the hats sparse.
 _ON_PLANE = 1e-6
 # Hats with few unknowns may be linearly dependent. This share of the diagonal makes the coarsest matrix regular.
@@ -57,6 +59,8 @@ def trilinear_multigrid(matrix: csr_array, hints: SolverHints) -> VCycle:
         levels.append(MultigridLevel(fine, _smoother(fine, None if levels else thin), transfer))
         matrix = _galerkin_product(restriction, matrix, prolongation)
         fine = StencilMatrix(matrix, components, components)
+        if len(levels) > 1 and fine.size > _STALLED * prolongation.shape[0]:
+            break
     regular = matrix + diags_array(_SHIFT * matrix.diagonal())
     coarsest = Factors(regular, SolverHints(hints.symmetric, points=unknowns.positions), noise=0)
     return VCycle(finest, inverse_norms(norms), levels, coarsest.precondition)

@@ -1,0 +1,43 @@
+"""The multigrid of solids, against the direct solver."""
+
+import numpy as np
+import pytest
+
+import vemtrim as vt
+from tests import solid_shapes as shapes
+from vemtrim.solvers.multigrid import trilinear
+
+TILT = (0.3, 0.5, 0.2)
+
+
+@pytest.fixture(autouse=True)
+def many_levels(monkeypatch):
+    monkeypatch.setattr(trilinear, "COARSEST", 150)
+    monkeypatch.setattr(trilinear, "_AFFORDABLE", 0)
+
+
+def iterations(mesh, degree, is_elastic, on="left"):
+    V = vt.FunctionSpace(mesh, (3,) if is_elastic else (), degree=degree)
+    equation = vt.elasticity(V, 210e9, 0.3, body_force=(0, 1e4, 0)) if is_elastic else vt.elliptic(V, source=1)
+    bc = vt.DirichletBC(V, (0, 0, 0) if is_elastic else 0, on)
+    direct, iterated = (vt.solve(equation, bc, solver=solver, rtol=1e-8) for solver in ("direct", "multigrid"))
+    assert iterated.report.solver == "multigrid"
+    assert np.abs(iterated.values - direct.values).max() < 1e-6 * np.abs(direct.values).max()
+    return iterated.report.iterations
+
+
+@pytest.mark.parametrize(
+    ("degree", "is_elastic", "h"), [(1, False, 0.06), (2, False, 0.12), (1, True, 0.12), (2, True, 0.2)]
+)
+def test_few_iterations_on_a_tilted_bracket(degree, is_elastic, h):
+    assert iterations(vt.trim(shapes.placed(shapes.l_bracket(), TILT), h), degree, is_elastic) <= 25
+
+
+def test_few_iterations_on_an_octree():
+    mesh = vt.trim(shapes.placed(shapes.l_bracket(), TILT), 0.25, size="0.01 + r / 3")
+    assert iterations(mesh, 1, False) <= 15
+
+
+def test_coarse_functions_do_not_bridge_a_slit():
+    comb = shapes.blocks((0, 0.1, 1), (0, 0.33, 0.331, 0.66, 0.661, 1), (0, 0.3), [0] * 5 + [0, -1, 0, -1, 0])
+    assert iterations(vt.trim(shapes.placed(comb, TILT), 0.05), 1, False, "side(0.2, 0.3, -0.5)") <= 15
