@@ -80,7 +80,7 @@ def test_values_at_points_inside_on_the_surface_and_outside():
     for x, y, z in (0.2, 0.3, 0.4), (0.5, 0.5, 0.7), (0, 0, 1), (0.5, 0.9, 0.1), (0.37, 0.41, 0.49):
         assert uh(x, y, z) == pytest.approx(x * y - z * z, abs=1e-12)
     with pytest.raises(vt.InputError, match="outside"):
-        uh(0.8, 0.8, 0.5)
+        uh(0.2, 0.2, 2)
 
 
 def test_the_largest_value_is_found_between_the_nodes():

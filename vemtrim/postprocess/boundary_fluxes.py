@@ -26,7 +26,8 @@ from vemtrim.support.arrays import Floats
 from vemtrim.systems.problem import Problem
 from vemtrim.systems.solution import as_solution
 
-AtPins = dict[tuple[float, ...], Floats]
+# By the point of a pin, or by the line along which a solid is held.
+AtPins = dict[tuple[float, ...] | str, Floats]
 # A pin that adds less than this to the constraints on the sides is redundant.
 _REDUNDANT = 1e-7
 
@@ -36,7 +37,8 @@ def fluxes(uh: Function, sides: Iterable[str] = ()) -> dict[Any, float | Floats]
 
     These are the fluxes of the discrete equations themselves, so they balance the source to the solver's tolerance.
     For a vector problem each is a vector: in elasticity, minus the force that acts on that boundary. What a pin takes
-    up is listed under its point (x, y). Further `sides`, such as "loop(1, 2)", count as names.
+    up is listed under its point (x, y), and what a line of a solid does under its name. Further `sides`, such as
+    "loop(1, 2)", count as names.
     """
     return summed_by_side(uh, *facet_fluxes(uh), sides)
 
@@ -68,7 +70,7 @@ def support_forces(uh: Function) -> list[Floats]:
     for bc in reversed(as_solution(uh).problem.bcs):
         force = np.zeros(uh.space.value_size, uh.space.dtype)
         shares = [at_pins[tuple(point)] for point in bc.at.tolist()] if _is_pin(bc) else []
-        for share in shares:
+        for share in [at_pins[bc.line]] if bc.line else shares:
             force[bc.components] -= share[bc.components]
             share[bc.components] = 0
         if bc.facets:
@@ -83,7 +85,10 @@ def _own_balance(uh: Function) -> tuple[FacetSet, Floats, Floats, AtPins]:
     """The result of `_balance`, restricted to the facets and pins that this MPI rank owns."""
     facets, natural, dirichlet, at_pins = _balance(uh)
     is_own = in_owned_box(facets.mesh, facets.centers)
-    at_pins = {point: force * in_owned_box(facets.mesh, np.array([point])) for point, force in at_pins.items()}
+    at_pins = {
+        where: force if isinstance(where, str) else force * in_owned_box(facets.mesh, np.array([where]))
+        for where, force in at_pins.items()
+    }
     return facets[is_own], natural[is_own], dirichlet[is_own], at_pins
 
 
@@ -99,7 +104,7 @@ def _balance(uh: Function) -> tuple[FacetSet, Floats, Floats, AtPins]:
     # The equation of a Dirichlet node is left with the flux through its facets. They share it by their pointwise flux,
     # and the rest by size, which matters only where two named sides meet.
     reactions, field = _reactions(problem, uh), FluxField(uh)
-    at_pins = _extract_pin_reactions(problem, reactions)
+    at_pins = _extract_pin_reactions(problem, reactions) | _extract_line_reactions(problem, reactions)
     for component in range(space.value_size):
         fixed = [facets.among(bc.facets) for bc in problem.bcs if bc.facets and component in bc.components]
         if not fixed or not (part := space.part_of(component)).element.is_continuous:
@@ -160,6 +165,23 @@ def _pointwise_fluxes(
         rule, weights = replace(rule, rows=outer[rule.rows]), rule.weights
         outward = (field.at(rule)[:, :, component] * rule.normals.transpose(1, 2, 0)).sum(axis=-1)
         yield rule, weights * (outward - natural[rule.rows] / weights.sum(axis=0))
+
+
+def _extract_line_reactions(problem: Problem, reactions: Function) -> AtPins:
+    """The reactions at the nodes that lines hold and no side does, by line. They are taken out of `reactions`."""
+    if not (lines := [bc for bc in reversed(problem.bcs) if bc.line]):
+        return {}
+    remaining, found, is_on_side = reactions.values.ravel().copy(), AtPins(), np.zeros(problem.space.dimension, bool)
+    for bc in (bc for bc in problem.bcs if bc.facets):
+        is_on_side[bc.dofs] = True
+        if (equations := bc.equations()) is not None:
+            is_on_side[equations.matrix.nonzero()[1]] = True
+    for bc in lines:
+        total = found.setdefault(str(bc.line), np.zeros(problem.space.value_size, problem.space.dtype))
+        total[bc.components] += (own := remaining[bc.dofs] * ~is_on_side[bc.dofs]).sum(axis=0)
+        remaining[bc.dofs] -= own
+    reactions.values = remaining
+    return found
 
 
 def _is_pin(bc: Condition) -> TypeGuard[Any]:

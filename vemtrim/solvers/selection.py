@@ -9,6 +9,7 @@ from vemtrim.solvers.direct.work import factoring_work
 from vemtrim.solvers.hints import SolverHints
 from vemtrim.solvers.interfaces import PreconditionedMatrix
 from vemtrim.solvers.kernels.jit_policy import kernels_count_as_loaded
+from vemtrim.support.arrays import Floats, Ints
 from vemtrim.support.jit import LARGE
 
 SOLVERS = ("auto", "direct", "multigrid", "amg")
@@ -18,9 +19,9 @@ _SCALAR_MULTIGRID = 50_000
 # The vector multigrid, whose set-up costs more, is well ahead from this many.
 _VECTOR_MULTIGRID = 150_000
 # In a solid the multigrid is ahead once factoring takes this many operations for each entry of the matrix.
-_SOLID_MULTIGRID = 10_000
+_SOLID_MULTIGRID = 4000
 # Factoring a solid with this many operations takes about five minutes and ten gigabytes.
-_MOST_WORK = 1e13
+_MOST_WORK = 2e12
 # A component that is this much stiffer along one axis than along the other, as from ν = 0.45 on, smooths badly.
 _ANISOTROPIC = 11
 # Anisotropy is judged from about this many rows.
@@ -89,24 +90,25 @@ def _suits_factors(matrix: csr_array, hints: SolverHints) -> bool:
     if not is_factorable(matrix, hints):
         return False
     if hints.octree and hints.points is not None:
-        return factoring_work(matrix, hints.points) < _SOLID_MULTIGRID * matrix.nnz
+        is_cheap = factoring_work(matrix, hints.points) < _SOLID_MULTIGRID * matrix.nnz
+        return is_cheap or (hints.component is not None and _is_anisotropic(matrix, hints.points, hints.component))
     if not hints.has_planar_grid:
         return hints.has_small_separators or hints.is_mixed or size < LARGE
+    assert hints.positions is not None
     if hints.component is None:
         return size < (_SCALAR_MULTIGRID if kernels_count_as_loaded() else LARGE)
-    return size < _VECTOR_MULTIGRID or _is_anisotropic(matrix, hints)
+    return size < _VECTOR_MULTIGRID or _is_anisotropic(matrix, hints.positions, hints.component)
 
 
-def _is_anisotropic(matrix: csr_array, hints: SolverHints) -> bool:
+def _is_anisotropic(matrix: csr_array, positions: Floats, component: Ints) -> bool:
     """Whether a good part of the domain is nearly incompressible, or strongly anisotropic, or has flat cells.
 
-    The second moments of a row, within its own component, are its stiffness along x and y: λ + 2μ and μ.
+    The second moments of a row, within its own component, are its stiffness along the axes: λ + 2μ and μ.
     """
-    assert hints.positions is not None and hints.component is not None
     rows = np.arange(0, matrix.shape[0], matrix.shape[0] // _SAMPLES | 1)
     entries = matrix[rows].tocoo()
     own, other = rows[entries.row], entries.col
-    couplings = entries.data * (hints.component[own] == hints.component[other])
-    steps = hints.positions[other] - hints.positions[own]
+    couplings = entries.data * (component[own] == component[other])
+    steps = positions[other] - positions[own]
     moments = np.abs([np.bincount(entries.row, couplings * step**2) for step in steps.T])
     return bool(np.mean(moments.max(axis=0) > _ANISOTROPIC * moments.min(axis=0)) > 0.1)

@@ -12,7 +12,7 @@ _OPERATIONS = 6.0
 
 
 def factoring_work(matrix: csr_array, points: Floats) -> float:
-    """About how many operations nested dissection takes in space. It overrates thin walls and long bars."""
+    """About how many operations nested dissection takes in space, within a factor of three."""
     return _OPERATIONS * matrix.shape[0] * _separator_size(matrix, points) ** 1.5
 
 
