@@ -1,5 +1,6 @@
 """What vemtrim raises and warns with. Code tells failures apart by type and warnings by code, never by wording."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -8,7 +9,12 @@ from contextvars import ContextVar
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
+from types import CodeType, FrameType
 from typing import Any, ClassVar, Self
+from weakref import WeakKeyDictionary
+
+# The packages that pose problems for the command line and for case files.
+_COMMAND_LINE = ("vemtrim.cli.", "vemtrim.cases.")
 
 
 class VemtrimError(Exception):
@@ -77,7 +83,38 @@ class Notice(str):
         package, frame, level = str(Path(__file__).parent), sys._getframe(), 1
         while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
             frame, level = frame.f_back, level + 1
-        warnings.warn(str(self), _category(self.code), stacklevel=level)
+        if not _is_repeated(self, frame):
+            warnings.warn(str(self), _category(self.code), stacklevel=level)
+
+
+# For the user's code: the codes that its lines have been warned with, and the list of filters that was in force.
+_shown: WeakKeyDictionary[CodeType, dict[tuple[str, str, int], object]] = WeakKeyDictionary()
+
+
+def _is_repeated(notice: Notice, caller: FrameType) -> bool:
+    """Whether Python is to show a warning once only, and this line has had one of its kind.
+
+    Python itself goes by the text, whose numbers change in a time loop, and forgets all whenever a library enters
+    `catch_warnings`. Here only a user's own such block, with its new list of filters, begins afresh.
+    """
+    if _action_for(notice, caller) not in ("default", "module", "once"):
+        return False
+    shown, key = _shown.setdefault(caller.f_code, {}), (notice.code, caller.f_code.co_filename, caller.f_lineno)
+    is_repeated, shown[key] = shown.get(key) is warnings.filters, warnings.filters
+    return is_repeated
+
+
+def _action_for(notice: Notice, caller: FrameType) -> str:
+    """What the first of Python's filters that matches says to do."""
+
+    def matches(pattern: re.Pattern[str] | str | None, text: str) -> bool:
+        return pattern is None or bool(pattern == text if isinstance(pattern, str) else pattern.match(text))
+
+    for action, message, category, module, line in warnings.filters:
+        is_here = matches(module, caller.f_globals.get("__name__", "")) and line in (0, caller.f_lineno)
+        if is_here and issubclass(_category(notice.code), category) and matches(message, notice):
+            return action
+    return "default"
 
 
 # Unlike Python's warning filters, which belong to the process, this belongs to the thread that sets it.
@@ -98,6 +135,17 @@ def collected_warnings() -> Iterator[list[Notice]]:
         yield notices
     finally:
         _collected.reset(token)
+
+
+def wording(*, python: str, command_line: str) -> str:
+    """Part of a message, in the terms in which the problem was posed. Call it when the message is made.
+
+    The callers tell which those are, so it holds in the processes of a sweep and under MPI with nothing to set up.
+    """
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and not frame.f_globals.get("__name__", "").startswith(_COMMAND_LINE):
+        frame = frame.f_back
+    return python if frame is None else command_line
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:

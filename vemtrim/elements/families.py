@@ -7,12 +7,14 @@ import numpy as np
 
 from vemtrim.elements import Element
 from vemtrim.elements.by_dimension import continuous_element, discontinuous_element
+from vemtrim.elements.real import Real
 from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.expressions import SymbolicElement
 
 HIGHEST_DEGREE = 8
 _CONTINUOUS = ("Lagrange", "CG", "P", "Q")
 _DISCONTINUOUS = ("DG", "DP", "DQ", "Discontinuous Lagrange")
+_REAL = ("Real", "R")
 _H_DIV = ("RT", "Raviart-Thomas", "RTCF", "BDM", "Brezzi-Douglas-Marini", "BDFM", "N1div", "N2div", "N1F", "N2F")
 _H_CURL = ("N1curl", "N2curl", "Nedelec 1st kind H(curl)", "Nedelec 2nd kind H(curl)", "N1E", "N2E", "RTCE")
 
@@ -25,8 +27,9 @@ def choose_element(shape: Any, degree: Any, discontinuous: bool, dim: int) -> tu
         )
     if isinstance(shape, SymbolicElement) and not shape.parts:
         shape = ("CG" if shape.is_continuous else "DG", shape.degree, shape.shape)
+    family = None
     if isinstance(shape, str):
-        shape = (shape, degree)
+        shape = (shape, 0 if shape in _REAL and degree == 1 else degree)
     if isinstance(shape, tuple | list) and len(shape) in (2, 3) and isinstance(shape[0], str):
         family, own_degree, shape = (*shape, ())[:3]
         is_discontinuous = _is_discontinuous(str(family))
@@ -37,9 +40,13 @@ def choose_element(shape: Any, degree: Any, discontinuous: bool, dim: int) -> tu
         raise InputError(
             f"shape is () for a scalar or ({dim},) for a vector, not {shape!r:.80}; give a degree as degree="
         )
+    shape = tuple(map(int, shape))
+    if family in _REAL:
+        if degree != 0:
+            raise InputError(f"a Real space holds one number for the whole mesh, so its degree is 0, not {degree!r}")
+        return Real(), shape
     check_degree(degree, lowest=0 if discontinuous else 1)
-    shape, degree = tuple(map(int, shape)), int(degree)
-    return (discontinuous_element if discontinuous else continuous_element)(degree, dim), shape
+    return (discontinuous_element if discontinuous else continuous_element)(int(degree), dim), shape
 
 
 def check_degree(degree: Any, lowest: int = 1) -> None:
@@ -52,8 +59,6 @@ def _is_discontinuous(family: str) -> bool:
     if family in _H_DIV + _H_CURL:
         space = "H(div)" if family in _H_DIV else "H(curl)"
         raise InputError(f"'{family}' is an {space} element, and vemtrim has none; use a continuous space")
-    if family in ("R", "Real"):
-        raise InputError("there is no space of real numbers; solve fixes a free constant by a zero mean, or use a pin")
-    if family not in _CONTINUOUS + _DISCONTINUOUS:
-        raise unknown_name("element family", family, ["Lagrange", "DG"])
-    return family in _DISCONTINUOUS
+    if family not in _CONTINUOUS + _DISCONTINUOUS + _REAL:
+        raise unknown_name("element family", family, ["Lagrange", "DG", "Real"])
+    return family not in _CONTINUOUS

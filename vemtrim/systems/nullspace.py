@@ -17,7 +17,7 @@ from vemtrim.assembly.assemble import assemble_vector
 from vemtrim.assembly.cell_matrices import CellMatrices
 from vemtrim.assembly.compiled_form import compile_form
 from vemtrim.boundary.constraints import Constraints
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import InputError, place, warn, wording
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints
@@ -189,17 +189,17 @@ def _report(space: FunctionSpace, piece: FloatingPiece, imbalance: float, allowe
     )
     if imbalance <= allowed:
         loose = f"the part is not held, and can {describe_motions(space, piece)}: " if is_body else ""
-        # Without the digits of round-off, Python shows the warning once for a whole time loop.
+        # Less than this is round-off.
         excess = f"; an imbalance of {imbalance:.1e} of the load was projected out" if imbalance > 1e-10 else ""
         warn(
             "null-space",
             f"{loose}{what} is fixed only up to {freedom}{where}, so the one with zero mean is given{excess}",
         )
     elif is_body:
+        supports = wording(python="a DirichletBC or a RollerBC", command_line="--displace, --roller or --pin")
         raise InputError(
             f"the part is not held{where}: it can {describe_motions(space, piece)} as a rigid motion, and its loads do "
-            "not balance, so the problem is singular; add a support (--displace, --roller or --pin; a DirichletBC or "
-            "RollerBC)"
+            f"not balance, so the problem is singular; add a support ({supports})"
         )
     else:
         within = f" in {what}" if space.is_mixed else ""

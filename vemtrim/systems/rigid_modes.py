@@ -11,6 +11,7 @@ from scipy import linalg
 
 from vemtrim.assembly.cell_matrices import CellMatrices
 from vemtrim.boundary.constraints import Constraints
+from vemtrim.elements.real import Real
 from vemtrim.exceptions import place
 from vemtrim.solvers.rigid_body_modes import rigid_body_modes
 from vemtrim.spaces.space import FunctionSpace, SpacePart
@@ -61,7 +62,7 @@ def unconstrained_pieces(
 ) -> list[FloatingPiece]:
     """The pieces with rigid body modes that the constraints allow, whatever the equation."""
     found = []
-    for part in space.parts:
+    for part in (part for part in space.parts if not isinstance(part.element, Real)):
         pieces = _unclamped_pieces(space, part, constraints, ownership)
         violations = [_violations(piece, constraints, ownership) for piece in pieces]
         for piece, (sizes, directions) in zip(pieces, _singular_vectors(violations, ownership)):
@@ -75,8 +76,11 @@ def floating_pieces(
 ) -> list[FloatingPiece]:
     """The pieces with rigid body modes that the constraints allow, and that the matrices map to round-off."""
     allowed = unconstrained_pieces(matrices.space, constraints, ownership)
-    by_part = ([piece for piece in allowed if piece.part == part] for part in matrices.space.parts)
-    return [piece for some in by_part if some for piece in _unresisted(matrices, constraints, some, ownership)]
+    if _has_real_part(matrices.space):
+        groups = [[piece] for piece in allowed]
+    else:
+        groups = [[piece for piece in allowed if piece.part == part] for part in matrices.space.parts]
+    return [piece for some in groups if some for piece in _unresisted(matrices, constraints, some, ownership)]
 
 
 def describe_motions(space: FunctionSpace, piece: FloatingPiece) -> str:
@@ -97,6 +101,11 @@ def describe_motions(space: FunctionSpace, piece: FloatingPiece) -> str:
     pivot = piece.box.mean(axis=0) - radius * np.linalg.lstsq(spins, shifts.T.ravel(), _NEGLIGIBLE)[0]
     where, axes = place(np.where(np.abs(pivot) < _NEGLIGIBLE * radius, 0, pivot)), linalg.null_space(spins, _NEGLIGIBLE)
     return f"turn about the axis through {where} along {_direction(axes[:, 0])}" if axes.size else f"turn about {where}"
+
+
+def _has_real_part(space: FunctionSpace) -> bool:
+    """Whether some unknowns belong to the whole mesh. Their equations feel all pieces, which must be tried singly."""
+    return any(isinstance(part.element, Real) for part in space.parts)
 
 
 def _direction(vector: Floats) -> str:
@@ -241,6 +250,9 @@ def _groups(labels: Ints, count: int) -> list[Ints]:
 
 
 def _pieces_of_dofs(space: FunctionSpace, constraints: Constraints) -> Ints:
+    """The piece of each degree of freedom. Those of a Real part join all into one."""
+    if _has_real_part(space):
+        return np.zeros(space.dimension, np.int8)
     return np.concatenate([_pieces_of_nodes(space, part, constraints).repeat(part.size) for part in space.parts])
 
 

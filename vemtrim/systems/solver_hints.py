@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.sparse import coo_array, csr_array, eye_array, kron, safely_cast_index_arrays
 
+from vemtrim.elements.real import Real
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.quadrature import lobatto_points
@@ -29,6 +30,9 @@ def solver_hints(
     """The hints for the `solved` ones among the unknowns that static condensation has kept."""
     points = reduction.points()[solved]
     if space.is_mixed or not space.parts[0].element.is_continuous:
+        is_real = [isinstance(part.element, Real) for part in space.parts]
+        is_global = np.repeat(is_real, [part.node_count * part.size for part in space.parts])
+        points = np.where(is_global[reduction.kept][solved, None], np.inf, points)
         return SolverHints(symmetric, points=points, is_mixed=space.is_mixed)
     dofs = np.flatnonzero(reduction.kept)[solved]
     if space.mesh.dim == 3:

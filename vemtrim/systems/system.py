@@ -152,7 +152,7 @@ class ConstrainedSystem:
 
     def _solver_for(self, matrix: csr_array, solved: Bools | slice) -> LinearSolver | UncheckedDirectSolver:
         """A solver for a matrix like this one, on some of the condensed matrix's unknowns."""
-        if self.space.is_complex:
+        if self.space.is_complex or matrix.dtype == complex:
             return UncheckedDirectSolver(matrix.astype(complex, copy=False), self._hints(solved))
         return LinearSolver(matrix, self._hints(solved), self._method)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from vemtrim.drivers.transient.bdf import Step, bdf_terms
 from vemtrim.estimators.estimate import estimate_quietly
-from vemtrim.exceptions import place, warn
+from vemtrim.exceptions import place, warn, wording
 from vemtrim.spaces.function import Function
 from vemtrim.support.arrays import Floats
 from vemtrim.systems.solution import Report, Solution
@@ -115,7 +115,8 @@ class RangeMonitor:
         if step < shortest:
             return "the cells are too large for so short a step; choose a smaller h or a longer dt"
         if self._is_second_order:
-            return "the step is too long for BDF2; choose a smaller dt, or the scheme euler"
+            euler = wording(python='scheme="euler"', command_line="--scheme euler")
+            return f"the step is too long for BDF2; choose a smaller dt, or {euler}"
         return None
 
 

@@ -28,12 +28,16 @@ class Dissection(NamedTuple):
 
 
 def dissect(pattern: csr_array, points: Floats) -> Dissection:
-    """Order the unknowns at `points` (n, d), so that entries only join a front to itself and to its ancestors."""
-    points, order = plain(points), np.arange(len(points), dtype=np.uint32)
+    """Order the unknowns at `points` (n, d), so that entries only join a front to itself and to its ancestors.
+
+    Those at infinity belong to no place, and may be coupled to all others. They join the root, and no cut sees them.
+    """
+    points, is_placed = plain(points), np.isfinite(points[:, 0])
+    order = np.argsort(~is_placed, kind="stable").astype(np.uint32)
     reach = points.copy()
     _lower_to_neighbours(unsigned(pattern.indptr), unsigned(pattern.indices), points, reach)
     fronts = np.empty((2 * len(points), 3), np.int64)
-    count = _split(points, reach, order, max(_LEAF, pattern.nnz // len(points)), fronts)
+    count = _split(points, reach, order[: np.count_nonzero(is_placed)], max(_LEAF, pattern.nnz // len(points)), fronts)
     starts, parents, depths = fronts[count - 1 :: -1].T
     parents = np.where(parents < 0, -1, count - 1 - parents)
     return Dissection(order, np.append(starts, len(points)), parents, depths.copy())
