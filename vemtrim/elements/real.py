@@ -21,6 +21,10 @@ class Real(Element):
     degree: int = 0
     is_continuous: ClassVar[bool] = False
 
+    @property
+    def family(self) -> str:
+        return "real"
+
     def count(self, cell_set: CellSet) -> int:
         if isinstance(cell_set.mesh, MeshWindow):
             raise InputError("a Real space has one unknown for the whole mesh, so it cannot be distributed")
