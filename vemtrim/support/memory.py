@@ -37,7 +37,7 @@ def total_memory() -> int:
 
 def _cgroup_limit_files() -> Iterator[Path]:
     """In versions 2 and 1 of Linux's control groups: the limit of this process's group, and of each one above it."""
-    groups = {}
+    groups: dict[str, str] = {}
     with suppress(OSError, ValueError):
         for line in (_PROCESS / "cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)
