@@ -26,7 +26,7 @@ def test_a_probe_is_judged_against_the_true_curves_even_from_a_mesh_file(vemtrim
 
     assert not codes(vemtrim, probing(1, 2, 4))
     message = vemtrim(f"{probing(0.995)} --strict", status=2).stderr
-    # On so coarse a grid, the arcs of a level set miss its circle by 1e-4.
+    # The distance is measured at right angles to the chord, and not to the curve.
     assert float(re.search(r"is (\S+) outside", message)[1]) == pytest.approx(0.005, abs=2e-4)
     assert codes(vemtrim, probing(4.005)) == ["probe-outside"]
 
