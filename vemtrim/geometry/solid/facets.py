@@ -40,7 +40,7 @@ def gauss_points(soup: Soup) -> Floats:
 
 
 def clearances(soup: Soup, reach: Floats) -> Floats:
-    """The distance (t,) from the middle of each triangle to a wall that faces it, before or behind, within its reach."""
+    """The distance (t,) from the middle of each triangle to a wall before or behind it, within its reach."""
     normals, centres, near = unit(soup.area_vectors), soup.corners.mean(axis=1), np.flatnonzero(reach > 0)
     steps = reach[near, None] * normals[near]
     hits = pierce(soup.corners, centres[near] - steps, centres[near] + steps)
@@ -56,7 +56,7 @@ def clearances(soup: Soup, reach: Floats) -> Floats:
 def keep_volume(soup: Soup, is_flat: Bools, offsets: Floats, signs: Floats, volumes: Floats) -> tuple[Soup, Floats]:
     """Move the points so that the facets keep the volume, side by side. Returns them, and how far each now strays.
 
-    `offsets` (t, 3) is how far the shape lies above each triangle's Gauss points. The labels that are flat stay in their
+    `offsets` (t, 3) is how far the shape lies above each triangle's Gauss points. Flat labels stay in their
     planes. Region r has the triangles of label l with the sign `signs[r, l]`, and is to hold `volumes[r]`. Points stay
     where they are if they would fold the surface or push it through itself.
     """

@@ -65,7 +65,7 @@ class SimplifiedSolid(FacetedSolid):
 
 
 def _labels(soup: Soup, patch: Ints, width: float) -> tuple[Ints, Bools]:
-    """Labels for the flat patches that are wide or are whole sides, and for the rest of each side; and which are flat."""
+    """Labels for flat patches that are wide or whole sides, and for the rest of each side; and which are flat."""
     inner = soup.twins[:, np.equal(*patch[soup.twins // 3])].ravel()
     lengths = soup.lengths.copy()
     lengths[inner] = 0

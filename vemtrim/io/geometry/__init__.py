@@ -1,6 +1,6 @@
 """Geometry files → `Domain`.
 
-The folder `planar` has the readers of drawings in the plane. The rest serves any dimension: `formats` says which module
+The folders `planar` and `solid` have the readers of each dimension. The rest serves both: `formats` says which module
 reads a file, `cad` runs gmsh, `geo_script` edits its scripts, and `strokes` holds curves in space.
 """
 
@@ -14,18 +14,19 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from vemtrim.exceptions import InputError
-from vemtrim.geometry import Domain
+from vemtrim.geometry import Domain, Solid
 from vemtrim.geometry.domain import as_point, nonempty
 from vemtrim.geometry.planar.shapes import Scaled
-from vemtrim.io.geometry.formats import format_of, is_drawing
+from vemtrim.io.geometry.formats import format_of, is_drawing, is_solid_file, solid_format_of
 from vemtrim.io.geometry.planar.linework.flaws import FlawError
 from vemtrim.io.geometry.planar.linework.sketch import EnclosedArea, Pick, Sketch
 from vemtrim.io.geometry.planar.pieces import warn_of_small_pieces, without_small_pieces
 from vemtrim.io.geometry.planar.plane import Plane
+from vemtrim.io.geometry.solid.units import conversion
 from vemtrim.io.text import FileError
 from vemtrim.support.progress import announce
 
-__all__ = ["GeometryFile", "is_drawing", "read_geometry"]
+__all__ = ["GeometryFile", "is_drawing", "is_solid_file", "read_geometry"]
 
 Faces: TypeAlias = Mapping[str, Sequence[float]] | Iterable[Sequence[Any]]
 
@@ -33,6 +34,7 @@ Faces: TypeAlias = Mapping[str, Sequence[float]] | Iterable[Sequence[Any]]
 def read_geometry(
     path: str | PathLike[str],
     *,
+    dim: int = 2,
     trust: bool = False,
     thin: float | None = None,
     smooth: float | None = None,
@@ -49,6 +51,7 @@ def read_geometry(
     section: tuple[str | Sequence[float], float] | None = None,
     outlines: str | None = None,
     min_area: float | None = None,
+    units: str | None = None,
 ) -> Domain:
     """The domain that a file describes. The extension tells the format.
 
@@ -62,10 +65,15 @@ def read_geometry(
     or a normal and the distance from the origin. `outlines`, "all" or "unfilled", reads those shapes of an SVG as cut
     lines, whatever their paint. Separate pieces smaller than `min_area` are left out.
 
+    With `dim=3` the domain is a `Solid`. `heal` is then the width up to which holes in a surface of triangles are
+    closed. `units`, such as "m" or "mm", converts a STEP, IGES or 3MF file from the unit that it declares.
+
     The file's lengths are multiplied by `scale`. The points and distances given here are in the new units.
     """
     return GeometryFile(
         path,
+        dim=dim,
+        units=units,
         trust=trust,
         thin=thin,
         smooth=smooth,
@@ -88,12 +96,16 @@ def read_geometry(
 class GeometryFile:
     """A file read with the arguments of `read_geometry`. Its enclosed areas can be listed even if `domain` fails."""
 
-    def __init__(self, path: str | PathLike[str], faces: Faces | None = None, **options: Any) -> None:
+    def __init__(self, path: str | PathLike[str], faces: Faces | None = None, dim: int = 2, **options: Any) -> None:
         self._file = Path(path)
         announce(f"reading {self._file.name}")
         self._can_heal = False
         with self._named_in_errors():
-            self._picks, options, form = _picks(faces), _checked(options), format_of(self._file)
+            self._picks, options = _picks(faces), _checked(options)
+            _check_dimension(dim, options | {"faces": self._picks})
+            form = format_of(self._file) if dim == 2 else solid_format_of(self._file)
+            if options.get("units") is not None:
+                options["scale"] *= conversion(self._file, options["units"])
             self._can_heal = "heal" in form.options
             self._all_faces, self._min_area = options["all_faces"], options.get("min_area")
             self._is_settled = not self._picks and (not self._all_faces or "all_faces" in form.options)
@@ -104,6 +116,8 @@ class GeometryFile:
                 self._content = Scaled(self._content, options["scale"])
 
     def domain(self) -> Domain:
+        if isinstance(self._content, Solid):
+            return self._content
         with self._named_in_errors():
             if not self._is_settled:
                 domain = self.sketch.pick(self._picks, self._all_faces, self._file)
@@ -136,6 +150,17 @@ class GeometryFile:
             remedy = error.remedy if isinstance(error, FlawError) and self._can_heal else None
             hint = f"; --heal {remedy:g} mends it" if remedy else ""
             raise InputError(f"{self._file}: {error}{hint}") from None
+
+
+def _check_dimension(dim: int, options: Mapping[str, Any]) -> None:
+    """Refuse the options that no format takes in this dimension."""
+    if dim not in (2, 3):
+        raise InputError(f"dim must be 2 or 3, not {dim!r}")
+    if dim == 2 and options.get("units") is not None:
+        raise InputError("'units' applies only to a solid; for a planar domain, give a scale")
+    for name in ("faces", "all_faces", "min_area"):
+        if dim == 3 and options.get(name):
+            raise InputError(f"'{name}' does not apply to a solid, only to planar domains")
 
 
 def _picks(faces: Faces | None) -> list[Pick]:

@@ -13,6 +13,7 @@ from vemtrim.io.text import check_file
 
 # These would change the domain, so a format that does not take them refuses them.
 _SHAPING = ("thin", "smooth", "layers", "block", "heal", "threshold", "parameters", "surfaces", "section", "outlines")
+_CAD = ".geo .geo_unrolled .step .stp .brep .brp .iges .igs"
 
 
 class Format(NamedTuple):
@@ -24,11 +25,15 @@ class Format(NamedTuple):
     module: str
     extensions: str
     options: tuple[str, ...] = ()
+    dim: int = 2
 
     def read(self, file: Path, options: Mapping[str, Any]) -> Domain | Sketch:
         for name in _SHAPING:
             if options.get(name) is not None and name not in self.options:
-                takers = ", ".join(other.extensions.split()[0] for other in _ALL if name in other.options)
+                peers = _ALL if self.dim == 2 else _SOLIDS
+                takers = ", ".join(other.extensions.split()[0] for other in peers if name in other.options)
+                if not takers:
+                    raise InputError(f"'{name}' does not apply to a solid, only to planar domains")
                 raise InputError(f"'{name}' does not apply to {file.suffix} files, only to {takers}")
         reader = import_module(self.module)
         with naming_other_formats(file):
@@ -39,7 +44,7 @@ _RINGS = ("thin", "smooth", "heal", "scale")
 _FORMATS = (
     Format(
         "vemtrim.io.geometry.planar.cad",
-        ".geo .geo_unrolled .step .stp .brep .brp .iges .igs",
+        _CAD,
         ("trust", "timeout", "parameters", "heal", "scale", "surfaces", "section"),
     ),
     Format("vemtrim.io.geometry.planar.dxf.reader", ".dxf", ("layers", "block", "heal", "scale")),
@@ -58,6 +63,11 @@ _FORMATS = (
 _MESHES = Format("vemtrim.io.geometry.planar.mesh_outline", ".msh .inp .vtu .vtk .obj .off", ("section",))
 _ALL = (*_FORMATS, _MESHES)
 _BY_EXTENSION = {extension: form for form in _ALL for extension in form.extensions.split()}
+_SOLIDS = (
+    Format("vemtrim.io.geometry.solid.cad", _CAD, ("trust", "timeout", "parameters", "scale"), dim=3),
+    Format("vemtrim.io.geometry.solid.triangle_files", ".stl .obj .ply .3mf", ("heal", "scale"), dim=3),
+)
+_SOLID_BY_EXTENSION = {extension: form for form in _SOLIDS for extension in form.extensions.split()}
 
 _SOLID = "export a face as STEP or DXF"
 _MAP = "convert it to GeoJSON or GeoPackage, with ogr2ogr or QGIS"
@@ -80,6 +90,7 @@ _NOT_READ = {
     ".3dm": ("a Rhino model", _SOLID),
     ".skp": ("a SketchUp model", _SOLID),
     ".prt": ("a Creo or NX part", _SOLID),
+    ".3mf": ("a 3MF model", "read it as a solid, with --dim 3"),
     ".scad": ("an OpenSCAD script", "export it as DXF or SVG"),
     ".mph": ("a COMSOL model", "export its geometry as DXF"),
     ".fem .fee .feh .fec": ("a FEMM model", "export it as DXF"),
@@ -119,6 +130,20 @@ def format_of(file: Path) -> Format:
     _refuse_by_name(extension)
     with naming_other_formats(file):
         raise unknown_name("file extension", extension, _BY_EXTENSION)
+
+
+def is_solid_file(file: Path) -> bool:
+    """Whether the name is that of a file which can be read as a solid."""
+    return file.suffix.lower() in _SOLID_BY_EXTENSION
+
+
+def solid_format_of(file: Path) -> Format:
+    """The format in which the file is read as a solid."""
+    if (extension := file.suffix.lower()) in _SOLID_BY_EXTENSION:
+        return _SOLID_BY_EXTENSION[extension]
+    check_file(file)
+    what = f"it is {_NOT_READ_BY_EXTENSION[extension][0]}, and " if extension in _NOT_READ_BY_EXTENSION else ""
+    raise InputError(f"{what}a solid is read only from these files: {', '.join(_SOLID_BY_EXTENSION)}")
 
 
 def _refuse_by_name(extension: str) -> None:

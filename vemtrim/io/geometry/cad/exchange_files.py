@@ -7,7 +7,8 @@ from pathlib import Path
 from vemtrim.io.text import read_bytes, read_text
 
 _STEP, _IGES = (".step", ".stp"), (".iges", ".igs")
-EXTENSIONS = {*_STEP, *_IGES, ".brep", ".brp"}
+WITH_UNITS = {*_STEP, *_IGES}
+EXTENSIONS = {*WITH_UNITS, ".brep", ".brp"}
 _SI_PREFIXES = {"$": 1e3, ".KILO.": 1e6, ".DECI.": 100, ".CENTI.": 10, ".MILLI.": 1, ".MICRO.": 1e-3, ".NANO.": 1e-6}
 _IGES_FLAGS = {1: 25.4, 2: 1, 4: 304.8, 5: 1609344, 6: 1e3, 7: 1e6, 8: 0.0254, 9: 1e-3, 10: 10, 11: 25.4e-6}
 _IGES_NAMES = {"IN": 1, "INCH": 1, "MM": 2, "FT": 4, "MI": 5, "M": 6, "KM": 7, "MIL": 8, "UM": 9, "CM": 10, "UIN": 11}

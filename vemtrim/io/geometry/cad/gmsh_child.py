@@ -7,8 +7,11 @@ nothing of vemtrim, so that it starts fast, and its results are plain data.
 import math
 import os
 import pickle
+import runpy
 import sys
 import threading
+import time
+from pathlib import Path
 from typing import Any
 
 TIMED_OUT = 124
@@ -141,20 +144,40 @@ def _curve(model: Any, tag: int) -> dict[str, Any]:
     return {"kind": kind, "interval": (start, stop), "vertices": vertices}
 
 
+class _Deadline:
+    """Ends the process once so many seconds have passed within it, so that it cannot outlive a parent for long."""
+
+    def __init__(self, seconds: float) -> None:
+        self._left, self._end = seconds, math.inf
+        # gmsh's calls release the interpreter.
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def __enter__(self) -> None:
+        self._end = time.monotonic() + self._left
+
+    def __exit__(self, *_: object) -> None:
+        self._left, self._end = self._end - time.monotonic(), math.inf
+
+    def _watch(self) -> None:
+        while time.monotonic() < self._end:
+            time.sleep(0.05)
+        os._exit(TIMED_OUT)
+
+
 def _serve(seconds: float) -> None:
-    # The process ends itself, so it does not outlive a parent that was killed. gmsh's calls release the interpreter.
-    clock = threading.Timer(seconds, os._exit, [TIMED_OUT])
-    clock.daemon = True
-    clock.start()
     # OpenCASCADE prints whatever the options say, and shell commands may read.
     calls, results = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     for stream in (0, 1):
         os.dup2(os.open(os.devnull, os.O_RDWR), stream)
-    functions: dict[str, Any] = {call.__name__: call for call in (load, describe, evaluate, normals, cut, curves_on)}
+    solids = runpy.run_path(str(Path(__file__).with_name("gmsh_solids.py")))["FUNCTIONS"]
+    functions = {call.__name__: call for call in (load, describe, evaluate, normals, cut, curves_on, *solids)}
+    # Only the time in calls counts. Between them, the process ends with its parent, whose pipe then closes.
+    deadline = _Deadline(seconds)
     while calls.peek(1):
         name, arguments = pickle.load(calls)
         try:
-            result = functions[name](*arguments)
+            with deadline:
+                result = functions[name](*arguments)
         except ModuleNotFoundError as error:
             result = ModuleNotFoundError(str(error))
         except (ImportError, OSError) as error:

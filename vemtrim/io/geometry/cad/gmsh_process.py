@@ -1,5 +1,6 @@
 """A file opened by gmsh in a child process, so that neither its crashes nor its global state are ours."""
 
+import math
 import pickle
 import re
 import subprocess
@@ -27,7 +28,7 @@ _HARMLESS = re.compile(
 
 
 class Gmsh:
-    """A running `gmsh_child`, which ends itself after `seconds`."""
+    """A running `gmsh_child`, which ends itself after `seconds` of work."""
 
     def __init__(self, folder: Path, seconds: float, timeout: float) -> None:
         self._timeout = timeout
@@ -71,10 +72,14 @@ class Gmsh:
 
 
 @contextmanager
-def opened(path: Path, trust: bool, timeout: float, parameters: Mapping[str, float]) -> Iterator[tuple[Gmsh, set[str]]]:
-    """Start gmsh on a scratch copy of the file. Yields the process, and the names of the scripts' constants."""
+def opened(path: Path, trust: bool, timeout: float, parameters: Mapping[str, float]) -> Iterator[tuple[Gmsh, Scratch]]:
+    """Start gmsh on a scratch copy of the file. Yields the process, and the folder of copies."""
     if not 0 < timeout < 1e9:
         raise InputError(f"the timeout must be a positive number of seconds, not {timeout}")
+    for name, value in parameters.items():
+        if not math.isfinite(value):
+            raise InputError(f"the parameter '{name}' must be a finite number, not {value}")
+    parameters = {name: float(value) for name, value in parameters.items()}
     deadline = time.monotonic() + timeout
     with TemporaryDirectory(prefix="vemtrim-", ignore_cleanup_errors=True) as folder:
         scratch = Scratch(Path(folder), trust, parameters)
@@ -87,7 +92,7 @@ def opened(path: Path, trust: bool, timeout: float, parameters: Mapping[str, flo
                 missed = [match[1] for line in log if (match := _MISSING.search(line))]
                 if not scratch.supply(missed):
                     _report(path, [scratch.mirror.in_users_terms(line) for line in log])
-                    yield gmsh, scratch.constants
+                    yield gmsh, scratch
                     return
 
 
@@ -96,8 +101,8 @@ def parameter_names(path: Path, trust: bool = False, timeout: float = 60) -> fro
 
     This runs the script, which may compute the names of the files that it includes.
     """
-    with naming_other_formats(path), opened(path, trust, timeout, {}) as (_, constants):
-        return frozenset(constants)
+    with naming_other_formats(path), opened(path, trust, timeout, {}) as (_, scratch):
+        return frozenset(scratch.constants)
 
 
 def _report(path: Path, log: list[str]) -> None:

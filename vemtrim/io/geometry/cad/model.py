@@ -1,13 +1,15 @@
 """gmsh's boundary representation (B-rep) of a file as plain data: curves, surfaces and volumes by their tags."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, warn
 from vemtrim.io.geometry.cad.gmsh_process import Gmsh
 from vemtrim.io.geometry.strokes import Stroke
 from vemtrim.support import tolerances
@@ -15,6 +17,8 @@ from vemtrim.support.arrays import Floats
 
 # A curve is first cut at this many parameters. The fit refines from there.
 _BREAKS = 17
+# What CAD programs call a face that nobody has named.
+_NO_LABEL = re.compile(r"Open CASCADE .*|(Shapes|NONE|COMPOUND|SHELL|FACE|Unnamed|=>.*|\d*)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,21 @@ def model_in(gmsh: Gmsh, scale: float) -> CadModel:
         saves_all=found["saves_all"],
         mesh_scale=found["mesh_scale"],
     )
+
+
+def label_of(path: str) -> str:
+    """The name in a CAD program's label, which has those of the assemblies before it; "" if it is a placeholder."""
+    name = path.rpartition("/")[2].strip()
+    return "" if _NO_LABEL.fullmatch(name) else name
+
+
+def warn_of_mesh_scale(path: Path, mesh_scale: float, scale: float) -> None:
+    if mesh_scale not in (1, scale):
+        warn(
+            "geo-scaling",
+            f"{path}: gmsh would scale its mesh by Mesh.ScalingFactor = {mesh_scale:g}, but the script's own "
+            f"lengths are read; --scale {mesh_scale:g} gives those of gmsh's mesh",
+        )
 
 
 def _stroke(gmsh: Gmsh, tag: int, curve: dict[str, Any]) -> Stroke:

@@ -48,7 +48,12 @@ class Scratch:
         self.mirror = Mirror(folder.resolve())
         self.constants = set[str]()  # of all the scripts so far
         self._trust, self._parameters = trust, parameters
-        self._added = set[Path]()
+        self._added, self._verbatim = set[Path](), set[Path]()
+
+    @property
+    def originals(self) -> set[Path]:
+        """The files that have been copied."""
+        return self._added | self._verbatim
 
     def add(self, path: Path) -> Path:
         """Copy a file, and the files that it names. Returns the copy."""
@@ -56,7 +61,7 @@ class Scratch:
         if not self._added:
             # gmsh knows only some spellings of each extension.
             copy = copy.with_suffix(suffix)
-        self._added.add(_normalized(path))
+        self._added.add(normalized(path))
         copy.parent.mkdir(parents=True, exist_ok=True)
         if suffix in _PROGRAMS:
             self._require_trust(path)
@@ -95,7 +100,7 @@ class Scratch:
                 self._copy_verbatim(path.parent / word)
 
     def _add_if_there(self, path: Path) -> None:
-        if _is_file(path) and _normalized(path) not in self._added:
+        if _is_file(path) and normalized(path) not in self._added:
             self.add(path)
 
     def _copy_verbatim(self, path: Path) -> None:
@@ -103,16 +108,17 @@ class Scratch:
             copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(read_bytes(path))
             copy.chmod(path.stat().st_mode | 0o600)
+            self._verbatim.add(normalized(path))
 
     def _copy_of(self, path: Path) -> Path:
-        return Path(self.mirror.copy_of(_normalized(path)))
+        return Path(self.mirror.copy_of(normalized(path)))
 
     def _require_trust(self, path: Path) -> None:
         if not self._trust:
             raise InputError(f"merging {path.name} would run a program; {geo_script.TRUST_HINT}")
 
 
-def _normalized(path: Path) -> Path:
+def normalized(path: Path) -> Path:
     return Path(os.path.normpath(path.absolute()))
 
 

@@ -1,0 +1,218 @@
+"""The functions of `gmsh_child` for solids. They too import nothing of vemtrim, and return plain data."""
+
+import math
+from typing import Any
+
+# Faces of these kinds are straight in one direction, so triangles between points of their rims can follow them.
+_RULED = ("Plane", "Cylinder", "Cone", "Surface of Extrusion")
+# gmsh's algorithms. The first adds no points, but corrupts the mesh of a face that is not flat.
+_RIM_ONLY, _FRONTAL_DELAUNAY = 3, 6
+# No chord stands for more of an arc than this (radians): twelve to a circle.
+_MOST_TURN = 0.53
+# gmsh is asked for this many chords to a circle, only so that the size which it proposes tells the curvature.
+_CHORDS = 60
+
+
+def corners() -> dict[int, tuple[str, Any]]:
+    """The kind of each face, and its vertices (n, 3)."""
+    import gmsh
+    import numpy as np
+
+    model, found = gmsh.model, {}
+    for _, face in model.getEntities(2):
+        vertices = {point for curve in model.getAdjacencies(2, face)[1] for point in model.getAdjacencies(1, curve)[1]}
+        found[face] = model.getType(2, face), np.reshape([model.getValue(0, point, []) for point in vertices], (-1, 3))
+    return found
+
+
+def bond(face_names: dict[int, str]) -> dict[str, Any]:
+    """Make solids share the faces where they touch, imprint loose named curves and faces, and describe the result.
+
+    Each body has its `faces`, its `volume` if the kernel knows it, and as `origins` the solids that it is part of.
+    `face_names` are added to the physical groups.
+    """
+    import gmsh
+
+    model, occ = gmsh.model, gmsh.model.occ
+    if any(model.getType(*face).startswith("Discrete") for face in model.getEntities(2)):
+        raise RuntimeError("the model holds a mesh where faces should be; give the file of triangles itself")
+    labels = {entity: model.getEntityName(*entity) for dim in (1, 2, 3) for entity in model.getEntities(dim)}
+    groups = [
+        (dim, model.getPhysicalName(dim, tag) or str(tag), model.getEntitiesForPhysicalGroup(dim, tag).tolist())
+        for dim, tag in model.getPhysicalGroups()
+    ]
+    groups += [(2, name, [face]) for face, name in face_names.items()]
+    pieces = {entity: [entity] for entity in labels}
+    named = {(dim, abs(tag)) for dim, _, tags in groups for tag in tags if dim in (1, 2)}
+    solids, own = occ.getEntities(3), {*occ.getEntities(1), *occ.getEntities(2)}
+    loose = [entity for entity in named & own if not len(model.getAdjacencies(*entity)[0])]
+    if len(solids) > 1 or (solids and loose):
+        # The faces and curves of the solids are among the tools, so that the answer says what becomes of them.
+        tools = sorted(entity for entity in own if entity in named or labels.get(entity))
+        pieces |= dict(zip(solids + tools, occ.fragment(solids, tools)[1]))
+        occ.synchronize()
+    elif own and not model.getEntities(3):
+        # IGES files commonly hold the faces of a solid one by one.
+        pieces = _sew(model, pieces)
+    bodies = [
+        {
+            "faces": [abs(face) for _, face in model.getBoundary([solid], combined=False, oriented=False)],
+            "volume": abs(occ.getMass(*solid)) if solid in occ.getEntities(3) else None,
+            "origins": [tag for (dim, tag), parts in pieces.items() if dim == 3 and solid in parts],
+            "box": model.getBoundingBox(*solid),
+        }
+        for solid in model.getEntities(3)
+    ]
+    return {
+        "bodies": bodies,
+        "kinds": {tag: model.getType(2, tag) for _, tag in model.getEntities(2)},
+        "labels": labels,
+        "groups": groups,
+        "pieces": {entity: [tag for dim, tag in parts if dim == entity[0]] for entity, parts in pieces.items()},
+        "saves_all": bool(gmsh.option.getNumber("Mesh.SaveAll")),
+        "mesh_scale": gmsh.option.getNumber("Mesh.ScalingFactor"),
+    }
+
+
+def _sew(model: Any, pieces: dict[Any, Any]) -> dict[Any, Any]:
+    """Join the faces along their rims. Returns what has become of each face and curve, as told by its centroid."""
+    occ = model.occ
+    rims = [len(model.getAdjacencies(*curve)[0]) for curve in model.getEntities(1)]
+    if 1 not in rims:
+        return pieces
+    before = {entity: occ.getCenterOfMass(*entity) for entity in occ.getEntities(1) + occ.getEntities(2)}
+    box = model.getBoundingBox(-1, -1)
+    slack = 1e-5 * math.dist(box[:3], box[3:])
+    occ.healShapes([], slack, fixDegenerated=False, fixSmallEdges=False, fixSmallFaces=False, makeSolids=False)
+    occ.synchronize()
+    after = {entity: occ.getCenterOfMass(*entity) for entity in occ.getEntities(1) + occ.getEntities(2)}
+    return {
+        old: [new for new, there in after.items() if math.dist(here, there) <= slack] for old, here in before.items()
+    }
+
+
+def extent(faces: list[int]) -> tuple[float, float]:
+    """The diagonal of the box round the faces, and the largest radius of curvature at the middle of any."""
+    import gmsh
+    import numpy as np
+
+    model = gmsh.model
+    corners = np.reshape([model.getBoundingBox(2, face) for face in faces], (-1, 3))
+    diagonal = math.hypot(*np.ptp(corners, axis=0))
+    curved = [face for face in faces if model.getType(2, face) != "Plane"]
+    bends = [
+        model.getCurvature(2, face, np.mean(model.getParametrizationBounds(2, face), axis=0))[0] for face in curved
+    ]
+    # Flat faces of other kinds have a curvature of round-off.
+    return diagonal, max((1 / bend for bend in bends if bend * diagonal > 1e-3), default=diagonal)
+
+
+def tessellate(gaps: dict[int, float], filled: set[int], curves: list[int]) -> dict[str, Any]:
+    """Triangles that stray from each face by about its gap, and the edges along the `curves`.
+
+    Only the `filled` faces get inner points, to which those that are not ruled are added. The curved ones among the
+    others get no triangles, but their `rims`.
+    """
+    import gmsh
+    import numpy as np
+
+    model, mesh = gmsh.model, gmsh.model.mesh
+    _forget_mesh_settings(gmsh)
+    filled = filled | {face for face in gaps if model.getType(2, face) not in _RULED}
+    filled |= {face for face in gaps if model.getType(2, face) != "Plane" and len(mesh.getEmbedded(2, face))}
+    bare = [face for face in gaps if face not in filled and model.getType(2, face) != "Plane"]
+    model.setVisibility(model.getEntities(), 1)
+    model.setVisibility([(2, face) for face in bare], 0)
+    allowed, coarsest = {(2, face): gap for face, gap in gaps.items()}, max(gaps.values())
+    for _, face in model.getEntities(2):
+        mesh.setAlgorithm(2, face, _FRONTAL_DELAUNAY if face in filled else _RIM_ONLY)
+    for _, curve in model.getEntities(1):
+        faces = model.getAdjacencies(1, curve)[0].tolist()
+        allowed[1, curve] = min((gaps.get(face, coarsest) for face in faces), default=coarsest)
+        if filled.isdisjoint(faces) and (count := _even_chords(model, curve, allowed[1, curve])):
+            mesh.setTransfiniteCurve(curve, count + 1)
+
+    def size(dim: int, tag: int, x: float, y: float, z: float, proposed: float) -> float:
+        gap = allowed.get((dim, tag), coarsest)
+        # The curvature has no bound at the tip of a cone.
+        return max(_chord(proposed * _CHORDS / (2 * math.pi), gap), gap / 2) if dim else 1e22
+
+    mesh.setSizeCallback(size)
+    mesh.generate(2)
+    tags, coordinates, _ = mesh.getNodes()
+    number = np.zeros(int(tags.max(initial=0)) + 1, int)
+    number[tags] = np.arange(len(tags))
+    return {
+        "points": coordinates.reshape(-1, 3).copy(),
+        "triangles": {face: number[mesh.getElementsByType(2, face)[1]].reshape(-1, 3) for face in gaps},
+        "edges": {curve: number[mesh.getElementsByType(1, curve)[1]].reshape(-1, 2) for curve in curves},
+        "rims": {face: [(number[nodes], uv) for nodes, uv in _rims(model, face)] for face in bare},
+        "filled": filled,
+    }
+
+
+def closest(points: dict[int, Any]) -> dict[int, Any]:
+    """For each face, its nearest points (n, 3) to the given ones."""
+    import gmsh
+
+    return {face: gmsh.model.getClosestPoint(2, face, some.ravel())[0].reshape(-1, 3) for face, some in points.items()}
+
+
+def _rims(model: Any, face: int) -> list[tuple[Any, Any]]:
+    """The nodes (n,) along each curve of a face, and their parameters (n, 2) on it. A seam comes once for each bank."""
+    import numpy as np
+
+    rims = []
+    for curve in model.getAdjacencies(2, face)[1]:
+        nodes = model.mesh.getElementsByType(1, curve)[1]
+        (start,), (stop,) = model.getParametrizationBounds(1, curve)
+        t = np.r_[start, np.sort(model.mesh.getNodes(1, curve)[2]), stop]
+        if len(nodes):
+            for bank in (0, 1):
+                uv = model.reparametrizeOnSurface(1, curve, t, face, bank).reshape(-1, 2)
+                rims.append((np.r_[nodes[:1], nodes[1::2]], uv))
+    return rims
+
+
+def _forget_mesh_settings(gmsh: Any) -> None:
+    """A script may ask for sizes, quadrangles or a higher order, none of which bears on its shape."""
+    mesh = gmsh.model.mesh
+    mesh.clear()
+    mesh.removeConstraints()
+    for field in mesh.field.list():
+        mesh.field.remove(field)
+    gmsh.option.restoreDefaults()
+    options = {
+        "General.Terminal": 0,
+        "General.AbortOnError": 0,
+        "Mesh.MeshOnlyVisible": 1,
+        "Mesh.MeshSizeFromPoints": 0,
+        "Mesh.MeshSizeExtendFromBoundary": 0,
+        "Mesh.MeshSizeFromCurvature": _CHORDS,
+        "Mesh.LcIntegrationPrecision": 1e-3,
+    }
+    for name, value in options.items():
+        gmsh.option.setNumber(name, value)
+
+
+def _chord(radius: float, gap: float) -> float:
+    return min(_MOST_TURN * radius, math.sqrt(8 * radius * gap))
+
+
+def _even_chords(model: Any, curve: int, gap: float) -> int:
+    """The number of equal chords for a straight line or an arc of a circle, and 0 for any other curve."""
+    import numpy as np
+
+    if (kind := model.getType(1, curve)) not in ("Line", "Circle"):
+        return 0
+    (start,), (stop,) = model.getParametrizationBounds(1, curve)
+    points = model.getValue(1, curve, np.linspace(start, stop, 65)).reshape(-1, 3)
+    length = np.linalg.norm(np.diff(points, axis=0), axis=1).sum()
+    if kind == "Line":
+        # The built-in kernel calls a polyline a line too.
+        return int(length <= (1 + 1e-12) * math.dist(points[0], points[-1]))
+    # Two arcs, or an arc and a line, may be all that bounds a face.
+    return max(2, math.ceil(length / _chord(1 / model.getCurvature(1, curve, [(start + stop) / 2])[0], gap)))
+
+
+FUNCTIONS = (corners, bond, extent, tessellate, closest)
