@@ -79,3 +79,11 @@ def test_a_hexagonal_cell_needs_the_phases_of_one_wave_vector():
     bcs[0].phase += 0.1
     with pytest.warns(vt.VemtrimWarning["constraint-conflict"], match="wave vector"):
         vt.solve(equation, bcs)
+
+
+def test_a_pin_takes_up_the_same_flux_from_either_side():
+    V, phases, bcs = bloch_cell(2)
+    phases[0].value, phases[1].value = 1.0, 2.5
+    equation = plane_wave(V, (1.0, 2.5))[1]
+    left, right = (vt.fluxes(vt.solve(equation, [*bcs, vt.DirichletBC(V, 0, at=(x, 0.5))]))[x, 0.5] for x in (0, 1))
+    assert right == pytest.approx(np.exp(1j) * left)

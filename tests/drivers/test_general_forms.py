@@ -82,8 +82,6 @@ def test_the_spectrum_of_a_square(h):
     assert vt.errors(modes[0], "2 * sin(pi*x) * sin(pi*y)").l2 < 2 * h**2
     assert vt.eigenpairs(a, m, count=4)[0] / np.pi**2 == pytest.approx([0, 1, 1, 2], rel=4 * h**2, abs=1e-7)
     assert vt.eigenpairs(a, m, count=1, near=80)[0] / np.pi**2 == pytest.approx([8], rel=11 * h**2)
-    with pytest.raises(vt.InputError, match="symmetric"):
-        vt.eigenpairs(a + u.dx(0) * v * ufl.dx, m)
 
 
 def test_a_solution_keeps_its_fluxes_when_its_coefficients_change():

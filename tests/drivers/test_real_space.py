@@ -120,3 +120,13 @@ def test_a_long_row_adds_one_row_to_the_factors(on_boundary):
     bordered = block_array([[matrix, row.T], [row, None]], format="csr")
     plain, tree = plan(matrix, V.points)[0], plan(bordered, np.vstack([V.points, [np.inf, np.inf]]))[0]
     assert tree.panel_starts[-1] <= plain.panel_starts[-1] + 2 * bordered.shape[0]
+
+
+def test_a_change_of_volume_at_degree_one():
+    W, (u, c), (v, d), _ = with_reals(degree=1, shape=(2,))
+    a = (inner(grad(u), grad(v)) - c * div(v) - d * div(u)) * dx
+    bcs = [vt.DirichletBC(W.sub(0).sub(0), 0, "left"), vt.DirichletBC(W.sub(0).sub(1), 0, "bottom")]
+    uh, pressure = vt.solve(a == -0.2 * d * dx, bcs).split()
+    assert float(pressure) == pytest.approx(0.1)
+    with pytest.raises(TypeError):
+        float(uh)

@@ -24,6 +24,8 @@ _SHORTEST_SPAN = 2**18
 _LONGEST_SPAN = 2**24
 # The degrees of freedom of a grid cell at degree one, for a plane vector, or at degree two.
 _SMALL = 8
+# A longer row, as a Real space has, is bisected: reading through it for every cell would take quadratic time.
+_LONG_ROW = 2000
 
 
 def _sparsity_pattern(cells: list[Ints], size: int) -> tuple[csr_array, list[tuple[int, int]]]:
@@ -190,8 +192,11 @@ def _add(
                         continue
                     slot = first + hints[np.uint32(column)]
                     if slot >= end or indices[slot] != column:
-                        for other in range(first, end):
-                            hints[indices[other]] = other - first
-                        slot = first + hints[np.uint32(column)]
+                        if end - first > _LONG_ROW:
+                            slot = first + np.uint64(np.searchsorted(indices[first:end], column))
+                        else:
+                            for other in range(first, end):
+                                hints[indices[other]] = other - first
+                            slot = first + hints[np.uint32(column)]
                     ranks[model, b] = slot - first
                 data[slot] += matrices[source, a, b]

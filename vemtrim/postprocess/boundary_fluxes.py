@@ -198,7 +198,8 @@ def _extract_pin_reactions(problem: Problem, reactions: Function) -> AtPins:
     on_free = equations.multiply(sides.free) if sides.ties is None else equations @ sides.ties
     on_free = csr_array(on_free.multiply(abs(on_free) > _REDUNDANT))
     used = np.unique(on_free.indices)
-    amounts = np.linalg.lstsq(on_free[:, used].toarray().T, sides.gather(reactions.values.ravel())[used], _REDUNDANT)[0]
+    adjoint = on_free[:, used].toarray().conj().T
+    amounts = np.linalg.lstsq(adjoint, sides.gather(reactions.values.ravel())[used], _REDUNDANT)[0]
     reactions.values = reactions.values.ravel() - equations.T @ amounts
     found: AtPins = {}
     remaining = iter(amounts)

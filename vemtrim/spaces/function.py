@@ -9,6 +9,7 @@ import ufl
 from numpy.typing import ArrayLike
 from ufl.classes import Expr
 
+from vemtrim.elements.real import Real
 from vemtrim.exceptions import InputError, place, unknown_name, warn
 from vemtrim.expressions import Constant, Data, compile_expressions
 from vemtrim.expressions.callables import point_pattern
@@ -54,6 +55,17 @@ class Function(Pictured, ufl.Coefficient):
     def __repr__(self) -> str:
         # UFL hashes this, so it must never change.
         return f"<Function {self.count()} of degree {self.ufl_element().degree} and shape {self.ufl_shape}>"
+
+    def __float__(self) -> float:
+        return float(self._number())
+
+    def __complex__(self) -> complex:
+        return complex(self._number())
+
+    def _number(self) -> Any:
+        if self.space.shape or not isinstance(self.space.parts[0].element, Real):
+            raise TypeError("only a scalar function of a Real space has a single value")
+        return self._values.item()
 
     def __iadd__(self, other: Any) -> Expr:
         warn(

@@ -11,6 +11,7 @@ import numpy as np
 
 from vemtrim.assembly.cell_matrices import CellBlock, CellMatrices
 from vemtrim.assembly.compiled_form import CompiledForm
+from vemtrim.elements.real import Real
 from vemtrim.exceptions import InputError, warn
 from vemtrim.mesh.batch import Batch
 from vemtrim.spaces.space import FunctionSpace, SpacePart
@@ -40,6 +41,8 @@ def stabilize_pressures(form: CompiledForm, matrices: CellMatrices) -> list[Cell
 def _is_pressure_of(scalar: SpacePart, vector: SpacePart, couplings: Couplings, dim: int) -> bool:
     """Whether it has no diffusion of its own, and each of the two meets the other's first derivative."""
     if scalar.shape or vector.shape != (dim,) or (1, 1) in couplings[scalar, scalar]:
+        return False
+    if isinstance(scalar.element, Real):  # One constraint on the whole volume is always stable.
         return False
     return all(couplings[parts] & {(0, 1), (1, 0)} for parts in ((scalar, vector), (vector, scalar)))
 
