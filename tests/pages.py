@@ -14,14 +14,15 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "io/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def run_command(line):
-    """It must give a warning if its comment begins with "warns", and else none."""
+def run_command(line, newer=()):
+    """It must give a warning if its comment begins with "warns", and else none but those with the `newer` codes."""
     program, *arguments = shlex.split(line, comments=True) or [""]
     if program == "vemtrim":
         if arguments[0] == "view" and "--screenshot" not in arguments:  # there may be no display
             arguments = [*(word for word in arguments if word != "--paraview"), "--screenshot", "window.png"]
         result = CliRunner().invoke(main, [*arguments], catch_exceptions=False)
-        assert result.exit_code == 0 and bool(result.stderr) == ("# warns" in line), f"{line}\n{result.output}"
+        known = [text for text in result.stderr.splitlines() if not text.endswith(tuple(f"[{c}]" for c in newer))]
+        assert result.exit_code == 0 and bool(known) == ("# warns" in line), f"{line}\n{result.output}"
 
 
 def blocks_of(page):
@@ -33,7 +34,7 @@ def run_page(page):
     run_blocks(blocks_of(page), ROOT / "examples")
 
 
-def run_blocks(blocks, examples):
+def run_blocks(blocks, examples, newer=()):
     """Run the blocks in turn in the working folder, which gets a copy of the samples and of the `examples`."""
     shutil.copytree(ROOT / "io", "io")
     shutil.copytree(examples, "examples")
@@ -46,4 +47,4 @@ def run_blocks(blocks, examples):
             run_command("vemtrim run io/samples/case.toml")
         elif language == "sh":
             for line in block.replace("\\\n", "").splitlines():
-                run_command(line)
+                run_command(line, newer)

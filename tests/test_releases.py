@@ -80,7 +80,8 @@ def blocks_to_run(page):
 @pytest.mark.parametrize("page", list(filter(blocks_to_run, sorted(RELEASES.glob("*/manual/*.md")))), ids=name)
 def test_manual(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run_blocks(blocks_to_run(page), page.parents[1] / "examples")
+    # The released manuals leave regions at the default conductivity, which gets a warning now.
+    run_blocks(blocks_to_run(page), page.parents[1] / "examples", newer=["default-material"])
 
 
 EXAMPLES = sorted([*RELEASES.glob("*/examples/*.py"), *RELEASES.glob("*/examples/*.toml")])

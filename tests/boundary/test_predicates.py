@@ -62,7 +62,8 @@ def test_dirichlet_values_that_conflict_at_a_corner_are_reported():
         vt.solve(vt.elliptic(V), [vt.DirichletBC(V, 293, "left"), vt.DirichletBC(V, 300, "top")])
     # No conflict: values that agree where they meet, and a condition that replaces another whole.
     vt.solve(vt.elliptic(V), [vt.DirichletBC(V, "sin(pi * y)", "left"), vt.DirichletBC(V, 0, "top")])
-    vt.solve(vt.elliptic(V), [vt.DirichletBC(V, 1, "left"), vt.DirichletBC(V, 0)])
+    with pytest.warns(vt.VemtrimWarning["condition-overridden"]):
+        vt.solve(vt.elliptic(V), [vt.DirichletBC(V, 1, "left"), vt.DirichletBC(V, 0)])
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,12 @@ def test_a_slit_of_no_width_warns_and_a_spike_does_not(vemtrim, tip, expected):
     assert codes(vemtrim, "info plate.wkt") == expected
 
 
+def test_a_slit_warns_in_a_list_of_points_and_if_its_width_is_round_off(vemtrim):
+    Path("plate.txt").write_text("0 -100\n50 -100\n50 100\n0 100\n0 0\n25 0\n0 0\n")
+    Path("plate.wkt").write_text("POLYGON ((0 -100, 50 -100, 50 100, 0 100, 0 1e-10, 25 0, 0 -1e-10, 0 -100))")
+    assert codes(vemtrim, "info plate.txt") == codes(vemtrim, "info plate.wkt") == ["crack-closed"]
+
+
 @pytest.mark.parametrize("method", ["--h 0.5", "--accuracy 0.01"])
 def test_rigid_modes_that_use_up_the_count_say_what_to_ask_for(vemtrim, method):
     Path("two.wkt").write_text("MULTIPOLYGON (((0 0, 1 0, 1 1, 0 1, 0 0)), ((2 0, 3 0, 3 1, 2 1, 2 0)))")

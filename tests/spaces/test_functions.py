@@ -38,3 +38,11 @@ def test_a_function_comes_over_from_another_mesh():
     w = vt.Function(vt.FunctionSpace(RING)).interpolate("x - y")
     other = vt.trim(vt.Disk((0.7, 0), 0.3), h=0.05, background="hexagons")
     assert vt.Function(vt.FunctionSpace(other)).interpolate(w).values == pytest.approx(other.points @ [1, -1])
+
+
+def test_a_point_outside_the_true_domain_warns_and_one_beyond_a_chord_does_not():
+    u = vt.Function(vt.FunctionSpace(vt.trim(vt.Disk((0, 0), 4) - vt.Disk((0, 0), 1), h=0.7)), 1.0)
+    angles = np.linspace(0, 6, 50)
+    assert u(4 * np.cos(angles), 4 * np.sin(angles)) == pytest.approx(1)
+    with pytest.warns(vt.VemtrimWarning["probe-outside"], match="0.005.? outside.*49 more"):
+        u(0.995 * np.cos(angles), 0.995 * np.sin(angles))

@@ -13,6 +13,7 @@ from ufl.classes import Equation
 from vemtrim.assembly.compiled_form import Role, spaces_of, without
 from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.boundary.dirichlet import Condition, as_conditions
+from vemtrim.boundary.overrides import warn_of_overridden_loads
 from vemtrim.drivers.newton import MOST_ITERATIONS, solve_nonlinear
 from vemtrim.exceptions import InputError, place, unknown_name, warn
 from vemtrim.expressions import Constant
@@ -99,6 +100,7 @@ def pose(
     if u is not None and u.space != space:
         raise InputError("the function to solve for is not in the space of the test function")
     _require_memory(space)
+    warn_of_overridden_loads(space, (a, L), bcs)
     if len(spaces) == 1:
         F, u = a - L if L.integrals() else a, _only_function(a) if u is None else u
         F, trial = _snapshot(choice.added_to(F, u), unknown=u), ufl.TrialFunction(space)

@@ -13,6 +13,8 @@ from vemtrim.elements.real import Real
 from vemtrim.exceptions import InputError, place, unknown_name, warn
 from vemtrim.expressions import Constant, Data, compile_expressions
 from vemtrim.expressions.callables import point_pattern
+from vemtrim.mesh.cell_set import Location
+from vemtrim.mesh.containment import warn_if_outside
 from vemtrim.spaces.interpolation import interpolate
 from vemtrim.spaces.point_evaluation import at_points
 from vemtrim.spaces.space import FunctionSpace, Subspace
@@ -183,7 +185,7 @@ class Function(Pictured, ufl.Coefficient):
     def __call__(self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None) -> Any:
         """The values (*x.shape, *shape) at points: the trace on a facet, and the cell's polynomial inside it.
 
-        Points up to a cell's size outside the mesh, where a curved boundary bulges, get the nearest cell's polynomial.
+        Up to a cell's size outside the mesh it is the nearest cell's, with a warning if outside the true domain.
         """
         if isinstance(x, str):
             return super().__call__(x)
@@ -215,17 +217,21 @@ class Function(Pictured, ufl.Coefficient):
 
         An `expression`, such as the function's gradient, is evaluated in its place.
         """
-        cell_set = self.space.cell_set
-        mesh, location = cell_set.mesh, cell_set.locate(points)
+        return self._sample(points, self.space.cell_set.locate(points), reach, expression)
+
+    def _sample(self, points: Floats, location: Location, reach: float | None, expression: Any) -> tuple[Floats, Bools]:
+        cell_set, mesh = self.space.cell_set, self.space.cell_set.mesh
         values = at_points(compile_expressions(self if expression is None else expression), cell_set, points, location)
         boxes = mesh.cells.take(location.cell).boxes(mesh.points) if len(points) else np.empty((0, 2 * mesh.dim))
         size = np.maximum(norm(boxes[:, mesh.dim :] - boxes[:, : mesh.dim]), min(mesh.grid.spacing) if mesh.grid else 0)
         return values, location.distance > (size if reach is None else reach)
 
     def _inside(self, expression: Any, points: Floats) -> Floats:
-        values, outside = self.sample(points, expression=expression)
+        location = self.space.cell_set.locate(points)
+        values, outside = self._sample(points, location, None, expression)
         if outside.any():
             raise InputError(f"the point {place(points[outside][0])} is outside the mesh")
+        warn_if_outside(self.space.cell_set, points, location)
         return values
 
 

@@ -31,7 +31,7 @@ class FieldScales:
             return self._of_integral(self._results.case.integrate[index])
         if key in ("stresses", "von_mises", "max_von_mises"):
             return self._stress
-        return self._force if key in ("fluxes", "reactions") else self._value
+        return self._force if key in ("fluxes", "condition_fluxes", "reactions") else self._value
 
     @cached_property
     def _value(self) -> float:

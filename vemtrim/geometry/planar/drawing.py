@@ -7,14 +7,14 @@ from enum import Enum, auto
 import numpy as np
 from scipy.spatial import KDTree
 
-from vemtrim.exceptions import InputError, place
+from vemtrim.exceptions import InputError, place, warn
 from vemtrim.geometry.domain import Domain
 from vemtrim.geometry.planar.arcs import Arcs
 from vemtrim.geometry.planar.curves import Curves
 from vemtrim.geometry.planar.outline import OUTSIDE, UNNAMED, Outline
 from vemtrim.geometry.planar.overlay import Layer, Overlay
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import argmin_by_group, norm, number_points
+from vemtrim.support.arrays import Ints, argmin_by_group, norm, number_points
 
 
 class Fill(Enum):
@@ -63,9 +63,23 @@ class Drawing(Domain):
             wins = inside & (area <= smallest)
             region[wins], smallest[wins] = UNNAMED + (1 + names.index(face.region) if face.region else 0), area
         self._outline = overlay.outline(region, names, inner=overlay.jumps == 0)
+        _warn_of_cracks(overlay, region)
 
     def outline(self, h: float | None = None) -> Outline:
         return self._outline
+
+
+def _warn_of_cracks(overlay: Overlay, region: Ints) -> None:
+    """Warn if a face's outline runs into the domain and back along the same line: only there does it have a tip."""
+    edges = np.flatnonzero(abs(overlay.graph.sources) @ (overlay.jumps != 0))
+    ends = overlay.graph.ends[edges]
+    is_tip = (np.bincount(ends.ravel())[ends] == 1) & (region[overlay.side[edges]] != OUTSIDE)[:, None]
+    if is_tip.any():
+        warn(
+            "crack-closed",
+            f"the slit that ends at {place(overlay.graph.points[ends[is_tip][0]])} has no width, and is welded shut; "
+            "to keep it open, draw its two lips a little apart",
+        )
 
 
 def _close_gaps(curves: Curves, reach: float) -> Curves:
