@@ -171,7 +171,7 @@ class RollerBC(Condition):
 
 
 def as_conditions(bcs: Condition | Iterable[Condition] | None) -> tuple[Condition, ...]:
-    is_several = isinstance(bcs, Iterable) and not isinstance(bcs, str | ufl.core.expr.Expr)
+    is_several = isinstance(bcs, Iterable) and not isinstance(bcs, str | ufl.classes.Expr)
     conditions = tuple(bcs) if is_several else () if bcs is None else (bcs,)  # type: ignore[arg-type]
     if not all(isinstance(bc, Condition) for bc in conditions):
         raise InputError(f"bcs must be a list of DirichletBC, not {bcs!r:.80}")

@@ -53,7 +53,8 @@ class _Pattern:
 
     def _visit(self, node: uc.Expr) -> int:
         if id(node) not in self._places:
-            content = self._leaf(node) if node._ufl_is_terminal_ else tuple(map(self._visit, node.ufl_operands))
+            is_leaf = isinstance(node, uc.Terminal)
+            content = self._leaf(node) if is_leaf else tuple(map(self._visit, node.ufl_operands))
             self._places[id(node)] = len(self.nodes)
             self.nodes.append((type(node), content))
         return self._places[id(node)]

@@ -76,6 +76,11 @@ def _replaced(expression: uc.Expr, leaves: Mapping[uc.Expr, uc.Expr]) -> uc.Expr
     return _rebuilt(expression, lambda node: leaves.get(node, node) if isinstance(node, uc.Coefficient) else node)
 
 
+def _with_operands(node: uc.Expr, operands: list[uc.Expr]) -> uc.Expr:
+    # UFL's own way is private. The constructor serves too, but for the simplifications of a few operators.
+    return getattr(node, "_ufl_expr_reconstruct_", type(node))(*operands)
+
+
 def _rebuilt(expression: uc.Expr, change: Callable[[uc.Expr], uc.Expr]) -> uc.Expr:
     """With `change` applied to each node, from the leaves up."""
     done: dict[int, uc.Expr] = {}
@@ -84,7 +89,7 @@ def _rebuilt(expression: uc.Expr, change: Callable[[uc.Expr], uc.Expr]) -> uc.Ex
         if id(node) not in done:
             operands = [visit(operand) for operand in node.ufl_operands]
             is_same = all(new is old for new, old in zip(operands, node.ufl_operands))
-            done[id(node)] = change(node if is_same else node._ufl_expr_reconstruct_(*operands))
+            done[id(node)] = change(node if is_same else _with_operands(node, operands))
         return done[id(node)]
 
     return visit(expression)

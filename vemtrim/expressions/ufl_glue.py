@@ -1,5 +1,6 @@
 """What UFL must be told about meshes and spaces. Its simplex stands for any cell."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NoReturn
@@ -82,6 +83,8 @@ def _evaluate_argument(argument: ufl.Argument, *details: Any, **more: Any) -> An
 
 
 # UFL's own attempt to evaluate a test function never returns, and it builds the class itself, so there is no subclass
-# to put this in. The arguments of other libraries are left alone.
-_evaluate_in_ufl = ufl.Argument.evaluate
-ufl.Argument.evaluate = _evaluate_argument
+# to put this in. The arguments of other libraries are left alone. A UFL without this method still solves.
+_evaluate_in_ufl: Any = getattr(ufl.Argument, "evaluate", None)
+if _evaluate_in_ufl:
+    with suppress(AttributeError, TypeError):
+        ufl.Argument.evaluate = _evaluate_argument

@@ -32,7 +32,6 @@ _FORMATS = (
     _Format("a mesh in version 3 of gmsh's format", "save it again from gmsh", r"\$MeshFormat\s+3"),
     _Format("a gmsh view", "give the mesh itself", r'\$PostFormat|View\s+"', ".pos"),
     _Format("an MFEM NURBS mesh", _AS_MESH, r"MFEM NURBS"),
-    _Format("a non-conforming MFEM mesh", _AS_MESH, r"MFEM NC mesh"),
     _Format("an MFEM inline mesh", _AS_MESH, r"MFEM INLINE"),
     _Format("a GiD mesh", _AS_MESH, r"(?i)(#.*+\s++)*+MESH\s.*dimension\s.*ElemType"),
     _Format("a JIGSAW mesh", _AS_MESH, r"(?i)(#.*+\s++)*+MSHID\s*="),

@@ -75,7 +75,9 @@ def cut(normal: list[float], level: float) -> dict[int, list[int]]:
     occ = gmsh.model.occ
     if occ.getEntities(2) and not occ.getEntities(3):
         # IGES files commonly hold the skin of a solid only.
-        occ.healShapes(fixDegenerated=False, fixSmallEdges=False, fixSmallFaces=False)
+        extent = gmsh.model.getBoundingBox(-1, -1)
+        gap = 1e-6 * math.dist(extent[:3], extent[3:])  # by which the faces of an exported skin miss each other
+        occ.healShapes(tolerance=gap, fixDegenerated=False, fixSmallEdges=False, fixSmallFaces=False)
         occ.synchronize()
     box = gmsh.model.getBoundingBox(-1, -1)
     middle, radius = [(low + high) / 2 for low, high in zip(box, box[3:])], math.dist(box[:3], box[3:])
