@@ -82,6 +82,12 @@ def test_printed_signs_are_read(text, value):
     assert parse_number(text) == pytest.approx(value)
 
 
+def test_a_run_of_superscripts_is_one_exponent():
+    assert [*map(parse_number, ["4¹.⁵", "4⁻⁰·⁵", "3³⁻¹", "2²⁺¹", "2²·3²"])] == pytest.approx([8, 0.5, 9, 8, 36])
+    with pytest.raises(InputError, match="bad formula"):
+        parse_number("2²5")
+
+
 def test_a_stray_character_is_named():
     with pytest.raises(InputError, match=r"√ \(square root\) is not allowed"):
         parse_number("√2")

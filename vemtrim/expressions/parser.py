@@ -44,7 +44,7 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys(DASHES, "-")
     | dict.fromkeys(INVISIBLE, "")
 )
-_EXPONENT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_EXPONENT = re.compile("[⁺⁻⁽⁾⁰¹²³⁴⁵⁶⁷⁸⁹]+(?:[.·⋅](?=[⁰¹²³⁴⁵⁶⁷⁸⁹])[⁺⁻⁽⁾⁰¹²³⁴⁵⁶⁷⁸⁹]+)*")
 # Python's parser warns of a number that runs into a keyword, and of odd escapes in quotes. It is shown neither, since
 # its warnings can be silenced only for all threads at once.
 _NUMBER_AT_KEYWORD = re.compile(
@@ -94,11 +94,16 @@ def parse(text: str, domain: ufl.Mesh = PLANE, time: float | Expr = 0.0, **more_
 
 def _as_python(text: str) -> str:
     """A formula as it is printed or pasted, in Python's spelling."""
-    text = _EXPONENT.sub(lambda power: f"**{unicodedata.normalize('NFKC', power[0])}", text.partition("#")[0])
+    text = _EXPONENT.sub(_as_power, text.partition("#")[0])
     text = " ".join(text.translate(_TYPOGRAPHY).split())
     if stray := _STRAY.search(text):
         raise InputError(f"the character {stray[0]} ({unicodedata.name(stray[0], 'unnamed').lower()}) is not allowed")
     return _NUMBER_AT_KEYWORD.sub(r"\1 ", text)
+
+
+def _as_power(exponent: re.Match[str]) -> str:
+    """A run of superscripts is one exponent. There is no raised decimal point, so any dot inside it stands for one."""
+    return f"**({re.sub('[·⋅]', '.', unicodedata.normalize('NFKC', exponent[0]))})"
 
 
 def parse_number(text: str, time: float | None = None) -> float:

@@ -166,3 +166,15 @@ def test_of_equally_light_colours_that_on_the_rim_is_the_background(tmp_path):
     two_disks((0, 130, 0)).save(tmp_path / "a.png")
     with pytest.warns(VemtrimWarning["image-colours"], match="colour_008200, which has more of the rim"):
         assert read_geometry(tmp_path / "a.png").area == approx(900 * np.pi, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "dtype"), [("a.png", "u1"), ("a.jpg", "u1"), ("a.bmp", "u1"), ("a.tif", "u1"), ("a.tif", "u2")]
+)
+def test_oblong_pixels_are_a_warning(tmp_path, name, dtype):
+    image = Image.fromarray(np.where(SHAPE, 0, 255).astype(dtype))
+    image.save(tmp_path / name, dpi=(200, 100))
+    with pytest.warns(VemtrimWarning["image-aspect"], match="2 times"):
+        read_pixels(tmp_path / name)
+    image.save(tmp_path / name, dpi=(200, 200))
+    assert read_pixels(tmp_path / name).grey.shape == SHAPE.shape

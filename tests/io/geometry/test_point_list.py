@@ -124,6 +124,7 @@ def test_a_mistyped_row_is_an_error(read, text, line):
         "name,x,y\nA,0,0\nB,4,0\nC,4,3\nD,0,3\nTotal,8,6\n",
         "1;0;0\n2;4;0\n3;4;3\n4;0;3\n\nSumme:;8;6\nMittelwert;2;1,5\nDrawn in May\n",
         "sum,0,0\nsum,4,0\nrest,4,3\nrest,0,3\nTotal,8,6\nMax,4,3\n",
+        "name,x,y\nA,0,0\nB,4,0\nC,4,3\nD,0,3\nTotal (mm),8,6\nCentroid,2,1.5\n",
         "x y\n0 0\n4 0\n4 3\n0 3\nGrand total 8 6\n",
         "x,y\n0,0\n4,0\n4,3\n0,3\n8,6,TOTAL\n",
     ],

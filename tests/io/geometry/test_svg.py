@@ -251,3 +251,25 @@ def test_lines_that_engrave_are_told_by_their_colour(read):
     with pytest.warns(VemtrimWarning["svg-line-colours"], match="--layer 'red'"):
         assert read("a.svg", text).area == approx(56)
     assert read("a.svg", text, layers="red").area == approx(60)
+
+
+def test_the_spellings_of_a_colour_are_one_colour(read):
+    with pytest.warns(VemtrimWarning["svg-hidden-shape"]):
+        read("a.svg", svg(PLATE + '<rect x="1" y="1" width="2" height="2" fill="#000"/>'))
+    cuts = """<g fill="none"><rect width="10" height="6" stroke="red"/>
+        <rect x="1" y="1" width="2" height="2" stroke="#F00"/>{}</g>"""
+    assert read("a.svg", svg(cuts.format(""))).area == approx(56)
+    engraved = svg(cuts.format('<circle cx="7" cy="3" r="1" stroke="blue"/>'))
+    for spelling in ("red", "#ff0000", "#F00"):
+        assert read("a.svg", engraved, layers=[spelling]).area == approx(56)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        '<g color="white"><rect x="1" y="1" width="2" height="2" color="currentColor" fill="currentColor"/></g>',
+        '<path d="M1 1h2v2H1z" fill="white"/><rect x="12" width="2" height="2" systemLanguage="de"/>',
+    ],
+)
+def test_what_a_viewer_leaves_blank(read, more):
+    assert read("a.svg", svg(PLATE + more)).area == approx(56)

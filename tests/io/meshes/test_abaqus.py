@@ -173,3 +173,8 @@ def test_what_is_not_understood_is_refused_by_name(saved, cards, message):
 def test_a_derived_surface_is_reported(saved):
     with pytest.warns(VemtrimWarning, match="'both' is combined"):
         read_mesh(saved("a.inp", TWO_CELLS + "*SURFACE, NAME=both, COMBINE=UNION\na, b\n"))
+
+
+def test_a_keyword_without_its_comma_is_not_skipped(saved):
+    with pytest.raises(InputError, match="lacks a comma"):
+        read_mesh(saved("a.inp", f"*NODE\n{SQUARE}5, 2, 0\n{CELL}*ELEMENT TYPE=CPS3\n2, 2, 5, 3\n"))

@@ -127,12 +127,28 @@ def companions_of(file: Path) -> list[Path] | None:
         found = [file.parent / name for name in xdmf.files_read(_text_of(file))]
     elif suffix in _SCRIPTS:
         found = [other for script in named_parts(file) for other in _files_of_computed_names(script)]
+    elif suffix == ".inp":
+        found = _files_of_job(file)
     elif suffix == ".pvd":
         found = [part for step in listed_files(file) if step.suffix.lower() != ".pvd" for part in parts_of(step)[1:]]
     else:
         return None
     # SQLite leaves an empty log beside a GeoPackage that is merely open.
     return list({_identity(other): other for other in found if _size(other)}.values())
+
+
+def _files_of_job(job: Path) -> list[Path]:
+    """What an Abaqus file's includes name from the job's folder, as Abaqus does, and not from their own."""
+    parts = named_parts(job)
+    count, seen = len(parts), set(map(_identity, parts))
+    for part in parts:  # It grows meanwhile.
+        with suppress(InputError):  # What is wrong with a file is for its reader to say.
+            for name in abaqus.files_read(_text_of(part)):
+                for other in (part.parent / name, job.parent / name):
+                    if _size(other) and _identity(other) not in seen:
+                        seen.add(_identity(other))
+                        parts.append(other)
+    return parts[count:]
 
 
 def _files_of_computed_names(script: Path) -> list[Path]:

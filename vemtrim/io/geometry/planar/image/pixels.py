@@ -1,6 +1,7 @@
 """The pixels of an image file, as a viewer shows them on white paper."""
 
 import struct
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,6 +39,8 @@ _FORMATS = (
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _PREMULTIPLIED_ALPHA, _ALPHA = 1, 2
 _PNG_BIT_DEPTH_AT = 24
+# Resolutions are stored as whole numbers, which may differ by rounding up to this ratio.
+_SQUARE = 1.005
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ def read_pixels(path: Path) -> Pixels:
     try:
         # From a stream, since Pillow scrambles a turned TIFF that it maps into memory.
         with check_file(path).open("rb") as stream:
-            pixels, pages = _decode(stream)
+            pixels, pages, aspect = _decode(stream)
     except InputError:
         raise
     except (OSError, ValueError, SyntaxError, EOFError, KeyError, ZeroDivisionError, struct.error) as error:
@@ -63,17 +66,23 @@ def read_pixels(path: Path) -> Pixels:
         raise _too_large("too many") from None
     if pages > 1:
         warn("image-pages", f"{path}: the file holds {pages} images, and only the first was read")
+    if aspect > _SQUARE:
+        warn(
+            "image-aspect",
+            f"{path}: by the file's resolutions, its pixels are {aspect:.3g} times as long one way as the other, but "
+            "they were read as squares; resample it to one resolution",
+        )
     if not np.isfinite(pixels.grey).all():
         raise InputError("some of the image's pixels are not finite numbers")
     return pixels
 
 
-def _decode(stream: IO[bytes]) -> tuple[Pixels, int]:
-    """The first image, and the number of images."""
+def _decode(stream: IO[bytes]) -> tuple[Pixels, int, float]:
+    """The first image, the number of images, and the ratio of a pixel's longer side to its shorter."""
     pages = tiff.directories(stream)
     if (tags := next(pages, None)) and tiff.needs_own_decoding(tags):
         _check_size(tiff.first(tags, tag.IMAGEWIDTH), tiff.first(tags, tag.IMAGELENGTH))
-        return _from_tiff(tiff.read_samples(stream, tags), tags), 1 + sum(1 for _ in pages)
+        return _from_tiff(tiff.read_samples(stream, tags), tags), 1 + sum(1 for _ in pages), _aspect(tags, {})
     with _opened(stream) as image:
         _check_size(*image.size)
         count = getattr(image, "n_frames", 1)
@@ -81,7 +90,14 @@ def _decode(stream: IO[bytes]) -> tuple[Pixels, int]:
         if image.format == "PNG" and image.mode in ("L", "RGB") and "transparency" in image.info:
             stream.seek(_PNG_BIT_DEPTH_AT)
             image.info["transparency"] = _in_eight_bits(image.info["transparency"], stream.read(1)[0])
-        return _from_pillow(ImageOps.exif_transpose(image) or image), count
+        return _from_pillow(ImageOps.exif_transpose(image) or image), count, _aspect(tags, image.info)
+
+
+def _aspect(tags: tiff.Tags | None, info: Mapping[Any, Any]) -> float:
+    """By a TIFF's tags, or else by what Pillow found. It is 1 unless both resolutions are stated."""
+    stated = (tags.get(tag.X_RESOLUTION, 0), tags.get(tag.Y_RESOLUTION, 0)) if tags else ()
+    resolutions = np.array(stated or info.get("aspect") or info.get("jfif_density") or info.get("dpi", 0), float)
+    return float(resolutions.max() / resolutions.min()) if resolutions.min() > 0 else 1.0
 
 
 def _opened(stream: IO[bytes]) -> Image.Image:

@@ -35,10 +35,12 @@ _LOST_NUMBER = re.compile(r"[-+]?(nan|inf|infinity|\.?\d\S*)|n/?a|null|none|#\S+
 # The labels of the rows that spreadsheets put under a table.
 _TOTAL = re.compile(
     r"((grand|sub)[ -]?)?(totals?|totale|totaal|totalt|sums?|summe|gesamt\w*|ergebnis"
-    r"|somme|somma|suma|soma|итого|合[计計]|[Σ∑])( ?[:=])?",
+    r"|somme|somma|suma|soma|итого|合[计計]|[Σ∑])( ?\([^()]*\))?( ?[:=])?",
     re.IGNORECASE,
 )
-_STATISTIC = re.compile(r"(mean|average|avg|median|mittelwert|moyenne|count|std|stdev)\.?:?", re.IGNORECASE)
+_STATISTIC = re.compile(
+    r"(mean|average|avg|median|mittelwert|moyenne|count|std|stdev|centroid|schwerpunkt)\.?:?", re.IGNORECASE
+)
 _EXTREME = re.compile(r"(min|max)(imum)?\.?:?", re.IGNORECASE)
 
 

@@ -25,6 +25,7 @@ _MOST_SUBSTITUTIONS = 20
 
 class Colour(NamedTuple):
     name: str  # its keyword if the file uses that, or else #rrggbb
+    code: str  # the same for all spellings of one colour
     is_white: bool
 
 
@@ -60,7 +61,8 @@ def parse_paint(text: str, current: Colour | None) -> Colour | None:
     if token is None or word == "none":
         return None
     if token.type == "url" or word == "url":
-        return Colour("".join(re.findall(r"#([^\s'\")]+)", text)[:1]) or "pattern", False)
+        name = "".join(re.findall(r"#([^\s'\")]+)", text)[:1]) or "pattern"
+        return Colour(name, name, False)
     if word == "light-dark":
         return parse_paint(text_of(token.arguments), current)
     if word in ("currentcolor", "context-fill", "context-stroke"):
@@ -70,7 +72,15 @@ def parse_paint(text: str, current: Colour | None) -> Colour | None:
     if not colour.alpha:
         return None
     name, lightness = _name_and_lightness(colour, token)
-    return Colour(token.lower_value if token.type == "ident" else name, lightness >= _WHITE)
+    return Colour(token.lower_value if token.type == "ident" else name, name, lightness >= _WHITE)
+
+
+def code_of(text: str) -> str:
+    """The code of the colour that the text spells, or else the text."""
+    with suppress(ValueError):
+        if colour := parse_paint(text, None):
+            return colour.code
+    return text
 
 
 def _name_and_lightness(colour: Any, token: Any) -> tuple[str, float]:

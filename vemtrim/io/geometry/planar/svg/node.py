@@ -12,7 +12,7 @@ from vemtrim.io.geometry.planar.svg.css import Colour, is_valid, parse_paint, wi
 from vemtrim.support.arrays import Floats
 
 _INHERITED = ("fill", "fill-rule", "fill-opacity", "stroke", "stroke-width", "stroke-opacity", "color", "visibility")
-_BLACK = Colour("black", False)
+_BLACK = Colour("black", "#000000", False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,8 @@ class Node:
         style = {key: self.style[key] for key in _INHERITED if key in self.style} | variables
         for key, written in declared.items():
             value = with_variables(written, variables)
+            if (key, value.lower()) == ("color", "currentcolor"):
+                continue  # It is the inherited one.
             if value.lower() == "initial":
                 style.pop(key, None)
             elif value.lower() not in ("", "inherit", "unset", "revert") and is_valid(key, value):

@@ -16,6 +16,7 @@ from vemtrim.io.geometry.planar.linework.loop_nesting import closed_strokes, dom
 from vemtrim.io.geometry.planar.linework.plausibility import PICK_AREAS, refuse_speck, warn_of_slits
 from vemtrim.io.geometry.planar.linework.sketch import PaintedFace, Sketch
 from vemtrim.io.geometry.planar.projection import project_groups
+from vemtrim.io.geometry.planar.svg.css import Colour, code_of
 from vemtrim.io.geometry.planar.svg.cutting import encloses, hidden_loops
 from vemtrim.io.geometry.planar.svg.node import Node
 from vemtrim.io.geometry.planar.svg.shapes import SHAPES, subpaths
@@ -43,9 +44,9 @@ class _Shape:
         return self.node.stroke is not None and not self.node.stroke.is_white
 
     @property
-    def colour(self) -> str:
+    def colour(self) -> Colour:
         paint = self.node.fill if self.is_coloured else self.node.stroke or self.node.fill
-        return paint.name if paint else ""
+        return paint or Colour("", "", False)
 
 
 def read(path: Path, layers: Sequence[str] | None, outlines: str | None, heal: float | None, scale: float) -> Sketch:
@@ -117,16 +118,15 @@ def _chosen(nodes: list[Node], layers: Sequence[str] | None) -> list[Node]:
     if not layers:
         return nodes
     ids = {name for node in nodes for name in node.names}
-
-    def names(node: Node) -> set[str]:
-        paint = node.fill if node.fill and not node.fill.is_white else node.stroke
-        # An id goes before a colour of the same name.
-        return {*node.names} | ({paint.name} - ids if paint else set())
-
-    known = sorted({name for node in nodes for name in names(node)})
-    if unknown := [name for name in layers if name not in known]:
-        raise unknown_name("id", unknown[0], known)
-    return [node for node in nodes if names(node) & set(layers)]
+    paints = {node: node.fill if node.fill and not node.fill.is_white else node.stroke for node in nodes}
+    codes = {paint.name: paint.code for paint in paints.values() if paint}
+    # An id goes before a colour of the same name.
+    wanted = {name: codes.get(name) or code_of(name) for name in layers if name not in ids}
+    if unknown := [name for name, code in wanted.items() if code not in codes.values()]:
+        raise unknown_name("id", unknown[0], sorted({*ids, *codes}))
+    return [
+        node for node, paint in paints.items() if {*node.names} & {*layers} or (paint and paint.code in wanted.values())
+    ]
 
 
 def _flatten(drawn: Mapping[Node, list[list[Stroke]]]) -> list[_Shape]:
@@ -199,11 +199,16 @@ def _region_names(shapes: Sequence[_Shape]) -> list[str]:
     """Each shape's innermost label or id; or its colour if it has none, or shares it with shapes of other colours."""
     colours = defaultdict(set)
     for shape in shapes:
-        colours[shape.node.names[-1:]].add(shape.colour)
+        colours[shape.node.names[-1:]].add(shape.colour.name)
     return [
-        shape.node.names[-1] if shape.node.names and len(colours[shape.node.names[-1:]]) == 1 else shape.colour
+        shape.node.names[-1] if shape.node.names and len(colours[shape.node.names[-1:]]) == 1 else shape.colour.name
         for shape in shapes
     ]
+
+
+def _colour_names(shapes: Sequence[_Shape]) -> dict[str, str]:
+    """One of the file's spellings of each colour, by its code."""
+    return {shape.colour.code: shape.colour.name for shape in shapes}
 
 
 def _warn_of_effects(nodes: Sequence[Node], path: Path) -> None:
@@ -218,7 +223,7 @@ def _warn_of_effects(nodes: Sequence[Node], path: Path) -> None:
 
 def _warn_of_hidden_loops(shapes: Sequence[_Shape], domain: Domain, path: Path) -> None:
     loops = [(shape, line) for shape in shapes if shape.is_coloured for line in shape.lines]
-    if len(hidden := hidden_loops([line for _, line in loops], [shape.colour for shape, _ in loops], domain)):
+    if len(hidden := hidden_loops([line for _, line in loops], [shape.colour.code for shape, _ in loops], domain)):
         shape, line = loops[hidden[0]]
         warn(
             "svg-hidden-shape",
@@ -231,10 +236,11 @@ def _warn_of_line_colours(shapes: Sequence[_Shape], path: Path) -> None:
     """Warn of a line drawing with loops of several colours, which tell a cutting machine what only to engrave."""
     lines = defaultdict[str, list[Curves]](list)
     for shape in shapes:
-        lines[shape.colour] += shape.lines
+        lines[shape.colour.code] += shape.lines
     if len(lines) == 1 or any(shape.is_coloured for shape in shapes):
         return
-    if (colours := [colour for colour, some in lines.items() if closed_strokes(some)])[1:]:
+    names = _colour_names(shapes)
+    if (colours := [names[code] for code, some in lines.items() if closed_strokes(some)])[1:]:
         warn(
             "svg-line-colours",
             f"{path}: closed lines of {len(colours)} colours, first {colours[0]} and {colours[1]}, were all taken as "
@@ -262,7 +268,7 @@ def _warn_of_lost_lines(shapes: Sequence[_Shape], domain: Domain, path: Path) ->
             "svg-white-stroke",
             f"{path}: the white stroke of {white[0]} has no area, and cuts nothing; convert it to a path",
         )
-    if (colours := list(dict.fromkeys(shape.colour for shape in shapes if shape.is_coloured)))[1:]:
+    if (colours := [*_colour_names([shape for shape in shapes if shape.is_coloured]).values()])[1:]:
         warn(
             "svg-colours",
             f"{path}: shapes of {len(colours)} colours, first {colours[0]} and {colours[1]}, were taken as one "

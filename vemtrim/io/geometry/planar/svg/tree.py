@@ -57,7 +57,7 @@ class SvgDocument:
             return
         names = [element.attrib[key] for key in ("id", _LABEL) if element is not self._root and element.get(key)]
         node = parent.child(element, self._sheet.declarations(element), names)
-        if not node.is_displayed:
+        if not (node.is_displayed and _meets_conditions(element)):
             return
         node = node.moved(self._own_transform(node, depth))
         if node.tag in ("svg", "symbol") and element is not self._root:
@@ -111,13 +111,14 @@ def _parse(path: Path) -> tuple[Element, list[str]]:
 
 
 def _first_choice(switch: Element) -> list[Element]:
-    """The one child that a <switch> shows to a reader of English with no extensions."""
+    """The one child that a <switch> shows."""
+    return [child for child in switch if child.tag in _RENDERED and _meets_conditions(child)][:1]
 
-    def is_shown(child: Element) -> bool:
-        is_english = re.search(r"(^|,)\s*en\b", child.get("systemLanguage", "en"))
-        return child.tag in _RENDERED and "requiredExtensions" not in child.attrib and bool(is_english)
 
-    return list(filter(is_shown, switch))[:1]
+def _meets_conditions(element: Element) -> bool:
+    """Whether the element shows to a reader of English with no extensions."""
+    is_english = re.search(r"(^|,)\s*en\b", element.get("systemLanguage", "en"))
+    return "requiredExtensions" not in element.attrib and bool(is_english)
 
 
 def _in_viewport(node: Node, sized_by: Node) -> Node:

@@ -98,10 +98,10 @@ def not_read(what: str) -> InputError:
 
 
 def cards_in(path: Path) -> Iterator[Card]:
-    for card in _cards(_text_of(path, 0)):
+    for card in _cards(_text_of(path, path.parent, 0)):
         _check(card)
         if name := _data_file(card):
-            card = replace(card, text=_text_of(_beside(path, name), 1))
+            card = replace(card, text=_text_of(_beside(path, name), path.parent, 1))
         yield card
 
 
@@ -117,6 +117,8 @@ def _check(card: Card) -> None:
             raise not_read(f"*{keyword}")
     if card.keyword in _OPTIONS and (unknown := sorted(card.options.keys() - set(_OPTIONS[card.keyword].split()))):
         raise InputError(f"it uses *{card.keyword} with the option {unknown[0]}, which is not known")
+    if "=" in card.keyword and card.keyword.startswith(tuple(_OPTIONS)):
+        raise InputError(f"it has the line *{card.keyword}, which lacks a comma after the keyword")
     if card.keyword == "INCLUDE":
         raise InputError("an *INCLUDE must have the form *INCLUDE, INPUT=file")
 
@@ -158,12 +160,17 @@ def _beside(path: Path, name: str) -> Path:
     return path.parent / name.replace("\\", "/")
 
 
-def _text_of(path: Path, depth: int) -> str:
-    """The text without comments, and with the files that it includes."""
+def _text_of(path: Path, folder: Path, depth: int) -> str:
+    """The text without comments, and with the files that it includes: from beside it, or else from the job's folder."""
+
+    def included(match: re.Match[str]) -> str:
+        places = [_beside(path, match[1]), folder / match[1].replace("\\", "/")]
+        return _text_of(next(filter(Path.is_file, places), places[0]), folder, depth + 1)
+
     if depth > _MOST_INCLUDES:
         raise InputError(f"its includes are nested more than {_MOST_INCLUDES} deep")
     if not path.is_file():
         raise InputError(f"it includes {path}, which is missing")
     text, _ = decode(path.read_bytes())
     text = re.sub(r"(?m)^[ \t]*\*\*.*\n?", "", text)
-    return _INCLUDE.sub(lambda match: _text_of(_beside(path, match[1]), depth + 1), text)
+    return _INCLUDE.sub(included, text)
