@@ -10,8 +10,8 @@ from vemtrim.trimming.solid.octree import Octree
 
 # Without agglomeration the stress in the smallest cells of a plate with a hole is ten times too high.
 GLUE = 0.2
-# A cell this much smaller than its neighbour is joined to it in any case: its matrix would be mostly round-off.
-_LEAST_GLUE = 1e-6
+# A cell this much smaller than its neighbour joins it in any case. At 1e-6 round-off shows in the seventh digit.
+_LEAST_GLUE = 1e-3
 # A cell reaches at most this share of its leaf beyond the border that it is joined across, on average. Otherwise a
 # thin wall would be swallowed by the body on which it stands.
 _DEEPEST = 0.5
