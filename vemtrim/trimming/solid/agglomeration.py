@@ -4,7 +4,7 @@ import numpy as np
 
 from vemtrim.mesh.agglomeration import sum_borders
 from vemtrim.mesh.solid.faces import NO_CELL
-from vemtrim.support.arrays import Ints, argmin_by_group, norm
+from vemtrim.support.arrays import Ints, argmin_by_group, label_components, norm
 from vemtrim.trimming.solid.cells import Cells
 from vemtrim.trimming.solid.octree import Octree
 
@@ -30,6 +30,24 @@ def agglomerate_small_cells(cells: Cells, tree: Octree, glue: float) -> Cells:
             host = above
         cells = cells.joined(host)
     return cells
+
+
+def remove_collapsed_cells(cells: Cells, tolerance: float) -> Cells:
+    """Get rid of the cells that snapping has left no thicker than `tolerance`, such as a tip that just passes a plane.
+
+    They join a neighbour of any region, as they bring no volume with them. Those that have none are dropped.
+    """
+    while True:
+        face, cell, signs = cells.sides
+        areas, own = norm(cells.area_vectors)[face], np.arange(len(cells))
+        is_collapsed = (2 * np.abs(cells.volumes) <= tolerance * np.bincount(cell, areas, len(own))) & ~cells.is_plain
+        beyond = np.where(signs > 0, cells.faces.neighbour[face], cells.faces.owner[face])
+        ways = np.flatnonzero(is_collapsed[cell] & (beyond != NO_CELL))
+        if not len(ways):
+            return cells.joined(np.where(is_collapsed, NO_CELL, own)) if is_collapsed.any() else cells
+        best = ways[argmin_by_group(cell[ways], -areas[ways])]
+        union = label_components(len(own), cell[best], beyond[best])
+        cells = cells.joined(argmin_by_group(union, is_collapsed)[union])
 
 
 def _hosts(cells: Cells, tree: Octree, glue: float) -> Ints:

@@ -49,9 +49,12 @@ class Cells:
         return np.bincount(cell, signs * dot(on_faces - own[cell], self.area_vectors[face]), len(self)) / 3
 
     def joined(self, host: Ints) -> "Cells":
-        """With each cell made part of its `host`, which is its own host. Faces within a cell are gone."""
+        """With each cell made part of its `host`, which is its own host. Faces within a cell are gone.
+
+        A cell that has no neighbour may be given the host `NO_CELL`, which removes it.
+        """
         stays = host == np.arange(len(self))
-        number = np.append((np.cumsum(stays) - 1)[host], NO_CELL)
+        number = np.r_[np.cumsum(stays) - 1, NO_CELL][np.r_[host, NO_CELL]]
         faces = replace(self.faces, owner=number[self.faces.owner], neighbour=number[self.faces.neighbour])
         kept = np.flatnonzero(faces.owner != faces.neighbour)
         own = self.leaf[stays], self.region[stays], self.is_plain[stays]

@@ -22,8 +22,8 @@ def snapped(points: Floats, tolerance: Floats) -> Floats:
 def clip(tree: Octree, points: Floats, triangles: Ints, tolerance: Floats) -> tuple[Floats, Connectivity, Ints]:
     """The snapped `points` followed by the new ones, the pieces' loops, and the triangle of each piece."""
     loops, source = Connectivity.of(triangles.astype(np.int64)), np.arange(len(triangles))
-    # The levels under 0 are blocks of grid cells, so that a triangle across n cells takes log n passes.
-    for level in range(-int(max(tree.grid.shape) - 1).bit_length(), len(tree.splits)):
+    # By halving blocks of grid cells, a triangle across n cells takes log n passes.
+    for level in range(-tree.block_levels, len(tree.splits)):
         for axis in range(3):
             points, loops = _cut_edges(tree, level, axis, points, loops, tolerance)
             loops, parent = _cut_loops(tree, level, axis, points, loops)

@@ -66,6 +66,11 @@ class Octree:
         """The number of the grid's cells that are leaves."""
         return int(np.prod(self.grid.shape)) - len(self.splits_at(0))
 
+    @property
+    def block_levels(self) -> int:
+        """How often blocks of grid cells are doubled until one holds the grid. They serve as the levels under 0."""
+        return int(max(self.grid.shape) - 1).bit_length()
+
     def splits_at(self, level: int) -> Ints:
         return self.splits[level] if level < len(self.splits) else np.empty(0, int)
 
@@ -86,6 +91,9 @@ class Octree:
         rest, x = np.divmod(keys, self.grid.shape[0] << level)
         z, y = np.divmod(rest, self.grid.shape[1] << level)
         return np.column_stack([x, y, z]) << (self.depth - level)
+
+    def parents(self, level: int, keys: Ints) -> Ints:
+        return self.keys(level - 1, self.corners(level, keys))
 
     def is_split(self, level: int, steps: Ints) -> Bools:
         return find_in_rising(self.splits_at(level), self.keys(level, steps)) >= 0
@@ -117,11 +125,14 @@ class Octree:
     def volumes(self, leaves: Ints) -> Floats:
         return self.cubes(leaves)[1].astype(float) ** 3 * self.step.prod()
 
+    def with_splits(self, splits: list[Ints]) -> "Octree":
+        return replace(self, splits=tuple(keys for keys in splits if len(keys)))
+
     def split(self, leaves: Ints) -> "Octree":
         """The tree, not yet graded, in which these leaves have children if they are more than a step wide."""
         require_memory(_BYTES_PER_LEAF * (len(self._small[1]) + 8 * len(leaves)), "the refined background")
         corner, side = self.cubes(leaves)
-        return self._with_splits(
+        return self.with_splits(
             [
                 distinct(np.r_[self.splits_at(level), self.keys(level, corner[side == self.unit >> level])])
                 for level in range(min(len(self.splits) + 1, self.depth))
@@ -134,7 +145,7 @@ class Octree:
         for level in range(len(splits) - 1, 0, -1):
             beside = self._beside(level, splits[level], _ACROSS_FACES)
             splits[level - 1] = distinct(np.r_[splits[level - 1], self.keys(level - 1, beside)])
-        return self._with_splits(splits)
+        return self.with_splits(splits)
 
     def touching(self, points: Floats) -> Ints:
         """In rising order, the leaves that have one of `points` (n, 3), in steps, within them or on their boundary."""
@@ -176,9 +187,6 @@ class Octree:
         arrays = [np.concatenate(parts) for parts in zip(*found)]
         once = np.unique(pair_keys(*arrays[3:]), return_index=True)[1]
         return Squares(*(array[once] for array in arrays))
-
-    def _with_splits(self, splits: list[Ints]) -> "Octree":
-        return replace(self, splits=tuple(keys for keys in splits if len(keys)))
 
     def _beside(self, level: int, keys: Ints, directions: Ints) -> Ints:
         """The corners of the nodes next to these, as far as the grid goes."""

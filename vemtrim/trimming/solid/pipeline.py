@@ -12,7 +12,7 @@ from vemtrim.mesh.solid.faces import NO_CELL, Faces
 from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
 from vemtrim.support.arrays import Bools, Floats, Ints, distinct, find_in_rising, norm, number_points
 from vemtrim.support.progress import announce
-from vemtrim.trimming.solid.agglomeration import GLUE, agglomerate_small_cells
+from vemtrim.trimming.solid.agglomeration import GLUE, agglomerate_small_cells, remove_collapsed_cells
 from vemtrim.trimming.solid.cells import Cells, connect_cells
 from vemtrim.trimming.solid.chains import Lines, gather_faces
 from vemtrim.trimming.solid.default_grid import lay_grid
@@ -52,12 +52,13 @@ def trim_octree(facets: Facets, tree: Octree, glue: float) -> PolyhedronMesh:
     placement = Placement(facets, tree)
     cut = _cut(placement)
     announce("trimming: agglomerating small cells")
-    cells = merge_coplanar_faces(agglomerate_small_cells(cut.cells, tree, glue))
+    # A point and the others that it is measured from may each have been snapped.
+    tolerance = 4 * placement.tolerance
+    cells = remove_collapsed_cells(agglomerate_small_cells(cut.cells, tree, glue), tolerance)
     is_pinned = np.zeros(len(cut.steps), bool)
     for edges in facets.surface.named_edges.values():
         is_pinned[cut.number[np.flatnonzero(np.bincount(edges.ravel()) % 2)]] = True
-    # A point and the two that it lies between may each have been snapped.
-    cells = drop_collinear_points(cells, is_pinned, 4 * placement.tolerance)
+    cells = drop_collinear_points(merge_coplanar_faces(cells), is_pinned, tolerance)
     _check_volumes(cells, cut.plain_region, placement)
     return _stitch(cells, cut, placement)
 

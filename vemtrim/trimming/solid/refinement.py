@@ -1,6 +1,6 @@
 """A priori refinement of the grid: at the surface, by a formula for the size, and where cells would be crowded."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from vemtrim.exceptions import InputError, place
 from vemtrim.expressions import Data, PointFunction
 from vemtrim.geometry.solid.surface import NO_REGION
 from vemtrim.mesh.solid.faces import Faces
-from vemtrim.support.arrays import Floats, Ints, distinct, find_in_rising, norm
+from vemtrim.support.arrays import Bools, Floats, Ints, distinct, find_in_rising, norm
 from vemtrim.support.memory import require_memory
 from vemtrim.support.progress import announce
 from vemtrim.trimming.solid.facets import Facets
@@ -21,7 +21,9 @@ _ROOMY = 30
 # What the eight children of a leaf add, in vertices, besides those on creases.
 _PER_SPLIT = 30
 # A leaf that has n vertices too many is as bad as n² / this more vertices in the mesh.
-_PATIENCE = 6
+_PATIENCE = 2.0
+# The patience grows until the leaves' vertices on creases rise by no more than this, or no more than double.
+_MOST_ADDED = 30_000
 # Crowding is relieved by at most this many halvings.
 _DEEPEST = 6
 
@@ -62,6 +64,11 @@ def _refined_to_size(tree: Octree, facets: Facets, size_at: PointFunction) -> Oc
         is_wide = (is_cut | is_inside) & (wish > 0) & (side * tree.step.max() > wish * (1 + 1e-9)) & (side > 1)
         if not is_wide.any():
             break
+        # Among so many leaves the largest size is typical, and not that of a point at which it tends to zero.
+        if np.count_nonzero(is_wide & is_inside) >= 64:
+            with np.errstate(over="ignore", divide="ignore"):
+                count = tree.volumes(leaves[is_wide & is_inside]).sum() / wish[is_wide].max() ** 3
+            require_memory(250 * count, f"a mesh of {count:.2g} cells")
         tree = tree.split(leaves[is_wide])
         leaves = np.arange(tree.whole_count, len(tree))
     return tree
@@ -78,7 +85,7 @@ class _Creases:
     def steps(self) -> Ints:
         return self.ends.min(axis=1).astype(int)
 
-    def take(self, some: Ints) -> "_Creases":
+    def take(self, some: Bools) -> "_Creases":
         return _Creases(self.ends[some], self.shares[some])
 
     def halved(self, side: int) -> "_Creases":
@@ -103,33 +110,45 @@ def _relieved(tree: Octree, facets: Facets) -> Octree:
     It is not where many creases meet in a point, or run side by side far closer than the leaf is wide. So the tree is
     first grown until no leaf is crowded, and then pruned from the leaves up to the least cost.
     """
+    levels = _count_vertices(tree, facets)
+    unrelieved = _pruned(tree, levels, np.inf)[1]
+    patience = _PATIENCE
+    while (pruned := _pruned(tree, levels, patience))[1] > unrelieved + max(_MOST_ADDED, unrelieved):
+        patience *= 1.5
+    splits: list[Ints] = []
+    for level in range(max(len(levels), len(tree.splits))):
+        keys = distinct(np.concatenate([tree.splits_at(level), *pruned[0][level : level + 1]]))
+        splits.append(keys[find_in_rising(splits[-1], tree.parents(level, keys)) >= 0] if level else keys)
+    return tree.with_splits(splits)
+
+
+def _count_vertices(tree: Octree, facets: Facets) -> list[tuple[Ints, Floats]]:
+    """Level by level, the keys of nodes and their vertices on creases. Only crowded nodes have their children listed."""
     creases = _Creases(Placement(facets, tree).steps[facets.creases], facets.corner_shares)
-    for level in range(int(max(tree.grid.shape) - 1).bit_length(), 0, -1):
+    for level in range(tree.block_levels, 0, -1):
         creases = creases.halved(tree.unit << level)
-    levels: list[tuple[Ints, Floats]] = []
-    while len(creases.ends):
-        level = len(levels)
+    levels = []
+    for level in range(min(tree.depth, len(tree.splits) + _DEEPEST) + 1):
         keys, node = np.unique(tree.keys(level, creases.steps), return_inverse=True)
         counts = np.bincount(node, creases.shares.sum(axis=1))
         levels.append((keys, counts))
-        if level == min(tree.depth, len(tree.splits) + _DEEPEST):
+        if not (is_crowded := counts[node] > _ROOMY).any():
             break
-        creases = creases.take(np.flatnonzero(counts[node] > _ROOMY)).halved(tree.unit >> level)
+        creases = creases.take(is_crowded).halved(tree.unit >> level)
+    return levels
 
-    wanted, parents, costs = [], np.empty(0, int), np.empty(0)
+
+def _pruned(tree: Octree, levels: list[tuple[Ints, Floats]], patience: float) -> tuple[list[Ints], float]:
+    """The nodes of each level that are better split if their parents are, and the vertices of all leaves then."""
+    wanted: list[Ints] = []
+    parents, costs, vertices = np.empty(0, int), np.empty(0), np.empty(0)
     for level, (keys, counts) in reversed(list(enumerate(levels))):
-        below = np.bincount(find_in_rising(keys, parents), costs, len(keys))
-        whole = counts + (counts - _ROOMY).clip(0) ** 2 / _PATIENCE
-        is_split = (below > 0) & ((below + _PER_SPLIT < whole) | (find_in_rising(tree.splits_at(level), keys) >= 0))
+        parent = find_in_rising(keys, parents)
+        costs, vertices = (np.bincount(parent, values, len(keys)) + _PER_SPLIT for values in (costs, vertices))
+        whole = counts + (counts - _ROOMY).clip(0) ** 2 / patience
+        is_split = (counts > _ROOMY) & (costs > _PER_SPLIT)
+        is_split &= (costs < whole) | (find_in_rising(tree.splits_at(level), keys) >= 0)
         wanted.insert(0, keys[is_split])
-        parents, costs = (
-            tree.keys(max(level - 1, 0), tree.corners(level, keys)),
-            np.where(is_split, below + _PER_SPLIT, whole),
-        )
-    splits: list[Ints] = []
-    for level in range(max(len(wanted), len(tree.splits))):
-        keys = distinct(np.concatenate([tree.splits_at(level), *wanted[level : level + 1]]))
-        if level:
-            keys = keys[find_in_rising(splits[-1], tree.keys(level - 1, tree.corners(level, keys))) >= 0]
-        splits.append(keys)
-    return replace(tree, splits=tuple(keys for keys in splits if len(keys)))
+        costs, vertices = np.where(is_split, [costs, vertices], [whole, counts])
+        parents = tree.parents(level, keys) if level else parents
+    return wanted, float(vertices.sum())
