@@ -119,6 +119,12 @@ def outline_of(domain: Domain, h: float | None) -> Outline:
 
 
 def default_spacing(domain: Domain, cells_across: int = CELLS_ACROSS) -> float:
+    """For a solid, `cells_across` scales the default number of unknowns as it would in the plane."""
+    if isinstance(domain, Solid):
+        from vemtrim.trimming.solid.default_grid import UNKNOWNS, spacing_for
+        from vemtrim.trimming.solid.facets import Facets
+
+        return spacing_for(Facets(domain.surface()), UNKNOWNS * (cells_across / CELLS_ACROSS) ** 2)
     return float(np.ptp(outline_of(domain, None).extent, axis=0).max()) / cells_across
 
 

@@ -14,7 +14,7 @@ from vemtrim.trimming.solid.facets import Facets
 # The default grid aims at this many unknowns of a vector field of degree 2.
 UNKNOWNS = 60_000
 # The nodes of degree 2 that come with a cube, with a grid line through the surface, with a crease through a grid
-# plane, and with a corner of the surface. The second is fitted to meshes, as agglomeration takes some away.
+# plane, and with a corner of the surface. A line brings a vertex, two edges on the surface and half an edge.
 _PER_CUBE, _PER_LINE, _PER_CROSSING, _PER_CORNER = 4, 3.5, 2.5, 1
 # However many corners the surface has, the grid gets this share of the unknowns.
 _LEAST_SHARE = 0.75
@@ -28,22 +28,20 @@ def lay_grid(solid: Solid, spacing: Floats | None, origin: Floats | None) -> tup
     """The solid's surface for cells of this spacing (3,), and the grid around it."""
     facets = Facets(solid.surface())
     if spacing is None:
-        spacing = np.full(3, default_spacing(facets))
+        spacing = np.full(3, spacing_for(facets, UNKNOWNS))
     # Before a curved surface is made as fine as the grid.
     _check_spacing(facets, spacing)
     if (surface := solid.surface(float(spacing.min()))) is not facets.surface:
         facets = Facets(surface)
     if origin is None:
         origin = np.array([_default_origin(facets, axis, h) for axis, h in enumerate(spacing)])
-    elif (np.abs(origin - surface.extent[0]) > 1e3 * (np.ptp(surface.extent, axis=0) + spacing)).any() or (
-        tolerances.round_off(origin) > facets.tolerance
-    ):
-        # The same planes, from a point whose round-off is that of the solid.
-        origin = surface.extent[0] + (origin - surface.extent[0]) % spacing
+    elif tolerances.round_off(origin) > facets.tolerance:
+        # The same planes, without the round-off of a point so far away.
+        origin = np.fmod(origin, spacing)
     return facets, Grid.around(surface.extent, spacing, origin)
 
 
-def default_spacing(facets: Facets, unknowns: float = UNKNOWNS) -> float:
+def spacing_for(facets: Facets, unknowns: float) -> float:
     """The h at which the mesh has about this many unknowns of a vector field of degree 2, before any refinement."""
     surface, shares = facets.surface, facets.corner_shares
     own = _PER_CORNER * shares.sum() + np.count_nonzero(shares) / 2

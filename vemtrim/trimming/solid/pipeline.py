@@ -21,7 +21,7 @@ from vemtrim.trimming.solid.octree import Octree
 from vemtrim.trimming.solid.placement import Placement
 from vemtrim.trimming.solid.refinement import refine
 from vemtrim.trimming.solid.sections import Walls, cut_squares, square_corners
-from vemtrim.trimming.solid.simplification import drop_collinear_points, merge_coplanar_faces
+from vemtrim.trimming.solid.simplification import drop_collinear_points, merge_coplanar_faces, weld_close_points
 from vemtrim.trimming.solid.stitching import edges_along, find_cubes, number_vertices, plain_regions, renumbered
 
 
@@ -54,10 +54,11 @@ def trim_octree(facets: Facets, tree: Octree, glue: float) -> PolyhedronMesh:
     announce("trimming: agglomerating small cells")
     # A point and the others that it is measured from may each have been snapped.
     tolerance = 4 * placement.tolerance
-    cells = remove_collapsed_cells(agglomerate_small_cells(cut.cells, tree, glue), tolerance)
+    cells, welded = weld_close_points(cut.cells, cut.steps, tolerance)
+    cells = remove_collapsed_cells(agglomerate_small_cells(cells, tree, glue), tolerance)
     is_pinned = np.zeros(len(cut.steps), bool)
     for edges in facets.surface.named_edges.values():
-        is_pinned[cut.number[np.flatnonzero(np.bincount(edges.ravel()) % 2)]] = True
+        is_pinned[welded[cut.number[np.flatnonzero(np.bincount(edges.ravel()) % 2)]]] = True
     cells = drop_collinear_points(merge_coplanar_faces(cells), is_pinned, tolerance)
     _check_volumes(cells, cut.plain_region, placement)
     return _stitch(cells, cut, placement)

@@ -123,7 +123,7 @@ def _relieved(tree: Octree, facets: Facets) -> Octree:
 
 
 def _count_vertices(tree: Octree, facets: Facets) -> list[tuple[Ints, Floats]]:
-    """Level by level, the keys of nodes and their vertices on creases. Only crowded nodes have their children listed."""
+    """Level by level, the keys of nodes and their vertices on creases. Only crowded ones have children here."""
     creases = _Creases(Placement(facets, tree).steps[facets.creases], facets.corner_shares)
     for level in range(tree.block_levels, 0, -1):
         creases = creases.halved(tree.unit << level)

@@ -3,10 +3,36 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from vemtrim.support.arrays import Bools, Floats, Ints, distinct, edge_keys, label_components, pair_keys, project
+from vemtrim.support.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    argmin_by_group,
+    distinct,
+    edge_keys,
+    label_components,
+    pair_keys,
+    project,
+)
 from vemtrim.trimming.solid.cells import Cells
 from vemtrim.trimming.solid.chains import gather_faces, link_by_keys
+
+
+def weld_close_points(cells: Cells, steps: Floats, tolerance: float) -> tuple[Cells, Ints]:
+    """Make one of the surface's points within `tolerance`. Also returns the point that stands for each.
+
+    That is the one on the most planes of the lattice, where the points are at `steps`.
+    """
+    face, number = cells.faces.edge_to_face(), np.arange(len(steps))
+    some = distinct(cells.faces.edges[cells.plane[face] >= 0, 0])
+    pairs = KDTree(cells.points[some], balanced_tree=False).query_pairs(tolerance, output_type="ndarray")
+    if not len(pairs):
+        return cells, number
+    cluster = label_components(len(some), *pairs.T)
+    number[some] = some[argmin_by_group(cluster, (steps[some] % 1 != 0).sum(axis=1))[cluster]]
+    return _with_edges(cells, face, number[cells.faces.edges]), number
 
 
 def merge_coplanar_faces(cells: Cells) -> Cells:
