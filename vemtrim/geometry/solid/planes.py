@@ -25,7 +25,7 @@ def flat_patches(soup: Soup, tolerance: float) -> Ints:
 def flatten(soup: Soup, is_flat: Bools, tolerance: float) -> Soup:
     """Move the points of the flat labels onto their planes, where that takes no more than the tolerance.
 
-    `is_flat` is by label. Points that are on them to round-off stay as they are.
+    `is_flat` is by label.
     """
     point, label, normals = flat_corners(soup, is_flat)
     anchors = soup.corners[_largest(soup), 0]
@@ -37,7 +37,12 @@ def flatten(soup: Soup, is_flat: Bools, tolerance: float) -> Soup:
     count, normals = len(soup.points), normals[label]
     moves = dot(plane_inverses(point, normals, count)[0], sum_by(point, misses[:, None] * normals, count)[:, None])
     moves[np.abs(moves) <= tolerances.round_off(soup.points)] = 0
-    return replace(soup, points=soup.points + moves * (norm(moves) <= tolerance)[:, None])
+    points = soup.points + moves * (norm(moves) <= tolerance)[:, None]
+    # Sides along the axes become flat to the last bit, since they may be meant to lie on the planes of a grid.
+    for axis in range(3):
+        on_planes = point[np.abs(normals[:, axis]) == 1]
+        points[on_planes, axis] = _agreed(points[on_planes, axis], 2 * tolerances.round_off(points))
+    return replace(soup, points=points)
 
 
 def flat_corners(soup: Soup, is_flat: Bools) -> tuple[Ints, Ints, Floats]:
@@ -67,6 +72,14 @@ def sum_by(group: Ints, values: Floats, count: int) -> Floats:
     total = np.zeros((count, *values.shape[1:]))
     np.add.at(total, group, values)
     return total
+
+
+def _agreed(values: Floats, tolerance: float) -> Floats:
+    """One value for all that are equal within the tolerance: a round number among them, or else the commonest."""
+    levels, level, counts = np.unique(values, return_inverse=True, return_counts=True)
+    cluster = np.cumsum(np.diff(levels, prepend=levels[:1]) > tolerance)
+    is_round = levels == levels.round(-int(np.log10(tolerance)) - 3)
+    return levels[argmin_by_group(cluster, -counts - len(values) * is_round)][cluster[level]]
 
 
 def _largest(soup: Soup) -> Ints:

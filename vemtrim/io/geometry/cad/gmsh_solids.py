@@ -139,6 +139,13 @@ def tessellate(gaps: dict[int, float], filled: set[int], curves: list[int]) -> d
 
     mesh.setSizeCallback(size)
     mesh.generate(2)
+    # The layers of an extrusion outlast all settings, and may be of quadrangles.
+    if len(mesh.getElementsByType(3)[0]):
+        mesh.splitQuadrangles(math.inf)
+    for _, curve in model.getEntities(1):
+        faces = model.getAdjacencies(1, curve)[0]
+        if model.getType(1, curve) != "Line" and {model.getType(2, face) for face in faces} == {"Plane"}:
+            _keep_area(model, curve)
     tags, coordinates, _ = mesh.getNodes()
     number = np.zeros(int(tags.max(initial=0)) + 1, int)
     number[tags] = np.arange(len(tags))
@@ -156,6 +163,22 @@ def closest(points: dict[int, Any]) -> dict[int, Any]:
     import gmsh
 
     return {face: gmsh.model.getClosestPoint(2, face, some.ravel())[0].reshape(-1, 3) for face, some in points.items()}
+
+
+def _keep_area(model: Any, curve: int) -> None:
+    """Move the inner nodes of a curve that is drawn on a flat side, so that its chords enclose as much as it does."""
+    import numpy as np
+
+    nodes, _, inner = model.mesh.getNodes(1, curve)
+    (start,), (stop,) = model.getParametrizationBounds(1, curve)
+    t = np.r_[start, np.sort(inner), stop]
+    points, middles = (model.getValue(1, curve, at).reshape(-1, 3) for at in (t, (t[:-1] + t[1:]) / 2))
+    chords, bulges = np.diff(points, axis=0), middles - (points[:-1] + points[1:]) / 2
+    bulges -= chords * ((bulges * chords).sum(axis=1) / (chords * chords).sum(axis=1))[:, None]
+    # A parabola lies 2/3 of its bulge from its chord on average. The inner nodes make up for the ends, which stay.
+    moved = points[1:-1] + (bulges[:-1] + bulges[1:]) / 3 * len(chords) / max(len(nodes), 1)
+    for node, point, at in zip(nodes[np.argsort(inner)], moved, t[1:-1]):
+        model.mesh.setNode(node, point, [at])
 
 
 def _rims(model: Any, face: int) -> list[tuple[Any, Any]]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, place
+from vemtrim.exceptions import InputError, Notice, place
 from vemtrim.geometry.solid.decimation import Samples, decimate
 from vemtrim.geometry.solid.facets import WALL_SHARE, allowed_gap, clearances, gauss_points, keep_volume
 from vemtrim.geometry.solid.planes import flatten, sum_by
@@ -24,6 +24,8 @@ from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, dot, ed
 _ROUNDS = 6
 # Triangles between rims that are divided differently are twisted, and stray further than the rims' own chords.
 _SLACK = 2.0
+# A gap of this share of h is several times what was asked for, and shows in the results.
+_TOO_FAR = 0.1
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,13 @@ def tessellate(gmsh: Gmsh, part: Part, h: float) -> Surface:
     estimates = signs @ np.bincount(soup.labels, soup.cone_volumes + soup.areas * offsets.mean(axis=1))
     volumes = np.array([body.volume or estimate for body, estimate in zip(part.bodies, estimates)])
     soup, gaps = keep_volume(soup, is_flat, offsets, signs, volumes)
-    return replace(_surface(part, soup, signs, gaps, draft.edges), true_volume=float(volumes.sum()))
+    surface = replace(_surface(part, soup, signs, gaps, draft.edges), true_volume=float(volumes.sum()))
+    if gaps.max() <= _TOO_FAR * h:
+        return surface
+    where = place(soup.corners[gaps.argmax()].mean(axis=0))
+    text = f"gmsh's triangles stray from a curved face by {gaps.max():.3g}, near {where}"
+    text += "; if a script revolves it in Layers, leave those out"
+    return replace(surface, warnings=(Notice("coarse-facets", text),))
 
 
 def _refined(gmsh: Gmsh, part: Part, gap: float) -> _Draft:
