@@ -172,7 +172,8 @@ def _serve(seconds: float) -> None:
     for stream in (0, 1):
         os.dup2(os.open(os.devnull, os.O_RDWR), stream)
     solids = runpy.run_path(str(Path(__file__).with_name("gmsh_solids.py")))["FUNCTIONS"]
-    functions = {call.__name__: call for call in (load, describe, evaluate, normals, cut, curves_on, *solids)}
+    offered: list[Any] = [load, describe, evaluate, normals, cut, curves_on, *solids]
+    functions = {call.__name__: call for call in offered}
     # Only the time in calls counts. Between them, the process ends with its parent, whose pipe then closes.
     deadline = _Deadline(seconds)
     while calls.peek(1):

@@ -74,7 +74,7 @@ def _header(text: str) -> tuple[bool, list[_Element]]:
     order = _BYTE_ORDERS[{words[0]: words for words in lines}["format"][1]]
 
     def kind(name: str) -> np.dtype:
-        return np.dtype(_TYPES.get(name, name)).newbyteorder(order) if order else np.dtype(float)
+        return np.dtype(order + np.dtype(_TYPES.get(name, name)).str[1:] if order else float)
 
     elements: list[_Element] = []
     for keyword, *words in lines:
