@@ -46,7 +46,7 @@ from .postprocess.error_norms import errors as errors
 from .postprocess.extrema import largest as largest, smallest as smallest
 from .postprocess.stresses import stress as stress, von_mises as von_mises
 from .spaces.function import Function as Function
-from .spaces.space import FunctionSpace as FunctionSpace, MixedSpace as MixedSpace
+from .spaces.space import FunctionSpace as FunctionSpace, MixedSpace as MixedSpace, QuadratureSpace as QuadratureSpace
 from .systems.solution import Solution as Solution
 from .trimming import trim as trim
 

@@ -69,6 +69,18 @@ def test_action_energy_and_sum(seed, shape, degree):
         sizes = abs(A) @ np.abs(values)
         assert_round_off(vt.assemble(ufl.action(a, w), bcs), A @ values, sizes + sizes.mean() / 1e3)
         assert_round_off(vt.assemble(ufl.action(ufl.action(a, w), w), bcs), values @ A @ values, sizes @ np.abs(values))
+    # What would lock is decided for a whole form, so its terms add up where they declare the same.
+    for is_incompressible in (True, False) if shape else (None,):
+        assert_additive([declared(a, is_incompressible) for a in forms], bcs)
+
+
+def declared(form, is_incompressible):
+    choice = {"incompressible": is_incompressible}
+    return ufl.Form([integral.reconstruct(metadata=integral.metadata() | choice) for integral in form.integrals()])
+
+
+def assert_additive(forms, bcs):
+    matrices = [vt.assemble(a, bcs) for a in forms]
     total, sizes = vt.assemble(sum(forms[1:], forms[0]), bcs), sum(map(abs, matrices)).toarray().max(axis=1)
     assert_round_off(total.toarray(), sum(matrices).toarray(), sizes[:, None])
 

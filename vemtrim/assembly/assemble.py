@@ -16,11 +16,13 @@ from vemtrim.assembly.quadrature import Points
 from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.boundary.dirichlet import Condition, as_conditions, dirichlet_mask_of
 from vemtrim.boundary.measures import FacetDomain, PointSet
+from vemtrim.elements import Element
+from vemtrim.elements.element import replica_count
+from vemtrim.elements.quadrature_element import QuadratureElement
 from vemtrim.exceptions import InputError, warn
 from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import CellSet, map_in_chunks
 from vemtrim.mesh.rules import Rule, batches_of, point_rules
-from vemtrim.spaces.basis_values import replica_count
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats, Ints, sum_at
@@ -171,11 +173,15 @@ def _map_cell_set(
     batches = batches_of(cell_set, cells, any(integral.needs_counterparts for integral in integrals))
     batches = [batch for batch in batches if in_region(batch)]
     fields = [asked.function.space for integral in integrals for asked in integral.program.fields]
-    for element in {
-        part.element for space in (*form.spaces, *fields) if space.cell_set == cell_set for part in space.parts
-    }:
+    parts = [part for space in (*form.spaces, *fields) if space.cell_set == cell_set for part in space.parts]
+    for element in {host for part in parts for host in _hosts(part.element)}:
         element.prepare(batches)
     return map_in_chunks(on_batch, batches, lambda batch: max(_load(integral, batch) for integral in in_region(batch)))
+
+
+def _hosts(element: Element) -> tuple[Element, ...]:
+    """The elements whose tables a form needs for it."""
+    return element.hosts if isinstance(element, QuadratureElement) else (element,)
 
 
 def _load(integral: Integral, batch: Batch) -> int:
@@ -184,7 +190,7 @@ def _load(integral: Integral, batch: Batch) -> int:
         return batch.nodes.shape[1]
     functions = [asked.function for asked in integral.program.fields]
     elements = {part.element for f in functions for part in f.space.parts if f.space.cell_set == integral.cell_set}
-    modes = [element.projections(batch.whole[0]).modes for element in elements]
+    modes = [host.projections(batch.whole[0]).modes for element in elements for host in _hosts(element)]
     # A function on the other cell set has no tables for this batch, so its modes are estimated.
     modes += [batch.nodes.shape[1] * f.space.degree for f in functions if f.space.cell_set != integral.cell_set]
     return batch.quadrature_size(integral.scheme.order) * replica_count(max(modes, default=0), batch.dim)

@@ -1,8 +1,10 @@
 """A UFL form → a program for each integrand, with the cells, facets or points on which it runs, and the rule there."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
+from functools import cached_property, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,13 +18,17 @@ from vemtrim.boundary.measures import FacetChoice, FacetDomain, PointSet, facet_
 from vemtrim.exceptions import InputError, unknown_name, warn
 from vemtrim.expressions import Program, Slot
 from vemtrim.expressions.cache import program_of
+from vemtrim.expressions.inspection import conjugated_leaves
 from vemtrim.expressions.program import pruned
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.cell_set import CellSet
-from vemtrim.spaces.basis_values import DirichletMask, Remainders
+from vemtrim.spaces.basis_values import DirichletMask, Displacement, Remainders
+from vemtrim.spaces.locking import Integrands, typical_modulus
 from vemtrim.spaces.space import FunctionSpace
 
-_HONOURED = {"quadrature_degree", "quadrature_rule", "role", "estimated_polynomial_degree"}
+_HONOURED = {"quadrature_degree", "quadrature_rule", "role", "incompressible", "estimated_polynomial_degree"}
+# Of the remainder of a plate's deflection. It keeps the matrix regular, and stiffens a plate by about a thousandth.
+_SOFTNESS = 1 / 16
 
 
 class Role(StrEnum):
@@ -63,6 +69,27 @@ class CompiledForm:
     spaces: tuple[FunctionSpace, ...]  # of the test function, then of the trial function
     integrals: tuple[Integral, ...]
     dirichlet: DirichletMask | None = None
+    is_incompressible: bool | None = None  # as a measure declares it
+
+    @cached_property
+    def integrands(self) -> Integrands:
+        """Those that decide what would lock: of each region, or if no cell has a say, of the facets and points."""
+        physical = [integral for integral in self.integrals if not integral.remainders.tests_remainder_only]
+        in_cells = [integral for integral in physical if integral.is_over_cells]
+        regions = dict.fromkeys(integral.place for integral in in_cells)
+        found = Integrands([[i.program for i in in_cells if i.place in (None, tag)] for tag in regions], self.spaces)
+        return found if found.vectors else Integrands([[integral.program] for integral in physical], self.spaces)
+
+    def relaxing(self, displacements: Iterable[Displacement]) -> "CompiledForm":
+        """With these displacements in all its terms."""
+        chosen = frozenset(displacements)
+
+        def relaxed(integral: Integral) -> Integral:
+            if integral.remainders.tests_remainder_only:
+                return integral
+            return replace(integral, remainders=replace(integral.remainders, displacements=chosen))
+
+        return replace(self, integrals=tuple(map(relaxed, self.integrals)))
 
     def only(self, wanted: Callable[[Integral], bool]) -> "CompiledForm":
         return replace(self, integrals=tuple(filter(wanted, self.integrals)))
@@ -74,10 +101,16 @@ def compile_form(
     dirichlet: DirichletMask | None = None,
     with_remainders: bool = True,
 ) -> CompiledForm:
-    """Compile a form. Pass `spaces` for one that is to be solved, since a zero form has lost its arguments.
+    """Compile a form that stands by itself, so that its own numbers and functions decide what would lock."""
+    compiled = compile_unrelaxed(form, spaces, dirichlet, with_remainders)
+    integrands = compiled.integrands
+    return compiled.relaxing(integrands.displacements(compiled.is_incompressible, integrands.inherited))
 
-    Each integral is compiled by itself, so that what it means does not depend on what it is added to.
-    """
+
+def compile_unrelaxed(
+    form: ufl.Form, spaces: tuple[FunctionSpace, ...] | None, dirichlet: DirichletMask | None, with_remainders: bool
+) -> CompiledForm:
+    """With no displacements yet. Pass `spaces` for a form that is to be solved, since a zero form has lost them."""
     if not isinstance(form, ufl.Form):
         raise InputError(f"expected a UFL form, not {form!r:.80}; is a measure such as ufl.dx missing?")
     solved_on = spaces[0].cell_set if spaces else None
@@ -86,7 +119,34 @@ def compile_form(
     if len(domains) > 1 or not all(isinstance(domain.ufl_cargo(), Mesh) for domain in domains):
         raise InputError("a form must be on exactly one vemtrim mesh")
     integrals = [_compile(integral, spaces, solved_on, with_remainders) for integral in form.integrals()]
-    return CompiledForm(spaces, tuple(integral for integral in integrals if integral.program.outputs), dirichlet)
+    integrals = [integral for integral in integrals if integral.program.outputs]
+    if with_remainders:
+        integrals = [_with_soft_stabilization(integral, integrals, spaces) for integral in integrals]
+    return CompiledForm(spaces, tuple(integrals), dirichlet, _declared(form))
+
+
+def _with_soft_stabilization(integral: Integral, form: list[Integral], spaces: tuple[FunctionSpace, ...]) -> Integral:
+    """A constraint under reduced integration, such as a plate's shear, is stabilized by the bending stiffness over h².
+
+    With its own modulus it would lock, and with none the deflection's remainder would be free.
+    """
+    if integral.scheme.sees_gradient_remainders:
+        return integral
+    others = [other.program for other in form if other.is_over_cells and other.scheme.sees_gradient_remainders]
+    bending, shear = typical_modulus(others, spaces), typical_modulus([integral.program], spaces)
+    if not (bending and shear):
+        return integral
+    share = _SOFTNESS * np.sqrt(bending / shear) / integral.cell_set.source.cell_size
+    # As a power of two, it stays the same under small changes of the coefficients.
+    share = min(1.0, float(np.exp2(np.rint(np.log2(share)))))
+    return replace(integral, remainders=replace(integral.remainders, of_gradients=True, share=share))
+
+
+def _declared(form: ufl.Form) -> bool | None:
+    given = [integral.metadata().get("incompressible") for integral in form.integrals()]
+    if not all(choice in (None, True, False) for choice in given) or {True, False} <= set(given):
+        raise InputError("the metadata 'incompressible' is True or False, and the same throughout a form")
+    return next((bool(choice) for choice in given if choice is not None), None)
 
 
 def spaces_of(form: ufl.Form) -> tuple[FunctionSpace, ...]:
@@ -98,6 +158,8 @@ def spaces_of(form: ufl.Form) -> tuple[FunctionSpace, ...]:
         ) from None
     if not all(isinstance(space, FunctionSpace) for space in spaces):
         raise InputError("test and trial functions must come from a vemtrim FunctionSpace")
+    if any(space.is_quadrature for space in spaces):
+        raise InputError("a QuadratureSpace has no test or trial functions; fill its Functions with interpolate")
     return spaces
 
 
@@ -114,11 +176,11 @@ def _compile(
         warn("metadata-ignored", f"the metadata {', '.join(map(repr, ignored))} of a measure has no effect")
     program = program_of(integral.integrand(), len(spaces))
     analysis = FormAnalysis(program, spaces, integral.ufl_domain().ufl_cargo().dim)
-    cell_set = solved_on or _cell_set(integral)
+    cell_set = solved_on or _cell_set(integral, analysis)
     place = _place(integral, cell_set, program)
     is_over_cells = not isinstance(place, FacetDomain | PointSet)
     scheme = choose_scheme(analysis, cell_set, metadata, is_over_cells)
-    remainders = Remainders(displacements=analysis.displacements if is_over_cells else frozenset())
+    remainders = Remainders()
     if metadata.get("role") is Role.STABILIZATION:
         remainders = Remainders(of_gradients=True, tests_remainder_only=True)
     elif is_over_cells and with_remainders:
@@ -129,16 +191,39 @@ def _compile(
     return Integral(program, cell_set, place, scheme, remainders, needs_counterparts)
 
 
-def _cell_set(integral: ufl.Integral) -> CellSet:
+def _cell_set(integral: ufl.Integral, analysis: FormAnalysis) -> CellSet:
+    """The cells of the functions that the integral is an equation for, which its derivatives and adjoints share.
+
+    Those are the functions in whose gradients, or else in whose values, it is of the second degree or more.
+    """
+    mesh = integral.ufl_domain().ufl_cargo()
+    is_square = len(analysis.arguments) == 2 and len({space.cell_set for space in analysis.arguments}) == 1
+    if is_square or len({space.cell_set for space in analysis.spaces}) < 2:
+        return _cells_of_test(integral)
+    for order, degree in product((1, 0), (2, 1)):
+        own = mesh.cell_set(degree)
+        if analysis.degree_in(partial(_is_on, own, order)) >= 2:
+            return own
+    return _cells_of_test(integral, with_adjoints=True)
+
+
+def _is_on(cell_set: CellSet, order: int, space: FunctionSpace, slot: Slot) -> bool:
+    return space.cell_set == cell_set and slot.order >= order
+
+
+def _cells_of_test(integral: ufl.Integral, with_adjoints: bool = False) -> CellSet:
     """Curved cells, if the test or trial function lives on them; without those, if any function does.
 
-    The direction of a derivative does not count, so that a derivative is taken on the cells of what it derives from.
+    The direction of a derivative does not count. `with_adjoints`, a function in the place of a test function does.
     """
     integrand = integral.integrand()
-    arguments = extract_type(integrand, Argument)
+    leaves = extract_type(integrand, Argument)
     for derivative in extract_type(integrand, CoefficientDerivative):
-        arguments -= extract_type(derivative.ufl_operands[2], Argument)
-    spaces = [leaf.ufl_function_space() for leaf in arguments or extract_type(integrand, Coefficient)]
+        leaves -= extract_type(derivative.ufl_operands[2], Argument)
+    functions = extract_type(integrand, Coefficient)
+    if leaves and with_adjoints:
+        leaves |= functions & conjugated_leaves(integrand)
+    spaces = [leaf.ufl_function_space() for leaf in leaves or functions]
     curved = (space.cell_set for space in spaces if isinstance(space, FunctionSpace) and space.cell_set.is_curved)
     return integral.ufl_domain().ufl_cargo().cell_set(2 if any(curved) else 1)
 

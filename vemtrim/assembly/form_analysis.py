@@ -1,14 +1,17 @@
 """How an integrand uses its functions, as far as that decides its rule and its stabilization."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, product
 
+from vemtrim.elements import Element
 from vemtrim.expressions import Derivative, FieldInput, Program, Slot
 from vemtrim.expressions.dependence import interactions, polynomial_degrees
-from vemtrim.spaces.basis_values import Component
 from vemtrim.spaces.space import FunctionSpace
 
+# An element, the number of components of a part that has it, and the index of one of those.
+Component = tuple[Element, int, int]
 # What is used of a function: which component, and which derivative.
 Use = tuple[Component, Derivative]
 
@@ -42,22 +45,12 @@ class FormAnalysis:
         )
         return max(totals, default=0)
 
-    @cached_property
-    def displacements(self) -> frozenset[Component]:
-        """The first of each d components that are used as a displacement or a velocity, and not as scalars.
-
-        That shows where ∂/∂x of one meets ∂/∂y of the next, or only their divergence is used.
-        """
-        gradients = {use for use in self.uses if len(use[1]) == 1 and use[0][1] > 1}
-        found = set()
-        for ((element, size, i), along), ((other, other_size, j), across) in self._couplings() if gradients else ():
-            if (element, size, i + 1) == (other, other_size, j) and {along, across} == {(0,), (1,)}:
-                found.add((element, size, i))
-        for element, size, i in {component for component, _ in gradients}:
-            divergence = {(element, size, i + axis): (axis,) for axis in range(self.dim)}
-            if {use for use in gradients if use[0] in divergence} == set(divergence.items()):
-                found.add((element, size, i))
-        return frozenset((element, size, i) for element, size, i in found if (element, size, i - 1) not in found)
+    def degree_in(self, counts: Callable[[FunctionSpace, Slot], bool]) -> float:
+        """The degree of the integrand as a polynomial in the slots that count."""
+        of_factors = polynomial_degrees(self.program, lambda asked: counts(asked.function.space, asked.slot), 0)
+        return max(
+            (degree + sum(map(counts, self.arguments, slots)) for slots, degree in of_factors.items()), default=0
+        )
 
     @property
     def has_gradients(self) -> bool:
@@ -66,10 +59,9 @@ class FormAnalysis:
     @property
     def uses_divergence_alone(self) -> bool:
         """Whether its only derivatives are those of divergences, as in a penalty for a change of volume."""
-        allowed = {
-            ((element, size, i + axis), (axis,)) for element, size, i in self.displacements for axis in range(self.dim)
-        }
-        return all(use in allowed for use in self.uses if use[1])
+        derivatives = sorted(derivative for _, derivative in self.uses if derivative)
+        components = {component for component, derivative in self.uses if derivative}
+        return derivatives == [(axis,) for axis in range(self.dim)] and len(components) == self.dim
 
     @property
     def is_constraint(self) -> bool:
@@ -96,6 +88,10 @@ class FormAnalysis:
 
 def _use(space: FunctionSpace, slot: Slot) -> Use:
     part = space.part_of(slot.component)
+    if not part.shape:
+        # Scalars count as the components of one vector, which is what they may stand for.
+        scalars = [other for other in space.parts if not other.shape and other.element == part.element]
+        return (part.element, len(scalars), scalars.index(part)), slot.derivative
     return (part.element, part.size, slot.component - part.components.start), slot.derivative
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from vemtrim.assembly.form_analysis import FormAnalysis
 from vemtrim.elements.by_dimension import continuous_element
+from vemtrim.elements.quadrature_element import QuadratureElement
 from vemtrim.exceptions import InputError, warn
 from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import CellSet
@@ -52,6 +53,10 @@ def choose_scheme(
         wanted = None
     if wanted is not None and not (isinstance(wanted, int | np.integer) and wanted >= 0):
         raise InputError(f"the degree of a measure is a whole number from 0, not {wanted!r}")
+    for space in analysis.spaces if is_over_cells else ():
+        if isinstance(element := space.parts[0].element, QuadratureElement) and space.cell_set == cell_set:
+            # A history is known at its own points only.
+            return Scheme(Points.GAUSS, element.order, element.degree)
     if name in ("vertex", "GLL") and not cell_set.is_curved and (name == "vertex" or wanted == 1):
         return Scheme(Points.VERTICES, 2, degree)
     if name != "default":

@@ -1,11 +1,15 @@
 """The L² projection."""
 
+from dataclasses import replace
+
 import ufl
 
-from vemtrim.drivers.solve import Conditions, solve
+from vemtrim.drivers.solve import Conditions, pose, solve_linear
 from vemtrim.exceptions import InputError
-from vemtrim.expressions import Data
+from vemtrim.expressions import Data, compile_expressions
 from vemtrim.spaces.function import Function, piecewise
+from vemtrim.spaces.history import holds_partial_strain, note_strain
+from vemtrim.spaces.locking import remainders_of
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.migration_hints import spelled
 
@@ -15,10 +19,16 @@ def project(expression: Data, V: FunctionSpace, bcs: Conditions = None) -> Funct
     """The function in `V` that is closest to `expression` in the mean square, among those that meet any `bcs`."""
     if not isinstance(V, FunctionSpace):
         raise InputError(f"write project(expression, V) with a FunctionSpace, not with {V!r:.80}")
+    if V.is_quadrature and bcs is None:
+        return Function(V).interpolate(expression)
     data, v = piecewise(V, expression, "the function to project"), ufl.TestFunction(V)
     dx = ufl.Measure("dx", V.ufl_domain())
-    projected = solve(ufl.inner(ufl.TrialFunction(V), v) * dx == ufl.inner(data, v) * dx, bcs)
+    program = compile_expressions(data)
+    problem = pose(ufl.inner(ufl.TrialFunction(V), v) * dx == ufl.inner(data, v) * dx, bcs, "robust")
+    projected = solve_linear(replace(problem, given_displacements=remainders_of(program).displacements), "auto", None)
     # It solves no physical problem, so it has no flux.
-    function = projected.copy()
+    function = Function(V, projected.values)
     function.report = projected.report
+    if holds_partial_strain(program, V):
+        note_strain(function)
     return function

@@ -15,7 +15,7 @@ from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.boundary.dirichlet import Condition, as_conditions
 from vemtrim.boundary.overrides import warn_of_overridden_loads
 from vemtrim.drivers.newton import MOST_ITERATIONS, solve_nonlinear
-from vemtrim.exceptions import InputError, place, unknown_name, warn
+from vemtrim.exceptions import InputError, place, unknown_name, warn, wording
 from vemtrim.expressions import Constant
 from vemtrim.expressions.inspection import with_parts_joined
 from vemtrim.expressions.terminals import PythonFunction
@@ -186,10 +186,11 @@ def warn_of_coarseness(unknowns: int, peclet: tuple[float, tuple[float, ...]], l
         warn("no-unknowns", "every node lies on a Dirichlet side, so the source has no effect; choose a smaller h")
     number, point = peclet
     if number > _LARGE_PECLET:
+        option = wording(python="streamline=True in elliptic, or a term of your own", command_line="--streamline")
         warn(
             "peclet",
             f"the cell Péclet number reaches {number:.3g} at {place(point)}, so the solution may oscillate; use "
-            "streamline stabilization (--streamline, or streamline=True in elliptic) or a smaller h",
+            f"streamline stabilization ({option}) or a smaller h",
         )
 
 

@@ -99,6 +99,11 @@ class Element(ABC):
     shear_share: ClassVar[float] = 1
 
     @property
+    def family(self) -> str:
+        """Tells it from other elements of its degree and continuity."""
+        return ""
+
+    @property
     def is_linear(self) -> bool:
         """Whether its nodes are just the vertices, and its projected gradient is constant in each cell."""
         return self.is_continuous and self.degree == 1
@@ -203,6 +208,11 @@ class ContinuousElement(Element):
 
         Sides that do not match are refused.
         """
+
+
+def replica_count(modes: int, dim: int) -> int:
+    """The fewest replicas of a quadrature point that have orthogonal signs for all channels of this many modes."""
+    return 1 << ((dim + 1) * modes).bit_length()
 
 
 def mass_stabilization_scale(degree: int) -> float:

@@ -151,7 +151,7 @@ class _Compiler:
             case uc.Conditional():
                 holds = self.scalar(operands[0], (), indices)
                 yes, no = (self.terms(branch, component, indices) for branch in operands[1:])
-                return {key: apply(_choose, holds, yes.get(key, 0.0), no.get(key, 0.0)) for key in yes | no}
+                return {key: apply(choose, holds, yes.get(key, 0.0), no.get(key, 0.0)) for key in yes | no}
         raise _unsupported(type(node).__name__)
 
     def _complex_part(self, node: uc.Expr, component: tuple[int, ...], indices: Mapping[int, int]) -> Terms:
@@ -223,7 +223,7 @@ class _Compiler:
         return apply(operator.itemgetter(component), values) if component else values
 
 
-def _choose(holds: Any, yes: Any, no: Any) -> Any:
+def choose(holds: Any, yes: Any, no: Any) -> Any:
     return np.where(holds, yes, no)[()]
 
 

@@ -13,7 +13,9 @@ _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
 _LINEAR = (np.add, np.conjugate, np.real, np.imag)
 
 
-def polynomial_degrees(program: Program, degree_of: Callable[[FieldInput], int]) -> dict[Any, float]:
+def polynomial_degrees(
+    program: Program, degree_of: Callable[[FieldInput], int], of_position: int = 1
+) -> dict[Any, float]:
     """The polynomial degree of each output within a cell. It is infinite for what is no polynomial."""
     degrees: list[float] = []
 
@@ -25,7 +27,7 @@ def polynomial_degrees(program: Program, degree_of: Callable[[FieldInput], int])
         if isinstance(operation, FieldInput):
             degrees.append(degree_of(operation))
         elif isinstance(operation, Geometric):
-            degrees.append(isinstance(operation, Coordinate))
+            degrees.append(of_position * isinstance(operation, Coordinate))
         elif operation in _LINEAR or not any(given) or (operation is np.divide and not given[1]):
             degrees.append(max(given))
         elif operation in (np.multiply, np.square):

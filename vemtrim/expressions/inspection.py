@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 import ufl.classes as uc
 from ufl.algorithms.analysis import extract_type
+from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
 
 from vemtrim.exceptions import InputError
 
@@ -44,6 +45,11 @@ def check_conjugation(integrand: uc.Expr) -> None:
             "the data is conjugated and the test function is not; inner conjugates its second factor, so write "
             "inner(f, v), or inner(ufl.conj(f), v) if the conjugate is meant"
         )
+
+
+def conjugated_leaves(integrand: uc.Expr) -> set[uc.Terminal]:
+    """Those that stand where a test function does: second in an inner product, or under `ufl.adjoint`."""
+    return _leaves_by_conjugation(apply_algebra_lowering(integrand))[1]
 
 
 def _leaves_by_conjugation(expression: uc.Expr) -> tuple[set[uc.Terminal], set[uc.Terminal]]:

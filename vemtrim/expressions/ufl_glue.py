@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NoReturn
 
+import numpy as np
 import ufl
+from ufl import formoperators
 
 from vemtrim.exceptions import InputError
 
@@ -88,3 +90,15 @@ _evaluate_in_ufl: Any = getattr(ufl.Argument, "evaluate", None)
 if _evaluate_in_ufl:
     with suppress(AttributeError, TypeError):
         ufl.Argument.evaluate = _evaluate_argument
+
+
+def _pair_with_directions(form: Any, variable: Any, direction: Any) -> Any:
+    if isinstance(variable, ufl.classes.ListTensor) and getattr(direction, "ufl_shape", None) == variable.ufl_shape:
+        direction = [direction[index] for index in np.ndindex(variable.ufl_shape)]
+    return _pair_in_ufl(form, variable, direction)
+
+
+# `ufl.derivative` takes a tensor part of a mixed function entry by entry, but fails to do so with its direction.
+_pair_in_ufl: Any = getattr(formoperators, "_handle_derivative_arguments", None)
+if _pair_in_ufl:
+    formoperators._handle_derivative_arguments = _pair_with_directions

@@ -55,7 +55,8 @@ def elasticity(
     a, L = [], []
     for region, (E, nu, f, alpha, warming) in regions.items():
         check_material(V, region, E, nu)
-        material, dx = Material.of(model, E, nu, alpha * warming), region_measure(V, region)
+        material = Material.of(model, E, nu, alpha * warming)
+        dx = region_measure(V, region)(metadata={"incompressible": True})
         shear, bulk = 2 * material.shear_modulus * shearing, material.lame * ufl.inner(dilatation_u, dilatation_v)
         if axisymmetric and V.degree == 1:
             # The hoop strain varies in a cell. To keep the volume at more than one point of it would lock.

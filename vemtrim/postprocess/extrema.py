@@ -1,20 +1,30 @@
-"""The extrema of a field, which from degree 2 lie between the nodes and are found by a nested lattice search."""
+"""The extrema of an expression, which may lie between the nodes and are found by a nested lattice search."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import ufl
 from ufl.classes import Expr
+from ufl.domain import extract_domains
 
-from vemtrim.expressions import Program, compile_expressions
+from vemtrim.exceptions import InputError, NonFiniteError
+from vemtrim.expressions import FieldInput, Program, compile_expressions
+from vemtrim.expressions.dependence import polynomial_degrees
+from vemtrim.mesh import Mesh
 from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import CellSet, map_in_chunks
-from vemtrim.mesh.rules import GivenRule
+from vemtrim.mesh.rules import GivenRule, Rule, batches_of, counterpart_labels
 from vemtrim.mesh.window import in_valid_box
 from vemtrim.spaces.evaluator import Evaluator
-from vemtrim.spaces.point_evaluation import at_points, highest_degree
+from vemtrim.spaces.interpolation import at_shared_nodes
+from vemtrim.spaces.point_evaluation import at_points, evaluators, highest_degree, needs_counterparts
 from vemtrim.support.arrays import Floats, Ints
 
+# The cells whose subcells are surveyed have about so many samples in all.
+_SURVEYED = 1_000_000
 # The subcells that are searched closely. More than a few matter only among many peaks of nearly equal height.
 _CANDIDATES = 48
 # Between its samples, a subcell is taken to rise by at most this share of their spread.
@@ -37,23 +47,18 @@ class Extreme:
 
 
 def largest(field: Expr) -> Extreme:
-    """The largest value of a real scalar expression of functions that share their cells, and where it is."""
+    """The largest value of a real scalar expression, and where it is."""
+    domains = extract_domains(field) if isinstance(field, Expr) else ()
+    if len(domains) != 1 or not isinstance(mesh := domains[0].ufl_cargo(), Mesh) or field.ufl_shape:
+        raise InputError(f"an extreme needs a scalar expression on one mesh, not {field!r:.80}")
     program = compile_expressions(field)
-    functions = list(dict.fromkeys(asked.function for asked in program.fields))
-    space = functions[0].space
-    is_continuous = all(part.element.is_continuous for function in functions for part in function.space.parts)
-    if not space.cell_set.is_curved:
-        # The nodes of degree one are the vertices, and those of degree zero the centroids.
-        points, values = space.points, _at_nodes(program)
-    else:
-        points, values = _local_maxima(program, space.cell_set)
-        if is_continuous:
-            # On a facet the function is its trace, which alone meets a Dirichlet value exactly.
-            values = at_points(program, space.cell_set, points, space.cell_set.locate(points))[:, 0]
-            shared = space.parts[0].element.shared_points(space.cell_set)
-            points, values = np.vstack([shared, points]), np.r_[_at_nodes(program)[: len(shared)], values]
-    values = np.where(in_valid_box(space.mesh, points), values, -np.inf)
-    best = int(values.argmax())
+    cell_sets = [asked.function.space.cell_set for asked in program.fields] or [mesh.cell_set(2)]
+    points, values = _Search(program, max(cell_sets, key=lambda cell_set: cell_set.is_curved)).candidates()
+    if np.iscomplexobj(values):
+        raise InputError("complex numbers have no order; take the extreme of their ufl.real, ufl.imag or abs")
+    if np.isnan(values).all():
+        raise NonFiniteError("the expression has no extreme, since it is NaN everywhere")
+    best = int(np.nanargmax(np.where(in_valid_box(mesh, points), values, -np.inf)))
     return Extreme(float(values[best]), tuple(points[best].tolist()))
 
 
@@ -66,57 +71,120 @@ def length(vector: Expr) -> Expr:
     return ufl.sqrt(ufl.inner(vector, vector))
 
 
-def _at_nodes(program: Program) -> Floats:
-    return program(lambda asked: asked.function.component(asked.slot.component))[0]  # type: ignore[union-attr]
+@dataclass(frozen=True, eq=False)
+class _Search:
+    program: Program
+    cell_set: CellSet
 
+    def candidates(self) -> tuple[Floats, Floats]:
+        """Points (n, d), among which the maximum is, and the values there."""
+        program, cell_set = self.program, self.cell_set
+        degree = polynomial_degrees(program, _degree)[0]
+        if not degree:
+            return _joined(map_in_chunks(self._at_centroids, self._batches(None), lambda batch: 4))
+        elements = [asked.function.space.part_of(asked.slot.component).element for asked in program.fields]
+        if not all(e.is_continuous and not asked.slot.order for e, asked in zip(elements, program.fields)):
+            return self._local_maxima()
+        # On a facet a continuous function is its trace, which alone meets a Dirichlet value exactly.
+        element = max(elements, key=lambda element: element.degree, default=None)
+        if element is None or degree > 1 or cell_set.is_curved:
+            points = self._local_maxima()[0]
+            found = [(points, at_points(program, cell_set, points, cell_set.locate(points))[:, 0])]
+        else:
+            found = []
+        if element is not None:
+            nodes = element.shared_points(cell_set)
+            values = at_shared_nodes(program, element, cell_set, np.arange(len(nodes)), "the expression")
+            found.insert(0, (nodes, values[:, 0]))
+        return _joined(found)
 
-def _local_maxima(program: Program, cell_set: CellSet) -> tuple[Floats, Floats]:
-    """The highest points (n, d) of the subcells that may hold the largest value, and the cells' polynomials there."""
-    cells, subcells = _candidate_subcells(program, cell_set)
-    found = [_maximize(program, cell_set, batch, subcells[rows]) for rows, batch in cell_set.grouped(cells)]
-    return np.vstack([points for points, _ in found]), np.concatenate([values for _, values in found])
+    @cached_property
+    def _evaluator_at(self) -> Callable[[Rule], Evaluator]:
+        return evaluators(self.program, self.cell_set)
 
+    @cached_property
+    def _samples_across(self) -> int:
+        return highest_degree(self.program, self.cell_set) + 3
 
-def _candidate_subcells(program: Program, cell_set: CellSet) -> tuple[Ints, Ints]:
-    """The cells, and a subcell of each, that may hold the maximum, judged on a coarse lattice."""
-    lattice = _lattice(highest_degree(program, cell_set) + 3, cell_set.mesh.dim)
+    def _batches(self, cells: Ints | None) -> Sequence[Batch]:
+        return batches_of(self.cell_set, cells, needs_counterparts(self.program, self.cell_set))
 
-    def survey(batch: Batch) -> tuple[Ints, Ints, Floats]:
-        shapes = len(batch.measures)
-        offsets = batch.take(slice(shapes)).subcells().points(lattice)
-        count = offsets.shape[2] // shapes
-        offsets = offsets.reshape(batch.dim, -1, count, shapes).swapaxes(1, 2).reshape(batch.dim, -1, shapes)
-        values = _values(program, cell_set, batch, offsets).reshape(count, -1, len(batch))
-        bounds = values.max(axis=1) + _MARGIN * np.ptp(values, axis=1)
-        bounds = np.where(in_valid_box(cell_set.source, batch.centroids.T), bounds, -np.inf).ravel()
+    def _values(self, batch: Batch, offsets: Floats) -> Floats:
+        """The values (q, n) at `offsets` (d, q, n or 1) from the centroids."""
+        values = self._evaluator_at(GivenRule(self.cell_set, batch, offsets)).run(self.program)[0]
+        return np.broadcast_to(values, (offsets.shape[1], len(batch)))
+
+    def _at_centroids(self, batch: Batch) -> tuple[Floats, Floats]:
+        return batch.centroids.T, self._values(batch, np.zeros((batch.dim, 1, 1)))[0]
+
+    def _bounds(self, batch: Batch, values: Floats, margin: float) -> Floats:
+        """What may be reached between samples (…, q, n), with this share of their spread on top."""
+        highest, lowest = np.fmax.reduce(values.real, axis=-2), np.fmin.reduce(values.real, axis=-2)
+        is_valid = in_valid_box(self.cell_set.source, batch.centroids.T) & ~np.isnan(highest)
+        with np.errstate(invalid="ignore"):
+            return np.where(is_valid, highest + margin * np.nan_to_num(highest - lowest), -np.inf)
+
+    def _local_maxima(self) -> tuple[Floats, Floats]:
+        """The highest points of the subcells that may hold the largest value, and the cells' polynomials there."""
+        cells, subcells = self._candidate_subcells(self._candidate_cells())
+        labels = counterpart_labels(self.cell_set, cells, needs_counterparts(self.program, self.cell_set))
+        return _joined([self._maximize(batch, subcells[rows]) for rows, batch in self.cell_set.grouped(cells, *labels)])
+
+    def _candidate_cells(self) -> Ints:
+        """The most promising cells, judged along the lines from their centroids to their corners."""
+        shares = np.linspace(0, 1, self._samples_across - 2)[1:, None, None]
+
+        def survey(batch: Batch) -> tuple[Ints, Floats, Ints]:
+            offsets = (shares * batch.corners.T[:, None]).reshape(batch.dim, -1, len(batch.corners))
+            values = self._values(batch, np.hstack([np.zeros_like(offsets[:, :1]), offsets]))
+            cost = batch.quadrature_size(self._samples_across)
+            return batch.cells, self._bounds(batch, values, 1), np.full(len(batch), cost)
+
+        surveys = map_in_chunks(survey, self._batches(None), lambda batch: batch.nodes.shape[1] * len(shares))
+        cells, bounds, costs = _joined(surveys)
+        order = np.argsort(-bounds, kind="stable")
+        return np.sort(cells[order[: max(_CANDIDATES, np.searchsorted(np.cumsum(costs[order]), _SURVEYED))]])
+
+    def _candidate_subcells(self, cells: Ints) -> tuple[Ints, Ints]:
+        """Some of the cells, and a subcell of each, that may hold the maximum, judged on a coarse lattice."""
+        lattice = _lattice(self._samples_across, self.cell_set.mesh.dim)
+
+        def survey(batch: Batch) -> tuple[Ints, Ints, Floats]:
+            shapes = len(batch.measures)
+            offsets = batch.take(slice(shapes)).subcells().points(lattice)
+            count = offsets.shape[2] // shapes
+            offsets = offsets.reshape(batch.dim, -1, count, shapes).swapaxes(1, 2).reshape(batch.dim, -1, shapes)
+            bounds = self._bounds(batch, self._values(batch, offsets).reshape(count, -1, len(batch)), _MARGIN).ravel()
+            best = np.argsort(-bounds, kind="stable")[:_CANDIDATES]
+            return batch.cells[best % len(batch)], best // len(batch), bounds[best]
+
+        surveys = map_in_chunks(survey, self._batches(cells), lambda batch: batch.nodes.shape[1] * lattice.shape[1])
+        cells, subcells, bounds = _joined(surveys)
         best = np.argsort(-bounds, kind="stable")[:_CANDIDATES]
-        return batch.cells[best % len(batch)], best // len(batch), bounds[best]
+        return cells[best], subcells[best]
 
-    surveys = map_in_chunks(survey, cell_set.batches, lambda batch: batch.nodes.shape[1] * lattice.shape[1])
-    cells, subcells, bounds = (np.concatenate(column) for column in zip(*surveys))
-    best = np.argsort(-bounds, kind="stable")[:_CANDIDATES]
-    return cells[best], subcells[best]
+    def _maximize(self, batch: Batch, subcells: Ints) -> tuple[Floats, Floats]:
+        """The highest point (n, d) of one subcell of each cell, and its value."""
+        rows, steps = np.arange(len(batch)), _lattice(_LATTICE, batch.dim) - 0.5
+        centres, chosen = np.full((batch.dim, len(batch)), 0.5), batch.subcells()[subcells * len(batch) + rows]
+        for step in range(_STEPS + 1):
+            coordinates = np.clip(centres[:, None] + steps / _NARROWING**step, 0, 1)
+            offsets = chosen.points(coordinates)
+            values = self._values(batch, offsets)
+            best = np.where(np.isnan(values), -np.inf, values.real).argmax(axis=0)
+            centres = coordinates[:, best, rows]
+        return (batch.centroids + offsets[:, best, rows]).T, values[best, rows]
 
 
-def _maximize(program: Program, cell_set: CellSet, batch: Batch, subcells: Ints) -> tuple[Floats, Floats]:
-    """The highest point (n, d) of one subcell of each cell, and its value."""
-    rows, steps = np.arange(len(batch)), _lattice(_LATTICE, batch.dim) - 0.5
-    centres, chosen = np.full((batch.dim, len(batch)), 0.5), batch.subcells()[subcells * len(batch) + rows]
-    for step in range(_STEPS + 1):
-        coordinates = np.clip(centres[:, None] + steps / _NARROWING**step, 0, 1)
-        offsets = chosen.points(coordinates)
-        values = _values(program, cell_set, batch, offsets)
-        best = values.argmax(axis=0)
-        centres = coordinates[:, best, rows]
-    return (batch.centroids + offsets[:, best, rows]).T, values[best, rows]
+def _degree(asked: FieldInput) -> int:
+    """That of its function: a finite element's derivative keeps the full degree in the other directions."""
+    return asked.function.space.part_of(asked.slot.component).element.degree
+
+
+def _joined(parts: Sequence[tuple[Any, ...]]) -> Any:
+    return tuple(np.concatenate(column) for column in zip(*parts))
 
 
 def _lattice(count: int, dim: int) -> Floats:
     """Equally spaced points (d, count^d, 1) on the closed unit square or cube."""
     return np.reshape(np.meshgrid(*[np.linspace(0, 1, count)] * dim), (dim, -1, 1))
-
-
-def _values(program: Program, cell_set: CellSet, batch: Batch, offsets: Floats) -> Floats:
-    """The field's values (q, n) at `offsets` (d, q, n) from the centroids."""
-    values = Evaluator(GivenRule(cell_set, batch, offsets)).run(program)[0]
-    return np.broadcast_to(values, (offsets.shape[1], len(batch)))

@@ -27,9 +27,7 @@ def stress(uh: Function) -> Function:
     hoop, thermal = _projected_strains(uh, materials)
     strain = ufl.sym(ufl.grad(uh))
     stresses = {region: material.stress(strain, hoop, thermal) for region, material in materials.items()}
-    result = project_by_cell(
-        stresses, uh, problem.displacements, 0 if uh.space.degree == 1 else uh.space.degree, "the stress"
-    )
+    result = project_by_cell(stresses, uh, 0 if uh.space.degree == 1 else uh.space.degree, "the stress")
     if uh.space.degree == 1 and not isinstance(thermal, Zero):
         _average_in_narrow_cells(result, uh)
     result.name = "stress"
@@ -68,9 +66,7 @@ def _projected_strains(uh: Function, materials: dict[int | None, Material]) -> t
     if not is_radial and not any(material.is_heated for material in materials.values()):
         return Zero(), Zero()
     strains = {region: ufl.as_vector([hoop, material.thermal_strain]) for region, material in materials.items()}
-    projected = project_by_cell(
-        strains, uh, as_solution(uh).problem.displacements, uh.space.degree - 1, "the thermal strain", is_radial
-    )
+    projected = project_by_cell(strains, uh, uh.space.degree - 1, "the thermal strain", is_radial)
     return projected[0], projected[1]
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from vemtrim.elements import Element, Projections
-from vemtrim.elements.element import Trace
+from vemtrim.elements.element import Trace, replica_count
 from vemtrim.exceptions import InputError
 from vemtrim.expressions import Slot
 from vemtrim.expressions.program import Derivative
@@ -29,9 +29,49 @@ from vemtrim.support.arrays import Bools, Floats, Ints
 # A term's channel: none for a polynomial, then that of the value, then one for each axis of the gradient.
 NO_CHANNEL, VALUE_CHANNEL, GRADIENT_CHANNEL = range(3)
 
+# The number of a component, an axis along which it is differentiated, and a factor.
+Shares = list[tuple[int, int, float]]
 
-# An element, the number of components of a part that has it, and the index of one of those.
-Component = tuple[Element, int, int]
+
+@dataclass(frozen=True)
+class Vector:
+    """All parts of the shape (d,) that have this element, or else d `components` of the spaces with one `layout`."""
+
+    element: Element
+    layout: Any = None  # a UFL element
+    components: tuple[int, ...] = ()
+
+    @property
+    def in_order(self) -> tuple[int, ...]:
+        return tuple(sorted(self.components))
+
+    def overlaps(self, other: "Vector") -> bool:
+        return self.layout == other.layout and bool(set(self.components) & set(other.components))
+
+    def around(self, space: FunctionSpace, component: int) -> tuple[int, ...]:
+        """Its components in a space, if this one is among them."""
+        if self.components:
+            return self.components if component in self.components and space.ufl_element() == self.layout else ()
+        part = space.part_of(component)
+        return tuple(part.components) if part.element == self.element and part.shape == (space.mesh.dim,) else ()
+
+
+@dataclass(frozen=True)
+class Displacement:
+    """A vector whose gradient changes no volume with what it holds beyond the polynomials of one degree less."""
+
+    vector: Vector
+    # A virtual element's remainder is always relaxed, and only quadratic terms see that.
+    is_stiff: bool = False  # so a finite element's surplus is too (B-bar), which shows in the gradient's values
+    turns: bool = False  # by finite angles, so that its rotation must go with its change of volume
+
+    def is_possible(self, dim: int) -> bool:
+        """Only in the plane does a linear map drop a gradient's change of volume and commute with all rotations."""
+        return dim == 2 or not self.turns
+
+    def shares(self, dim: int, entry: tuple[int, int]) -> tuple[Shares, Shares]:
+        """What an entry of its gradient takes of its components' surpluses, and of their remainders."""
+        return _shares(dim, entry, self.vector.element.shear_share, self.is_stiff, self.turns)
 
 
 @dataclass(frozen=True)
@@ -40,8 +80,8 @@ class Remainders:
 
     of_values: bool = False
     of_gradients: bool = False
-    # The first components of the vectors that the integral uses as a displacement or a velocity.
-    displacements: frozenset[Component] = frozenset()
+    displacements: frozenset[Displacement] = frozenset()
+    share: float = 1.0  # of the size of those of the gradients
     tests_remainder_only: bool = False  # the test function is its remainder alone
 
 
@@ -51,6 +91,16 @@ class DirichletMask:
 
     space: FunctionSpace
     fixed: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What a solution and its copies keep of their equation, so that their gradient stays the one that it saw."""
+
+    remainders: Remainders = Remainders(of_values=True, of_gradients=True)
+    dirichlet: DirichletMask | None = None
+    is_solution: bool = False
+    is_prestressed: bool = False  # by a discontinuous function, which may be a history
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,9 +217,12 @@ class BasisValues:
         return values[..., :count], None if change_of_basis is None else change_of_basis[:, :count, :count]
 
     def terms(self, slot: Slot, remainders: Remainders) -> list[Term]:
+        """Of a component that is no part of a displacement."""
         component, projections = slot.component - self.part.components.start, self.projections
         if slot.order == 1:
-            terms = self._gradient_terms(component, slot.axis, remainders)
+            terms = [Term(self, component, slot.derivative, projections.gradient[:, slot.axis])]
+            if remainders.of_gradients:
+                terms += self.remainder_terms(slot.component, slot.axis, remainders.share)
         elif slot.order == 2:
             if projections.hessian is None:
                 return []
@@ -183,30 +236,19 @@ class BasisValues:
                 terms.append(Term(self, component, "value remainder", projections.value_remainder, VALUE_CHANNEL))
         return [term for term in terms if term.count]
 
-    def _gradient_terms(self, component: int, axis: int, remainders: Remainders) -> list[Term]:
-        projections, dim, first = self.projections, self.batch.dim, self._first_of_vector(component, remainders)
-        terms = [Term(self, component, (axis,), projections.gradient[:, axis])]
-        if first is not None and (surplus := projections.gradient_surplus) is not None and component - first == axis:
-            # Against locking, Q_k keeps only the part of its divergence that a virtual element would have (B-bar).
-            terms += [Term(self, first + d, ("surplus", d), surplus[:, d], factor=-1 / dim) for d in range(dim)]
-        if remainders.of_gradients and projections.gradient_remainder is not None:
-            shares = [(component, axis, 1.0)]
-            if first is not None:
-                mixing = _without_divergence(dim, self.part.element.shear_share)[component - first, axis]
-                shares = [
-                    (first + source, along, mixing[source, along]) for source, along in np.argwhere(mixing).tolist()
-                ]
-            for source, along, factor in shares:
-                remainder = self._gradient_remainder(source)
-                terms.append(Term(self, source, "gradient remainder", remainder, GRADIENT_CHANNEL + along, factor))
-        return terms
+    def surplus_terms(self, component: int, axis: int, factor: float) -> list[Term]:
+        """The surplus of a first derivative, if it has one."""
+        if (surplus := self.projections.gradient_surplus) is None:
+            return []
+        return [Term(self, component - self.part.components.start, ("surplus", axis), surplus[:, axis], factor=factor)]
 
-    def _first_of_vector(self, component: int, remainders: Remainders) -> int | None:
-        """The first component of the displacement that this one belongs to, if it does."""
-        for first in range(component, component - self.batch.dim, -1):
-            if (self.part.element, self.part.size, first) in remainders.displacements:
-                return first
-        return None
+    def remainder_terms(self, component: int, axis: int, factor: float) -> list[Term]:
+        """The remainder of a first derivative, if it has one."""
+        if self.projections.gradient_remainder is None:
+            return []
+        component -= self.part.components.start
+        remainder = self._gradient_remainder(component)
+        return [Term(self, component, "gradient remainder", remainder, GRADIENT_CHANNEL + axis, factor)]
 
     def _gradient_remainder(self, component: int) -> Floats:
         if component not in self._known:
@@ -219,22 +261,25 @@ class BasisValues:
 
 
 @cache
-def _without_divergence(dim: int, share: float) -> Floats:
-    """The map (d, d, d, d) from the remainders of the components' gradients to that of a displacement's gradient.
-
-    The result has no divergence, or λ would stabilize it and lock. The energy of its deviatoric strain is scaled by
-    `share`, and that of its rotation so that the stabilization of ∇u : ∇u keeps its size.
-    """
+def tensor_parts(dim: int) -> tuple[Floats, Floats, Floats]:
+    """The projections (d, d, d, d) of a gradient onto its change of volume, its shear and its rotation."""
     same = np.eye(dim * dim).reshape((dim,) * 4)
-    swapped, trace = same.swapaxes(2, 3), np.multiply.outer(np.eye(dim), np.eye(dim)) / dim
-    strains, rotations = dim * (dim + 1) / 2 - 1, dim * (dim - 1) / 2
-    rotation_share = (dim * dim - share * strains) / rotations
-    return np.sqrt(share) * ((same + swapped) / 2 - trace) + np.sqrt(rotation_share) * (same - swapped) / 2
+    swapped, volume = same.swapaxes(2, 3), np.multiply.outer(np.eye(dim), np.eye(dim)) / dim
+    return volume, (same + swapped) / 2 - volume, (same - swapped) / 2
 
 
-def replica_count(modes: int, dim: int) -> int:
-    """The fewest replicas that have orthogonal signs for all channels of this many modes."""
-    return 1 << ((dim + 1) * modes).bit_length()
+@cache
+def _shares(dim: int, entry: tuple[int, int], shear_share: float, is_stiff: bool, turns: bool) -> tuple[Shares, Shares]:
+    """The remainder's shear has its energy scaled by `shear_share`, and its rotation so that ∇u : ∇u keeps its size."""
+    volume, shear, rotation = (part[entry] for part in tensor_parts(dim))
+    shears, rotations = dim * (dim + 1) / 2 - 1, dim * (dim - 1) / 2
+    rotation_share = 0 if turns else (dim * dim - shear_share * shears) / rotations
+
+    def listed(factors: Floats) -> Shares:
+        return [(index, axis, float(factors[index, axis])) for index, axis in np.argwhere(factors).tolist()]
+
+    dropped = is_stiff * (volume + turns * rotation)
+    return listed(-dropped), listed(np.sqrt(shear_share) * shear + np.sqrt(rotation_share) * rotation)
 
 
 @cache

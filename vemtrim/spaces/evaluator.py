@@ -8,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from vemtrim.elements.quadrature_element import QuadratureElement
 from vemtrim.exceptions import NonFiniteError, place
 from vemtrim.expressions import FieldInput, Geometric, Program, Slot
 from vemtrim.expressions.program import Coordinate, Normal
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.rules import GivenRule, Rule
-from vemtrim.spaces.basis_values import BasisValues, DirichletMask, Remainders, Term
+from vemtrim.spaces.basis_values import BasisValues, DirichletMask, Displacement, Remainders, Term
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats, Ints, unit
+
+_NONE = Remainders()
 
 
 @cache
@@ -45,16 +48,52 @@ class Evaluator:
         return self.known[key]
 
     def terms(self, space: FunctionSpace, slot: Slot) -> list[Term]:
+        for displacement in self.remainders.displacements if slot.order == 1 else ():
+            components = displacement.vector.around(space, slot.component)
+            if components and displacement.is_possible(len(components)):
+                return self._relaxed_terms(space, slot, displacement, components)
         return self.basis_values(space, slot.component, slot.side).terms(slot, self.remainders)
+
+    def _relaxed_terms(
+        self, space: FunctionSpace, slot: Slot, displacement: Displacement, components: tuple[int, ...]
+    ) -> list[Term]:
+        bases = [self.basis_values(space, component, slot.side) for component in components]
+        own = components.index(slot.component)
+        terms, (surpluses, remainders) = (
+            bases[own].terms(slot, _NONE),
+            displacement.shares(len(bases), (own, slot.axis)),
+        )
+        for index, axis, factor in surpluses:
+            terms += bases[index].surplus_terms(components[index], axis, factor)
+        for index, axis, factor in remainders if self.remainders.of_gradients else ():
+            terms += bases[index].remainder_terms(components[index], axis, self.remainders.share * factor)
+        return terms
+
+    def _history(self, asked: FieldInput) -> Floats | None:
+        """The values (replicas, q, n) of a function that is stored at just these points."""
+        space, rule = asked.function.space, self.rule
+        element = space.parts[0].element
+        if not isinstance(element, QuadratureElement) or asked.slot.order:
+            return None
+        if space.cell_set != rule.cell_set or not element.has_points_of(rule):
+            return None
+        values = asked.function.component(asked.slot.component)[self.basis_values(space, 0).nodes.T]
+        return values.reshape(element.replicas(rule.batch), -1, len(rule))
 
     def run(self, program: Program) -> dict[Any, Any]:
         """The program's outputs, which may be NaN or infinite."""
-        terms = {asked: self.terms(asked.function.space, asked.slot) for asked in program.fields}
-        replicas = max((term.replicas for some in terms.values() for term in some if term.channel), default=1)
+        stored = {asked: values for asked in program.fields if (values := self._history(asked)) is not None}
+        terms = {asked: self.terms(asked.function.space, asked.slot) for asked in program.fields if asked not in stored}
+        counts = [term.replicas for some in terms.values() for term in some if term.channel]
+        replicas = max([1, *counts, *map(len, stored.values())])
 
         def inputs(asked: Geometric | FieldInput) -> Floats:
             if isinstance(asked, Geometric):
                 return self.rule.geometry(asked)
+            if asked in stored:
+                if replicas == 1 or not self.remainders.of_gradients:
+                    return stored[asked].mean(axis=0)
+                return np.tile(stored[asked], (replicas // len(stored[asked]), 1, 1))
             if self.substitute and (values := self.substitute(asked)) is not None:
                 return values[self.rule.batch.cells]
             return sum((_values(term, asked.function, replicas) for term in terms[asked]), np.zeros(1))

@@ -15,6 +15,8 @@ from vemtrim.expressions import Constant, Data, compile_expressions
 from vemtrim.expressions.callables import point_pattern
 from vemtrim.mesh.cell_set import Location
 from vemtrim.mesh.containment import warn_if_outside
+from vemtrim.spaces.basis_values import Origin
+from vemtrim.spaces.history import holds_partial_strain, note_strain
 from vemtrim.spaces.interpolation import interpolate
 from vemtrim.spaces.point_evaluation import at_points
 from vemtrim.spaces.space import FunctionSpace, Subspace
@@ -46,6 +48,7 @@ class Function(Pictured, ufl.Coefficient):
             raise InputError(f"a Function needs a FunctionSpace, not {space!r:.80}{hint}")
         super().__init__(space)
         self.space, self.mesh, self.name = space, space.mesh, name
+        self._origin = Origin()
         self._parts: dict[int, Function] = {}
         shape = (space.dimension,) if space.is_mixed else (space.parts[0].node_count, *space.shape)
         self._values = np.empty(shape, space.dtype)
@@ -100,6 +103,17 @@ class Function(Pictured, ufl.Coefficient):
             raise InputError(f"values {given} do not fit a function of {own.shape}; for data use interpolate") from None
 
     @property
+    def origin(self) -> Origin:
+        """How the equation that it solves took its gradient. Its parts and its copies have the same."""
+        return self._origin
+
+    @origin.setter
+    def origin(self, origin: Origin) -> None:
+        self._origin = origin
+        for part in self._parts.values():
+            part.origin = origin
+
+    @property
     def x(self) -> "Vector":
         """As in DOLFINx, `u.x.array` is a flat view of `values`."""
         return Vector(self)
@@ -133,7 +147,7 @@ class Function(Pictured, ufl.Coefficient):
                 part._values = subspace.parts[0].rows(self._values).reshape(part.values.shape)
             else:
                 part._values = self.component(index)
-            self._parts[index] = part
+            part.origin, self._parts[index] = self.origin, part
         return self._parts[index]
 
     def split(self, deepcopy: bool = False) -> tuple["Function", ...]:
@@ -152,7 +166,7 @@ class Function(Pictured, ufl.Coefficient):
 
     def copy(self, deepcopy: bool = True) -> "Function":
         """A function with the same values, which it never shares."""
-        return Function(self.space, self._values, self.name)
+        return Function(self.space, self, self.name)
 
     def collapse(self) -> "Function":
         """The same as `copy`: a part is a function on a space of its own already."""
@@ -170,15 +184,21 @@ class Function(Pictured, ufl.Coefficient):
         """
         space, what = self.space, "the function to interpolate"
         if isinstance(data, Function) and data.space == space:
-            self.values = data.values
+            self.values, self.origin = data.values, data.origin
             return self
         expression = piecewise(space, data, what)
-        if not space.is_mixed:
-            self.values = interpolate(expression, space.parts[0].element, space.cell_set, what)
-            return self
-        pieces = [ufl.as_vector([expression[i] for i in part.components]) for part in space.parts]
-        values = [interpolate(piece, p.element, space.cell_set, what) for piece, p in zip(pieces, space.parts)]
-        self.values = np.concatenate(values, axis=None)
+        if space.is_mixed:
+            programs = [compile_expressions(*(expression[i] for i in part.components)) for part in space.parts]
+        else:
+            programs = [compile_expressions(expression)]
+        values = [interpolate(program, p.element, space.cell_set, what) for program, p in zip(programs, space.parts)]
+        # A combination of solutions, as in a time step, has their gradient.
+        alike = (asked.function for program in programs for asked in program.fields if asked.function.space == space)
+        self.origin = next((function.origin for function in alike if function.origin.is_solution), Origin())
+        is_strain = holds_partial_strain(programs[0], space)
+        self.values = np.concatenate(values, axis=None) if space.is_mixed else values[0]
+        if is_strain:
+            note_strain(self)
         return self
 
     @spelled("u(x, y), with numbers or arrays")

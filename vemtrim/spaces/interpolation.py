@@ -1,27 +1,32 @@
 """Nodal interpolation: the degrees of freedom of an expression."""
 
+from collections.abc import Callable
+
 import numpy as np
-from ufl.classes import Expr
 
 from vemtrim.elements import Element
 from vemtrim.elements.element import ContinuousElement
+from vemtrim.elements.quadrature_element import QuadratureElement
 from vemtrim.exceptions import InputError
-from vemtrim.expressions import FieldInput, Geometric, Program, compile_expressions
+from vemtrim.expressions import FieldInput, Geometric, Program
 from vemtrim.expressions.program import CellDiameter, Coordinate, Register
 from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import CellSet, map_in_chunks
-from vemtrim.mesh.rules import GivenRule, batches_of
+from vemtrim.mesh.rules import GivenRule, Rule, batches_of
 from vemtrim.spaces.evaluator import Evaluator, not_finite, nudges
-from vemtrim.spaces.point_evaluation import Substitute, gradient_filter, needs_counterparts, table
+from vemtrim.spaces.history import at_quadrature_points
+from vemtrim.spaces.point_evaluation import evaluators, needs_counterparts, table
 from vemtrim.support.arrays import Floats, Ints, sum_at
 
 
-def interpolate(expression: Expr, element: Element, cell_set: CellSet, what: str) -> Floats:
+def interpolate(program: Program, element: Element, cell_set: CellSet, what: str) -> Floats:
     """The values (nodes, components) at all nodes of an element. Messages call the expression `what`."""
-    program, count = compile_expressions(expression), element.count(cell_set)
+    count = element.count(cell_set)
     shared = np.arange(len(element.shared_points(cell_set)))
     parts = [(shared, at_shared_nodes(program, element, cell_set, shared, what))] if len(shared) else []
-    if len(shared) < count:
+    if isinstance(element, QuadratureElement):
+        parts += at_quadrature_points(program, element, cell_set, what)
+    elif len(shared) < count:
         parts += _at_interior_nodes(program, element, cell_set, what)
     if len(parts) == 1 and len(shared):
         return parts[0][1]
@@ -34,14 +39,14 @@ def interpolate(expression: Expr, element: Element, cell_set: CellSet, what: str
 def at_shared_nodes(program: Program, element: Element, cell_set: CellSet, nodes: Ints, what: str) -> Floats:
     """The values (nodes, outputs) at nodes that cells share. What jumps there is averaged over the cells."""
     mesh, points = cell_set.mesh, element.shared_points(cell_set)[nodes]
-    substitute, fields = gradient_filter(cell_set), {}
+    evaluator_at, fields = evaluators(program, cell_set), {}
     for asked in program.fields:
         space, component = asked.function.space, asked.slot.component
         if space.cell_set == cell_set and space.part_of(component).element == element and not asked.slot.derivative:
             fields[asked] = asked.function.component(component)[nodes]
         else:
             fields[asked] = _means_around(
-                Program(((asked, ()),), {0: Register(0)}), element, cell_set, nodes, substitute
+                Program(((asked, ()),), {0: Register(0)}), element, cell_set, nodes, evaluator_at
             )
 
     def evaluate(rows: Ints | slice, shift: Floats) -> Floats:
@@ -66,14 +71,16 @@ def at_shared_nodes(program: Program, element: Element, cell_set: CellSet, nodes
     return values
 
 
-def _means_around(field: Program, element: Element, cell_set: CellSet, nodes: Ints, substitute: Substitute) -> Floats:
+def _means_around(
+    field: Program, element: Element, cell_set: CellSet, nodes: Ints, evaluator_at: Callable[[Rule], Evaluator]
+) -> Floats:
     """The mean of a field over the cells around each node, weighted by their measures."""
     assert isinstance(element, ContinuousElement)
     count = len(element.shared_points(cell_set))
 
     def weighted(batch: Batch) -> tuple[Ints, Floats, Floats]:
         rule = element.node_rule(cell_set, batch)
-        values = Evaluator(rule, substitute=substitute).run(field)[0]
+        values = evaluator_at(rule).run(field)[0]
         shared = element.dofs(cell_set, batch)[:, : rule.offsets.shape[1]]
         return shared, (np.broadcast_to(values, shared.T.shape) * batch.measures).T, batch.measures[:, None]
 
@@ -84,11 +91,11 @@ def _means_around(field: Program, element: Element, cell_set: CellSet, nodes: In
 
 
 def _at_interior_nodes(program: Program, element: Element, cell_set: CellSet, what: str) -> list[tuple[Ints, Floats]]:
-    substitute = gradient_filter(cell_set)
+    evaluator_at = evaluators(program, cell_set)
 
     def inner(batch: Batch) -> tuple[Ints, Floats]:
         offsets, to_values = element.interior_rule(batch)
-        outputs = Evaluator(GivenRule(cell_set, batch, offsets), substitute=substitute).evaluate(program, what)
+        outputs = evaluator_at(GivenRule(cell_set, batch, offsets)).evaluate(program, what)
         values = table(outputs, (offsets.shape[1], len(batch))).swapaxes(0, 1)
         values = values if to_values is None else to_values @ (values - values[:, :1]) + values[:, :1]
         return element.dofs(cell_set, batch)[:, -values.shape[1] :], values

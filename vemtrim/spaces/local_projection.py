@@ -10,25 +10,22 @@ from vemtrim.expressions.program import Coordinate
 from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import map_in_chunks
 from vemtrim.mesh.rules import GaussRule, GivenRule, batches_of
-from vemtrim.spaces.basis_values import Component, Remainders
-from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.function import Function
-from vemtrim.spaces.point_evaluation import gradient_filter, needs_counterparts, table
+from vemtrim.spaces.point_evaluation import evaluators, needs_counterparts, table
 from vemtrim.spaces.space import FunctionSpace, MixedSpace
 
 
 def project_by_cell(
     expressions: Mapping[int | None, Expr],
     uh: Function,
-    displacements: frozenset[Component],
     degree: int,
     what: str,
     is_radial: bool = False,
 ) -> Function:
     """The discontinuous function of this degree, on the cells of the solution `uh`, that is nearest to an expression.
 
-    `expressions` has one for the tag of each region, or for None alone. They see the solution's filtered gradient, and
-    the divergence that its equation saw. `is_radial` weighs by x, as in a body of revolution.
+    `expressions` has one for the tag of each region, or for None alone. `is_radial` weighs by x, as in a body of
+    revolution.
     """
     (shape,) = {expression.ufl_shape for expression in expressions.values()}
     polynomials = FunctionSpace(uh.mesh, shape, degree, discontinuous=True, dtype=uh.space.dtype.type, time=uh.time)
@@ -36,13 +33,13 @@ def project_by_cell(
     result = Function(MixedSpace(uh.space, polynomials).sub(1).collapse())
     cell_set, element = uh.space.cell_set, result.space.parts[0].element
     programs = {region: compile_expressions(expression) for region, expression in expressions.items()}
-    remainders, substitute = Remainders(displacements=displacements), gradient_filter(cell_set)
+    evaluator_at = {region: evaluators(program, cell_set) for region, program in programs.items()}
     rows, order = result.values.reshape(len(result.values), -1), uh.space.degree + 2
 
     def fill(batch: Batch) -> None:
-        program = programs.get(batch.region) or programs[None]
+        region = batch.region if batch.region in programs else None
         rule = GaussRule(cell_set, batch, order, uh.space.degree) if degree else GivenRule.at_centroids(cell_set, batch)
-        outputs = Evaluator(rule, remainders, substitute=substitute).evaluate(program, what)
+        outputs = evaluator_at[region](rule).evaluate(programs[region], what)
         values = table(outputs, (len(rule.weights), len(batch))).swapaxes(0, 1)
         if degree:
             projections = element.projections(batch)

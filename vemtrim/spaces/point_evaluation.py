@@ -1,6 +1,7 @@
 """The values of an expression at given points, with gradients that have no spikes in tiny cells."""
 
 from collections.abc import Callable
+from functools import partial
 from threading import Lock
 from typing import Any
 
@@ -10,9 +11,9 @@ from vemtrim.expressions import FieldInput, Program
 from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import CellSet, Location, map_in_chunks
 from vemtrim.mesh.rules import GivenRule, Rule, batches_of, point_rules, rules_in_cells
-from vemtrim.spaces.basis_values import Remainders
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.gradient_recovery import filtered_gradients
+from vemtrim.spaces.locking import remainders_of
 from vemtrim.support.arrays import Floats, Ints
 
 Substitute = Callable[[FieldInput], Floats | None]
@@ -39,6 +40,11 @@ def gradient_filter(cell_set: CellSet) -> Substitute:
         )
 
     return substitute
+
+
+def evaluators(program: Program, cell_set: CellSet) -> Callable[[Rule], Evaluator]:
+    """What an expression means at the points of any rule: for probes, files, extrema and interpolation alike."""
+    return partial(Evaluator, remainders=remainders_of(program), substitute=gradient_filter(cell_set))
 
 
 def needs_counterparts(program: Program, cell_set: CellSet) -> bool:
@@ -68,10 +74,10 @@ def table(outputs: dict[Any, Any], shape: tuple[int, ...]) -> Floats:
 
 def at_centroids(program: Program, cell_set: CellSet, what: str) -> Floats:
     """The outputs (cells, outputs)."""
-    substitute = gradient_filter(cell_set)
+    evaluator_at = evaluators(program, cell_set)
 
     def evaluate(batch: Batch) -> tuple[Ints, Floats]:
-        evaluator = Evaluator(GivenRule.at_centroids(cell_set, batch), substitute=substitute)
+        evaluator = evaluator_at(GivenRule.at_centroids(cell_set, batch))
         return batch.cells, table(evaluator.evaluate(program, what), (1, len(batch)))[0]
 
     batches = batches_of(cell_set, None, needs_counterparts(program, cell_set))
@@ -92,15 +98,10 @@ def gather(evaluate: Callable[[Rule], Floats], rules: list[tuple[Ints, Rule]], c
 
 
 def _gather(program: Program, cell_set: CellSet, rules: list[tuple[Ints, Rule]], count: int) -> Floats:
-    # A solution's divergence is the one that its equation saw, or λ times the difference would be false stress.
-    problems = {asked.function.problem for asked in program.fields} - {None}
-    remainders = Remainders(displacements=frozenset().union(*(problem.displacements for problem in problems)))
-    substitute = gradient_filter(cell_set)
+    evaluator_at = evaluators(program, cell_set)
 
     def evaluate(rule: Rule) -> Floats:
-        return table(
-            Evaluator(rule, remainders, substitute=substitute).run(program), (rule.offsets.shape[1], len(rule))
-        )
+        return table(evaluator_at(rule).run(program), (rule.offsets.shape[1], len(rule)))
 
     return gather(evaluate, rules, count) if count else np.empty((0, len(program.outputs)))
 

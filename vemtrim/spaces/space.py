@@ -13,10 +13,13 @@ from ufl.classes import Condition, Expr
 from vemtrim.elements import Element
 from vemtrim.elements.element import ContinuousElement
 from vemtrim.elements.families import choose_element
+from vemtrim.elements.quadrature_element import QuadratureElement
 from vemtrim.exceptions import InputError, warn
 from vemtrim.expressions import Constant, Data, SymbolicElement, as_expression
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.cell_set import CellSet
+from vemtrim.mesh.quadrature import default_order
+from vemtrim.mesh.window import global_cell_count
 from vemtrim.support.arrays import Floats, Ints
 from vemtrim.support.migration_hints import advising, spelled
 
@@ -66,7 +69,7 @@ class FunctionSpace(ufl.FunctionSpace):
     discontinuous: a separate polynomial in each cell, from degree 0. dtype: float or complex.
     time: what `t` stands for in formulas and Python functions that are given as data on this space. It may be changed.
 
-    As in FEniCS, the element may also be given as ("Lagrange", 2, (2,)), ("DG", 0) or "CG", 2.
+    As in FEniCS, the element may also be given as ("Lagrange", 2, (2,)), ("DG", 0), ("Real", 0) or "CG", 2.
     Component c at node i is degree of freedom i * value_size + c. At degree one the nodes are the mesh's points.
     """
 
@@ -104,7 +107,9 @@ class FunctionSpace(ufl.FunctionSpace):
         self.degree = max(part.element.degree for part in self.parts)
         label = f"{'curved' if cell_set.is_curved else 'straight'} {self.dtype}"
         symbols = [
-            SymbolicElement(p.shape, p.element.degree, p.element.is_continuous, label, dim=self.mesh.dim)
+            SymbolicElement(
+                p.shape, p.element.degree, p.element.is_continuous, label + p.element.family, dim=self.mesh.dim
+            )
             for p in self.parts
         ]
         is_continuous = all(symbol.is_continuous for symbol in symbols)
@@ -115,6 +120,10 @@ class FunctionSpace(ufl.FunctionSpace):
     @property
     def is_mixed(self) -> bool:
         return len(self.parts) > 1
+
+    @property
+    def is_quadrature(self) -> bool:
+        return isinstance(self.parts[0].element, QuadratureElement)
 
     @property
     def is_complex(self) -> bool:
@@ -195,9 +204,29 @@ class MixedSpace(FunctionSpace):
             raise InputError("write MixedSpace(V, Q, …) with two or more spaces, none of them mixed itself")
         if any(V.mesh is not spaces[0].mesh for V in spaces):
             raise InputError("the parts of a MixedSpace must be on the same mesh")
+        if any(V.is_quadrature for V in spaces):
+            raise InputError("a QuadratureSpace holds no unknowns, so it is no part of a MixedSpace")
         cell_set = max((V.cell_set for V in spaces), key=lambda cell_set: cell_set.is_curved)
         dtype = complex if any(V.is_complex for V in spaces) else float
         self._lay_out(cell_set, [(V.parts[0].element, V.shape) for V in spaces], dtype, spaces[0].clock)
+
+
+class QuadratureSpace(FunctionSpace):
+    """Values of this `shape` at the points where forms on `V` are integrated, for the history of a material.
+
+    `Function(Q).interpolate(e)` keeps all that such a form sees of `e`, with the remainders of virtual functions. In
+    files, at probes and on facets, the function shows as the nearest polynomial of one degree less than `V` has.
+    """
+
+    @spelled("QuadratureSpace(V, shape=())")
+    def __init__(self, V: FunctionSpace, shape: tuple[int, ...] = ()) -> None:
+        if not isinstance(V, FunctionSpace) or V.is_quadrature or not V.degree:
+            raise InputError(f"a QuadratureSpace needs the space of the unknown, of degree 1 or more, not {V!r:.80}")
+        mesh, degree = V.mesh, max(V.degree, 1 + V.cell_set.is_curved)
+        shape = choose_element(shape, 1, False, mesh.dim)[1]
+        order = default_order(global_cell_count(mesh), degree, mesh.dim)
+        element = QuadratureElement(degree, order, tuple(dict.fromkeys(part.element for part in V.parts)))
+        self._lay_out(V.cell_set, [(element, shape)], V.dtype, V.clock)
 
 
 @advising

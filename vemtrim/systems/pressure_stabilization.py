@@ -12,13 +12,16 @@ import numpy as np
 from vemtrim.assembly.cell_matrices import CellBlock, CellMatrices
 from vemtrim.assembly.compiled_form import CompiledForm
 from vemtrim.elements.real import Real
-from vemtrim.exceptions import InputError, warn
+from vemtrim.exceptions import InputError, place, warn
 from vemtrim.mesh.batch import Batch
 from vemtrim.spaces.space import FunctionSpace, SpacePart
 from vemtrim.support.arrays import offsets_of
 
 # For the part of the test function and that of the trial function: the orders of their derivatives in each term.
 Couplings = defaultdict[tuple[SpacePart, SpacePart], set[tuple[int, int]]]
+
+# A pressure's remainder is all but free where the method would need this many times the stiffness that it has.
+_NEARLY_FREE = 30
 
 
 def stabilize_pressures(form: CompiledForm, matrices: CellMatrices) -> list[CellBlock]:
@@ -31,6 +34,9 @@ def stabilize_pressures(form: CompiledForm, matrices: CellMatrices) -> list[Cell
     for pressure, velocity in permutations(matrices.space.parts, 2):
         if not _is_pressure_of(pressure, velocity, couplings, matrices.space.mesh.dim):
             continue
+        if (1, 1) in couplings[pressure, pressure]:
+            _check_diffusion(matrices, pressure, velocity)
+            continue
         _check_inf_sup(pressure, velocity, is_compressible=bool(couplings[pressure, pressure]))
         if pressure.element.is_continuous and pressure.element.degree < velocity.element.degree:
             found = (_block(matrices.space, pressure, velocity, block) for block in matrices.cell_blocks)
@@ -39,8 +45,8 @@ def stabilize_pressures(form: CompiledForm, matrices: CellMatrices) -> list[Cell
 
 
 def _is_pressure_of(scalar: SpacePart, vector: SpacePart, couplings: Couplings, dim: int) -> bool:
-    """Whether it has no diffusion of its own, and each of the two meets the other's first derivative."""
-    if scalar.shape or vector.shape != (dim,) or (1, 1) in couplings[scalar, scalar]:
+    """Whether each of the two meets the other's first derivative."""
+    if scalar.shape or vector.shape != (dim,):
         return False
     if isinstance(scalar.element, Real):  # One constraint on the whole volume is always stable.
         return False
@@ -60,6 +66,33 @@ def _check_inf_sup(pressure: SpacePart, velocity: SpacePart, is_compressible: bo
     if not is_compressible:
         raise InputError(message)
     warn("inf-sup", message)
+
+
+def _check_diffusion(matrices: CellMatrices, pressure: SpacePart, velocity: SpacePart) -> None:
+    """Warn of a pore pressure that diffuses too little in a time step to hold its remainder.
+
+    It gets no stabilization, which would act anew in every step, however short, and so change the consolidation.
+    """
+    space = matrices.space
+    if not pressure.element.is_continuous or pressure.element.degree >= velocity.element.degree:
+        return
+    for block in matrices.cell_blocks:
+        ((_, batch),) = space.cell_set.grouped(block.cells)
+        modes = pressure.element.projections(batch).value_remainder
+        if modes is None or not (wanted := _block(space, pressure, velocity, block)):
+            continue
+        p = _columns(space, pressure, batch)
+        needed, own = (
+            np.abs(np.trace(modes @ a @ modes.mT, 0, 1, 2)) for a in (wanted.matrices, block.matrices[:, p, p])
+        )
+        if (is_free := needed > _NEARLY_FREE * own).any():
+            warn(
+                "pressure-spike",
+                f"the pressure diffuses so little that it may have spikes in cut cells, as at "
+                f"{place(batch.centroids[:, is_free.argmax()])}, where it changes abruptly; take a longer first time "
+                "step, or a smaller h",
+            )
+            return
 
 
 def _block(space: FunctionSpace, pressure: SpacePart, velocity: SpacePart, block: CellBlock) -> CellBlock | None:

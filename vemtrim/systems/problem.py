@@ -8,14 +8,15 @@ import ufl
 
 from vemtrim.assembly.assemble import assemble_matrices, assemble_vector, map_cells
 from vemtrim.assembly.cell_matrices import CellBlock, CellMatrices
-from vemtrim.assembly.compiled_form import CompiledForm, compile_form
+from vemtrim.assembly.compiled_form import CompiledForm, compile_unrelaxed
 from vemtrim.assembly.peclet import diffusivity
 from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.boundary.constraints import Constraints
 from vemtrim.boundary.dirichlet import Condition
-from vemtrim.exceptions import InputError
-from vemtrim.spaces.basis_values import Component, DirichletMask
+from vemtrim.exceptions import InputError, warn
+from vemtrim.spaces.basis_values import DirichletMask, Displacement, Origin, Remainders
 from vemtrim.spaces.function import Function
+from vemtrim.spaces.history import prestresses, warn_of_history
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats, Ints
 from vemtrim.systems.pressure_stabilization import stabilize_pressures
@@ -30,6 +31,7 @@ class Problem:
     L: ufl.Form
     bcs: tuple[Condition, ...]
     stabilization: Stabilization
+    given_displacements: frozenset[Displacement] | None = field(default=None, kw_only=True)
     # The pressure stabilization is found from the first matrix and then kept, so that Newton's method sees one problem.
     _kept: dict[str, list[CellBlock]] = field(default_factory=dict, init=False, repr=False)
 
@@ -39,17 +41,66 @@ class Problem:
 
     def compile(self, form: ufl.Form, rank: int) -> CompiledForm:
         """A form with this many arguments, stabilized as the problem's own."""
-        is_robust = self.stabilization.kind == "robust" and self.constraints.fixed.any()
-        dirichlet = DirichletMask(self.space, self.constraints.fixed) if is_robust else None
-        return compile_form(form, (self.space,) * rank, dirichlet, self.stabilization.scale is None)
+        return self._compile(form, rank).relaxing(self.displacements)
 
     @cached_property
     def bilinear(self) -> CompiledForm:
-        return self.compile(self.a, 2)
+        return self._sides[0].relaxing(self.displacements)
 
     @cached_property
     def linear(self) -> CompiledForm:
-        return self.compile(self.L, 1)
+        return self._sides[1].relaxing(self.displacements)
+
+    @cached_property
+    def displacements(self) -> frozenset[Displacement]:
+        """Decided once for all terms: for the unknown by the operator's own moduli, and for data by the load's."""
+        if self.given_displacements is not None:
+            return self.given_displacements
+        operator, load = self._operator, self._sides[1]
+        own = operator.integrands.vectors
+        inherited = [kept for side in self._sides for kept in side.integrands.inherited if kept.vector not in own]
+        found = operator.integrands.displacements(operator.is_incompressible, inherited)
+        if load.integrands.vectors - own and operator.is_incompressible is not False:
+            taken = own | {displacement.vector for displacement in found}
+            found |= {new for new in load.integrands.displacements(load.is_incompressible) if new.vector not in taken}
+        return frozenset(found)
+
+    def warn_of_model(self) -> None:
+        """Warn of what the method cannot do for this equation."""
+        warn_of_history(self._prestresses)
+        own, dim = self._operator.integrands.vectors, self.space.mesh.dim
+        if any(found.is_stiff and found.vector in own and not found.is_possible(dim) for found in self.displacements):
+            warn(
+                "locking",
+                "a nearly incompressible solid at finite strain may come out far too stiff in three dimensions; give "
+                "it a pressure of its own in a MixedSpace",
+            )
+
+    @property
+    def origin(self) -> Origin:
+        is_seen = self.stabilization.scale is None
+        return Origin(Remainders(is_seen, is_seen, self.displacements), self._dirichlet, True, bool(self._prestresses))
+
+    @cached_property
+    def _sides(self) -> tuple[CompiledForm, CompiledForm]:
+        return self._compile(self.a, 2), self._compile(self.L, 1)
+
+    @property
+    def _operator(self) -> CompiledForm:
+        return self._sides[0]
+
+    @cached_property
+    def _prestresses(self) -> list[Function]:
+        operator, load = ([i.program for i in side.integrals if i.is_over_cells] for side in self._sides)
+        return prestresses(load, operator)
+
+    @cached_property
+    def _dirichlet(self) -> DirichletMask | None:
+        is_robust = self.stabilization.kind == "robust" and self.constraints.fixed.any()
+        return DirichletMask(self.space, self.constraints.fixed) if is_robust else None
+
+    def _compile(self, form: ufl.Form, rank: int) -> CompiledForm:
+        return compile_unrelaxed(form, (self.space,) * rank, self._dirichlet, self.stabilization.scale is None)
 
     def matrices(self) -> CellMatrices:
         """The element matrices of `a`, and whatever a pressure needs to be stable."""
@@ -73,11 +124,6 @@ class Problem:
         matrices = assemble_matrices(self.bilinear, cells).plus(self._pressure_blocks)
         residual = matrices.times(u.values.ravel()) - self.load(cells)
         return residual if tail is None else residual + matrices.times(tail)
-
-    @property
-    def displacements(self) -> frozenset[Component]:
-        """The vectors, by their first components, whose divergence the equation takes one degree lower."""
-        return frozenset().union(*(integral.remainders.displacements for integral in self.bilinear.integrals))
 
     def least_diffusivity(self, cells: Ints) -> float:
         """The smallest mean, over these cells and the components, of the coefficient of ∇u · ∇v."""
@@ -103,6 +149,11 @@ class NonlinearProblem(Problem):
     """L(u; v) = 0 for the function `unknown`, with the derivative `a`."""
 
     unknown: Function
+
+    @property
+    def _operator(self) -> CompiledForm:
+        """The residual, since a given matrix need not be its derivative."""
+        return self._sides[1]
 
     def residual_form(self, u: Function) -> ufl.Form:
         return self.L

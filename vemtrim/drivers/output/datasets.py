@@ -91,7 +91,7 @@ class DatasetBuilder:
             target, values = self.point_data, in_cells(program, straight.other, tiles.points, tiles.point_to_cell)
         elif is_continuous:
             linear = FunctionSpace(self.mesh).parts[0].element
-            target, values = self.point_data, interpolate(expression, linear, straight, what)
+            target, values = self.point_data, interpolate(program, linear, straight, what)
         else:
             target, values = self.cell_data, at_centroids(program, straight, what)
         _store(target, name, values.reshape(len(values), *expression.ufl_shape))

@@ -1,0 +1,133 @@
+"""The history of a material: keeping it at the quadrature points, and noticing where it is kept in polynomials."""
+
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+
+from vemtrim.elements.element import DiscontinuousElement
+from vemtrim.elements.quadrature_element import QuadratureElement
+from vemtrim.exceptions import warn
+from vemtrim.expressions import Program, Slot
+from vemtrim.mesh.batch import Batch
+from vemtrim.mesh.cell_set import CellSet, map_in_chunks
+from vemtrim.mesh.rules import batches_of
+from vemtrim.spaces.basis_values import Origin
+from vemtrim.spaces.evaluator import Evaluator
+from vemtrim.spaces.locking import Integrands, sampler, samples_of
+from vemtrim.spaces.point_evaluation import needs_counterparts, table
+from vemtrim.spaces.space import FunctionSpace
+from vemtrim.support.arrays import Floats, Ints
+
+# So many of a mesh's latest strains are remembered, which is more than one step of a loop computes.
+_REMEMBERED = 32
+# A gradient that is a polynomial to this share is so but for the solver's tolerance.
+_LOST = 1e-8
+
+
+def at_quadrature_points(
+    program: Program, element: QuadratureElement, cell_set: CellSet, what: str
+) -> list[tuple[Ints, Floats]]:
+    """The outputs by node, with the remainders that the equation of the differentiated functions gave them."""
+    origins = [asked.function.origin for asked in program.fields if asked.slot.order]
+    origin = next((origin for origin in origins if origin.is_solution), None)
+    if origin is None:
+        displacements = frozenset(Integrands([[program]], is_expression=True).displacements())
+        origin = Origin(replace(Origin().remainders, displacements=displacements))
+
+    def evaluate(batch: Batch) -> tuple[Ints, Floats]:
+        rule, replicas = element.rule(cell_set, batch), element.replicas(batch)
+        outputs = Evaluator(rule, origin.remainders, origin.dirichlet).evaluate(program, what)
+        most = max([replicas, *(len(output) for output in outputs.values() if np.ndim(output) == 3)])
+        outputs = {key: np.tile(o, (most // len(o), 1, 1)) if np.ndim(o) == 3 else o for key, o in outputs.items()}
+        values = table(outputs, (most, len(rule.weights), len(batch)))
+        values = values.reshape(most // replicas, -1, *values.shape[2:]).mean(axis=0)
+        return element.dofs(cell_set, batch), values.swapaxes(0, 1)
+
+    return map_in_chunks(evaluate, batches_of(cell_set, None, needs_counterparts(program, cell_set)), element.size)
+
+
+def prestresses(load: Iterable[Program], operator: Iterable[Program]) -> list[Any]:
+    """The discontinuous functions that give the `load` a flux where there is no strain, as a plastic strain does.
+
+    A scalar that is in the `operator` too is a modulus, which scales a thermal load as it does the stiffness.
+    """
+    moduli = {asked.function for program in operator for asked in program.fields if not asked.function.ufl_shape}
+    found = []
+    for program in load:
+        for function in {asked.function for asked in program.fields if _is_piecewise(asked.function.space)}:
+            if not any(np.array_equal(function.values, modulus.values) for modulus in moduli):
+                pairs = zip(_fluxes_at_rest(program, function, 0.5), _fluxes_at_rest(program, function, 0.75))
+                found += [function] if any((np.abs(one - other) > 0).any() for one, other in pairs) else []
+    return found
+
+
+def holds_partial_strain(program: Program, space: FunctionSpace) -> bool:
+    """Whether an expression holds the strain of a prestressed solution, of which this space would lose a part."""
+    if not _is_piecewise(space):
+        return False
+    strained = {asked.function for asked in program.fields if asked.slot.order}
+    return any(map(_is_noted, {asked.function for asked in program.fields})) or any(
+        function.origin.is_prestressed and _has_more_than_polynomials(function) for function in strained
+    )
+
+
+def note_strain(function: Any) -> None:
+    """Remember the result of such an expression by its values, which a loop may hand on even as an array."""
+    if function.values.any():
+        _noted(function).append(crc32(function.values.tobytes()))
+
+
+def warn_of_history(functions: Iterable[Any]) -> None:
+    """Warn if one of these `prestresses` was computed from the strain of an earlier step."""
+    if any(map(_is_noted, functions)):
+        warn(
+            "discontinuous-history",
+            "a history variable is kept in a discontinuous space, which holds only a part of the strain that the form "
+            "sees, so the body may creep, stall or diverge; keep it in Function(QuadratureSpace(V, shape))",
+        )
+
+
+def _is_piecewise(space: FunctionSpace) -> bool:
+    return all(isinstance(part.element, DiscontinuousElement) for part in space.parts)
+
+
+def _noted(function: Any) -> deque[int]:
+    return function.mesh.cached("strains", lambda: deque(maxlen=_REMEMBERED))
+
+
+def _is_noted(function: Any) -> bool:
+    noted = _noted(function)
+    return _is_piecewise(function.space) and bool(noted) and crc32(function.values.tobytes()) in noted
+
+
+def _fluxes_at_rest(program: Program, varied: Any, size: float) -> list[Any]:
+    def field(function: Any, slot: Slot) -> Any:
+        if function is varied:
+            return np.float64(size / (1 + slot.component) ** 2)
+        return np.float64(0) if slot.order else samples_of(function, slot)
+
+    return [flux for (slot,), flux in program(sampler(varied.space, field)).items() if slot.order == 1]
+
+
+def _has_more_than_polynomials(function: Any) -> bool:
+    """Whether its gradient has a remainder or a surplus."""
+    space = function.space
+
+    def sizes(batch: Batch) -> Floats:
+        found = np.zeros(2)
+        for part in space.parts:
+            tables = part.element.projections(batch)
+            local = part.rows(function.values.ravel())[part.element.dofs(space.cell_set, batch)]
+            rest = tables.gradient_surplus if tables.gradient_remainder is None else tables.gradient_remainder
+            if rest is not None:
+                rises = local - local[:, :1]
+                parts = (a.reshape(len(a), -1, a.shape[-1]) @ rises for a in (rest, tables.gradient))
+                found += [np.abs(values).sum() for values in parts]
+        return found
+
+    rest, whole = np.sum(space.cell_set.map(sizes), axis=0)
+    return bool(rest > _LOST * whole)
