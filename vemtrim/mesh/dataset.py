@@ -10,10 +10,13 @@ import numpy as np
 from vemtrim.mesh.mesh import AnyMesh
 from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.tessellation import Tessellation, tessellate
+from vemtrim.mesh.solid import tessellation as solid
+from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
 from vemtrim.support.arrays import Floats
 
 # The entry of a stress tensor (3, 3) that each name stands for, in formulas and as the field of a picture.
 STRESS_COMPONENTS = {"sxx": (0, 0), "syy": (1, 1), "sxy": (0, 1), "szz": (2, 2)}
+SOLID_STRESS_COMPONENTS = STRESS_COMPONENTS | {"syz": (1, 2), "sxz": (0, 2)}
 _MAIN_FIELDS = ("u", "u_real", "mode_1", "mode_1_real")
 _MODE = re.compile(r"mode_\d+(_real|_imag)?")
 
@@ -30,13 +33,15 @@ class Dataset(Generic[AnyMesh]):
     # Real arrays of any shape that are not drawn, and that a file keeps exactly: the degrees of freedom.
     state: Mapping[str, Floats] = field(default_factory=dict)
     # A file brings its own tiles, so that its values stay in their places whatever `tessellate` does in later releases.
-    stored_tessellation: Tessellation | None = field(default=None, kw_only=True)
+    stored_tessellation: Tessellation | solid.SolidTessellation | None = field(default=None, kw_only=True)
 
     @property
-    def tessellation(self) -> Tessellation | None:
+    def tessellation(self) -> Tessellation | solid.SolidTessellation | None:
         """The tiles that are drawn in place of the mesh's cells from degree 2; None at degree 1."""
         if self.degree == 1:
             return None
+        if isinstance(self.mesh, PolyhedronMesh):
+            return self.stored_tessellation or solid.tessellate(self.mesh, self.degree)
         return self.stored_tessellation or tessellate(cast(PolygonMesh, self.mesh), self.degree)
 
     @property

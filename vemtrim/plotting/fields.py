@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vemtrim.exceptions import unknown_name
+from vemtrim.io.meshes.native.arrays import CELL_ARRAYS
 from vemtrim.io.meshes.planar.encoding import mesh_arrays
-from vemtrim.mesh.dataset import STRESS_COMPONENTS, Dataset
+from vemtrim.mesh.dataset import SOLID_STRESS_COMPONENTS, Dataset
 from vemtrim.mesh.kinds import Kind
 from vemtrim.support.arrays import Floats
 
@@ -23,7 +24,8 @@ _LABELS = {
 COMPONENTS: dict[str, tuple[str, tuple[int, ...]]] = {
     "ux": ("u", (0,)),
     "uy": ("u", (1,)),
-    **{name: ("stress", entry) for name, entry in STRESS_COMPONENTS.items()},
+    "uz": ("u", (2,)),
+    **{name: ("stress", entry) for name, entry in SOLID_STRESS_COMPONENTS.items()},
 }
 
 
@@ -38,14 +40,15 @@ class ScalarField:
 
 def pick_field(dataset: Dataset, name: str | None) -> ScalarField:
     """The field of this name, or the main one. A vector or tensor gives its magnitude, or one of its `COMPONENTS`."""
-    own_point_data, own_cell_data = mesh_arrays(dataset)
+    own_point_data = mesh_arrays(dataset)[0] if dataset.mesh.dim == 2 else {}
+    own_cell_data = {array: getattr(dataset.mesh, array) for array in CELL_ARRAYS}
     point_data, cell_data = {**dataset.point_data, **own_point_data}, {**dataset.cell_data, **own_cell_data}
     if name is None:
         name = dataset.main_field
     if name not in point_data and name not in cell_data:
         whole, entry = COMPONENTS.get(name, ("", ()))
         array = (cell_data | point_data).get(whole)
-        if array is not None and array.ndim > 1:
+        if array is not None and array.ndim > 1 and (dataset.mesh.dim == 3 or name not in ("uz", "syz", "sxz")):
             # Reading drops the entries for z where they are all zero, and else leaves a tensor as a row of nine.
             array = array.reshape(-1, 3, 3) if array.shape[1] == 9 else array
             is_stored = max(entry) < array.shape[1]

@@ -149,12 +149,12 @@ def test_bad_files_get_one_message(saved, capfd, name, text, message):
     assert capfd.readouterr() == ("", "")
 
 
-def test_missing_files_and_solids_are_refused(tmp_path):
+def test_missing_files_and_solids_for_a_planar_mesh_are_refused(tmp_path):
     with pytest.raises(InputError, match="no such file"):
         read_mesh(tmp_path / "a.vtu")
     pyvista.ImageData(dimensions=(2, 2, 2)).save(tmp_path / "a.vtk")
     with pytest.raises(InputError, match=r"3D cells, the first near \(0.5, 0.5, 0.5\)"):
-        read_mesh(tmp_path / "a.vtk")
+        read_raw(tmp_path / "a.vtk")
 
 
 def test_text_meshes_may_be_utf16(tmp_path):

@@ -46,7 +46,7 @@ class DatasetBuilder:
     def holding(mesh: Mesh, *things: Any) -> "DatasetBuilder":
         """An empty builder of a degree high enough for these functions and expressions."""
         functions = [leaf for thing in things if isinstance(thing, Expr) for leaf in extract_type(thing, Function)]
-        curved = [max(f.space.degree, 2) for f in functions if f.space.cell_set.is_curved and f.mesh is mesh]
+        curved = [max(f.space.degree, 2) for f in functions if _needs_tiles(f.space) and f.mesh is mesh]
         return DatasetBuilder(mesh, max(curved, default=1))
 
     def dataset(self) -> Dataset:
@@ -122,6 +122,13 @@ class DatasetBuilder:
         cell_set = flux.cell_set
         cells = tiles.point_to_cell if cell_set.is_curved else cell_set.other.counterparts(tiles.point_to_cell)
         _store(self.point_data, "flux", flux.in_cells(tiles.points, cells))
+
+
+def _needs_tiles(space: FunctionSpace) -> bool:
+    """Whether one value for each vertex, or for each cell, would not show its functions."""
+    if space.mesh.dim == 2:
+        return space.cell_set.is_curved
+    return any(part.element.degree > part.element.is_continuous for part in space.parts)
 
 
 def _store(target: dict[str, Floats], name: str, values: Floats) -> None:

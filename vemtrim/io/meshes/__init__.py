@@ -1,7 +1,7 @@
 """Mesh and solution files.
 
 A reader in `native` (vemtrim's own VTU format) or `foreign` (other programs' formats) turns a file into `Elements`,
-which may be of any dimension. `planar` converts between those and a `Dataset` on a mesh of polygons.
+which may be of any dimension. `planar` and `solid` convert between those and a `Dataset` on polygons or polyhedra.
 """
 
 from vemtrim.io.meshes.files import read_dataset, read_mesh, read_raw, write_dataset

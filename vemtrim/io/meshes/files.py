@@ -3,19 +3,21 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import atomic_output, check_output
-from vemtrim.io.meshes.formats import read_planar
+from vemtrim.io.meshes.datasets import decode_dataset, encode_dataset
+from vemtrim.io.meshes.formats import explaining_damage, read_elements, read_planar
 from vemtrim.io.meshes.native import vtu
-from vemtrim.io.meshes.planar.decoding import decode_dataset, open_contents
-from vemtrim.io.meshes.planar.encoding import active_arrays, encode_dataset
+from vemtrim.io.meshes.native.arrays import active_arrays
+from vemtrim.io.meshes.planar.decoding import open_contents
 from vemtrim.io.meshes.planar.submeshes import POINT_NUMBERS
 from vemtrim.io.meshes.raw_mesh import RawMesh
 from vemtrim.io.text import FileError
 from vemtrim.mesh.dataset import Dataset
-from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
+from vemtrim.mesh.mesh import Mesh
 from vemtrim.support.progress import announce
 
 # Up to here compressing takes no time that anyone would notice; beyond, it takes longer than the solve.
@@ -37,16 +39,17 @@ def read_dataset(path: str | os.PathLike[str]) -> Dataset:
     """The mesh in a file, as `read_mesh` gives it, with the values on it."""
     announce("reading")
     with reading(path):
-        dataset = decode_dataset(read_planar(Path(path)))
+        elements = read_elements(Path(path))
+        dataset = decode_dataset(elements, partial(explaining_damage, Path(path)))
         if POINT_NUMBERS in dataset.state:
             raise InputError("it is one rank's part of a result; open the .pvtu file that lists it")
         return dataset
 
 
-def read_mesh(path: str | os.PathLike[str]) -> PolygonMesh:
-    """Read a mesh that vemtrim wrote, or a planar mesh of polygons, triangles or quadrilaterals from another program.
+def read_mesh(path: str | os.PathLike[str]) -> Mesh:
+    """Read a mesh that vemtrim wrote, or another program's: of polygons in a plane, or of solid cells.
 
-    Seams and T-junctions are mended with a warning. Cells that overlap, cross themselves or have no area are refused.
+    Seams, and in the plane T-junctions, are mended with a warning. Cells that overlap or are degenerate are refused.
     """
     return read_dataset(path).mesh
 

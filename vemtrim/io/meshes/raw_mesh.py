@@ -6,12 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vemtrim.exceptions import InputError, place
+from vemtrim.mesh.connectivity import Connectivity
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Floats, Ints, expand, offsets_of
 
-# In place of the number of vertices, for a 3D element.
-SOLID = -1
+# In place of the number of vertices, a solid has that number negated: a tetrahedron, a pyramid, a wedge or a brick,
+# with its corners in gmsh's order or its mirror image. Any other solid lists its faces.
+TETRAHEDRON, PYRAMID, WEDGE, BRICK, POLYHEDRON = -4, -5, -6, -8, -1
+# The solids of the first and second order, by their number of nodes.
+_NODES = {TETRAHEDRON: (4, 10), PYRAMID: (5, 13, 14), WEDGE: (6, 15, 18), BRICK: (8, 20, 24, 27)}
+SOLID_OF_NODES = {count: solid for solid, counts in _NODES.items() for count in counts}
 # The cell arrays in which programs keep the number of a material or of a boundary. The first one found counts.
 LABELS = ("region", "gmsh:physical", "CellEntityIds", "medit:ref", "su2:tag", "nastran:ref", "MaterialIDs", "mat_id")
 
@@ -38,10 +43,11 @@ class Elements:
     """
 
     points: Floats  # (points, 2 or 3)
-    nodes: Polygons
-    vertices: Ints  # (elements,) how many of its nodes are vertices: 2 for a line, or SOLID
+    nodes: Connectivity
+    vertices: Ints  # (elements,) how many of its nodes are vertices: 2 for a line, and negative for a solid
     # (elements,) if the number of nodes does not tell them; or (elements, 2), of the even and of the odd sides
     orders: Ints | None = None
+    faces: tuple[Connectivity, Ints] | None = None  # of any POLYHEDRON: their vertices, and the element of each
     groups: Mapping[str, Ints] = field(default_factory=dict)  # the elements of each name
     point_data: Mapping[str, Floats] = field(default_factory=dict)
     cell_data: Mapping[str, Floats] = field(default_factory=dict)
@@ -72,6 +78,10 @@ class Elements:
         )
 
     @property
+    def has_solids(self) -> bool:
+        return bool((self.vertices < 0).any())
+
+    @property
     def has_lines_only(self) -> bool:
         return bool((self.vertices == 2).any() and np.isin(self.vertices, (0, 2)).all())
 
@@ -82,12 +92,17 @@ class Elements:
 
     def cells(self) -> tuple[Polygons, Ints]:
         """The `cells` and the `side_nodes` of a `RawMesh`."""
-        if not ((self.vertices > 2) | (self.vertices == SOLID)).any():
+        if not ((self.vertices > 2) | (self.vertices < 0)).any():
             hint = "; a file of lines can be trimmed as a geometry" if self.has_lines_only else ""
             raise InputError(f"it has no cells with an area{hint}")
         self.check()
+        if len(solids := np.flatnonzero(self.vertices < 0)):
+            where = place(self.points[self.nodes[solids[0]]].mean(axis=0))
+            raise InputError(f"it has {len(solids):,} 3D cells, the first near {where}, where a planar mesh is needed")
         kept = np.flatnonzero(self.vertices > 2)
-        elements = self.nodes if len(kept) == len(self.nodes) else self.nodes.take(kept)
+        elements = Polygons(self.nodes.offsets, self.nodes.nodes)
+        if len(kept) < len(elements):
+            elements = elements.take(kept)
         if len(elements.nodes) == self.vertices.sum(where=self.vertices > 2):
             return elements, np.empty((len(elements.nodes), 0), int)
         vertices = self.vertices[kept]
@@ -101,9 +116,13 @@ class Elements:
         return Polygons(offsets_of(vertices), elements.nodes[start + rank]), side_nodes
 
     def check(self) -> None:
-        """Refuse elements that do not fit their points, and solids."""
+        """Refuse elements that do not fit their points."""
         nodes, sizes = self.nodes.nodes, self.nodes.sizes
-        if len(sizes) != len(self.vertices) or self.nodes.offsets[-1] != len(nodes) or (sizes < self.vertices).any():
+        if (
+            len(sizes) != len(self.vertices)
+            or self.nodes.offsets[-1] != len(nodes)
+            or (sizes < np.abs(self.vertices)).any()
+        ):
             raise InputError("its list of cells is damaged")
         if nodes.min() < 0 or nodes.max() >= len(self.points):
             raise InputError(f"a cell refers to a point that is not among its {len(self.points):,} points")
@@ -111,9 +130,8 @@ class Elements:
             raise InputError("its points must have two or three coordinates")
         if not np.isfinite(self.points).all() and len(bad := nodes[~np.isfinite(self.points[nodes]).all(axis=1)]):
             raise InputError(f"a cell has the point {place(self.points[bad[0]])}, which is not finite")
-        if len(solids := np.flatnonzero(self.vertices == SOLID)):
-            where = place(self.points[self.nodes[solids[0]]].mean(axis=0))
-            raise InputError(f"it has {len(solids):,} 3D cells, the first near {where}; only planar meshes can be used")
+        if self.has_solids and self.points.shape[1] != 3:
+            raise InputError("it has 3D cells, but its points have two coordinates")
 
 
 def numbered_groups(labels: Floats) -> dict[str, Ints]:
@@ -142,7 +160,7 @@ def split_chains(chains: Polygons, width: Ints) -> tuple[Polygons, Ints]:
     return Polygons(offsets_of(width[source]), chains.nodes[(chains.offsets[source] + shift)[part] + rank]), source
 
 
-def first_copies(elements: Polygons) -> Ints:
+def first_copies(elements: Connectivity) -> Ints:
     """For each element, the first one that lists the same nodes in the same order."""
     rows = np.full((len(elements), elements.sizes.max()), -1)
     rows[expand(elements.sizes)] = elements.nodes

@@ -10,6 +10,7 @@ from vemtrim.support.arrays import (
     Bools,
     Floats,
     Ints,
+    argmin_by_group,
     dot,
     edge_keys,
     expand,
@@ -21,6 +22,8 @@ from vemtrim.support.arrays import (
 )
 
 NO_CELL = -1
+# The faces of a cube whose vertices are numbered with x running fastest, counter-clockwise from outside.
+CUBE_FACES = np.array([(0, 4, 6, 2), (1, 3, 7, 5), (0, 1, 5, 4), (2, 6, 7, 3), (0, 2, 3, 1), (4, 5, 7, 6)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +104,30 @@ class Faces:
     def area_vectors(self, points: Floats) -> Floats:
         """The normal (faces, 3) of each, as long as its area."""
         return self.sum_over_edges(np.cross(*self.fans(points)[1:])) / 2
+
+    def fan_apexes(self, points: Floats, snap: float, are_proper: bool = False) -> tuple[Ints, Bools]:
+        """A vertex of each face, and whether the triangles from it to the edges all lie in the face.
+
+        If they `are_proper`, none of them is flat either, and the thinnest is as wide as it can be.
+        """
+        normals = unit(self.area_vectors(points))
+
+        def least_heights(faces: Ints, apexes: Ints) -> Floats:
+            which, rows = self.edge_rows(faces)
+            edges, apex = self.edges[rows], apexes[which]
+            starts, ends = points[edges.T] - points[apex]
+            heights = dot(np.cross(starts, ends), normals[faces[which]]) / np.maximum(norm(ends - starts), snap)
+            heights[(edges[:, 0] == apex) | (edges[:, 1] == apex)] = np.inf
+            return np.minimum.reduceat(heights, offsets_of(self.sizes[faces])[:-1])
+
+        apexes = self.edges[self.offsets[:-1], 0]
+        heights = least_heights(np.arange(len(self)), apexes)
+        if len(doubtful := np.flatnonzero((heights < -snap) | are_proper)):
+            which, rows = self.edge_rows(doubtful)
+            tried = least_heights(doubtful[which], self.edges[rows, 0])
+            best = argmin_by_group(which, -tried)
+            apexes[doubtful], heights[doubtful] = self.edges[rows[best], 0], tried[best]
+        return apexes, heights > (snap if are_proper else -snap)
 
     def distances(self, points: Floats, queries: Floats) -> Floats:
         """From each face to its own one of `queries` (faces, 3)."""

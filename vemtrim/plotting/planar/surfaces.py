@@ -99,7 +99,7 @@ class TileSurface:
 def visible_surface(dataset: Dataset, zoom: Sequence[float] | None) -> CellSurface | TileSurface:
     """The faces that reach into the box (x0, y0, x1, y1), or else all."""
     mesh, tessellation = dataset.mesh, dataset.tessellation
-    if tessellation is None:
+    if not isinstance(tessellation, Tessellation):
         return CellSurface(mesh, *within(mesh.cells, mesh.points, zoom))
     tiles, chosen = within(tessellation.tiles, tessellation.points, zoom)
     return TileSurface(mesh, tessellation, tiles, tessellation.tile_to_source[chosen])

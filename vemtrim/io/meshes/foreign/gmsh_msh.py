@@ -20,7 +20,7 @@ from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.foreign import via_meshio
 from vemtrim.io.meshes.foreign.isolation import read_isolated
 from vemtrim.io.meshes.foreign.via_meshio import PhysicalNames
-from vemtrim.io.meshes.raw_mesh import SOLID, Elements
+from vemtrim.io.meshes.raw_mesh import SOLID_OF_NODES, Elements
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints, find
 
@@ -46,7 +46,7 @@ _ELEMENT_TYPES = {
     **{code: _ElementType(3, k, (k + 1) * (k + 2) // 2) for k, code in enumerate(_TRIANGLES, 1)},
     **{code: _ElementType(4, k, (k + 1) ** 2) for k, code in enumerate(_QUADRILATERALS, 1)},
     **{code: _ElementType(n, k, n * k) for n, codes in _INCOMPLETE.items() for k, code in enumerate(codes, 1)},
-    **{code: _ElementType(SOLID, 1, nodes) for code, nodes in _SOLIDS.items()},
+    **{code: _ElementType(SOLID_OF_NODES[nodes], 1, nodes) for code, nodes in _SOLIDS.items()},
 }
 
 

@@ -11,14 +11,24 @@ from typing import Any
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes.raw_mesh import SOLID, Elements, first_copies, numbered_groups
+from vemtrim.io.meshes.raw_mesh import (
+    BRICK,
+    POLYHEDRON,
+    PYRAMID,
+    TETRAHEDRON,
+    WEDGE,
+    Elements,
+    first_copies,
+    numbered_groups,
+)
 from vemtrim.io.text import decode
-from vemtrim.mesh.planar.polygons import Polygons
+from vemtrim.mesh.connectivity import Connectivity
 from vemtrim.support.arrays import Floats, Ints, offsets_of, run_starts
 
 PhysicalNames = dict[tuple[int, int], str]  # by the dimension and tag of a group in gmsh
 
 _VERTICES = {"vertex": 0, "line": 2, "curve": 2, "triangle": 3, "quad": 4}
+_SOLIDS = {"tetra": TETRAHEDRON, "pyramid": PYRAMID, "wedge": WEDGE, "hexahedron": BRICK, "polyhedron": POLYHEDRON}
 # Two threads that redirect the standard error at once may leave it redirected.
 _STDERR_LOCK = threading.Lock()
 
@@ -62,8 +72,6 @@ def from_meshio(mesh: Any, names: PhysicalNames | None = None) -> Elements:
     blocks = [block for block in mesh.cells if len(block)]
     if not blocks:
         raise InputError("it has no cells")
-    if any(block.type.startswith("polyhedron") for block in blocks):
-        raise InputError("it has 3D cells; only planar meshes can be used")
     vertices = np.repeat([_vertices(block) for block in blocks], [len(block) for block in blocks])
     cell_data = {name: np.concatenate([part for part in parts if len(part)]) for name, parts in mesh.cell_data.items()}
     groups = _cell_sets(mesh)
@@ -72,8 +80,9 @@ def from_meshio(mesh: Any, names: PhysicalNames | None = None) -> Elements:
         groups = _physical_groups(cell_data.pop("gmsh:physical"), vertices, names) | groups
     elements = Elements(
         points=np.asarray(mesh.points),
-        nodes=Polygons.join([Polygons.of(block.data.astype(np.int64)) for block in blocks]),
+        nodes=Connectivity.join([_nodes(block) for block in blocks]),
         vertices=vertices,
+        faces=_polyhedron_faces(blocks, vertices),
         groups=groups,
         point_data=_numeric(mesh.point_data),
         cell_data=_numeric(cell_data),
@@ -83,15 +92,16 @@ def from_meshio(mesh: Any, names: PhysicalNames | None = None) -> Elements:
 
 
 def to_meshio(elements: Elements) -> Any:
-    """Polygons as a `meshio.Mesh`, with a block for each run of one size, so that they keep their order."""
+    """Polygons or solid tiles as a `meshio.Mesh`, with a block for each run of one size, so that they keep their order."""
     import meshio
 
     cells = elements.nodes
     starts = np.flatnonzero(run_starts(cells.sizes))
     runs = zip(np.split(cells.nodes.copy(), cells.offsets[starts[1:]]), cells.sizes[starts])
+    types = {4: "tetra", 8: "hexahedron"} if elements.has_solids else {}
     return meshio.Mesh(
         elements.points,
-        [("polygon", nodes.reshape(-1, size)) for nodes, size in runs],
+        [(types.get(size, "polygon"), nodes.reshape(-1, size)) for nodes, size in runs],
         point_data=dict(elements.point_data),
         cell_data={name: list(np.split(values.copy(), starts[1:])) for name, values in elements.cell_data.items()},
         field_data=dict(elements.field_data),
@@ -105,10 +115,32 @@ def _bulk_data(path: Path) -> StringIO:
 
 
 def _vertices(block: Any) -> int:
-    shape = re.search("|".join(_VERTICES), block.type.lower())
+    known = _VERTICES if block.dim < 3 else _SOLIDS
+    shape = re.search("|".join(known), block.type.lower())
     if block.type.startswith("polygon"):
         return block.data.shape[1]
-    return _VERTICES[shape[0]] if shape and block.dim < 3 else SOLID
+    if not shape:
+        raise InputError(f"it has cells of the type {block.type}, which cannot be used")
+    return known[shape[0]]
+
+
+def _nodes(block: Any) -> Connectivity:
+    if _vertices(block) == POLYHEDRON:
+        return _of_lists([np.concatenate(faces) for faces in block.data])
+    return Connectivity.of(block.data.astype(np.int64))
+
+
+def _polyhedron_faces(blocks: list[Any], vertices: Ints) -> tuple[Connectivity, Ints] | None:
+    """meshio holds a list of faces for each polyhedron."""
+    cells = [faces for block in blocks if _vertices(block) == POLYHEDRON for faces in block.data]
+    if not cells:
+        return None
+    owners = np.flatnonzero(vertices == POLYHEDRON).repeat(list(map(len, cells)))
+    return _of_lists([face for faces in cells for face in faces]), owners
+
+
+def _of_lists(lists: list[Any]) -> Connectivity:
+    return Connectivity(offsets_of(np.array(list(map(len, lists)))), np.concatenate(lists).astype(np.int64))
 
 
 def _numeric(arrays: dict[str, Any]) -> dict[str, Floats]:
@@ -119,7 +151,7 @@ def _numeric(arrays: dict[str, Any]) -> dict[str, Floats]:
 def _physical_groups(tags: Ints, vertices: Ints, names: PhysicalNames) -> dict[str, Ints]:
     """The elements of gmsh's physical groups, by name, or else by tag."""
     groups: dict[str, Ints] = {}
-    for dimension, chosen in enumerate([vertices == 2, vertices > 2], 1):
+    for dimension, chosen in enumerate([vertices == 2, vertices > 2, vertices < 0], 1):
         for number, members in numbered_groups(np.where(chosen, tags, 0)).items():
             name = names.get((dimension, int(number)), number)
             groups[name] = np.r_[groups.get(name, members[:0]), members]

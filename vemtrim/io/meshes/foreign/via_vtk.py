@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes.native.vtu import POLYGON
-from vemtrim.io.meshes.raw_mesh import SOLID, Elements, orders, split_chains
+from vemtrim.io.meshes.native.vtu import POLYGON, cell_types
+from vemtrim.io.meshes.raw_mesh import BRICK, POLYHEDRON, PYRAMID, TETRAHEDRON, WEDGE, Elements, orders, split_chains
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints, expand
 
@@ -24,12 +24,26 @@ READERS = {
     ".pvtu": ("vtkIOXML", "vtkXMLPUnstructuredGridReader"),
 }
 # VTK's cell types, by their number of vertices.
-_TYPES = {0: (0, 1, 2), 2: (3, 4, 21, 35, 68, 75), 3: (5, 6, 22, 34, 69), 4: (8, 9, 23, 28, 30, 70)}
+_TYPES = {
+    0: (0, 1, 2),
+    2: (3, 4, 21, 35, 68, 75),
+    3: (5, 6, 22, 34, 69),
+    4: (8, 9, 23, 28, 30, 70),
+    TETRAHEDRON: (10, 24, 71, 78),
+    PYRAMID: (14, 27, 37, 74, 81),
+    WEDGE: (13, 26, 31, 32, 73, 80),
+    BRICK: (11, 12, 25, 29, 33, 72, 79),
+}
+_VOXEL, _POLYHEDRON = 11, 42
 _POLY_LINE, _STRIP, _PIXEL, _QUADRATIC_POLYGON, _LAGRANGE_QUADRILATERAL = 4, 6, 8, 36, 70
 _QUADRATIC_LINEAR_QUADRILATERAL = 30
 _UNSUPPORTED = {
     **dict.fromkeys(range(51, 55), "parametric curves or surfaces"),
-    **dict.fromkeys(range(60, 64), "of VTK's abstract higher-order types"),
+    **dict.fromkeys(range(60, 68), "of VTK's abstract higher-order types"),
+    15: "pentagonal prisms",
+    16: "hexagonal prisms",
+    41: "convex sets of points",
+    **dict.fromkeys([55, 56], "parametric solids"),
     75: "Bézier curves",
     76: "Bézier triangles",
     77: "Bézier quadrilaterals",
@@ -96,6 +110,7 @@ def from_vtk(data: Any) -> Elements:
         nodes=_in_cyclic_order(nodes, types, side_orders),
         vertices=vertices,
         orders=side_orders,
+        faces=_polyhedron_faces(grid, source, types),
         point_data=_arrays(grid.GetPointData()),
         cell_data={name: values[source] for name, values in cell_data.items()},
         field_data=_arrays(data.GetFieldData()),
@@ -103,12 +118,12 @@ def from_vtk(data: Any) -> Elements:
 
 
 def to_pyvista(elements: Elements) -> Any:
-    """Polygons as a `pyvista.UnstructuredGrid` that shares no memory with them."""
+    """Polygons or solid tiles as a `pyvista.UnstructuredGrid` that shares no memory with them."""
     import pyvista
 
     cells = elements.nodes
     counted = np.insert(cells.nodes, cells.offsets[:-1], cells.sizes)
-    grid = pyvista.UnstructuredGrid(counted, np.full(len(cells), POLYGON, np.uint8), elements.points.copy())
+    grid = pyvista.UnstructuredGrid(counted, cell_types(elements), elements.points.copy())
     for section in ("point_data", "cell_data", "field_data"):
         for name, values in getattr(elements, section).items():
             getattr(grid, section)[name] = values.copy()
@@ -131,15 +146,33 @@ def _cells(grid: Any) -> tuple[Polygons, Ints]:
     from vtkmodules.util.numpy_support import vtk_to_numpy
     from vtkmodules.vtkCommonCore import vtkVersion
 
-    cells = grid.GetCells()
-    offsets, nodes = vtk_to_numpy(cells.GetOffsetsArray()), vtk_to_numpy(cells.GetConnectivityArray())
     is_recent = (vtkVersion.GetVTKMajorVersion(), vtkVersion.GetVTKMinorVersion()) >= (9, 6)
     types = grid.GetCellTypes() if is_recent else grid.GetCellTypesArray()
-    return Polygons(offsets.copy(), nodes.copy()), vtk_to_numpy(types)
+    return _lists(grid.GetCells()), vtk_to_numpy(types)
+
+
+def _lists(cell_array: Any) -> Polygons:
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    return Polygons(
+        *(vtk_to_numpy(a).copy() for a in (cell_array.GetOffsetsArray(), cell_array.GetConnectivityArray()))
+    )
+
+
+def _polyhedron_faces(grid: Any, source: Ints, types: Ints) -> tuple[Polygons, Ints] | None:
+    """The `faces` of elements of these `types`, each of which is the grid's cell `source`."""
+    if len(unknown := np.setdiff1d(types, [POLYGON, _QUADRATIC_POLYGON, _POLYHEDRON, *sum(_TYPES.values(), ())])):
+        raise InputError(f"it has cells of VTK's type {unknown[0]}, which cannot be used")
+    if not len(chosen := np.flatnonzero(types == _POLYHEDRON)):
+        return None
+    if not hasattr(grid, "GetPolyhedronFaces"):
+        raise InputError("it has polyhedra, which need VTK 9.4 or later: pip install --upgrade vtk")
+    own = _lists(grid.GetPolyhedronFaceLocations()).take(source[chosen])
+    return _lists(grid.GetPolyhedronFaces()).take(own.nodes), chosen[own.owners()]
 
 
 def _vertices(types: Ints, sizes: Ints) -> Ints:
-    vertices = np.select([types == POLYGON, types == _QUADRATIC_POLYGON], [sizes, sizes // 2], SOLID)
+    vertices = np.select([types == POLYGON, types == _QUADRATIC_POLYGON], [sizes, sizes // 2], POLYHEDRON)
     for count, codes in _TYPES.items():
         vertices[np.isin(types, codes)] = count
     return vertices
@@ -167,9 +200,10 @@ def _arrays(section: Any) -> dict[str, Floats]:
 
 
 def _in_cyclic_order(cells: Polygons, types: Ints, side_orders: Ints) -> Polygons:
-    """Order the nodes around each cell. Pixels and Lagrange quadrilaterals list theirs along the axes instead."""
+    """Order the nodes around each cell. Pixels, voxels and Lagrange quadrilaterals list theirs along the axes."""
     nodes = cells.nodes.copy()
-    first = cells.offsets[:-1][types == _PIXEL, None]
+    voxels = cells.offsets[:-1][types == _VOXEL]
+    first = np.r_[cells.offsets[:-1][types == _PIXEL], voxels, voxels + 4][:, None]
     nodes[first + np.array([2, 3])] = nodes[first + np.array([3, 2])]
     lagrange = np.flatnonzero(types == _LAGRANGE_QUADRILATERAL)
     even, odd = side_orders[lagrange].T - 1

@@ -15,7 +15,18 @@ import numpy as np
 
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.foreign import via_meshio
-from vemtrim.io.meshes.raw_mesh import LABELS, SOLID, Elements, first_copies, numbered_groups, split_chains
+from vemtrim.io.meshes.raw_mesh import (
+    BRICK,
+    LABELS,
+    PYRAMID,
+    TETRAHEDRON,
+    WEDGE,
+    Elements,
+    first_copies,
+    numbered_groups,
+    split_chains,
+)
+from vemtrim.mesh.connectivity import Connectivity
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints, expand, offsets_of
 
@@ -29,21 +40,21 @@ _CELL_TYPES = {
     _POLYGON: ("polygon", 0, 0),
     4: ("triangle", 3, 3),
     5: ("quadrilateral", 4, 4),
-    6: ("tetrahedron", 4, SOLID),
-    7: ("pyramid", 5, SOLID),
-    8: ("wedge", 6, SOLID),
-    9: ("hexahedron", 8, SOLID),
+    6: ("tetrahedron", 4, TETRAHEDRON),
+    7: ("pyramid", 5, PYRAMID),
+    8: ("wedge", 6, WEDGE),
+    9: ("hexahedron", 8, BRICK),
     34: ("edge_3", 3, 2),
     35: ("quadrilateral_9 quad_9", 9, 4),
     36: ("triangle_6 tri_6", 6, 3),
     37: ("quadrilateral_8 quad_8", 8, 4),
-    38: ("tetrahedron_10 tet_10", 10, SOLID),
-    39: ("pyramid_13", 13, SOLID),
-    40: ("wedge_15", 15, SOLID),
-    41: ("wedge_18", 18, SOLID),
-    48: ("hexahedron_20 hex_20", 20, SOLID),
-    49: ("hexahedron_24 hex_24", 24, SOLID),
-    50: ("hexahedron_27 hex_27", 27, SOLID),
+    38: ("tetrahedron_10 tet_10", 10, TETRAHEDRON),
+    39: ("pyramid_13", 13, PYRAMID),
+    40: ("wedge_15", 15, WEDGE),
+    41: ("wedge_18", 18, WEDGE),
+    48: ("hexahedron_20 hex_20", 20, BRICK),
+    49: ("hexahedron_24 hex_24", 24, BRICK),
+    50: ("hexahedron_27 hex_27", 27, BRICK),
 }
 _CODES = {name: code for code, (names, _, _) in _CELL_TYPES.items() for name in names.split()}
 
@@ -276,27 +287,28 @@ def _elements(grid: _XdmfGrid) -> Elements:
 
 
 def _tagged(mesh: Elements, tags: list[Elements]) -> Elements:
-    """The mesh with the lines of the `tags`, and with their labels and sets on its cells."""
+    """The mesh with the lines and faces of the `tags`, and with their labels and sets on its cells."""
     if not tags and not mesh.groups and mesh.cell_data.keys() & LABELS:
         return mesh
     labels, sets = _labels(mesh), dict(mesh.groups)
     for tag in tags:
-        cells, lines = np.flatnonzero(tag.vertices > 2), np.flatnonzero(tag.vertices == 2)
+        is_cell = tag.vertices < 0 if mesh.has_solids else tag.vertices > 2
+        cells, facets = np.flatnonzero(is_cell), np.flatnonzero(~is_cell & (tag.vertices >= 2))
         tag_to_mesh, own = np.full(len(tag.vertices), -1), _labels(tag)
-        tag_to_mesh[lines] = len(labels) + np.arange(len(lines))
+        tag_to_mesh[facets] = len(labels) + np.arange(len(facets))
         if len(cells):
             tag_to_mesh[cells] = _same_cells(mesh.nodes, tag.nodes.take(cells))
             if own.any():
                 labels[tag_to_mesh[cells]] = own[cells]
-        labels = np.r_[labels, own[lines]]
+        labels = np.r_[labels, own[facets]]
         sets |= {name: np.setdiff1d(tag_to_mesh[members], -1) for name, members in tag.groups.items()}
-        mesh = _with_lines(mesh, tag.nodes.take(lines))
+        mesh = _with_facets(mesh, tag.nodes.take(facets), tag.vertices[facets])
     return replace(mesh, groups=numbered_groups(labels) | sets)
 
 
-def _same_cells(cells: Polygons, some: Polygons) -> Ints:
+def _same_cells(cells: Connectivity, some: Connectivity) -> Ints:
     """The index among `cells` of each of `some`, which may list their nodes in another order."""
-    both = Polygons.join([cells, some])
+    both = Connectivity.join([cells, some])
     in_order = Polygons(both.offsets, both.nodes[np.lexsort((both.nodes, both.owners()))])
     found = first_copies(in_order)[len(cells) :]
     if (found >= len(cells)).any():
@@ -320,13 +332,13 @@ def _labels(elements: Elements) -> Ints:
     return next(arrays, np.zeros(len(elements.vertices))).astype(np.int64)
 
 
-def _with_lines(mesh: Elements, lines: Polygons) -> Elements:
+def _with_facets(mesh: Elements, facets: Connectivity, vertices: Ints) -> Elements:
     def padded(values: Floats) -> Floats:
-        return np.concatenate([values, np.zeros((len(lines), *values.shape[1:]), values.dtype)])
+        return np.concatenate([values, np.zeros((len(facets), *values.shape[1:]), values.dtype)])
 
     return replace(
         mesh,
-        nodes=Polygons.join([mesh.nodes, lines]),
-        vertices=np.r_[mesh.vertices, np.full(len(lines), 2)],
+        nodes=Connectivity.join([mesh.nodes, facets]),
+        vertices=np.r_[mesh.vertices, vertices],
         cell_data={name: padded(values) for name, values in mesh.cell_data.items()},
     )

@@ -12,12 +12,14 @@ import numpy as np
 from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.raw_mesh import Elements
 from vemtrim.mesh.planar.polygons import Polygons
-from vemtrim.support.arrays import Floats, offsets_of
+from vemtrim.support.arrays import Floats, Ints, offsets_of
 from vemtrim.support.threads import parallel_map
 
-POLYGON, _TRIANGLE, _QUADRILATERAL = 7, 5, 9
+POLYGON, _TRIANGLE, _QUADRILATERAL, _TETRAHEDRON, _HEXAHEDRON = 7, 5, 9, 10, 12
 # Other programs drop the comment when they save the file, and so leave it to VTK's reader, which knows every dialect.
 _OPENING = b'<?xml version="1.0" encoding="UTF-8"?>\n<!-- written by vemtrim -->\n'
+# Releases that know no solids leave this to VTK's reader too, and then say that the file has 3D cells.
+_SOLID_OPENING = _OPENING.replace(b"vemtrim", b"vemtrim, in 3D")
 _DATA = b'  <AppendedData encoding="raw">\n'
 _CLOSING = b"\n  </AppendedData>\n</VTKFile>\n"
 _TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
@@ -31,10 +33,7 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 def write(
     path: Path, elements: Elements, active: Mapping[str, Mapping[str, str]], compress: bool, are_tiles: bool = False
 ) -> None:
-    """Write polygons. `active` gives the attributes of the sections PointData and CellData.
-
-    Tiles are declared as triangles and quadrilaterals, within which VTK interpolates better than within polygons.
-    """
+    """Write polygons, or hexahedra and tetrahedra. `active` gives the attributes of PointData and CellData."""
     root = ElementTree.Element("VTKFile", type="UnstructuredGrid", version="1.0", byte_order="LittleEndian")
     root.set("header_type", "UInt64")
     if compress:
@@ -43,9 +42,7 @@ def write(
     arrays = _declare(ElementTree.SubElement(grid, "FieldData"), elements.field_data)
     piece = ElementTree.SubElement(grid, "Piece", NumberOfPoints=str(len(elements.points)))
     piece.set("NumberOfCells", str(len(cells)))
-    types = np.full(len(cells), POLYGON, np.uint8)
-    if are_tiles:
-        types[:] = np.where(cells.sizes == 3, _TRIANGLE, _QUADRILATERAL)
+    types = cell_types(elements, are_tiles)
     for section, content in [
         ("PointData", elements.point_data),
         ("CellData", elements.cell_data),
@@ -62,9 +59,19 @@ def write(
     ElementTree.indent(root)
     header = ElementTree.tostring(root, encoding="unicode").removesuffix("</VTKFile>")
     with path.open("wb") as file:
-        file.write(_OPENING + header.encode() + _DATA + b"_")
+        file.write((_SOLID_OPENING if elements.has_solids else _OPENING) + header.encode() + _DATA + b"_")
         file.writelines(part for parts in encoded for part in parts)
         file.write(_CLOSING)
+
+
+def cell_types(elements: Elements, are_tiles: bool = False) -> Ints:
+    """Planar tiles are triangles and quadrilaterals, within which VTK interpolates better than within polygons."""
+    sizes = elements.nodes.sizes
+    if elements.has_solids:
+        return np.where(sizes == 4, _TETRAHEDRON, _HEXAHEDRON).astype(np.uint8)
+    if are_tiles:
+        return np.where(sizes == 3, _TRIANGLE, _QUADRILATERAL).astype(np.uint8)
+    return np.full(len(sizes), POLYGON, np.uint8)
 
 
 def check_name(name: str) -> None:
@@ -78,7 +85,7 @@ def check_name(name: str) -> None:
 def is_native(path: Path) -> bool:
     """Whether the file is as `write` left it."""
     with path.open("rb") as file:
-        return file.read(len(_OPENING)) == _OPENING
+        return file.read(len(_SOLID_OPENING)).startswith((_OPENING, _SOLID_OPENING))
 
 
 def read(path: Path) -> Elements:
@@ -98,7 +105,7 @@ def read(path: Path) -> Elements:
         return Elements(
             points=section("Points")["Points"],
             nodes=polygons,
-            vertices=polygons.sizes,
+            vertices=polygons.sizes * np.where(cells["types"] >= _TETRAHEDRON, -1, 1),
             point_data=section("PointData"),
             cell_data=section("CellData"),
             field_data=section("FieldData"),

@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from vemtrim.exceptions import Notice
-from vemtrim.io.meshes.planar.encoding import CELL_ARRAYS, POINT_ARRAYS, TIME
+from vemtrim.io.meshes.native.arrays import CELL_ARRAYS, time_of
+from vemtrim.io.meshes.planar.encoding import POINT_ARRAYS
 from vemtrim.io.meshes.planar.mesh_record import MeshRecord
 from vemtrim.io.meshes.planar.tiled_files import UntiledFile, untile
 from vemtrim.io.meshes.raw_mesh import RawMesh
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
-from vemtrim.mesh.planar.repair import PolygonSoup, label_regions, repair_mesh
+from vemtrim.mesh.planar.repair import PolygonSoup, repair_mesh
+from vemtrim.mesh.regions import label_regions
 from vemtrim.support.arrays import Floats, Ints
 
 
@@ -39,7 +41,7 @@ def decode_dataset(raw: RawMesh) -> Dataset:
         mesh,
         {name: _without_z(values) for name, values in point_data.items() if name not in POINT_ARRAYS},
         {name: _without_z(values) for name, values in raw.cell_data.items() if name not in CELL_ARRAYS},
-        time=next(map(float, raw.field_data.get(TIME, np.empty(0)).ravel()), None),
+        time=time_of(raw.field_data),
         degree=contents.degree,
         state=record.state() if record.is_current else {},
         stored_tessellation=contents.tessellation,

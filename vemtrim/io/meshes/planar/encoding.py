@@ -1,35 +1,33 @@
 """`Dataset` on a mesh of polygons → the points, cells and arrays of a file in the format of io/README.md."""
 
-import re
-from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
-from vemtrim.exceptions import InputError
+from vemtrim.io.meshes.native.arrays import CELL_ARRAYS, checked_arrays, padded_to_3d, state_arrays, time_array
 from vemtrim.io.meshes.planar.mesh_record import to_record
 from vemtrim.io.meshes.planar.tiled_files import TILE_ARRAYS, tile
 from vemtrim.io.meshes.raw_mesh import Elements
 from vemtrim.mesh.dataset import Dataset
+from vemtrim.mesh.planar.tessellation import Tessellation
 from vemtrim.support.arrays import Floats
 
-CELL_ARRAYS = ("parent", "kind", "aspect_ratio", "region")
 POINT_ARRAYS = ("boundary",)
-TIME = "TimeValue"  # the name under which VTK looks for it
 
 
 def encode_dataset(dataset: Dataset) -> Elements:
     """The contents of the file. From degree 2 its cells are the tiles of the tessellation."""
-    mesh, tessellation = dataset.mesh, dataset.tessellation
+    mesh, tessellation = dataset.mesh, cast(Tessellation | None, dataset.tessellation)
     own_point_data, own_cell_data = mesh_arrays(dataset)
-    cells, field_data = to_record(mesh, {name: _state_array(name, values) for name, values in dataset.state.items()})
+    cells, field_data = to_record(mesh, state_arrays(dataset))
     taken = CELL_ARRAYS if tessellation is None else CELL_ARRAYS + TILE_ARRAYS
     untiled = Elements(
-        points=_padded_to_3d(mesh.points),
+        points=padded_to_3d(mesh.points),
         nodes=cells,
         vertices=mesh.cells.sizes,
-        point_data=_checked_arrays(dataset.point_data, len(dataset.points), "point", POINT_ARRAYS) | own_point_data,
-        cell_data=_checked_arrays(dataset.cell_data, len(mesh.cells), "cell", taken) | own_cell_data,
-        field_data=field_data | ({} if dataset.time is None else {TIME: np.array([dataset.time], float)}),
+        point_data=checked_arrays(dataset.point_data, len(dataset.points), "point", POINT_ARRAYS) | own_point_data,
+        cell_data=checked_arrays(dataset.cell_data, len(mesh.cells), "cell", taken) | own_cell_data,
+        field_data=field_data | time_array(dataset),
     )
     return untiled if tessellation is None else tile(untiled, tessellation, dataset.degree)
 
@@ -37,61 +35,5 @@ def encode_dataset(dataset: Dataset) -> Elements:
 def mesh_arrays(dataset: Dataset) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The mesh's own arrays, per point and per cell."""
     boundary = np.zeros(len(dataset.points), np.uint8)
-    boundary[(dataset.tessellation or dataset.mesh).boundary_edges] = 1
+    boundary[(cast(Tessellation | None, dataset.tessellation) or dataset.mesh).boundary_edges] = 1
     return {"boundary": boundary}, {name: getattr(dataset.mesh, name) for name in CELL_ARRAYS}
-
-
-def active_arrays(dataset: Dataset) -> dict[str, dict[str, str]]:
-    """The arrays that a viewer takes first, for colours and for warping."""
-    shown = dataset.main_field
-    active: dict[str, dict[str, str]] = {"PointData": {}, "CellData": {}}
-    section, arrays = (
-        ("PointData", dataset.point_data) if shown in dataset.point_data else ("CellData", dataset.cell_data)
-    )
-    if np.shape(arrays.get(shown, ()))[1:] in ((), (2,), (3,)):
-        active[section]["Scalars"] = shown
-    if dataset.has_vector(vector := dataset.displacement(shown) or shown):
-        active["PointData"]["Vectors"] = vector
-    return active
-
-
-def _checked_arrays(
-    arrays: Mapping[str, Floats], count: int, where: str, reserved: tuple[str, ...]
-) -> dict[str, Floats]:
-    """The arrays in types and shapes that VTK takes, after checking their names and that each has `count` rows."""
-    converted = {}
-    for name, given in arrays.items():
-        values = np.asarray(given)
-        if name in reserved:
-            raise InputError(f"the name '{name}' is taken by an array of the mesh itself; choose another")
-        if not isinstance(name, str) or not re.fullmatch("[^\0-\x1f\ud800-\udfff\ufffe\uffff]+", name):
-            raise InputError(f"{name!r} cannot name an array: use text without control characters")
-        if values.dtype.kind not in "biuf" or values.shape[:1] != (count,) or not values.size:
-            raise InputError(
-                f"'{name}' must hold real numbers for each of the {count:,} {where}s, "
-                f"not {values.dtype} of shape {values.shape}"
-            )
-        if values.dtype.kind == "b":
-            values = values.astype(np.uint8)
-        elif values.dtype.kind == "f" and values.itemsize not in (4, 8):
-            values = values.astype(float)
-        converted[name] = _padded_to_3d(values)
-    return converted
-
-
-def _state_array(name: str, given: Floats) -> Floats:
-    values = np.asarray(given)
-    if values.dtype.kind not in "biuf":
-        raise InputError(f"the state '{name}' must hold real numbers, not {values.dtype}")
-    return values.astype(float, copy=False)
-
-
-def _padded_to_3d(values: Floats) -> Floats:
-    """Pad vectors with zeros to three components and tensors to nine, as VTK needs them."""
-    if values.shape[1:] == (2,):
-        padded = np.zeros((len(values), 3), values.dtype)
-        padded[:, 0], padded[:, 1] = values.T  # column by column is several times faster than in one go
-        return padded
-    if values.shape[1:] == (2, 2):
-        values = np.pad(values, [(0, 0), (0, 1), (0, 1)])
-    return values.reshape(len(values), -1) if values.ndim > 2 else values

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes.planar.encoding import CELL_ARRAYS
+from vemtrim.io.meshes.native.arrays import CELL_ARRAYS
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.mesh.planar.edge_curves import EdgeCurves
 from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
@@ -91,8 +91,8 @@ def _side_test(cells: Polygons, candidates: Ints) -> Callable[[Ints], Bools]:
     return lambda edges: np.isin(edge_keys(edges), sides)
 
 
-def _extract_tiles(tessellation: Tessellation | None, chosen: Bools) -> tuple[Tessellation, Bools]:
-    assert tessellation
+def _extract_tiles(tessellation: object, chosen: Bools) -> tuple[Tessellation, Bools]:
+    assert isinstance(tessellation, Tessellation)
     shown = chosen[tessellation.tile_to_source]
     tiles = tessellation.tiles.select(shown)
     used, number = _in_use(tiles, len(tessellation.points))
@@ -148,7 +148,7 @@ def _joined_tiles(parts: Sequence[Dataset]) -> Tessellation:
     shifted, tiles = [], []
     for part in parts:
         own = part.stored_tessellation
-        assert own
+        assert isinstance(own, Tessellation)
         tiles.append(Polygons(own.tiles.offsets, own.tiles.nodes + points))
         shifted.append(
             {

@@ -2,6 +2,5 @@
 
 from vemtrim.mesh.planar.repair.pipeline import repair_mesh
 from vemtrim.mesh.planar.repair.polygon_soup import PolygonSoup
-from vemtrim.mesh.planar.repair.regions import label_regions
 
-__all__ = ["PolygonSoup", "label_regions", "repair_mesh"]
+__all__ = ["PolygonSoup", "repair_mesh"]

@@ -8,7 +8,7 @@ import numpy as np
 from vemtrim.exceptions import InputError, warn
 from vemtrim.io.meshes.foreign.abaqus.cards import Card, in_full
 from vemtrim.io.meshes.foreign.abaqus.model import FREE_SIDES, ElementBlock, RigidMotion, Scope, SetKind
-from vemtrim.io.meshes.raw_mesh import SOLID
+from vemtrim.io.meshes.raw_mesh import SOLID_OF_NODES
 from vemtrim.support.arrays import Floats, Ints
 
 # The ends of an arc are typed with a few digits. Distances from its centre that differ by more are no rounding.
@@ -149,8 +149,8 @@ def _add_elements(card: Card, scope: Scope, block: ElementBlock) -> None:
 def _element_type(card: Card) -> tuple[int, list[int]]:
     """The number of vertices of the card's element type, and the order of its nodes that puts them first."""
     name = card.options["TYPE"].upper()
-    if match := _SOLID.match(name):
-        return SOLID, list(range(int(match[1])))
+    if (match := _SOLID.match(name)) and int(match[1]) in SOLID_OF_NODES:
+        return SOLID_OF_NODES[int(match[1])], list(range(int(match[1])))
     if match := _PLANAR.match(name):
         size = int(match[1])
         return 3 if size in (3, 6) else 4, list(range(size))
@@ -194,7 +194,7 @@ def read_surface(card: Card, scope: Scope) -> None:
             named.surface_nodes.append(scope.resolve("NSET", members))
         elif not side:
             named.surface_sides.append((scope.resolve("ELSET", members), FREE_SIDES))
-        elif re.fullmatch("[SE][1-4]", side):
+        elif re.fullmatch("[SE][1-6]", side):
             named.surface_sides.append((scope.resolve("ELSET", members), int(side[1]) - 1))
 
 

@@ -12,8 +12,10 @@ from vemtrim.io.meshes.foreign.abaqus import keywords
 from vemtrim.io.meshes.foreign.abaqus.cards import Card, cards_in, in_full, not_read
 from vemtrim.io.meshes.foreign.abaqus.model import FREE_SIDES, NamedSets, RigidMotion, Scope, SetKind, label_of
 from vemtrim.io.meshes.raw_mesh import Elements
-from vemtrim.mesh.planar.polygons import Polygons
-from vemtrim.support.arrays import Ints, edge_keys, find
+from vemtrim.io.meshes.solid.foreign_cells import faces_of
+from vemtrim.mesh.connectivity import Connectivity
+from vemtrim.mesh.solid.repair import vertex_set_keys
+from vemtrim.support.arrays import Ints, cyclic_next, find
 
 _KEYWORDS: dict[str, Callable[[Card, Scope], None]] = {
     "NODE": keywords.read_node,
@@ -29,7 +31,7 @@ _KEYWORDS: dict[str, Callable[[Card, Scope], None]] = {
 
 
 def read(path: Path) -> Elements:
-    """The elements of the model. Element sets name regions; node sets, surfaces and sets of lines name curves."""
+    """The elements of the model. Element sets name regions; node sets, surfaces and sets of facets name sides."""
     assembly = scope = Scope(0)
     parts: dict[str, tuple[str, list[Card]]] = {}  # the spelling and the cards of each
     open_part: list[Card] | None = None
@@ -102,24 +104,24 @@ def _placement(card: Card) -> RigidMotion:
 
 
 def _flatten(assembly: Scope) -> Elements:
-    """The elements of all instances, and a line element for each edge that a node set or a surface names."""
+    """The elements of all instances, and an element for each edge or face that a node set or a surface names."""
     scopes = [*assembly.instances.values(), assembly]
     mesh = _FlatModel(scopes)
-    groups, lines = {}, {}
+    groups, sides = {}, {}
     for name, entries in _by_name(scopes).items():
-        groups[name], lines[name] = mesh.select(entries)
+        groups[name], sides[name] = mesh.select(entries)
         if (surface := mesh.surface(entries)) is not None:
-            if len(lines[name]) and set(edge_keys(lines[name])) != set(edge_keys(surface)):
-                groups[f"{name}.nodes"], lines[f"{name}.nodes"] = groups[name][:0], lines[name]
-            lines[name] = surface
+            if len(sides[name]) and set(vertex_set_keys(sides[name])) != set(vertex_set_keys(surface)):
+                groups[f"{name}.nodes"], sides[f"{name}.nodes"] = groups[name][:0], sides[name]
+            sides[name] = surface
 
     parts, count = [mesh.nodes], len(mesh.nodes)
-    for name, edges in lines.items():
-        groups[name] = np.r_[groups[name], count + np.arange(len(edges))]
-        parts.append(Polygons.of(edges))
-        count += len(edges)
-    vertices = np.pad(mesh.vertices, (0, count - len(mesh.nodes)), constant_values=2)
-    return Elements(points=mesh.points, nodes=Polygons.join(parts), vertices=vertices, groups=groups)
+    for name, own in sides.items():
+        groups[name] = np.r_[groups[name], count + np.arange(len(own))]
+        parts.append(own)
+        count += len(own)
+    vertices = np.concatenate([mesh.vertices, *(part.sizes for part in parts[1:])])
+    return Elements(points=mesh.points, nodes=Connectivity.join(parts), vertices=vertices, groups=groups)
 
 
 def _by_name(scopes: Sequence[Scope]) -> dict[str, list[NamedSets]]:
@@ -160,47 +162,57 @@ class _FlatModel:
         self.element_keys = np.concatenate([block.keys for block in blocks])
         self.vertices = np.concatenate([np.full(len(block.keys), block.vertices) for block in blocks])
 
-        keyed = Polygons.join([Polygons.of(block.nodes) for block in blocks])
-        self.nodes = Polygons(keyed.offsets, find(self.node_keys, keyed.nodes))
+        keyed = Connectivity.join([Connectivity.of(block.nodes) for block in blocks])
+        self.nodes = Connectivity(keyed.offsets, find(self.node_keys, keyed.nodes))
         if len(missing := keyed.nodes[self.nodes.nodes < 0]):
             raise InputError(f"an element has the node {label_of(missing[0])}, which is not defined")
-        cells, _ = Elements(points=self.points, nodes=self.nodes, vertices=self.vertices).cells()
-        self.sides, self.is_free = cells.sides(), cells.twins() < 0
-        self.side_to_element = np.flatnonzero(self.vertices > 2)[cells.owners()]
-        self.side_numbers = np.arange(len(self.sides)) - cells.offsets[cells.owners()]
+        elements = Elements(points=self.points, nodes=self.nodes, vertices=self.vertices)
+        if elements.has_solids:
+            self.sides, self.side_to_element, self.side_numbers = faces_of(elements)
+            _, side, counts = np.unique(vertex_set_keys(self.sides), return_inverse=True, return_counts=True)
+            self.is_free = counts[side] == 1
+        else:
+            cells, _ = elements.cells()
+            self.sides, self.is_free = Connectivity.of(cells.sides()), cells.twins() < 0
+            self.side_to_element = np.flatnonzero(self.vertices > 2)[cells.owners()]
+            self.side_numbers = np.arange(len(self.sides)) - cells.offsets[cells.owners()]
 
-    def select(self, entries: Sequence[NamedSets]) -> tuple[Ints, Ints]:
-        """The elements and the edges (n, 2) that the sets of one name stand for."""
+    def select(self, entries: Sequence[NamedSets]) -> tuple[Ints, Connectivity]:
+        """The elements and the sides that the sets of one name stand for."""
         elements = _positions(self.element_keys, list(_sets(entries, "ELSET")))
         nodes = _positions(self.node_keys, list(_sets(entries, "NSET")))
         covered = self.nodes.take(elements).nodes
         is_pair = all(entry.is_pair for entry in entries)
         if not len(nodes) or (len(elements) and np.array_equal(np.unique(covered), nodes)):
-            return elements, self.sides[:0]
+            return elements, self.sides.take(nodes[:0])
         # For an edge, Abaqus/CAE writes its nodes and also the elements along it, which are not meant as a region.
-        along = self.side_to_element[np.isin(self.sides[:, 0], nodes)]
+        along = self.side_to_element[self.sides.owners()[np.isin(self.sides.nodes, nodes)]]
         is_edge = is_pair and np.isin(elements, along).all() and not np.isin(covered, nodes).all()
-        return elements[:0] if is_edge else elements, self._edges_between(nodes)
+        return elements[:0] if is_edge else elements, self._sides_between(nodes)
 
-    def surface(self, entries: Sequence[NamedSets]) -> Ints | None:
-        """The edges (n, 2) of the surface of one name, if there is one."""
-        edges = [self._sides_of(keys, side) for entry in entries for keys, side in entry.surface_sides]
+    def surface(self, entries: Sequence[NamedSets]) -> Connectivity | None:
+        """The sides of the surface of one name, if there is one."""
+        sides = [self._sides_of(keys, side) for entry in entries for keys, side in entry.surface_sides]
         if nodes := [keys for entry in entries for keys in entry.surface_nodes]:
-            edges.append(self._edges_between(_positions(self.node_keys, nodes)))
-        return np.concatenate(edges) if edges else None
+            sides.append(self._sides_between(_positions(self.node_keys, nodes)))
+        return Connectivity.join(sides) if sides else None
 
-    def _edges_between(self, nodes: Ints) -> Ints:
-        """The edges (n, 2) with both ends among `nodes`.
+    def _sides_between(self, nodes: Ints) -> Connectivity:
+        """The sides with all vertices among `nodes`. In a solid where there are none, the edges.
 
         If any are on the boundary, only those count: an edge across a corner also has both ends in the set.
         """
-        within = np.isin(self.sides, nodes).all(axis=1)
+        is_member = np.isin(self.sides.nodes, nodes)
+        within = np.logical_and.reduceat(is_member, self.sides.offsets[:-1])
+        if not within.any():
+            ends = np.column_stack([np.arange(len(is_member)), cyclic_next(self.sides.offsets)])
+            return Connectivity.of(self.sides.nodes[ends[is_member[ends].all(axis=1)]])
         on_boundary = within & self.is_free
-        return self.sides[on_boundary if on_boundary.any() else within]
+        return self.sides.select(on_boundary if on_boundary.any() else within)
 
-    def _sides_of(self, element_keys: Ints, side: int) -> Ints:
+    def _sides_of(self, element_keys: Ints, side: int) -> Connectivity:
         is_member = np.isin(self.element_keys, element_keys)[self.side_to_element]
-        return self.sides[is_member & (self.is_free if side == FREE_SIDES else self.side_numbers == side)]
+        return self.sides.select(is_member & (self.is_free if side == FREE_SIDES else self.side_numbers == side))
 
 
 def _positions(keys: Ints, sets: list[Ints]) -> Ints:

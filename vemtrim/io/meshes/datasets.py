@@ -1,0 +1,25 @@
+"""Between a `Dataset` and the `Elements` of a file, in either dimension."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
+from vemtrim.io.meshes.planar import decoding as planar_decoding, encoding as planar_encoding
+from vemtrim.io.meshes.raw_mesh import Elements
+from vemtrim.io.meshes.solid import decoding as solid_decoding, encoding as solid_encoding
+from vemtrim.mesh.dataset import Dataset
+
+
+def encode_dataset(dataset: Dataset) -> Elements:
+    return (solid_encoding if dataset.mesh.dim == 3 else planar_encoding).encode_dataset(dataset)
+
+
+def decode_dataset(elements: Elements, guard: Callable[[], AbstractContextManager[None]] = nullcontext) -> Dataset:
+    """With any solid among the elements the mesh is one of polyhedra, and its polygons only name faces.
+
+    The `guard` is held while arrays that may be damaged are taken apart.
+    """
+    with guard():
+        if elements.has_solids:
+            return solid_decoding.decode_dataset(elements)
+        raw = elements.planar()
+    return planar_decoding.decode_dataset(raw)
