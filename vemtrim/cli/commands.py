@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -29,6 +29,9 @@ from vemtrim.cli.terminal import fail, reporting
 from vemtrim.cli.viewing import info, view
 from vemtrim.exceptions import InputError
 
+if TYPE_CHECKING:
+    from vemtrim.cases.input.mesh_file import MeshFile
+
 _TRIMMING = Group.GEOMETRY, Group.GRID
 _SOLVING = Group.PROBLEM, Group.ELASTICITY, Group.METHOD, Group.REPORT, Group.TIME
 
@@ -40,7 +43,7 @@ def _output(what: str) -> Decorator:
 @click.group(commands=[info, sweep, view], context_settings={"help_option_names": ["--help"], "max_content_width": 120})
 @click.version_option(__version__, prog_name="vemtrim")
 def main() -> None:
-    """Solve PDEs on any planar shape, with no meshing step.
+    """Solve PDEs on any shape, planar or solid, with no meshing step.
 
     \b
     Example:
@@ -64,7 +67,7 @@ def trim(geometry: Path | None, **options: Any) -> dict[str, Any]:
     """Cut a background grid to a geometry, and write the mesh.
 
     GEOMETRY is a .geo, STEP, BREP, IGES, DXF, SVG, GeoJSON, WKT or .poly file, a shapefile or GeoPackage, an image,
-    a list of points, or a mesh.
+    a list of points, or a mesh. With --dim 3 it is a solid: .geo, STEP, BREP, IGES, STL, OBJ, PLY or 3MF.
 
     \b
     Examples:
@@ -86,20 +89,26 @@ def trim(geometry: Path | None, **options: Any) -> dict[str, Any]:
 @_output("The solution file to write (.vtu, or .pvd with --time).")
 @case_option
 @json_option
-@case_options(*_SOLVING, also=("set",))
+@case_options(*_SOLVING, also=("set", "dim"))
 @reporting
 def solve(mesh: Path, case_file: Path | None, **options: Any) -> dict[str, Any]:
     """Solve on a mesh file, from vemtrim or from another program.
 
     Formulas know x, y, r, theta, t, pi, e, the usual functions and where(a < b, c, d). WHERE is the name of a side,
     all (the sides left over), 'side(X, Y)' or 'loop(X, Y)' (the nearest to a point), or a condition such as 'x < 0.5'.
+    A solid has z, 'side(X, Y, Z)', and for a support along a line the name of a curve or 'edge(X, Y, Z)'.
 
     \b
     Examples:
       vemtrim solve mesh.vtu --source 1 -o solution.vtu
       vemtrim solve mesh.vtu --dirichlet left 100 --robin all 5 0 --probe 0.5 0.5
     """
-    return _solve(read_case(options, case_file=case_file), [case_file], mesh)
+    from vemtrim.cases.input.mesh_file import MeshFile
+
+    file = MeshFile.read(mesh)
+    case = read_case({**options, "dim": options["dim"] or file.mesh.dim}, case_file=case_file)
+    file.check_dimension(case.dim)
+    return _solve(case, [case_file], file)
 
 
 @main.command(cls=GroupedCommand)
@@ -115,11 +124,13 @@ def run(geometry: Path | None, case_file: Path | None, petsc_options: str | None
 
     Formulas know x, y, r, theta, t, pi, e, the usual functions and where(a < b, c, d). WHERE is the name of a side,
     all (the sides left over), 'side(X, Y)' or 'loop(X, Y)' (the nearest to a point), or a condition such as 'x < 0.5'.
+    A solid has z, 'side(X, Y, Z)', and for a support along a line the name of a curve or 'edge(X, Y, Z)'.
 
     \b
     Examples:
       vemtrim run part.step --source 1 --adapt 0.02 -o solution.vtu
       vemtrim run --levelset "r - 1" --box -1 -1 1 1 --exact "sin(3*x) * cos(2*y)"
+      vemtrim run part.step --dim 3 --young 210e3 --poisson 0.3 --displace base 0 0 0 --pressure bore 10
       vemtrim run part.step --rotate t --time 0 1 --dt 0.02 --source 1 -o out.pvd
       mpiexec -n 8 vemtrim run part.step --h 0.01 --source 1 -o out.pvtu
     """
@@ -135,18 +146,19 @@ def run(geometry: Path | None, case_file: Path | None, petsc_options: str | None
 
 @main.command(cls=GroupedCommand)
 @geometry_argument
-@click.option("--levels", type=int, default=4, metavar="N", help="How many grids to solve on. Default: 4.")
+@click.option("--levels", type=int, metavar="N", help="How many grids to solve on. Default: 4, or 3 for a solid.")
 @outputs_option("Write the table (.csv), a plot (.png, .pdf, .svg) or the finest solution (.vtu).")
 @case_option
 @json_option
 @case_options(*_TRIMMING, *_SOLVING, Group.MOTION)
 @reporting
 def converge(
-    geometry: Path | None, case_file: Path | None, levels: int, outputs: tuple[Path, ...], **options: Any
+    geometry: Path | None, case_file: Path | None, levels: int | None, outputs: tuple[Path, ...], **options: Any
 ) -> dict[str, Any]:
     """Halve h again and again, and tabulate errors and rates.
 
-    Without --h the first grid is 16 cells across. Without --exact the estimated error is tabulated.
+    Without --h the first grid is 16 cells across, and coarser in a solid. Without --exact the estimated error is
+    tabulated.
 
     \b
     Example:
@@ -158,12 +170,12 @@ def converge(
         return converge(case, levels, outputs, [geometry, case_file])
 
 
-def _solve(case: Case, named: Sequence[Path | None], mesh: Path | None = None) -> dict[str, Any]:
+def _solve(case: Case, named: Sequence[Path | None], mesh: "MeshFile | None" = None) -> dict[str, Any]:
     """Run a case in this process. `named` holds the files that the command line names as input, apart from the mesh."""
     from vemtrim.cases.input.files import check_case_outputs
     from vemtrim.cases.runs.run import Run
 
-    check_case_outputs(case, [".pvd" if case.time else ".vtu"], named, mesh)
+    check_case_outputs(case, [".pvd" if case.time else ".vtu"], named, mesh.path if mesh else None)
     with strictly(case):
         return Run(case, mesh).solve(explained=True) | {"ranks": 1}
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from vemtrim.cases.input.case import FIELDS, OPTIONS, Case
-from vemtrim.cases.options.option import Group
+from vemtrim.cases.options.option import Group, Option
 from vemtrim.cases.options.warning_codes import with_code
+from vemtrim.cli.coordinates import packed, unpacked
 from vemtrim.cli.terminal import ignore_warnings
 from vemtrim.exceptions import InputError, Notice, collected_warnings
 
@@ -31,9 +32,9 @@ def outputs_option(what: str) -> Decorator:
 
 
 class _CaseOption(click.Option):
-    def __init__(self, *declarations: Any, group: Group | None, **settings: Any) -> None:
+    def __init__(self, *declarations: Any, option: Option, **settings: Any) -> None:
         super().__init__(*declarations, **settings)
-        self.group = group
+        self.option, self.group = option, option.group
 
 
 def case_options(*groups: Group, also: tuple[str, ...] = (), but: tuple[str, ...] = ()) -> Decorator:
@@ -46,9 +47,11 @@ def case_options(*groups: Group, also: tuple[str, ...] = (), but: tuple[str, ...
             note = " Repeatable." if option.repeats else _default_note(getattr(Case, FIELDS[key]))
             shape: dict[str, Any] = {"is_flag": True, "default": None}
             if option.parts:
-                shape = {"nargs": len(option.parts), "metavar": " ".join(option.parts), "multiple": option.repeats}
+                names = [name if name in option.parts_in(2) else f"[{name}]" for name in option.parts]
+                shape = {"type": unpacked} if option.has_coordinates else {"nargs": len(names)}
+                shape |= {"metavar": " ".join(names), "multiple": option.repeats}
             declare = click.option(
-                f"--{key}", FIELDS[key], cls=_CaseOption, group=option.group, help=option.help + note, **shape
+                f"--{key}", FIELDS[key], cls=_CaseOption, option=option, help=option.help + note, **shape
             )
             command = declare(command)
         return command
@@ -101,6 +104,13 @@ def read_template(
 
 class GroupedCommand(click.Command):
     """A command whose help lists the options under the headings of their groups."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        flags = {flag: own for own in self.params if isinstance(own, click.Option) for flag in own.opts}
+        options = {flag: own.option for flag, own in flags.items() if isinstance(own, _CaseOption)}
+        with_coordinates = {flag: option for flag, option in options.items() if option.has_coordinates}
+        counts = {flag: own.nargs for flag, own in flags.items() if not own.is_flag}
+        return super().parse_args(ctx, packed(args, with_coordinates, counts))
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Options": []}

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from vemtrim.cases.options.values import STRESSES
 from vemtrim.exceptions import place
 
 Rows = Iterator[tuple[str, str]]
@@ -76,9 +77,13 @@ def _elastic_probes(s: Mapping[str, Any]) -> list[str]:
     lines = []
     rows = zip(_entries(s, "probes", 8), _entries(s, "stresses", 6), _entries(s, "von_mises", 6))
     for point, (u, sigma, von_mises) in zip(s["problem"]["probes"], rows):
-        components = ", ".join(f"{name} {text}" for name, text in zip(("σxx", "σyy", "σxy"), sigma))
+        components = ", ".join(f"{name} {text}" for name, text in zip(_stress_names(len(point)), sigma))
         lines += [f"displacement {_vector(u)} at {place(point)}", f"  {components}; von Mises {von_mises}"]
     return lines
+
+
+def _stress_names(dim: int) -> list[str]:
+    return [f"σ{name[1:]}" for name in STRESSES[dim]]
 
 
 def _modes(s: Mapping[str, Any]) -> list[str]:

@@ -26,32 +26,47 @@ def summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _mesh_rows(s: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    measure = _measure(s)
     if "cells" in s:
         yield "mesh", _mesh_counts(s)
         yield "cell kinds", _listed(s["kinds"], ",").replace("_", " ") + f"; aspect ratio ≤ {s['max_aspect_ratio']:.3g}"
-        true = s["geometry_area"]
-        against = f" (geometry {true:.8g}, {round(100 * (s['area'] / true - 1), 8) + 0.0:+.2g} %)" if true else ""
-        is_curved = s.get("degree", 1) > 1 and true and abs(s["area"] / true - 1) > 1e-9
+        own, true = s[measure], s[f"geometry_{measure}"]
+        against = f" (geometry {true:.8g}, {round(100 * (own / true - 1), 8) + 0.0:+.2g} %)" if true else ""
+        is_curved = _follows_curves(s) and true and abs(own / true - 1) > 1e-9
         curved = f" with straight edges; degree {s['degree']} follows the curves" if is_curved else ""
-        yield "area", f"{s['area']:.8g}{against}{curved}"
-    elif "geometry_area" in s:
-        yield "area", f"{s['geometry_area']:.8g}"
+        yield measure, f"{own:.8g}{against}{curved}"
+    elif f"geometry_{measure}" in s:
+        yield measure, f"{s[f'geometry_{measure}']:.8g}"
     if "bounds" in s:
-        yield "bounds", "x {0:.8g} to {2:.8g}, y {1:.8g} to {3:.8g}".format(*_without_noise(s["bounds"]))
+        bounds = _without_noise(s["bounds"])
+        ranges = zip("xyz", bounds, bounds[len(bounds) // 2 :])
+        yield "bounds", ", ".join(f"{axis} {low:.8g} to {high:.8g}" for axis, low, high in ranges)
         yield "boundaries", _listed(s["boundaries"], ".5g")
+        yield "curves", _listed(s.get("curves", {}), ".5g")
         yield "regions", ", ".join(s["regions"])
 
 
+def _measure(s: Mapping[str, Any]) -> str:
+    return "volume" if "geometry_volume" in s else "area"
+
+
+def _follows_curves(s: Mapping[str, Any]) -> bool:
+    """Whether the cells bend to the geometry, and so cover it. Those of a solid never do."""
+    return s.get("degree", 1) > 1 and "area" in s
+
+
 def _area_rows(s: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    """A table of a drawing's enclosed areas, with the points as `--face` takes them."""
-    if not (faces := s.get("faces")):
+    """A table of a drawing's enclosed areas, with the points as `--face` takes them, or of a solid's sides."""
+    key = "sides" if "sides" in s else "faces"
+    if not (faces := s.get(key)):
         return
-    table = [["name", "area", "x", "y", "in domain"]]
+    table = [["name", "area", "x", "y", "z" if key == "sides" else "in domain"]]
     for face in faces[:_MOST_AREAS]:
-        x, y = (f"{value:.15g}" for value in face["point"])
-        table.append([face["name"] or "-", f"{face['area']:.8g}", x, y, "yes" if face["in_domain"] else "no"])
+        table.append([face["name"] or "-", f"{face['area']:.8g}", *(f"{value:.15g}" for value in face["point"])])
+        if "in_domain" in face:
+            table[-1].append("yes" if face["in_domain"] else "no")
     for number, line in enumerate(_aligned(table)):
-        yield "" if number else "faces", line
+        yield "" if number else key, line
     if len(faces) > _MOST_AREAS:
         yield "", f"and {len(faces) - _MOST_AREAS:,} smaller ones; --json lists them all"
 
@@ -62,9 +77,9 @@ def _mesh_counts(s: Mapping[str, Any]) -> str:
 
 def _method_rows(s: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """How the results were found."""
-    # From degree 2 the cells follow the curves, and so cover the geometry.
-    area = s["geometry_area"] if s["degree"] > 1 and s["geometry_area"] else s["area"]
-    yield "mesh", f"{_mesh_counts(s)}; area {area:.6g}; aspect ratio ≤ {s['max_aspect_ratio']:.3g}"
+    measure = _measure(s)
+    size = (_follows_curves(s) and s["geometry_area"]) or s[measure]
+    yield "mesh", f"{_mesh_counts(s)}; {measure} {size:.6g}; aspect ratio ≤ {s['max_aspect_ratio']:.3g}"
     yield "solve", ", ".join(_solve_facts(s))
     yield "refinement", " → ".join(map(_level, s.get("levels", ())))
     if "steps" in s:

@@ -10,7 +10,7 @@ from vemtrim.cli.options import FILE, GroupedCommand, case_options, json_option,
 from vemtrim.cli.terminal import reporting
 from vemtrim.exceptions import InputError
 
-_reading_options = case_options(also=(*READING_OPTIONS, "trust", "set", "ignore-warning"))
+_reading_options = case_options(also=("dim", *READING_OPTIONS, "trust", "set", "ignore-warning"))
 _PICTURE_OPTIONS = ("screenshot", "zoom", "title")
 _FIELD_OPTIONS = ("warp", "contours", "edges", "peak", "log", "cmap", "clim")
 
@@ -26,6 +26,7 @@ def info(file: Path, **options: Any) -> dict[str, Any]:
     \b
     Examples:
       vemtrim info solution.vtu
+      vemtrim info part.step --dim 3
       vemtrim info motor.dxf --all-faces
     """
     from vemtrim.cases.reports.inspection import describe

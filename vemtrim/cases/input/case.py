@@ -29,12 +29,13 @@ class Case(TimeOptions, MethodOptions, ElasticityOptions, ProblemOptions, GridOp
 OPTIONS: dict[str, Option] = {item.name.rstrip("_").replace("_", "-"): item.metadata["option"] for item in fields(Case)}
 FIELDS: dict[str, str] = dict(zip(OPTIONS, (item.name for item in fields(Case))))
 CONDITIONS = ("dirichlet", "neumann", "robin")
-# Options whose entries replace each other if they are for the same place, and how many of their values name that.
-_RIVALS: list[tuple[tuple[str, ...], int]] = [
+# Options whose entries replace each other if they are for the same place, and how many of their values name that:
+# None for the coordinates of a point.
+_RIVALS: list[tuple[tuple[str, ...], int | None]] = [
     (CONDITIONS, 1),
     (("displace", "roller"), 1),
     (("traction", "pressure"), 1),
-    (("pin",), 2),
+    (("pin",), None),
     (("region",), 1),
     (("in",), 2),
     (("ignore-warning",), 1),
@@ -48,7 +49,8 @@ def make_case(from_file: Mapping[str, Any], given: Mapping[str, Any]) -> Case:
         values = {key: value for key, value in values.items() if key not in ("geometry", "levelset")}
     # A condition, a region or a coefficient replaces the file's for the same place, and leaves the others.
     merged = {}
-    for keys, width in _RIVALS:
+    for keys, count in _RIVALS:
+        width = count or given.get("dim", Case.dim)
         places = {_place(entry, width) for key in keys for entry in given.get(key, ())}
         for key in keys:
             kept = [entry for entry in values.get(key, ()) if _place(entry, width) not in places]

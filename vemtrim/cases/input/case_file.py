@@ -2,13 +2,14 @@
 
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from vemtrim.cases.input.case import OPTIONS
 from vemtrim.cases.options.option import Option
 from vemtrim.exceptions import InputError, unknown_name
-from vemtrim.io.text import read_text
+from vemtrim.io.text import decode, read_bytes, read_text
 from vemtrim.support.typography import TO_PLAIN
 from vemtrim.trimming.trim import BACKGROUNDS
 
@@ -18,7 +19,7 @@ _TOKEN = re.compile(
 )
 
 
-def read_case_file(file: Path) -> dict[str, Any]:
+def read_case_file(file: Path, dim: int = 2) -> dict[str, Any]:
     """The values by key, with paths taken from the file's folder."""
     content, values = read_text(file, remarks="#.*"), {}
     try:
@@ -30,7 +31,8 @@ def read_case_file(file: Path) -> dict[str, Any]:
                 raise InputError(f"'{key}' is given twice")
             option = OPTIONS[key]
             try:
-                values[key] = _anchored(option.read(_entries(given, option) if option.repeats else given), file.parent)
+                entries = _entries(given, option) if option.repeats else given
+                values[key] = _anchored(option.read(entries, dim), file.parent)
             except InputError as error:
                 raise InputError(f"{written}: {error}") from None
     except InputError as error:
@@ -43,6 +45,13 @@ def read_case_file(file: Path) -> dict[str, Any]:
     if values.get("trust"):
         raise InputError(f"{file}: a file cannot vouch for itself; give --trust on the command line")
     return values
+
+
+def raw_values(file: Path | None) -> dict[str, Any]:
+    """The file's TOML, for what must be known before the rest can be read. `read_case_file` reports any errors."""
+    with suppress(InputError):
+        return _parse(decode(read_bytes(file))[0]) if file else {}
+    return {}
 
 
 def names_file(shape: str) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.cases.input.case import Case
+from vemtrim.cases.input.case import OPTIONS, Case
 from vemtrim.cases.input.case_file import names_file
 from vemtrim.cases.input.parameters import script_arguments
 from vemtrim.cases.options.geometry import READING_OPTIONS
@@ -27,7 +27,8 @@ def domain_of(case: Case, shape: Domain | None = None) -> Callable[[float], Doma
     if (case.geometry is None) == (case.levelset is None):
         raise InputError("give a geometry file or --levelset" + (", not both" if case.levelset else ""))
     if case.box is None and (case.levelset or case.outside):
-        raise InputError(f"--{'levelset' if case.levelset else 'outside'} needs --box X0 Y0 X1 Y1")
+        corners = " ".join(OPTIONS["box"].parts_in(case.dim))
+        raise InputError(f"--{'levelset' if case.levelset else 'outside'} needs --box {corners}")
     moves = case.shift is not None or case.rotate is not None
     box = None if case.box is None else Rectangle(*as_box(case.box))
     shape = shape or _shape(case, moves)
@@ -54,7 +55,7 @@ def domain_of(case: Case, shape: Domain | None = None) -> Callable[[float], Doma
 def _shape(case: Case, moves: bool) -> Domain:
     if case.geometry is not None:
         arguments = case.reading_arguments() | script_arguments(case, case.geometry)
-        return read_geometry(case.geometry, trust=case.trust, **arguments)
+        return read_geometry(case.geometry, dim=case.dim, trust=case.trust, **arguments)
     if moves:
         raise InputError("--shift and --rotate are for files; a level set can depend on t")
     refuse_reading_options(case, "a level set")
@@ -71,11 +72,18 @@ def refuse_reading_options(case: Case, what: str) -> None:
 def _region_shape(case: Case, written: str, around: Domain) -> Domain:
     if names_file(written):
         return read_geometry(
-            written, trust=case.trust, scale=case.scale or 1.0, **script_arguments(case, Path(written))
+            written, dim=case.dim, trust=case.trust, scale=case.scale or 1.0, **script_arguments(case, Path(written))
         )
     # A little beyond the domain, so that the level set's box draws no line along the boundary.
-    low, high = np.reshape(around.bounds, (2, 2))
+    low, high = np.reshape(around.bounds, (2, -1))
     return LevelSet(written, [*(low - (high - low) / 64), *(high + (high - low) / 64)], name=None)
+
+
+def spacing_of(case: Case, h: float | None, scale: float = 1) -> Any:
+    """The argument `h` of `trim`, with the case's spacing in y if it has one, times `scale`."""
+    if h is None or case.hy is None:
+        return h and h * scale
+    return (h * scale, case.hy * scale, h * scale)[: case.dim]
 
 
 def trim_options(case: Case) -> dict[str, Any]:
@@ -89,6 +97,11 @@ def trim_options(case: Case) -> dict[str, Any]:
         background = read_mesh(background)
     if case.hy is not None and case.h is None:
         raise InputError("--hy needs --h")
-    same = ("origin", "corners", "glue", "refine_boundary", "refine_corners", "size")
-    h = case.h if case.hy is None else (case.h, case.hy)
-    return {"h": h, "background": background, **{name: getattr(case, name) for name in same}}
+    same = ("corners", "glue", "refine_boundary", "refine_corners", "size")
+    origin = case.origin or ((0, 0) if case.dim == 2 else None)
+    return {
+        "h": spacing_of(case, case.h),
+        "origin": origin,
+        "background": background,
+        **{name: getattr(case, name) for name in same},
+    }

@@ -10,6 +10,7 @@ from typing import Any
 from vemtrim.cases.input.case import FIELDS, OPTIONS, Case
 from vemtrim.cases.input.files import companions_of, inputs_by_role, named_parts, value_with_paths
 from vemtrim.cases.options.option import Group
+from vemtrim.cases.physics.dispatch import default_degree
 from vemtrim.io.meshes.files import reading
 from vemtrim.io.meshes.native.pvd_series import COMPANIONS
 
@@ -26,7 +27,9 @@ def fingerprint(case: Case, mesh_file: Path | None = None) -> dict[str, str]:
     An option at its default is left out, so that a new option leaves the records of earlier series true.
     """
     record: dict[str, str] = {}
-    case = replace(case, degree=None if case.degree == 1 else case.degree)  # A series is of degree one by default.
+    # These two may be given as the defaults that None stands for.
+    case = replace(case, degree=None if case.degree == default_degree(case) else case.degree)
+    case = replace(case, origin=None if case.origin == (0, 0) else case.origin)
     free_groups = _FREE_GROUPS
     if mesh_file is not None:
         record["the mesh"] = _canonical(mesh_file)

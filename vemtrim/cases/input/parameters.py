@@ -2,7 +2,6 @@
 
 import keyword
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
@@ -10,14 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from vemtrim.cases.input.case import OPTIONS, Case, make_case
-from vemtrim.cases.input.case_file import names_file, read_case_file
-from vemtrim.cases.options.values import ELASTIC_FIELDS, FREE, number, text
+from vemtrim.cases.input.case_file import names_file, raw_values, read_case_file
+from vemtrim.cases.input.mesh_file import holds_solid_mesh
+from vemtrim.cases.input.solid_limits import check_solid_limits
+from vemtrim.cases.options.values import ELASTIC_FIELDS, FREE, dimension, number, path, text
 from vemtrim.exceptions import InputError, unknown_name, warn
 from vemtrim.expressions.parser import RESERVED_NAMES, defining
-from vemtrim.io.text import decode, read_bytes
 
 _SCRIPTS = (".geo", ".geo_unrolled")
-_TAKEN = {*RESERVED_NAMES, "u", *ELASTIC_FIELDS, FREE, *keyword.kwlist}
+_TAKEN = {*RESERVED_NAMES, "u", *ELASTIC_FIELDS[2], FREE, *keyword.kwlist}
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 
 
@@ -36,14 +36,32 @@ class CaseTemplate:
         """
         values = self._values(varied or {})
         with defining(_for_formulas(values)) as used:
-            given = {key: _read(key, value) for key, value in self.given.items() if key != "set"}
-            case = make_case(read_case_file(self.file) if self.file else {}, given | {"set": tuple(values.items())})
+            dim = self._dimension()
+            given = {key: _read(key, value, dim) for key, value in self.given.items() if key != "set"}
+            given |= {"set": tuple(values.items()), "dim": dim}
+            case = make_case(read_case_file(self.file, dim) if self.file else {}, given)
+            check_solid_limits(case)
             if check:
                 formulas = [value for _, value in self._settings() if isinstance(value, str)]
                 _check_names(
                     case, used | {word for some in (*formulas, *_formulas(case)) for word in _WORD.findall(some)}
                 )
             yield case
+
+    def _dimension(self) -> int:
+        """That of --dim, or else of a mesh file that stands as the geometry."""
+        written = raw_values(self.file)
+        if "dim" in self.given:
+            return _read("dim", self.given["dim"])
+        if "dim" in written:
+            with _naming(f"{self.file}: dim"):
+                return dimension(written["dim"])
+        geometry = self.given.get("geometry")
+        if self.file and not self.given.keys() & {"geometry", "levelset"} and isinstance(written.get("geometry"), str):
+            with suppress(InputError):
+                geometry = self.file.parent / path(written["geometry"])
+        is_cut = "section" in {*self.given, *written}
+        return 3 if geometry and not is_cut and holds_solid_mesh(geometry) else 2
 
     def _values(self, varied: Mapping[str, float]) -> dict[str, float]:
         """The value of each parameter. Each may be a formula of those before it."""
@@ -67,9 +85,9 @@ def script_arguments(case: Case, file: Path) -> dict[str, Any]:
     return {"parameters": dict(case.set_)} if case.set_ and file.suffix.lower() in _SCRIPTS else {}
 
 
-def _read(key: str, value: Any) -> Any:
+def _read(key: str, value: Any, dim: int = 2) -> Any:
     with _naming(f"--{key}"):
-        return value if isinstance(value, Path) else OPTIONS[key].read(value)
+        return value if isinstance(value, Path) else OPTIONS[key].read(value, dim)
 
 
 @contextmanager
@@ -81,9 +99,9 @@ def _naming(option: str) -> Iterator[None]:
 
 
 def _file_settings(file: Path | None) -> dict[str, Any]:
-    """The file's table `set`, which is needed before the rest can be read. `read_case_file` reports any errors."""
+    """The file's table `set`. `read_case_file` reports any errors."""
     with suppress(ValueError, TypeError, RecursionError):
-        entries: Any = tomllib.loads(decode(read_bytes(file))[0]).get("set", {}) if file else {}
+        entries: Any = raw_values(file).get("set", {})
         is_single = isinstance(entries, list) and entries and not isinstance(entries[0], list)
         pairs: Any = [entries] if is_single else entries
         return {text(name): value for name, value in dict(pairs).items()}

@@ -1,6 +1,7 @@
 """The options for a solid, its supports and its loads."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from vemtrim.cases.options.option import Group, option
 from vemtrim.cases.options.values import formula, formula_or_free, number, one_of, text
@@ -16,33 +17,38 @@ class ElasticityOptions:
         KIND=one_of("plane", "stress", "strain"),
     )
     density: str | None = option(Group.ELASTICITY, "Mass per volume, for --modes.", RHO=formula)
-    displace: tuple[tuple[str, str, str], ...] = option(
+    displace: tuple[tuple[str, ...], ...] = option(
         Group.ELASTICITY,
-        "Hold a side at this displacement; UX or UY may be free.",
+        "Hold a side at this displacement; a component may be free.",
         repeats=True,
         WHERE=text,
         UX=formula_or_free,
         UY=formula_or_free,
+        UZ=formula_or_free,
     )
     roller: tuple[str, ...] = option(
         Group.ELASTICITY, "Let a side slide along itself only, as on a plane of symmetry.", repeats=True, WHERE=text
     )
-    pin: tuple[tuple[float, float, str, str], ...] = option(
+    pin: tuple[tuple[Any, ...], ...] = option(
         Group.ELASTICITY,
-        "Hold a point at this displacement; UX or UY may be free.",
+        "Hold a point at this displacement; a component may be free.",
         repeats=True,
         X=number,
         Y=number,
+        Z=number,
         UX=formula_or_free,
         UY=formula_or_free,
+        UZ=formula_or_free,
     )
-    traction: tuple[tuple[str, str, str], ...] = option(
-        Group.ELASTICITY, "A force per area on a side.", repeats=True, WHERE=text, TX=formula, TY=formula
+    traction: tuple[tuple[str, ...], ...] = option(
+        Group.ELASTICITY, "A force per area on a side.", repeats=True, WHERE=text, TX=formula, TY=formula, TZ=formula
     )
     pressure: tuple[tuple[str, str], ...] = option(
         Group.ELASTICITY, "A pressure on a side; a positive one pushes.", repeats=True, WHERE=text, P=formula
     )
-    body_force: tuple[str, str] | None = option(Group.ELASTICITY, "A force per volume.", FX=formula, FY=formula)
+    body_force: tuple[str, ...] | None = option(
+        Group.ELASTICITY, "A force per volume.", FX=formula, FY=formula, FZ=formula
+    )
     expansion: str | None = option(Group.ELASTICITY, "The coefficient of thermal expansion.", ALPHA=formula)
     temperature_change: str | None = option(
         Group.ELASTICITY, "The rise over the temperature that is free of stress.", EXPR=formula

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from vemtrim.cases.options.option import Group, option
-from vemtrim.cases.options.values import formula, number, one_of, text
+from vemtrim.cases.options.values import dimension, formula, number, one_of, text
 
 # The options that say how a geometry file is read, and the argument of `read_geometry` for each.
 READING_OPTIONS = {
@@ -19,14 +19,17 @@ READING_OPTIONS = {
 
 @dataclass(frozen=True)
 class GeometryOptions:
+    dim: int = option(Group.GEOMETRY, "3 for a solid, whose points and vectors take the values in [ ].", 2, D=dimension)
     levelset: str | None = option(Group.GEOMETRY, "The domain is where EXPR < 0; needs --box.", EXPR=formula)
     box: tuple[float, ...] | None = option(
         Group.GEOMETRY,
-        "Clip to this box; its sides are left, right, bottom, top.",
+        "Clip to this box; its sides are left, right, bottom, top, and back, front.",
         X0=number,
         Y0=number,
+        Z0=number,
         X1=number,
         Y1=number,
+        Z1=number,
     )
     outside: bool = option(Group.GEOMETRY, "Take the box minus the geometry.")
     region: tuple[tuple[str, str], ...] = option(

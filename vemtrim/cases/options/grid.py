@@ -10,11 +10,18 @@ from vemtrim.cases.options.values import count, formula, number, text
 class GridOptions:
     h: float | None = option(
         Group.GRID,
-        "Grid spacing, such as 0.02 or 1/64. Default: 100 cells across, or coarser with --accuracy.",
+        "Grid spacing, such as 0.02 or 1/64. Default: 100 cells across, or coarser with --accuracy; in a solid, about "
+        "60,000 unknowns of elasticity.",
         H=number,
     )
     hy: float | None = option(Group.GRID, "Grid spacing in y, if it differs.", H=number)
-    origin: tuple[float, float] = option(Group.GRID, "Grid lines pass through this point.", (0, 0), X=number, Y=number)
+    origin: tuple[float, ...] | None = option(
+        Group.GRID,
+        "Grid lines pass through this point. Default: 0 0, or what suits a solid.",
+        X=number,
+        Y=number,
+        Z=number,
+    )
     background: str | None = option(Group.GRID, "triangles, hexagons, voronoi, or a file of convex cells.", MESH=text)
     corners: str = option(Group.GRID, "split (convex cells), keep (concave) or hull (cut off).", "split", HOW=text)
     glue: float | None = option(Group.GRID, "Merge cells under this share of a background cell.", FRACTION=number)

@@ -1,7 +1,7 @@
 """The options for how the problem is solved, and what is reported."""
 
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 from vemtrim.cases.options.option import Group, option
 from vemtrim.cases.options.values import count, formula_in_u, number, one_of, path, text
@@ -11,7 +11,9 @@ from vemtrim.cases.options.warning_codes import warning_code
 @dataclass(frozen=True)
 class MethodOptions:
     degree: int | None = option(
-        Group.METHOD, "Of the elements, 1 to 8. From 2 they follow curves. Default: 1, or 2 in elasticity.", K=count
+        Group.METHOD,
+        "Of the elements, 1 to 8. From 2 they follow curves. Default: 1, or 2 in elasticity and in solids.",
+        K=count,
     )
     stabilization: str = option(
         Group.METHOD, "robust (by cell kind) or dofi (dofi-dofi everywhere).", "robust", KIND=text
@@ -25,22 +27,24 @@ class MethodOptions:
         Group.METHOD, "Silence the warnings that end in [CODE], under --strict too.", repeats=True, CODE=warning_code
     )
 
-    probe: tuple[tuple[float, float], ...] = option(
-        Group.REPORT, "The value at a point.", repeats=True, X=number, Y=number
+    probe: tuple[tuple[float, ...], ...] = option(
+        Group.REPORT, "The value at a point.", repeats=True, X=number, Y=number, Z=number
     )
-    line: tuple[tuple[float, float, float, float, Path], ...] = option(
+    line: tuple[tuple[Any, ...], ...] = option(
         Group.REPORT,
         "Write the values along a line.",
         repeats=True,
         X0=number,
         Y0=number,
+        Z0=number,
         X1=number,
         Y1=number,
+        Z1=number,
         CSV=path,
     )
     integrate: tuple[str, ...] = option(
         Group.REPORT,
-        "The integral of EXPR, which may use u, or ux, uy, sxx, syy, sxy, szz and von_mises.",
+        "The integral of EXPR, which may use u, or ux, uy, [uz], sxx, syy, szz, [syz], [sxz], sxy and von_mises.",
         repeats=True,
         EXPR=formula_in_u,
     )

@@ -23,7 +23,7 @@ class ProblemOptions:
     diffusion: str = option(
         Group.PROBLEM, "μ in −∇·(μ∇u) + b·∇u + σu = f; a tensor is [[a, b], [c, d]].", Default("1"), EXPR=formula
     )
-    convection: tuple[str, str] | None = option(Group.PROBLEM, "b. Default: 0.", EX=formula, EY=formula)
+    convection: tuple[str, ...] | None = option(Group.PROBLEM, "b. Default: 0.", EX=formula, EY=formula, EZ=formula)
     reaction: str = option(Group.PROBLEM, "σ.", Default("0"), EXPR=formula)
     source: str | None = option(Group.PROBLEM, "f. Default: 0, or what --exact implies.", EXPR=formula)
     in_: tuple[tuple[str, str, str], ...] = option(

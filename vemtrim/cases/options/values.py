@@ -1,17 +1,23 @@
 """The values of options, from the command line's text or from TOML. Each reader raises InputError or returns one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from vemtrim.exceptions import InputError, unknown_name
 
-Reader = Callable[[Any], Any]
+Reader = Callable[..., Any]
 # In place of a displacement that a support does not fix.
 FREE = "free"
-# What a formula for a result may use in elasticity, in place of u.
-ELASTIC_FIELDS = ("ux", "uy", "sxx", "syy", "sxy", "szz", "von_mises")
+# What a formula for a result may use in elasticity, in place of u, by the dimension.
+ELASTIC_FIELDS = {
+    2: ("ux", "uy", "sxx", "syy", "sxy", "szz", "von_mises"),
+    3: ("ux", "uy", "uz", "sxx", "syy", "szz", "syz", "sxz", "sxy", "von_mises"),
+}
+# The components that are reported at a probe, in Voigt's order.
+STRESSES = {2: ("sxx", "syy", "sxy"), 3: ("sxx", "syy", "szz", "syz", "sxz", "sxy")}
+SOLID_HINT = "a geometry is read as a solid only with --dim 3"
 
 
 def number(value: Any) -> float:
@@ -30,6 +36,12 @@ def number(value: Any) -> float:
 def count(value: Any) -> int:
     if not (result := number(value)).is_integer() or result < 0:
         raise InputError(f"{value!r} is not a whole number from 0 up")
+    return int(result)
+
+
+def dimension(value: Any) -> int:
+    if (result := number(value)) not in (2, 3):
+        raise InputError(f"the dimension is 2 or 3, not {value!r}")
     return int(result)
 
 
@@ -52,23 +64,39 @@ def path(value: Any) -> Path:
     return Path(text(value)).expanduser()
 
 
-def formula(value: Any, **more_names: Any) -> str:
-    """Text that is known to parse. TOML numbers and arrays are spelt out."""
+def formula(value: Any, dim: int = 2, fields: Mapping[int, Sequence[str]] | None = None) -> str:
+    """Text that is known to parse. TOML numbers and arrays are spelt out. `fields` are further names, by dimension."""
     from vemtrim.expressions import Constant, parse
+    from vemtrim.expressions.ufl_glue import meshless_domain
+
+    def fault_in(dim: int) -> str:
+        try:
+            parse(
+                spelt,
+                meshless_domain(dim),
+                Constant(0.0),
+                **dict.fromkeys(fields[dim] if fields else (), Constant(0.0)),
+            )
+        except InputError as error:
+            return str(error)
+        return ""
 
     spelt = _spell(value)
-    parse(spelt, time=Constant(0.0), **more_names)
+    if fault := fault_in(dim):
+        raise InputError(fault if fault_in(3) else f"{fault}; {SOLID_HINT}")
     return spelt
 
 
-def formula_in_u(value: Any) -> str:
-    from vemtrim.expressions import Constant
-
-    return formula(value, **dict.fromkeys(("u", *ELASTIC_FIELDS), Constant(0.0)))
+def formula_in_u(value: Any, dim: int = 2) -> str:
+    return formula(value, dim, {own: ("u", *names) for own, names in ELASTIC_FIELDS.items()})
 
 
-def formula_or_free(value: Any) -> str:
-    return FREE if isinstance(value, str) and value.strip().lower() == FREE else formula(value)
+def formula_or_free(value: Any, dim: int = 2) -> str:
+    return FREE if isinstance(value, str) and value.strip().lower() == FREE else formula(value, dim)
+
+
+# The readers that take the dimension too.
+FORMULAS: tuple[Reader, ...] = (formula, formula_in_u, formula_or_free)
 
 
 def one_of(what: str, *choices: str) -> Reader:

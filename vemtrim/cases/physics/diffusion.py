@@ -6,12 +6,13 @@ import ufl
 from ufl.classes import Equation
 
 from vemtrim.boundary.dirichlet import Condition, DirichletBC
-from vemtrim.boundary.selection import select_facets
+from vemtrim.boundary.lines import is_line
 from vemtrim.cases.input.case import CONDITIONS, Case
 from vemtrim.cases.physics.problem_data import (
     NOTHING,
     Coefficients,
     coefficients_of,
+    held_side,
     is_rest,
     loaded_side,
     rest_of,
@@ -47,7 +48,7 @@ def pose_diffusion(case: Case, V: FunctionSpace) -> tuple[Equation, list[Conditi
             "fixed-on-axis",
             "a value is fixed on the axis, which has no surface: its effect fades as h falls; leave the axis free",
         )
-    return equation, [DirichletBC(V, g, edges) for edges, (g,) in dirichlet]
+    return equation, [DirichletBC(V, own.data[0], own.on) for own in conditions if own.is_essential]
 
 
 def _with_source(case: Case, V: FunctionSpace, given: Coefficients) -> Coefficients:
@@ -56,9 +57,10 @@ def _with_source(case: Case, V: FunctionSpace, given: Coefficients) -> Coefficie
         return given | {"source": given["source"] or 0}
     t, volume = ufl.variable(Constant(V.mesh, V.time)), volume_weight(V, case.axisymmetric)
     u = V.expression(parse(case.exact, V.ufl_domain(), t), "the exact solution", ())
-    mu = V.expression(given["diffusion"], "diffusion", (), (2, 2))
+    vector = (case.dim,)
+    mu = V.expression(given["diffusion"], "diffusion", (), 2 * vector)
     sigma = V.expression(given["reaction"], "reaction", ())
-    b, gradient = V.expression(case.convection or 0, "convection", (2,)), derivative(ufl.grad, u, (2,))
+    b, gradient = V.expression(case.convection or 0, "convection", vector), derivative(ufl.grad, u, vector)
     steady = -derivative(ufl.div, volume * mu * gradient, ()) / volume + ufl.dot(b, gradient) + sigma * u
     return given | {"source": steady + ufl.diff(u, t) if case.time else steady}
 
@@ -75,7 +77,7 @@ def diffusion_conditions(case: Case, V: FunctionSpace) -> list[SideCondition]:
         if is_rest(V, where):
             continue
         if kind == "dirichlet":
-            chosen.append(SideCondition(kind, where, data, select_facets(V.cell_set, where, V.time)))
+            chosen.append(SideCondition(kind, where, data, held_side(V, where), is_on_line=is_line(V.cell_set, where)))
             continue
         loaded.append(loaded_side(V, where, f"the {kind.title()} condition"))
         if covered([(edges.portions, 1) for edges in loaded], least=2).shares.sum() > NOTHING:

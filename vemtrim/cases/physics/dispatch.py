@@ -25,9 +25,12 @@ def is_elastic(case: Case) -> bool:
 
 def space_arguments(case: Case) -> dict[str, Any]:
     """The arguments of `FunctionSpace` that the case decides. `adapt` and `evolve` take them too."""
-    if is_elastic(case):
-        return {"shape": (2,), "degree": 2 if case.degree is None else case.degree}
-    return {"degree": 1 if case.degree is None else case.degree}
+    degree = default_degree(case) if case.degree is None else case.degree
+    return {"shape": (case.dim,), "degree": degree} if is_elastic(case) else {"degree": degree}
+
+
+def default_degree(case: Case) -> int:
+    return 2 if is_elastic(case) or case.dim == 3 else 1
 
 
 def pose_case(case: Case, V: FunctionSpace) -> tuple[Equation, list[Condition]]:

@@ -10,12 +10,13 @@ import ufl
 from ufl.classes import Equation
 
 from vemtrim.boundary.dirichlet import Condition, DirichletBC, RollerBC
-from vemtrim.boundary.selection import select_facets
+from vemtrim.boundary.lines import is_line
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.options.values import FREE
 from vemtrim.cases.physics.problem_data import (
     Coefficients,
     coefficients_of,
+    held_side,
     is_rest,
     is_zero,
     loaded_side,
@@ -73,8 +74,8 @@ def elastic_conditions(case: Case, V: FunctionSpace) -> list[SideCondition]:
         conditions.append(SideCondition("displace", "all", (case.exact,), sides["all"], axes, is_implied=True))
     conditions += [SideCondition("roller", where, (), sides[where], normal) for where in case.roller]
     for where, *values in sorted(case.displace, key=lambda entry: not is_rest(V, entry[0])):
-        fixed = _fixed_axes(values, f"'{where}'")
-        conditions.append(SideCondition("displace", where, tuple(values), sides[where], frozenset(fixed)))
+        fixed, on_line = frozenset(_fixed_axes(values, f"'{where}'")), is_line(V.cell_set, where)
+        conditions.append(SideCondition("displace", where, tuple(values), sides[where], fixed, is_on_line=on_line))
     for where, *force in case.traction:
         loaded = frozenset(axis for axis in axes if not is_zero(force[axis]))
         conditions.append(SideCondition("traction", where, tuple(force), sides[where], loaded or axes))
@@ -92,7 +93,9 @@ def _sides(case: Case, V: FunctionSpace) -> dict[str, FacetSet]:
     for kind, places in {"support": supported, **loaded}.items():
         if twice := [where for where in places if places.count(where) > 1]:
             raise InputError(f"the boundary '{twice[0]}' is given two {kind}s")
-    supports = {where: select_facets(V.cell_set, where, V.time) for where in supported if not is_rest(V, where)}
+    if lines := [where for where in case.roller if is_line(V.cell_set, where)]:
+        raise InputError(f"a roller needs a side, and '{lines[0]}' is a line; hold some components with --displace")
+    supports = {where: held_side(V, where) for where in supported if not is_rest(V, where)}
     loads = {
         where: loaded_side(V, where, f"the {kind}")
         for kind, places in loaded.items()
@@ -116,9 +119,8 @@ def _supports(case: Case, V: FunctionSpace, conditions: list[SideCondition]) -> 
         if own.kind == "roller":
             supports.append(Support(own.where, RollerBC(V, own.facets)))
         elif own.kind == "displace" and not own.is_implied:
-            supports += [Support(own.where, bc) for bc in _fixed(V, own.data, f"'{own.where}'", on=own.facets)]
-    pins: Any = case.pin
-    for pin in pins:
+            supports += [Support(own.where, bc) for bc in _fixed(V, own.data, f"'{own.where}'", on=own.on)]
+    for pin in case.pin:
         name = pin_name(pin[:dim])
         supports += [Support(name, bc) for bc in _fixed(V, pin[dim:], f"the {name}", at=np.array(pin[:dim]))]
     return supports
@@ -147,10 +149,11 @@ def _with_body_force(case: Case, V: FunctionSpace, given: Coefficients) -> Coeff
         choose_model(case.plane or "stress", case.axisymmetric, V.mesh.dim),
         volume_weight(V, case.axisymmetric),
     )
-    u = V.expression(case.exact, "the exact solution", (2,))
-    strain, material = ufl.sym(derivative(ufl.grad, u, (2, 2))), Material.of(model, young, poisson, alpha * warming)
+    dim = V.mesh.dim
+    u = V.expression(case.exact, "the exact solution", (dim,))
+    strain, material = ufl.sym(derivative(ufl.grad, u, (dim, dim))), Material.of(model, young, poisson, alpha * warming)
     sigma = material.stress(strain, hoop_strain(V, model, u), material.thermal_strain)
-    in_plane = ufl.as_matrix([[sigma[i, j] for j in (0, 1)] for i in (0, 1)])
-    divergence = derivative(ufl.div, volume * in_plane, (2,)) / volume
-    hoop_pull = ufl.as_vector([sigma[2, 2] / radius(V) if case.axisymmetric else 0, 0])
+    along_mesh = ufl.as_matrix([[sigma[i, j] for j in range(dim)] for i in range(dim)])
+    divergence = derivative(ufl.div, volume * along_mesh, (dim,)) / volume
+    hoop_pull = ufl.as_vector([sigma[2, 2] / radius(V), 0]) if case.axisymmetric else ufl.zero(dim)
     return given | {"body_force": hoop_pull - divergence}

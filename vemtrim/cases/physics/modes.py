@@ -66,7 +66,7 @@ def has_solution(case: Case) -> bool:
     if not case.modes or any(is_given(case, key) for key in (*_STATIC, *_OF_A_SOLUTION)):
         return True
     data: list[Any] = [entry[-1] for entry in (*case.dirichlet, *case.neumann, *case.robin)]
-    data += [value for entry in (*case.displace, *case.pin) for value in entry[-2:]]
+    data += [value for entry in (*case.displace, *case.pin) for value in entry[-case.dim :]]
     return any(value != FREE and not is_zero(value) for value in data)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vemtrim.boundary.lines import is_line
 from vemtrim.boundary.selection import meets_boundary, select_facets
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.options.option import Default
@@ -84,8 +85,17 @@ def is_rest(V: FunctionSpace, where: str) -> bool:
     return where == "all" and where not in V.mesh.facet_names
 
 
+def held_side(V: FunctionSpace, where: str) -> FacetSet:
+    """The facets of an essential condition. A line of a solid has none."""
+    if is_line(V.cell_set, where):
+        return V.cell_set.mesh.boundary_facets[np.empty(0, int)]
+    return select_facets(V.cell_set, where, V.time)
+
+
 def loaded_side(V: FunctionSpace, where: str, what: str) -> FacetSet:
     """The edges of a natural (Neumann, Robin or traction) condition, which messages call `what`."""
+    if is_line(V.cell_set, where):
+        raise InputError(f"{what} needs a side, and '{where}' is a line, along which only a value can be fixed")
     edges = select_facets(V.cell_set, where, V.time)
     if not meets_boundary(edges):
         raise InputError(f"{what} on '{where}' runs inside the domain")

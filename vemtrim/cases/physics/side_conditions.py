@@ -27,6 +27,12 @@ class SideCondition:
     facets: FacetSet  # which may be none, for the sides that are left over
     directions: frozenset[int] = frozenset({0})  # that it fixes or loads
     is_implied: bool = False  # by the lack of any condition, or by an exact solution
+    is_on_line: bool = False  # of a solid; then it has no facets
+
+    @property
+    def on(self) -> FacetSet | str:
+        """The argument of `DirichletBC`."""
+        return self.where if self.is_on_line else self.facets
 
     @property
     def is_essential(self) -> bool:

@@ -6,12 +6,14 @@ import numpy as np
 
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.input.domains import domain_of, refuse_reading_options
+from vemtrim.cases.input.mesh_file import is_only_mesh
 from vemtrim.cases.input.parameters import script_arguments
 from vemtrim.cases.reports.summaries import Summary, summarize_mesh
 from vemtrim.exceptions import InputError, warn
-from vemtrim.geometry import Curves, Domain
+from vemtrim.geometry import Curves, Domain, Solid, Surface
 from vemtrim.geometry.domain import nonempty
 from vemtrim.geometry.planar.outline import OUTSIDE, UNNAMED
+from vemtrim.geometry.solid.surface import NO_REGION
 from vemtrim.io.geometry import GeometryFile, is_drawing
 from vemtrim.io.meshes import Series, is_mesh_file, read_dataset
 from vemtrim.mesh.dataset import Dataset
@@ -26,13 +28,15 @@ def is_geometry(file: Path, case: Case) -> bool:
     """Whether the file is read as a geometry. A mesh file is, only if the case says how to read its outline."""
     if file.suffix.lower() == ".pvd":
         return False
+    if case.dim == 3:
+        return not is_only_mesh(file) or bool(case.reading_arguments())
     return is_drawing(file) or not is_mesh_file(file) or bool(case.reading_arguments())
 
 
 def describe(file: Path, case: Case) -> Summary:
     """Summarize a mesh, a solution, a series' last state, or the geometry that `file` is or names."""
     if is_geometry(file, case):
-        return _describe_geometry(case)
+        return _describe_solid(case) if case.dim == 3 else _describe_geometry(case)
     if file.suffix.lower() != ".pvd":
         return _describe_dataset(read_dataset(file))
     refuse_reading_options(case, "a series")
@@ -102,6 +106,44 @@ def _describe_geometry(case: Case) -> Summary:
             for area, is_inside in zip(enclosed, in_domain.tolist())
         ],
     }
+
+
+def _describe_solid(case: Case) -> Summary:
+    solid = domain_of(case)(0.0)
+    assert isinstance(solid, Solid)
+    surface = solid.surface()
+    for notice in surface.warnings:
+        notice.issue()
+    areas = np.bincount(surface.side, norm(surface.area_vectors))
+    steps = {name: np.diff(surface.points[edges], axis=1) for name, edges in surface.named_edges.items()}
+    return {
+        "geometry_volume": solid.volume,
+        "bounds": list(solid.bounds),
+        "boundaries": {name: float(areas[sides].sum()) for name, sides in sorted(surface.named_sides.items())},
+        "curves": {name: float(norm(steps[name]).sum()) for name in sorted(steps)},
+        "regions": dict.fromkeys(surface.region_names),
+        "sides": _outer_sides(surface, areas),
+    }
+
+
+def _outer_sides(surface: Surface, areas: Floats) -> list[Summary]:
+    """The smooth sides of the boundary, the largest first, each with a point at which `side(X, Y, Z)` picks it."""
+    outer = np.flatnonzero(surface.outside == NO_REGION)
+    corners = surface.points[surface.triangles[outer]]
+    # The triangle with the widest incircle has its centre well away from the other sides.
+    opposite = norm(np.roll(corners, 1, axis=1) - np.roll(corners, 2, axis=1))
+    perimeters = opposite.sum(axis=1)
+    radii = 2 * norm(surface.area_vectors[outer]) / perimeters
+    centres = np.einsum("tc,tcd->td", opposite, corners) / perimeters[:, None]
+    order = np.argsort(-radii, kind="stable")
+    sides, first = np.unique(surface.side[outer[order]], return_index=True)
+    names = {side: name for name, some in surface.named_sides.items() for side in np.ravel(some).tolist()}
+    digits = np.ceil(-np.log10(radii / 10)).astype(int)
+    rows = [
+        {"name": names.get(side), "area": float(areas[side]), "point": (centres[own].round(digits[own]) + 0).tolist()}
+        for side, own in zip(sides.tolist(), order[first])
+    ]
+    return sorted(rows, key=lambda row: -row["area"])
 
 
 def _length(curves: Curves) -> float:

@@ -1,8 +1,10 @@
 """The numbers that a case asks of its solution, by their JSON keys."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,15 +16,16 @@ from vemtrim.assembly.assemble import assemble
 from vemtrim.boundary.measures import boundary_measure
 from vemtrim.boundary.selection import is_pick
 from vemtrim.cases.input.case import CONDITIONS, Case
-from vemtrim.cases.options.values import ELASTIC_FIELDS
+from vemtrim.cases.options.values import ELASTIC_FIELDS, STRESSES
 from vemtrim.cases.physics.dispatch import is_elastic, side_conditions
 from vemtrim.cases.physics.elasticity import support_names
 from vemtrim.cases.physics.side_conditions import SideCondition, acting_facets
 from vemtrim.estimators.peaks import peak_doubt, without_overshoot
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.expressions import parse
+from vemtrim.expressions.callables import AXES
+from vemtrim.expressions.ufl_glue import meshless_domain
 from vemtrim.mesh.containment import warn_if_outside
-from vemtrim.mesh.dataset import STRESS_COMPONENTS
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.physics.axisymmetry import volume_weight
 from vemtrim.postprocess.boundary_fluxes import AtPins, facet_fluxes, summed_by_side, support_forces
@@ -71,18 +74,17 @@ class Results:
         doubt = peak_doubt(self.uh, self.fields["von_mises"], self.extremes["max_von_mises"])
         return {"max_von_mises": {"code": doubt.code, "text": str(doubt)}} if doubt else {}
 
-    def along(self, start: tuple[float, float], end: tuple[float, float]) -> tuple[list[str], Floats]:
-        """The names of the columns, and a row for each of some points of a line."""
-        table = self.uh.along(start, end)
-        if not self._is_elastic:
-            return ["s", "x", "y", "u"], table
-        stresses = ufl.as_vector([self.fields[name] for name in ELASTIC_FIELDS[2:]])
-        values = self.uh.sample(table[:, 1:3], expression=stresses)[0]
-        return ["s", "x", "y", *ELASTIC_FIELDS], np.hstack([table, np.where(np.isnan(table[:, -1:]), np.nan, values)])
+    def lines(self) -> dict[Path, tuple[list[str], Floats]]:
+        """For each file of --line, the names of the columns, and a row for each of some points."""
+        dim = self.case.dim
+        return {
+            file: (["s", *AXES[:dim], *self.fields], self._along(ends[:dim], ends[dim:]))
+            for *ends, file in self.case.line
+        }
 
     def parse(self, text: str, **replaced: Expr) -> Expr:
         """Parse a formula in the `fields`, some of which may be `replaced`."""
-        return parse(text, self.uh.space.ufl_domain(), self.uh.time, **self.fields | replaced)
+        return parse(text, self.uh.space.ufl_domain(), self.uh.time, **_unshadowed(self.case, self.fields | replaced))
 
     def integral(self, integrand: Expr) -> Any:
         """Integrate over the domain, or over the body of revolution."""
@@ -103,8 +105,10 @@ class Results:
         """The fields that a formula may use, by name."""
         if not self._is_elastic:
             return {"u": self.uh}
-        components = {name: self.stress[index] for name, index in STRESS_COMPONENTS.items()}
-        return {"ux": self.uh[0], "uy": self.uh[1], **components, "von_mises": von_mises(self.stress)}
+        *components, _ = ELASTIC_FIELDS[self.case.dim]
+        tensors = {"u": self.uh, "s": self.stress}
+        fields = {name: tensors[name[0]][tuple(map(AXES.index, name[1:]))] for name in components}
+        return fields | {"von_mises": von_mises(self.stress)}
 
     def _probes(self) -> list[Any]:
         if not self.case.probe:
@@ -120,10 +124,10 @@ class Results:
         return [None if gone else value for value, gone in zip(values[:, 0].tolist(), outside)]
 
     def _stresses(self) -> dict[str, list[Any]]:
-        """The in-plane stresses and the von Mises stress at the probes."""
-        wanted = ufl.as_vector([self.fields[name] for name in ("sxx", "syy", "sxy", "von_mises")])
-        values = self._at_probes(wanted) if self.case.probe else np.empty((0, 4))
-        return {"stresses": values[:, :3].tolist(), "von_mises": values[:, 3].tolist()}
+        """The components of the stress and the von Mises stress at the probes."""
+        wanted = ufl.as_vector([self.fields[name] for name in (*STRESSES[self.case.dim], "von_mises")])
+        values = self._at_probes(wanted) if self.case.probe else np.empty((0, len(wanted)))
+        return {"stresses": values[:, :-1].tolist(), "von_mises": values[:, -1].tolist()}
 
     def _reactions(self) -> dict[str, list[float]]:
         totals: dict[str, Floats] = {}
@@ -136,11 +140,14 @@ class Results:
 
     def _condition_fluxes(self) -> dict[str, float]:
         """The outward flux through the part of its side on which each condition acts."""
-        facets, flux, _ = self._facet_fluxes
+        facets, flux, along_lines = self._facet_fluxes
         acting = [acting_facets(self.conditions, index) for index in range(len(self.conditions))]
         is_shared = np.sum([own.boundary_mask for own in acting], axis=0) > 1
         totals: dict[str, float] = {}
         for condition, own in zip(self.conditions, acting):
+            if condition.is_on_line:
+                totals[condition.where] = float(along_lines[condition.where].sum())
+                continue
             if condition.is_implied and not self.total(len(own)):
                 continue
             # Where two natural conditions meet inside a facet, its flux is not of one alone.
@@ -175,6 +182,14 @@ class Results:
         """The sum of an amount over all processes."""
         return amount
 
+    def _along(self, start: Sequence[float], end: Sequence[float]) -> Floats:
+        table, dim = self.uh.along(start, end), self.case.dim
+        if not self._is_elastic:
+            return table
+        stresses = ufl.as_vector(list(self.fields.values())[dim:])
+        values = self.uh.sample(table[:, 1 : 1 + dim], expression=stresses)[0]
+        return np.hstack([table, np.where(np.isnan(table[:, -1:]), np.nan, values)])
+
     def _at_probes(self, expression: Expr) -> Floats:
         values, outside = self.uh.sample(points := np.array(self.case.probe), expression=expression)
         if outside.any():
@@ -194,10 +209,17 @@ class Results:
         return support_names(self.case, self.uh.space), support_forces(self.uh)
 
 
+def _unshadowed(case: Case, fields: dict[str, Expr]) -> dict[str, Expr]:
+    """Without those that only a solid has, and whose name a parameter has taken."""
+    taken = {name for name, _ in case.set_} - {"u", *ELASTIC_FIELDS[2]}
+    return {name: field for name, field in fields.items() if name not in taken}
+
+
 def check_integrands(case: Case) -> None:
     """Refuse, before anything is solved, an integrand that is no number, or that uses a field of the other physics."""
-    fields = dict.fromkeys(ELASTIC_FIELDS if is_elastic(case) else ["u"], parse("x"))
+    x = parse("x", domain := meshless_domain(case.dim))
+    fields = _unshadowed(case, dict.fromkeys(ELASTIC_FIELDS[case.dim] if is_elastic(case) else ["u"], x))
     for text in case.integrate:
-        integrand = parse(text, time=parse("x"), **fields)
+        integrand = parse(text, domain, x, **fields)
         if integrand.ufl_shape or isinstance(integrand, ufl.classes.Condition):
             raise InputError(f"--integrate needs one number at each point, which '{text}' is not")

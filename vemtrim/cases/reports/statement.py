@@ -58,10 +58,11 @@ def _conditions(case: Case, V: FunctionSpace, total: Callable[[float], float]) -
     conditions, mesh, dim = side_conditions(case, V), V.cell_set.mesh, V.mesh.dim
     rows: list[tuple[str, str, Any, float | None]] = []
     for index, own in enumerate(conditions):
-        if (size := total(_size(V, acting_facets(conditions, index)))) or not own.is_implied:
+        if own.is_on_line:
+            rows.append((own.kind, own.where, own.data, None))
+        elif (size := total(_size(V, acting_facets(conditions, index)))) or not own.is_implied:
             rows.append((own.kind, own.where, own.data, size))
-    pins: Any = case.pin
-    rows += [("pin", pin_name(pin[:dim]), pin[dim:], None) for pin in pins]
+    rows += [("pin", pin_name(pin[:dim]), pin[dim:], None) for pin in case.pin]
     rest = uncovered(conditions, mesh.boundary_facets[~(on_axis(mesh) & case.axisymmetric)])
     if size := total(_size(V, replace(mesh.boundary_facets, exact=rest[rest.shares > NOTHING]))):
         rows.append(("free" if is_elastic(case) else "insulated", "", (), size))

@@ -15,14 +15,16 @@ from vemtrim.postprocess.error_norms import Errors
 from vemtrim.systems.solution import Solution
 
 Summary = dict[str, Any]
+MEASURES = {2: "area", 3: "volume"}
 
 
 def summarize_mesh(mesh: Mesh) -> Summary:
+    measure = MEASURES[mesh.dim]
     return {
         "cells": len(mesh.cells),
         "points": len(mesh.points),
-        "area": mesh.measure,
-        "geometry_area": mesh.geometry_measure,
+        measure: mesh.measure,
+        f"geometry_{measure}": mesh.geometry_measure,
         "bounds": mesh.extent.ravel().tolist(),
         "holes": mesh.holes,
         "components": mesh.components,

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from vemtrim.cases.input.case import Case
+from vemtrim.cases.input.domains import spacing_of
 from vemtrim.cases.input.files import check_case_outputs
 from vemtrim.cases.physics.dispatch import is_elastic
 from vemtrim.cases.reports.summaries import Summary
@@ -15,10 +16,13 @@ from vemtrim.cases.runs.run import Run
 from vemtrim.drivers.adaptive.adapt import FIRST_CELLS_ACROSS
 from vemtrim.drivers.output.write_and_plot import write
 from vemtrim.exceptions import InputError
+from vemtrim.geometry import Domain, Solid
 from vemtrim.io.atomic import atomic_output
 from vemtrim.postprocess.error_norms import convergence_rates
 from vemtrim.trimming.trim import BACKGROUNDS, default_spacing
 
+# In a solid each level has up to eight times the unknowns, so there are fewer, and the first is small.
+_LEVELS, _FIRST_UNKNOWNS = {2: 4, 3: 3}, 3000
 _PLOTS = (".png", ".pdf", ".svg")
 _LABELS = {
     "error_h1": "H¹ error",
@@ -28,12 +32,13 @@ _LABELS = {
 }
 
 
-def converge(case: Case, levels: int, outputs: Sequence[Path], named: Sequence[Path | None] = ()) -> Summary:
+def converge(case: Case, levels: int | None, outputs: Sequence[Path], named: Sequence[Path | None] = ()) -> Summary:
     """The summary of the finest run, with `levels`, a row for each h, and `aeoc`. Each level halves h, and dt if any.
 
     `outputs` get the table (.csv), a log-log plot, or the finest solution (.vtu). `named` holds further input files
     that they must spare, such as the case file.
     """
+    levels = _LEVELS[case.dim] if levels is None else levels
     if levels < 2:
         raise InputError(f"a rate needs at least 2 levels, not {levels}")
     if case.adapt or case.resume or case.background not in (None, *BACKGROUNDS):
@@ -45,14 +50,16 @@ def converge(case: Case, levels: int, outputs: Sequence[Path], named: Sequence[P
     case, outputs = replace(case, output=None), list(dict.fromkeys(outputs))
     check_case_outputs(case, [".csv", ".vtu", *_PLOTS], named, more=outputs)
     run = Run(case)
-    h = default_spacing(run.setup.first_domain(), FIRST_CELLS_ACROSS) if case.h is None else case.h
+    if run.setup.mesh_file:
+        raise InputError(f"converge halves h, and so needs a geometry; {case.geometry} is a solid mesh")
+    h = _first_spacing(run.setup.first_domain()) if case.h is None else case.h
     measures = ["error_h1", "error_l2", "estimator"] if case.exact else ["estimator"]
     if is_elastic(case):  # A rotation may hide a strain from the H¹ error.
         measures.append("estimator_energy")
     rows = []
     for scale in 0.5 ** np.arange(levels):
         step = {"dt": case.dt * scale} if case.time and case.dt else {}
-        uh, summary = run.solution(h=(h * scale, (case.hy or h) * scale), **step)
+        uh, summary = run.solution(h=spacing_of(case, h, float(scale)), **step)
         rows.append(
             {"h": float(h * scale), **{key: summary[key] for key in ["unknowns", *measures, *["cond"] * case.cond]}}
         )
@@ -73,3 +80,11 @@ def converge(case: Case, levels: int, outputs: Sequence[Path], named: Sequence[P
 
             plot_convergence(sizes, {_LABELS[key]: np.array([row[key] for row in rows]) for key in measures}, output)
     return summary | {"levels": rows, "aeoc": aeoc} | run.setup.stages.summary()
+
+
+def _first_spacing(domain: Domain) -> float:
+    if not isinstance(domain, Solid):
+        return default_spacing(domain, FIRST_CELLS_ACROSS)
+    from vemtrim.trimming.solid import default_grid, facets
+
+    return default_grid.default_spacing(facets.Facets(domain.surface()), _FIRST_UNKNOWNS)

@@ -11,7 +11,7 @@ import ufl
 
 from vemtrim.cases.input.case import FIELDS, Case
 from vemtrim.cases.input.files import check_case_outputs
-from vemtrim.cases.options.values import ELASTIC_FIELDS
+from vemtrim.cases.input.solid_limits import planar_only
 from vemtrim.cases.physics.dispatch import pose_case
 from vemtrim.cases.physics.elasticity import support_names
 from vemtrim.cases.reports.numbers import Results
@@ -33,7 +33,7 @@ from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats, norm
 
 _SERIAL_ONLY = (
-    *("time", "dt", "initial", "resume", "adapt", "accuracy", "modes", "cond", "skew", "solver", "errors-on"),
+    *("dim", "time", "dt", "initial", "resume", "adapt", "accuracy", "modes", "cond", "skew", "solver", "errors-on"),
     *("refine-boundary", "refine-corners", "size"),
 )
 _PASSED_ON = ("h", "origin", "corners", "glue", "stabilization", "rtol")
@@ -50,6 +50,8 @@ def run_distributed(
     case: Case, named: Sequence[Path | None], team: MPICommunicator, petsc_options: str | None = None
 ) -> Summary:
     """Solve the case, collectively on all ranks. `named` holds the input files that the case does not know of."""
+    if case.dim == 3:
+        raise planar_only("MPI", "run without mpiexec and --petsc-options, and write a .vtu file")
     if refused := serial_options(case):
         raise InputError(f"{refused[0]} is not distributed; leave it out, or run without mpiexec and write a .vtu file")
     stages, setups = Stages(case.strict, case.ignore_warning), []
@@ -84,7 +86,7 @@ def run_distributed(
         summary["peak_doubts"] = {}  # No rank sees enough of the boundary to judge.
         with results.in_step():
             summary["problem"] = state_problem(case, results.uh.space, lambda size: float(results.total(size)))
-        tables = {file: results.along((x0, y0), (x1, y1)) for x0, y0, x1, y1, file in case.line}
+        tables = results.lines()
     if case.output:
         with stage("write"):
             solution.write(case.output, case.exact)
@@ -115,10 +117,8 @@ class _DistributedResults(Results):
         pick = {key: min if key == "min" else max for key in found[0]}
         return {key: pick[key]((some[key] for some in found), key=lambda extreme: extreme.value) for key in pick}
 
-    def along(self, start: tuple[float, float], end: tuple[float, float]) -> tuple[list[str], Floats]:
-        names = ELASTIC_FIELDS if self._is_elastic else ("u",)
-        fields = ufl.as_vector([self.fields[name] for name in names])
-        return ["s", "x", "y", *names], self._solution.along(start, end, expression=fields)
+    def _along(self, start: Sequence[float], end: Sequence[float]) -> Floats:
+        return self._solution.along(start, end, expression=ufl.as_vector(list(self.fields.values())))
 
     def in_step(self) -> AbstractContextManager[Any]:
         return self._solution.part.polling()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from vemtrim.cases.input.case import Case
+from vemtrim.cases.input.mesh_file import MeshFile
 from vemtrim.cases.physics.dispatch import pose_case
 from vemtrim.cases.physics.modes import are_all_rigid, has_solution
 from vemtrim.cases.reports.numbers import Results
@@ -38,7 +39,7 @@ class Run:
     The outputs are expected to have passed `check_case_outputs`.
     """
 
-    def __init__(self, case: Case, mesh_file: Path | None = None) -> None:
+    def __init__(self, case: Case, mesh_file: MeshFile | None = None) -> None:
         with collected_warnings() as notices:
             self.case, self.setup = case, Setup(case, mesh_file)
         self._record(notices)
@@ -66,7 +67,7 @@ class Run:
             assessment = self.setup.assess(results.uh)
             with self.setup.stages("report"):
                 summary |= summarize_solution(case, results.uh, *assessment, results)
-                tables = {file: results.along((x0, y0), (x1, y1)) for x0, y0, x1, y1, file in case.line}
+                tables = results.lines()
         if explained:
             with self.setup.stages("report"):
                 summary["problem"] = state_problem(case, outcome.functions[0].space)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.input.domains import domain_of, trim_options
+from vemtrim.cases.input.mesh_file import MeshFile, solid_mesh_of
 from vemtrim.cases.options.warning_codes import with_code
 from vemtrim.cases.physics.dispatch import check_physics, space_arguments
 from vemtrim.cases.physics.modes import check_modes
@@ -19,7 +19,6 @@ from vemtrim.estimators.cell_errors import Estimate
 from vemtrim.estimators.estimate import estimate
 from vemtrim.exceptions import InputError, Notice, collected_warnings
 from vemtrim.geometry import Domain
-from vemtrim.io.meshes import read_mesh
 from vemtrim.mesh import Mesh
 from vemtrim.postprocess.error_norms import Errors, errors
 from vemtrim.spaces.function import Function
@@ -44,6 +43,9 @@ class Stages:
             raise InputError("; ".join(map(with_code, fatal)))
         self.warnings += [message for message in dict.fromkeys(messages) if message not in self.warnings]
 
+    def add_seconds(self, seconds: dict[str, float]) -> None:
+        self._watch.add(seconds)
+
     def add_seconds_of(self, uh: Function) -> None:
         """Take over the times of a solve, which times its own stages."""
         if isinstance(uh, Solution):
@@ -60,8 +62,8 @@ class Setup:
     arguments of `trim`, `FunctionSpace` and `solve`.
     """
 
-    def __init__(self, case: Case, mesh_file: Path | None = None) -> None:
-        self.case, self.mesh_file, self.stages = case, mesh_file, Stages(case.strict, case.ignore_warning)
+    def __init__(self, case: Case, mesh_file: MeshFile | None = None) -> None:
+        self.case, self.stages = case, Stages(case.strict, case.ignore_warning)
         self.method: dict[str, Any] = {"stabilization": case.stabilization, "solver": case.solver, "rtol": case.rtol}
         self.space: dict[str, Any] = space_arguments(case)
         check_physics(case)
@@ -70,10 +72,13 @@ class Setup:
         check_degree(self.space["degree"])
         check_solver(case.solver, case.rtol)
         Stabilization(case.stabilization)
+        mesh_file = mesh_file or solid_mesh_of(case)
+        self.mesh_file = mesh_file.path if mesh_file else None
+        self.stages.add_seconds({"read": mesh_file.seconds if mesh_file else 0.0})
         with self.stages("read"):
-            self.source: Mesh | Callable[[float], Domain] = read_mesh(mesh_file) if mesh_file else domain_of(case)
+            self.source: Mesh | Callable[[float], Domain] = mesh_file.mesh if mesh_file else domain_of(case)
             self.trimming = {} if mesh_file else trim_options(case)
-            for message in self.source.warnings if isinstance(self.source, Mesh) else ():
+            for message in mesh_file.warnings if mesh_file else ():
                 message.issue()
 
     def domain(self, time: float) -> Domain:
