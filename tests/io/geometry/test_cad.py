@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.spatial.transform import Rotation
 
 from vemtrim.exceptions import InputError, VemtrimWarning
 from vemtrim.io.geometry import read_geometry
@@ -71,6 +72,12 @@ def test_exported_faces_in_any_letter_case_and_encoding(read, exported, name):
 @pytest.mark.parametrize("name", ["solid.step", "solid.iges"])
 def test_a_flat_solid_stands_for_its_face(exported, name):
     assert read_geometry(exported / name).area == approx(8 - np.pi / 4, rel=1e-6 if "iges" in name else 1e-10)
+
+
+def test_the_skin_of_a_solid_has_a_section(exported):
+    normal = Rotation.from_rotvec(np.array([1, 2, 3]) / 14**0.5).apply([0, 0, 1])
+    section = (",".join(map(str, normal)), 3.15)
+    assert read_geometry(exported / "solid.iges", section=section).area == approx(8 - np.pi / 4, rel=1e-6)
 
 
 def test_the_walls_and_volumes_of_a_flat_solid_name_its_face(read, lengths, regions):
