@@ -165,7 +165,7 @@ def test_adjoint_action_and_derivative_commute(degree, control):
     )
     F = ufl.exp(q) * inner(hooke(u, 100), grad(v)) * dx + (1 + q) * inner(u, v) * dx
     if degree > 1:
-        F += q * v[0] * dx + q**2 * v[1] * ufl.ds
+        F += q * v[0] * dx + inner(ufl.as_vector([q, q**2]), v) * dx + q**2 * v[1] * ufl.ds
     start, ends = q.values.copy(), []
     for step in 1e-5, -1e-5:
         q.values = start + step * change.values
@@ -175,6 +175,15 @@ def test_adjoint_action_and_derivative_commute(degree, control):
     assert_same(gradient @ change.values, (ends[0] - ends[1]) / 2e-5, 1e-7)
     assert_same(vt.assemble(derivative(action(F, z), q)), gradient, 1e-12)
     assert_same(vt.assemble(action(derivative(F, q), change)) @ z.values.ravel(), gradient @ change.values)
+
+
+def test_a_load_is_integrated_on_the_cells_of_its_test_function():
+    mesh = plate(0)
+    linear, quadratic = (vt.FunctionSpace(mesh, (2,), degree) for degree in (1, 2))
+    for V, other in (linear, quadratic), (quadratic, linear):
+        v, f = ufl.TestFunction(V), vt.Function(other, 1)
+        for load in inner(f, v), inner(f, f) / 2 * (v[0] + v[1]), ufl.exp(f[0] - 1) * ufl.dot(f, v):
+            assert_same(vt.assemble(load * dx), vt.assemble((v[0] + v[1]) * dx))
 
 
 def test_the_derivative_by_a_tensor_part_is_its_block():

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
-from functools import cached_property, partial
-from itertools import product
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import ufl
 from ufl.algorithms import extract_type
-from ufl.classes import Argument, Coefficient, CoefficientDerivative
+from ufl.classes import Argument, CoefficientDerivative
 
 from vemtrim.assembly.form_analysis import FormAnalysis
 from vemtrim.assembly.quadrature import Scheme, choose_scheme
@@ -18,11 +17,12 @@ from vemtrim.boundary.measures import FacetChoice, FacetDomain, PointSet, facet_
 from vemtrim.exceptions import InputError, unknown_name, warn
 from vemtrim.expressions import Program, Slot
 from vemtrim.expressions.cache import program_of
-from vemtrim.expressions.inspection import conjugated_leaves
+from vemtrim.expressions.inspection import is_adjoint
 from vemtrim.expressions.program import pruned
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.cell_set import CellSet
 from vemtrim.spaces.basis_values import DirichletMask, Displacement, Remainders
+from vemtrim.spaces.function import Function
 from vemtrim.spaces.locking import Integrands, typical_modulus
 from vemtrim.spaces.space import FunctionSpace
 
@@ -192,40 +192,29 @@ def _compile(
 
 
 def _cell_set(integral: ufl.Integral, analysis: FormAnalysis) -> CellSet:
-    """The cells of the functions that the integral is an equation for, which its derivatives and adjoints share.
+    """The cells of the test and trial functions, curved if either is, which derivatives, actions and adjoints share.
 
-    Those are the functions in whose gradients, or else in whose values, it is of the second degree or more.
+    The direction of a derivative does not count. Where a function has taken the test function's place, the equation
+    is told by its shape: it multiplies two gradients, or else two functions, of its own space.
     """
-    mesh = integral.ufl_domain().ufl_cargo()
-    is_square = len(analysis.arguments) == 2 and len({space.cell_set for space in analysis.arguments}) == 1
-    if is_square or len({space.cell_set for space in analysis.spaces}) < 2:
-        return _cells_of_test(integral)
-    for order, degree in product((1, 0), (2, 1)):
-        own = mesh.cell_set(degree)
-        if analysis.degree_in(partial(_is_on, own, order)) >= 2:
-            return own
-    return _cells_of_test(integral, with_adjoints=True)
-
-
-def _is_on(cell_set: CellSet, order: int, space: FunctionSpace, slot: Slot) -> bool:
-    return space.cell_set == cell_set and slot.order >= order
-
-
-def _cells_of_test(integral: ufl.Integral, with_adjoints: bool = False) -> CellSet:
-    """Curved cells, if the test or trial function lives on them; without those, if any function does.
-
-    The direction of a derivative does not count. `with_adjoints`, a function in the place of a test function does.
-    """
-    integrand = integral.integrand()
-    leaves = extract_type(integrand, Argument)
+    integrand, mesh = integral.integrand(), integral.ufl_domain().ufl_cargo()
+    straight, curved = mesh.cell_set(1), mesh.cell_set(2)
+    arguments, functions = extract_type(integrand, Argument), extract_type(integrand, Function)
     for derivative in extract_type(integrand, CoefficientDerivative):
-        leaves -= extract_type(derivative.ufl_operands[2], Argument)
-    functions = extract_type(integrand, Coefficient)
-    if leaves and with_adjoints:
-        leaves |= functions & conjugated_leaves(integrand)
-    spaces = [leaf.ufl_function_space() for leaf in leaves or functions]
-    curved = (space.cell_set for space in spaces if isinstance(space, FunctionSpace) and space.cell_set.is_curved)
-    return integral.ufl_domain().ufl_cargo().cell_set(2 if any(curved) else 1)
+        arguments -= extract_type(derivative.ufl_operands[2], Argument)
+    cell_sets = {leaf.ufl_function_space().cell_set for leaf in arguments or functions}
+    is_mixed = len({space.cell_set for space in analysis.spaces}) > 1
+    is_square = len(arguments) == 2 and len(cell_sets) == 1
+    if is_mixed and not is_square and (not arguments or is_adjoint(integrand)):
+        for own in curved, straight:
+            if analysis.gradient_degree(own) >= 2:
+                return own
+        for own in curved, straight:
+            spaces = [f.space for f in functions if f.space.cell_set == own and f.space.parts[0].element.is_continuous]
+            if len(set(spaces)) < len(spaces):
+                return own
+        cell_sets |= {function.space.cell_set for function in functions}
+    return curved if curved in cell_sets else straight
 
 
 def _place(integral: ufl.Integral, cell_set: CellSet, program: Program) -> int | FacetDomain | PointSet | None:

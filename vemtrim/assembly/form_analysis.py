@@ -1,6 +1,5 @@
 """How an integrand uses its functions, as far as that decides its rule and its stabilization."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, product
@@ -8,6 +7,7 @@ from itertools import combinations, product
 from vemtrim.elements import Element
 from vemtrim.expressions import Derivative, FieldInput, Program, Slot
 from vemtrim.expressions.dependence import interactions, polynomial_degrees
+from vemtrim.mesh.cell_set import CellSet
 from vemtrim.spaces.space import FunctionSpace
 
 # An element, the number of components of a part that has it, and the index of one of those.
@@ -45,8 +45,12 @@ class FormAnalysis:
         )
         return max(totals, default=0)
 
-    def degree_in(self, counts: Callable[[FunctionSpace, Slot], bool]) -> float:
-        """The degree of the integrand as a polynomial in the slots that count."""
+    def gradient_degree(self, cell_set: CellSet) -> float:
+        """The degree of the integrand as a polynomial in the derivatives of the functions on these cells."""
+
+        def counts(space: FunctionSpace, slot: Slot) -> bool:
+            return space.cell_set == cell_set and slot.order > 0
+
         of_factors = polynomial_degrees(self.program, lambda asked: counts(asked.function.space, asked.slot), 0)
         return max(
             (degree + sum(map(counts, self.arguments, slots)) for slots, degree in of_factors.items()), default=0

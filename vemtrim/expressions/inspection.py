@@ -47,9 +47,14 @@ def check_conjugation(integrand: uc.Expr) -> None:
         )
 
 
-def conjugated_leaves(integrand: uc.Expr) -> set[uc.Terminal]:
-    """Those that stand where a test function does: second in an inner product, or under `ufl.adjoint`."""
-    return _leaves_by_conjugation(apply_algebra_lowering(integrand))[1]
+def is_adjoint(integrand: uc.Expr) -> bool:
+    """Whether it is as `ufl.adjoint` leaves it: conjugated as a whole, and so in more than its test function."""
+    if not isinstance(integrand, uc.Conj | uc.IndexSum):
+        return False
+    conjugated = _leaves_by_conjugation(apply_algebra_lowering(integrand))[1]
+    return any(
+        isinstance(leaf, uc.Coefficient) or (isinstance(leaf, uc.Argument) and leaf.number()) for leaf in conjugated
+    )
 
 
 def _leaves_by_conjugation(expression: uc.Expr) -> tuple[set[uc.Terminal], set[uc.Terminal]]:
