@@ -142,7 +142,9 @@ def _untangle(soup: Soup, noise: float) -> tuple[Soup, list[Notice]]:
         if not len(pierced := self_crossings(soup.points, soup.triangles, noise)[1]):
             break
     if len(places := self_crossings(soup.points, soup.triangles, depth)[2]):
-        raise InputError(f"the surface passes through itself at {place(places[0])}")
+        raise InputError(
+            f"the surface passes through itself at {place(places[0])}, or has a wall of no thickness there"
+        )
     return soup, [Notice("surface-tangle", text)]
 
 
