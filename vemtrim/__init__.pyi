@@ -25,7 +25,10 @@ from .exceptions import (
 )
 from .expressions import Constant as Constant
 from .geometry import (
+    Ball as Ball,
+    Box as Box,
     Curve as Curve,
+    Cylinder as Cylinder,
     Disk as Disk,
     Domain as Domain,
     Ellipse as Ellipse,

@@ -62,9 +62,10 @@ def trim(
     refine_boundary, refine_corners: how often the grid is halved there. size: the largest cell width, in x and y.
     strict: raise in place of a warning about something that the mesh could not keep.
 
-    A solid is cut from a grid only, and has no `corners` or `refine_corners`. Its default `h` aims at 60,000 unknowns
-    of elasticity at degree 2, its default `origin` suits its flat sides, and its `glue`, 0.2 by default, is a share of
-    the neighbour's volume. Cells with too many vertices are refined.
+    A solid is cut from a grid only, and has no `refine_corners`. The facets of its level sets, balls and cylinders keep
+    their volume, or with `corners="hull"` have their vertices on the shape. Its default `h` aims at 60,000 unknowns of
+    elasticity at degree 2, its default `origin` suits its flat sides, and its `glue`, 0.2 by default, is a share of the
+    neighbour's volume. Cells with too many vertices are refined.
     """
     trimmer = Trimmer(corners, glue)
     announce("trimming")
@@ -74,12 +75,13 @@ def trim(
         # Planar programs do not pay for importing it.
         from vemtrim.trimming.solid.pipeline import trim_solid
 
-        _refuse_planar_options(background not in (None, "grid"), corners != "split", refine_corners > 0)
+        hull = corners == "hull" and domain.follows_grid
+        _refuse_planar_options(background not in (None, "grid"), corners != "split" and not hull, refine_corners > 0)
         spacing, through = (
             None if h is None else as_spacing(h, 3),
             None if origin is None else as_point(origin, "origin", 3),
         )
-        return reported(trim_solid(domain, spacing, through, glue, refine_boundary, size), strict)
+        return reported(trim_solid(domain, spacing, through, glue, refine_boundary, size, hull), strict)
     origin = (0, 0) if origin is None else origin
     is_refined = bool(refine_boundary or refine_corners or size is not None)
     if is_refined and background not in (None, "grid"):
@@ -124,7 +126,7 @@ def default_spacing(domain: Domain, cells_across: int = CELLS_ACROSS) -> float:
         from vemtrim.trimming.solid.default_grid import UNKNOWNS, spacing_for
         from vemtrim.trimming.solid.facets import Facets
 
-        return spacing_for(Facets(domain.surface()), UNKNOWNS * (cells_across / CELLS_ACROSS) ** 2)
+        return spacing_for(Facets(domain.surface().nonempty()), UNKNOWNS * (cells_across / CELLS_ACROSS) ** 2)
     return float(np.ptp(outline_of(domain, None).extent, axis=0).max()) / cells_across
 
 

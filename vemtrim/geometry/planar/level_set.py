@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,8 @@ class LevelSet(Domain):
 
     `phi` is a formula or a vectorised `f(x, y)`; it may also depend on `t`. Only its sign must be right. The zero
     contour is called `name`, and the box's sides bottom, right, top and left.
+
+    A box (lower, upper) with three coordinates each gives a solid, for `f(x, y, z)`, with the sides of a `Box`.
     """
 
     phi: str | Callable[..., Floats]
@@ -47,6 +50,13 @@ class LevelSet(Domain):
     region: str | None = field(default=None, kw_only=True)
     time: float = field(default=0.0, kw_only=True)
     _traced: dict[float, Outline] = field(default_factory=dict, init=False, repr=False)
+
+    def __new__(cls, phi: Any = None, box: Any = (), **options: Any) -> Any:
+        if not _has_three_coordinates(box):
+            return super().__new__(cls)
+        from vemtrim.geometry.solid.level_set import SolidLevelSet
+
+        return SolidLevelSet(phi, box, **options)
 
     def __post_init__(self) -> None:
         as_box(self.box)
@@ -135,6 +145,13 @@ class LevelSet(Domain):
         overlay = Overlay([Layer(curves, np.ones(len(curves), int))])
         region = np.where(overlay.values(0) > 0, UNNAMED + bool(self.region), OUTSIDE)
         return overlay.outline(region, [self.region] if self.region else [], inner=np.zeros(len(curves), bool))
+
+
+def _has_three_coordinates(box: Any) -> bool:
+    try:
+        return np.array(box, float).shape in ((2, 3), (6,))
+    except (TypeError, ValueError):
+        return False
 
 
 def as_box(box: Sequence[float]) -> Floats:

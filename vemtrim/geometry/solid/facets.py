@@ -25,15 +25,6 @@ _LEAST_FACING = 0.05
 _MOST_GAIN = 3.0
 
 
-def allowed_gap(h: float, radius: float) -> float:
-    """How far facets may stray for cells of size h, on a shape whose radii of curvature are at most `radius`.
-
-    The first limit has a hole of radius 5 h turn by 0.155 rad from facet to facet. The second keeps chords shorter
-    than h, so that the geometry converges as fast as the elements do.
-    """
-    return min(0.015 * h, h * h / (8 * radius))
-
-
 def gauss_points(soup: Soup) -> Floats:
     """Points (t, 3, 3) on each triangle, at which the mean of a quadratic is its mean over the triangle."""
     return _RULE @ soup.corners

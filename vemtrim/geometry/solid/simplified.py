@@ -7,11 +7,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from vemtrim.geometry.solid.decimation import Samples, decimate
-from vemtrim.geometry.solid.facets import WALL_SHARE, allowed_gap, clearances, gauss_points, keep_volume
+from vemtrim.geometry.solid.facets import WALL_SHARE, clearances, gauss_points, keep_volume
 from vemtrim.geometry.solid.healing import flatness
 from vemtrim.geometry.solid.planes import flat_patches, flatten
 from vemtrim.geometry.solid.rays import pierce, self_crossings
-from vemtrim.geometry.solid.solid import FacetedSolid
+from vemtrim.geometry.solid.solid import FacetedSolid, allowed_gap
 from vemtrim.geometry.solid.soup import Soup
 from vemtrim.geometry.solid.surface import Surface
 from vemtrim.support import tolerances

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vemtrim.exceptions import InputError
-from vemtrim.geometry.domain import Domain, _Step, as_point, check_operand
+from vemtrim.geometry.domain import Domain, _Step, as_point
+from vemtrim.geometry.solid.lattice import Lattice
 from vemtrim.geometry.solid.surface import NO_REGION, Surface
 from vemtrim.support.arrays import Bools, Floats, dot, unit
 
@@ -18,32 +19,60 @@ from vemtrim.support.arrays import Bools, Floats, dot, unit
 _KEPT = 8
 
 
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """A turn round the point `start`, which then goes to `end`."""
+
+    rotation: Floats  # (3, 3)
+    start: Floats
+    end: Floats
+
+    def __call__(self, points: Floats) -> Floats:
+        # Element by element, so that equal coordinates stay equal to the last bit where the motion keeps them apart.
+        return dot((points - self.start)[..., None, :], self.rotation) + self.end
+
+
 class Solid(Domain):
-    """A bounded part of space."""
+    """A bounded part of space. `|`, `&` and `-` are union, intersection and difference."""
 
     dim: ClassVar[int] = 3
+    # Whether its facets depend on where the cells lie, and on how they are refined.
+    follows_grid: ClassVar[bool] = False
 
     @abstractmethod
     def surface(self, h: float | None = None) -> Surface:
         """The solid's triangles, as fine as cells of size `h` need them."""
 
+    def surface_on(self, lattice: Lattice, hull: bool) -> Surface:
+        """Its triangles for the cells of a lattice. With `hull`, they are not moved to keep the volume.
+
+        Beyond the lattice they may be wrong.
+        """
+        return self.surface(float(lattice.spacing.min()))
+
+    def thin_features(self, lattice: Lattice, widest: int) -> Floats:
+        """Points (n, 3) of walls, gaps and pores that `surface_on` would lose, in leaves of up to `widest` steps."""
+        return np.empty((0, 3))
+
+    @property
+    def envelope(self) -> Floats:
+        """The corners (2, 3) of a box that holds the solid."""
+        return self.surface().extent
+
     @property
     def volume(self) -> float:
-        surface = self.surface()
-        return surface.volume if surface.true_volume is None else surface.true_volume
+        return self.surface().shape_volume
 
     @property
     def bounds(self) -> tuple[float, ...]:
         """(x0, y0, z0, x1, y1, z1) of the smallest box around the solid's triangles."""
-        return tuple(self.surface().extent.ravel().tolist())
+        return tuple(self.surface().nonempty().extent.ravel().tolist())
 
     def contains(self, x: ArrayLike, y: ArrayLike, z: ArrayLike | None = None) -> Bools:
         """Whether the points are inside the solid's triangles."""
         from vemtrim.geometry.solid.rays import winding_numbers
 
-        if z is None:
-            raise InputError("the domain is a solid, so its points need x, y and z")
-        points, surface = np.stack(np.broadcast_arrays(x, y, z), axis=-1).astype(float), self.surface()
+        points, surface = as_points(x, y, z), self.surface()
         boundary = surface.points[surface.triangles[surface.outside == NO_REGION]]
         return (winding_numbers(boundary, points.reshape(-1, 3)) > 0).reshape(points.shape[:-1])
 
@@ -62,7 +91,12 @@ class Solid(Domain):
         cross = np.cross(np.eye(3), direction)
         rotation = np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
         centre = as_point(about, "about", 3)
-        return _Moved(self, rotation, centre, centre + as_point(shift, "shift", 3))
+        # So that a quarter turn leaves flat sides along the axes.
+        rotation = np.where(np.abs(rotation - rotation.round()) < 1e-15, rotation.round(), rotation)
+        return self._moved(Motion(rotation, centre, centre + as_point(shift, "shift", 3)))
+
+    def _moved(self, motion: Motion) -> "Solid":
+        return _Moved(self, motion)
 
     def outline(self, h: float | None = None) -> NoReturn:
         raise InputError("this needs a planar domain: a solid has a surface, and no outline")
@@ -71,13 +105,32 @@ class Solid(Domain):
     def area(self) -> NoReturn:
         raise InputError("`area` is for planar domains; a solid has a `volume`")
 
-    def with_region(self, name: str, shape: Domain) -> Domain:
-        check_operand(self, shape)
-        raise InputError("`with_region` is for planar domains; a solid takes its regions from its file")
+    def _then(self, step: _Step) -> "Solid":
+        from vemtrim.geometry.solid.combination import Combination
 
-    def _then(self, step: _Step) -> Domain:
-        check_operand(self, step.operand)
-        raise InputError("the operators |, & and - are for planar domains; combine solids in a .geo file")
+        return Combination.of(self)._then(step)
+
+
+def as_points(x: ArrayLike, y: ArrayLike, z: ArrayLike | None) -> Floats:
+    """The coordinates as points (..., 3)."""
+    if z is None:
+        raise InputError("the domain is a solid, so its points need x, y and z")
+    return np.stack(np.broadcast_arrays(x, y, z), axis=-1).astype(float)
+
+
+def allowed_gap(h: float, radius: float) -> float:
+    """How far facets may stray for cells of size h, on a shape whose radii of curvature are at most `radius`.
+
+    The first limit has a hole of radius 5 h turn by 0.155 rad from facet to facet. The second keeps chords shorter
+    than h, so that the geometry converges as fast as the elements do.
+    """
+    return min(0.015 * h, h * h / (8 * radius))
+
+
+def check_size(h: float) -> float:
+    if not 0 < h < np.inf:
+        raise InputError(f"the size of the cells must be a positive number, not {h}")
+    return h
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +154,7 @@ class FacetedSolid(Solid):
         return {}
 
     def surface(self, h: float | None = None) -> Surface:
-        if h is not None and not 0 < h < np.inf:
-            raise InputError(f"the size of the cells must be a positive number, not {h}")
-        surface = self._made.get(h) or self._facets(h)
+        surface = self._made.get(h) or self._facets(None if h is None else check_size(h))
         self._made[h] = surface
         for old in [size for size in self._made if size is not None][:-_KEPT]:
             self._made.pop(old, None)
@@ -112,14 +163,23 @@ class FacetedSolid(Solid):
 
 @dataclass(frozen=True, eq=False)
 class _Moved(Solid):
-    """A solid turned round the point `start`, which then goes to `end`."""
+    """A solid whose triangles are made where it was, and then moved."""
 
     solid: Solid
-    rotation: Floats  # (3, 3)
-    start: Floats
-    end: Floats
+    motion: Motion
 
     def surface(self, h: float | None = None) -> Surface:
         surface = self.solid.surface(h)
-        # Element by element, so that equal coordinates stay equal to the last bit where the motion keeps them apart.
-        return replace(surface, points=dot((surface.points - self.start)[:, None], self.rotation) + self.end)
+        return replace(surface, points=self.motion(surface.points))
+
+    @property
+    def volume(self) -> float:
+        return self.solid.volume
+
+    def contains(self, x: ArrayLike, y: ArrayLike, z: ArrayLike | None = None) -> Bools:
+        back = Motion(self.motion.rotation.T, self.motion.end, self.motion.start)
+        return self.solid.contains(*np.moveaxis(back(as_points(x, y, z)), -1, 0))
+
+    def at(self, time: float) -> Domain:
+        solid = self.solid.at(time)
+        return replace(self, solid=solid) if solid is not self.solid and isinstance(solid, Solid) else self

@@ -25,20 +25,23 @@ _CLEARANCE = 0.3
 
 
 def lay_grid(solid: Solid, spacing: Floats | None, origin: Floats | None) -> tuple[Facets, Grid]:
-    """The solid's surface for cells of this spacing (3,), and the grid around it."""
-    facets = Facets(solid.surface())
+    """The solid's surface for cells of this spacing (3,), and the grid around it.
+
+    Of a solid that follows the grid, the surface is only a rough one.
+    """
+    facets = Facets(solid.surface().nonempty())
     if spacing is None:
         spacing = np.full(3, spacing_for(facets, UNKNOWNS))
     # Before a curved surface is made as fine as the grid.
     _check_spacing(facets, spacing)
-    if (surface := solid.surface(float(spacing.min()))) is not facets.surface:
-        facets = Facets(surface)
+    if not solid.follows_grid and (surface := solid.surface(float(spacing.min()))) is not facets.surface:
+        facets = Facets(surface.nonempty())
     if origin is None:
         origin = np.array([_default_origin(facets, axis, h) for axis, h in enumerate(spacing)])
     elif tolerances.round_off(origin) > facets.tolerance:
         # The same planes, without the round-off of a point so far away.
         origin = np.fmod(origin, spacing)
-    return facets, Grid.around(surface.extent, spacing, origin)
+    return facets, Grid.around(solid.envelope if solid.follows_grid else facets.surface.extent, spacing, origin)
 
 
 def spacing_for(facets: Facets, unknowns: float) -> float:

@@ -17,6 +17,7 @@ from vemtrim.trimming.solid.cells import Cells, connect_cells
 from vemtrim.trimming.solid.chains import Lines, gather_faces
 from vemtrim.trimming.solid.default_grid import lay_grid
 from vemtrim.trimming.solid.facets import Facets
+from vemtrim.trimming.solid.following import TreeSurfaces
 from vemtrim.trimming.solid.octree import Octree
 from vemtrim.trimming.solid.placement import Placement
 from vemtrim.trimming.solid.refinement import refine
@@ -40,11 +41,12 @@ def trim_solid(
     glue: float | None,
     refine_boundary: int,
     size: Data | None,
+    hull: bool = False,
 ) -> PolyhedronMesh:
     """The mesh for the options of `trim`, of which None stands for the default."""
     facets, grid = lay_grid(solid, spacing, origin)
-    tree = refine(Octree.over(grid, smallest=1000 * facets.surface.snap), facets, refine_boundary, size)
-    return trim_octree(facets, tree, GLUE if glue is None else glue)
+    tree, surfaces = Octree.over(grid, smallest=1000 * facets.surface.snap), TreeSurfaces(solid, facets, hull)
+    return trim_octree(*surfaces.fitted(refine(tree, surfaces, refine_boundary, size)), GLUE if glue is None else glue)
 
 
 def trim_octree(facets: Facets, tree: Octree, glue: float) -> PolyhedronMesh:
@@ -140,6 +142,6 @@ def _stitch(cells: Cells, cut: CutTree, placement: Placement) -> PolyhedronMesh:
         },
         region_tags={name: tag for tag, name in enumerate(surface.region_names, 1)},
         grid=None if tree.splits else tree.grid,
-        geometry_volume=surface.volume if surface.true_volume is None else surface.true_volume,
+        geometry_volume=surface.shape_volume,
         warnings=surface.warnings,
     )

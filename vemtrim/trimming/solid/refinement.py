@@ -1,5 +1,6 @@
 """A priori refinement of the grid: at the surface, by a formula for the size, and where cells would be crowded."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,18 +29,19 @@ _MOST_ADDED = 30_000
 _DEEPEST = 6
 
 
-def refine(tree: Octree, facets: Facets, boundary: int, size: Data | None) -> Octree:
-    """Halve the leaves at the surface `boundary` times, all until they are under `size`, and then the crowded ones."""
+def refine(tree: Octree, facets_on: Callable[[Octree], Facets], boundary: int, size: Data | None) -> Octree:
+    """Halve the leaves at the surface `boundary` times, and then all until they are under `size`."""
     if boundary:
+        facets = facets_on(tree)
         with np.errstate(over="ignore"):
             leaves = norm(facets.surface.area_vectors).sum() / min(tree.grid.spacing) ** 2 * np.float64(4) ** boundary
         require_memory(8000 * leaves, "the refined background")
     for _ in range(boundary):
         announce("trimming: refining at the surface")
-        tree = tree.split(distinct(tree.locate(_walls(facets, tree).steps)))
+        tree = tree.split(distinct(tree.locate(_walls(facets_on(tree), tree).steps)))
     if size is not None:
-        tree = _refined_to_size(tree, facets, PointFunction(size, dim=3))
-    return _relieved(tree, facets).graded()
+        tree = _refined_to_size(tree, facets_on, PointFunction(size, dim=3))
+    return tree
 
 
 def _walls(facets: Facets, tree: Octree) -> Walls:
@@ -47,14 +49,14 @@ def _walls(facets: Facets, tree: Octree) -> Walls:
     return Walls.of(steps, Faces.of_loops(loops, facets.surface.inside[triangle], facets.surface.outside[triangle]))
 
 
-def _refined_to_size(tree: Octree, facets: Facets, size_at: PointFunction) -> Octree:
+def _refined_to_size(tree: Octree, facets_on: Callable[[Octree], Facets], size_at: PointFunction) -> Octree:
     """The size is asked for at the centres of the leaves that meet the solid. Outside it, it need not be positive."""
     require_memory(200 * len(tree), "the refined background")
     leaves = np.arange(len(tree))
     while len(leaves):
         announce("trimming: refining to the given size")
         corner, side = tree.cubes(leaves)
-        walls = _walls(facets, tree)
+        walls = _walls(facets_on(tree), tree)
         is_cut = find_in_rising(distinct(tree.locate(walls.steps)), leaves) >= 0
         is_inside = ~is_cut & (walls.regions_at(0, corner, side) != NO_REGION)
         centres = tree.coordinates(corner + side[:, None] / 2)
@@ -104,7 +106,7 @@ class _Creases:
         return _Creases(ends, shares)
 
 
-def _relieved(tree: Octree, facets: Facets) -> Octree:
+def relieve_crowding(tree: Octree, facets: Facets) -> Octree:
     """Split the crowded leaves where that is worth the vertices that it adds.
 
     It is not where many creases meet in a point, or run side by side far closer than the leaf is wide. So the tree is

@@ -11,9 +11,10 @@ import numpy as np
 
 from vemtrim.exceptions import InputError, Notice, place
 from vemtrim.geometry.solid.decimation import Samples, decimate
-from vemtrim.geometry.solid.facets import WALL_SHARE, allowed_gap, clearances, gauss_points, keep_volume
+from vemtrim.geometry.solid.facets import WALL_SHARE, clearances, gauss_points, keep_volume
 from vemtrim.geometry.solid.planes import flatten, sum_by
 from vemtrim.geometry.solid.rays import ray_crossings, self_crossings
+from vemtrim.geometry.solid.solid import allowed_gap
 from vemtrim.geometry.solid.soup import Soup, remove_slivers
 from vemtrim.geometry.solid.surface import NO_REGION, Surface
 from vemtrim.io.geometry.cad.gmsh_process import Gmsh

@@ -1,0 +1,82 @@
+"""The surface of a solid for the leaves of an octree, and the refinement that keeps its thin features."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vemtrim.geometry.solid.lattice import Cubes, Lattice
+from vemtrim.geometry.solid.level_set import lost_features
+from vemtrim.geometry.solid.solid import Solid
+from vemtrim.support.arrays import Floats, Ints
+from vemtrim.support.progress import announce
+from vemtrim.trimming.solid.facets import Facets
+from vemtrim.trimming.solid.octree import Octree
+from vemtrim.trimming.solid.refinement import relieve_crowding
+
+# Thin features get at most this many halvings, each of which makes four times as many cells of a wall.
+_DEEPEST = 4
+# They may add this many leaves, or as many as the tree had. A mesh far finer than was asked for helps nobody.
+_MOST_ADDED = 300_000
+
+
+@dataclass(frozen=True)
+class TreeSurfaces:
+    """A solid's facets on any tree over one grid. They are the `given` ones unless the solid follows the grid."""
+
+    solid: Solid
+    given: Facets
+    hull: bool
+
+    def __call__(self, tree: Octree) -> Facets:
+        if not self.solid.follows_grid:
+            return self.given
+        announce("trimming: following the surface")
+        surface = self.solid.surface_on(lattice_of(tree), self.hull)
+        # All of it may be too thin for this tree.
+        return Facets(surface) if len(surface.triangles) else self.given
+
+    def fitted(self, tree: Octree) -> tuple[Facets, Octree]:
+        """The facets to be cut, and the graded tree, refined for thin features and for crowded cells."""
+        facets = self.given
+        if self.solid.follows_grid:
+            tree, lost = self._keeping_thin_features(tree.graded())
+            announce("trimming: following the surface")
+            surface = self.solid.surface_on(lattice_of(tree), self.hull)
+            facets = Facets(replace(surface, warnings=surface.warnings + lost_features(lost)).nonempty())
+        return facets, relieve_crowding(tree, facets).graded()
+
+    def _keeping_thin_features(self, tree: Octree) -> tuple[Octree, Floats]:
+        """The refined tree, and points (n, 3) of features that it still loses."""
+        most = len(tree) + max(len(tree), _MOST_ADDED)
+        for level in range(_DEEPEST + 1):
+            announce("trimming: searching for thin features")
+            # Leaves that are wider were searched before.
+            points = self.solid.thin_features(lattice_of(tree), max(tree.unit >> level, 1))
+            leaves = tree.touching(_snapped(tree.position(points)))
+            if not len(leaves) or level == _DEEPEST or len(tree) + 7 * len(leaves) > most:
+                break
+            tree = tree.split(leaves).graded()
+        return tree, points
+
+
+def _snapped(steps: Floats) -> Floats:
+    """So that a point on an edge touches all the leaves round it."""
+    return np.where(np.abs(steps - steps.round()) < 1e-6, steps.round(), steps)
+
+
+def lattice_of(tree: Octree) -> Lattice:
+    """The tree's leaves, but for the outermost layer of the grid's cells."""
+
+    def sides(steps: Ints) -> Ints:
+        return tree.cubes(tree.locate(steps))[1]
+
+    grid, (corner, side) = tree.grid, tree.cubes(np.arange(tree.whole_count, len(tree)))
+    return Lattice(
+        planes=tuple(grid.lines(axis) for axis in range(3)),
+        spacing=np.array(grid.spacing),
+        low=np.full(3, tree.unit),
+        high=(np.array(grid.shape) - 1) * tree.unit,
+        unit=tree.unit,
+        small=Cubes(np.zeros(len(side), int), corner, side),
+        leaf_sides=sides if tree.splits else None,
+    )
