@@ -69,3 +69,12 @@ def test_a_complex_wave_leaves_through_an_absorbing_side(mesh):
 def test_a_projection_keeps_a_polynomial(mesh):
     for family in ("CG", 2), ("DG", 2):
         assert vt.project("x*y", vt.FunctionSpace(mesh, family))(*middle(mesh)) == pytest.approx(0.25)
+
+
+def test_constants_need_no_mesh(mesh):
+    V, pull = vt.FunctionSpace(mesh, (mesh.dim,)), vt.Constant((2, 0, 0)[: mesh.dim])
+    u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
+    a, L = vt.Constant(4) * inner(grad(u), grad(v)) * dx, dot(pull, v) * ufl.ds(mesh.boundary_tags["right"])
+    uh = vt.solve(a == L, vt.DirichletBC(V, pull, "left"))
+    assert uh(*middle(mesh))[0] == pytest.approx(2.25)
+    assert vt.assemble(vt.Constant(3) * dx(mesh)) == pytest.approx(3)

@@ -24,7 +24,7 @@ from vemtrim.spaces.point_evaluation import at_points, evaluators, highest_degre
 from vemtrim.support.arrays import Floats, Ints
 
 # The cells whose subcells are surveyed have about so many samples in all.
-_SURVEYED = 1_000_000
+_SURVEYED = 400_000
 # The subcells that are searched closely. More than a few matter only among many peaks of nearly equal height.
 _CANDIDATES = 48
 # Between its samples, a subcell is taken to rise by at most this share of their spread.
@@ -137,7 +137,9 @@ class _Search:
         def survey(batch: Batch) -> tuple[Ints, Floats, Ints]:
             offsets = (shares * batch.corners.T[:, None]).reshape(batch.dim, -1, len(batch.corners))
             values = self._values(batch, np.hstack([np.zeros_like(offsets[:, :1]), offsets]))
-            cost = batch.quadrature_size(self._samples_across)
+            # A cell has a subcell for each side, or for each of the triangles on its faces: two for each vertex.
+            subcells = 1 if len(batch.measures) < len(batch) else (batch.dim - 1) * batch.nodes.shape[1]
+            cost = subcells * self._samples_across**batch.dim
             return batch.cells, self._bounds(batch, values, 1), np.full(len(batch), cost)
 
         surveys = map_in_chunks(survey, self._batches(None), lambda batch: batch.nodes.shape[1] * len(shares))

@@ -20,7 +20,8 @@ _ADVICE: Mapping[str, Mapping[str, str]] = {
         "UnitSquareMesh RectangleMesh SquareMesh UnitDiskMesh create_unit_square create_rectangle generate_mesh "
         "MeshTri MeshQuad": "write trim(Rectangle((0, 0), (1, 1)), h=1 / 32), or trim any other shape",
         "PeriodicUnitSquareMesh PeriodicRectangleMesh": 'trim a Rectangle, and give PeriodicBC(V, "left", "right")',
-        "UnitIntervalMesh IntervalMesh UnitCubeMesh BoxMesh create_box create_unit_cube": "it solves planar problems",
+        "UnitIntervalMesh IntervalMesh": "it solves problems in the plane and in space",
+        "UnitCubeMesh BoxMesh create_box create_unit_cube": "write trim(Box((0, 0, 0), (1, 1, 1)), h)",
         "Circle": "write Disk(center, radius)",
         "Point": "a point is a pair (x, y)",
         "dirichletbc locate_dofs_geometrical locate_dofs_topological locate_entities_boundary near DomainBoundary "
