@@ -20,7 +20,8 @@ def part(name: str) -> vt.Domain:
 def judge(what: str, V: vt.FunctionSpace, value: float, reference: float, tolerance: float) -> bool:
     error = value / reference - 1
     passes = abs(error) <= tolerance and V.dimension <= 100_000
-    print(f"{what:34}{V.dimension:9,} unknowns {value:12.5g} for {reference:<11.5g}{error:+7.2%}{' MISSED' * (not passes)}")
+    verdict = "" if passes else " MISSED"
+    print(f"{what:24}{V.dimension:9,} unknowns {value:12.5g} for {reference:<11.5g}{error:+7.2%}{verdict}", flush=True)
     return passes
 
 
@@ -68,4 +69,5 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", help=", ".join(checks))
     parser.add_argument("--placements", type=int, default=50)
     options = parser.parse_args()
-    sys.exit(not all([passes for name in options.names or checks for passes in checks[name](options.placements)]))  # noqa: C419
+    verdicts = [passes for name in options.names or checks for passes in checks[name](options.placements)]
+    sys.exit(not all(verdicts))

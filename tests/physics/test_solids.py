@@ -89,7 +89,7 @@ def test_two_layers_conduct_in_series(degree):
 
 def test_a_load_that_nothing_holds_is_refused():
     V = vt.FunctionSpace(vt.trim(shapes.box(), 0.4), (3,), degree=2)
-    with pytest.raises(vt.VemtrimError, match="balance|rigid|held|hold"):
+    with pytest.raises(vt.VemtrimError, match=r"balance|rigid|held|hold"):
         vt.solve(vt.elasticity(V, STEEL, 0.3, body_force=(0, 1, 0)), vt.DirichletBC(V.sub(0), 0, "left"))
 
 

@@ -134,6 +134,11 @@ class Mesh(Pictured, ABC):
         """The measure of the domain that was trimmed. None for a mesh from another program."""
 
     @property
+    def true_measure(self) -> float | None:
+        """The measure of the domain that the cells stand for: the trimmed one, or that within their curved facets."""
+        return self.geometry_measure
+
+    @property
     @abstractmethod
     def components(self) -> int:
         """The number of pieces that share no node."""

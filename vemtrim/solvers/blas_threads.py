@@ -10,23 +10,30 @@ from threadpoolctl import ThreadpoolController
 
 
 class _SharedLimit:
-    """BLAS has one count for the whole process: the first thread to enter sets it, the last to leave restores it."""
+    """The first thread to enter sets BLAS's count, and restores it when it leaves.
+
+    No other thread can: threadpoolctl passes over its request, or the count is one for each thread. So a solve that
+    outlasts the one that it joined ends with BLAS's own threads, which may change its last digits.
+    """
 
     def __init__(self) -> None:
-        self._lock, self._limit, self._users = threading.Lock(), ExitStack(), 0
+        self._lock, self._limit = threading.Lock(), ExitStack()
+        self._owner, self._depth = 0, 0
 
     @contextmanager
     def held(self) -> Iterator[None]:
         with self._lock:
-            if not self._users:
+            if not self._depth:
                 self._limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-            self._users += 1
+                self._owner = threading.get_ident()
+            is_owner = self._owner == threading.get_ident()
+            self._depth += is_owner
         try:
             yield
         finally:
             with self._lock:
-                self._users -= 1
-                if not self._users:
+                self._depth -= is_owner
+                if is_owner and not self._depth:
                     self._limit.close()
 
 

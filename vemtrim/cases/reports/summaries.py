@@ -24,7 +24,7 @@ def summarize_mesh(mesh: Mesh) -> Summary:
         "cells": len(mesh.cells),
         "points": len(mesh.points),
         measure: mesh.measure,
-        f"geometry_{measure}": mesh.geometry_measure,
+        f"geometry_{measure}": mesh.true_measure,
         "bounds": mesh.extent.ravel().tolist(),
         "holes": mesh.holes,
         "components": mesh.components,

@@ -15,6 +15,7 @@ from vemtrim.mesh.planar.edge_curves import EdgeCurves, Sides
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.window import MeshWindow
 from vemtrim.support.arrays import Floats, Ints, distinct, edge_keys, find, norm, pair_keys, read_only
+from vemtrim.support.planar.arcs import mean_heights
 
 if TYPE_CHECKING:
     from vemtrim.mesh.planar.polygon_set import PolygonSet
@@ -46,6 +47,12 @@ class PolygonMesh(Mesh):
     @property
     def geometry_measure(self) -> float | None:
         return self.geometry_area
+
+    @property
+    def true_measure(self) -> float | None:
+        if self.geometry_area is not None or (sides := self.true_sides(self.boundary_edges)).bulges is None:
+            return self.geometry_area
+        return self.measure - float(sides.bulges @ mean_heights(sides.bulges.shape[1]) @ norm(sides.chords) ** 2)
 
     @property
     def components(self) -> int:
