@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import ufl
+from helpers import check_mesh, patch_error
 
 import vemtrim as vt
 
@@ -53,7 +54,46 @@ def test_a_dirichlet_patch_that_whole_edges_miss_is_reported():
         vt.DirichletBC(V, 0, "y > 0.999 and abs(x - 0.413) < 0.075")
     with pytest.raises(vt.InputError, match="smaller h"):
         vt.DirichletBC(V, 0, "y > 0.999 and abs(x - 0.413) < 0.01")
-    assert len(vt.DirichletBC(V, 0, "y > 0.999 and x < 0.81").nodes) == 9
+    with pytest.warns(vt.VemtrimWarning["condition-rounded"], match="miss it by 0.03; solve on mesh.conforming_to"):
+        vt.DirichletBC(V, 0, "y > 0.999 and x < 0.83")
+    assert len(vt.DirichletBC(V, 0, "y > 0.999 and x < 0.801").nodes) == 9
+
+
+@pytest.mark.parametrize("degree", [1, 3])
+@pytest.mark.parametrize(
+    ("on", "wanted"),
+    [
+        ("y > 0.999 and abs(x - 0.413) < 0.001", 0.002),
+        ("y > 0.999 and abs(x - 0.45) > 0.01", 0.98),
+        ("y > 0.999 and sin(100 * x) > 0", 0.16 * np.pi),
+        ("x > 0.77", 1.46),
+        ("x > 0.99", 1),
+    ],
+)
+def test_a_conforming_mesh_fixes_just_the_part_where_a_condition_holds(on, wanted, degree):
+    mesh = vt.trim(SQUARE, 0.1).conforming_to(on)
+    check_mesh(mesh)
+    assert vt.DirichletBC(vt.FunctionSpace(mesh, degree=degree), 0, on).facets.measures.sum() == pytest.approx(wanted)
+    assert patch_error(mesh) < 1e-11
+
+
+@pytest.mark.parametrize("h", [0.3, 0.9])
+def test_new_vertices_keep_the_curves(h):
+    # A slot, whose arcs run smoothly into its lines within an edge, with a hole.
+    slot = vt.Rectangle((0, -1), (2, 1)) | vt.Disk((0, 0), 1) | vt.Disk((2, 0), 1)
+    mesh, on = vt.trim(slot - vt.Disk((1, 0), 0.4), h, origin=(0.13, 0.07)), "abs(abs(x - 1) - 1) < 0.05 or y^2 < 0.01"
+    assert len(mesh.curves.pieces)
+    V = vt.FunctionSpace(mesh.conforming_to(on).conforming_to(on), degree=6)
+    whole = vt.boundary_measure(V, (facets := vt.DirichletBC(V, 0, on).facets)[np.arange(len(facets))])
+    wanted = 4 * (0.05 + np.arcsin(0.05) + np.arcsin(0.1) + 0.4 * np.arcsin(0.25))
+    assert vt.assemble(vt.Function(V, 1) * ufl.dx) == pytest.approx(4 + 0.84 * np.pi, rel=1e-8)
+    assert vt.assemble(ufl.TestFunction(V) * whole).sum() == pytest.approx(wanted, rel=1e-7)
+
+
+@pytest.mark.parametrize("options", [{"h": 0.002}, {"h": 0.125, "refine_corners": 8}])
+def test_small_cells_do_not_change_which_side_is_picked(options):
+    bc = vt.DirichletBC(space(**options), 0, "x > 0.99")
+    assert bc.facets.measures.sum() == pytest.approx(1, rel=1e-12)
 
 
 def test_dirichlet_values_that_conflict_at_a_corner_are_reported():

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ def test_nafems_t4_has_a_bound_on_every_number(vemtrim):
     bounds = s["uncertainty"]
     assert bounds.keys() == {"min", "max", "probes", "integrals", "fluxes", "condition_fluxes"}
     assert bounds["fluxes"].keys() == s["fluxes"].keys()
-    assert abs(s["probes"][0] - 18.2537565) <= bounds["probes"][0] <= 1e-6 * 18.26
+    assert abs(s["probes"][0] - 18.2537565371) <= bounds["probes"][0] <= 1e-6 * 18.26
     assert not s["warnings"] and not s["unbounded"]
 
 
@@ -43,3 +44,29 @@ def test_the_bounds_hold_when_the_limit_ends_the_run(vemtrim):
 @pytest.mark.parametrize("other", ["--adapt 0.1", "--time 0 1 --dt 1", "--background hexagons", "--refine-corners 2"])
 def test_what_chooses_another_mesh_is_refused(vemtrim, other):
     assert f"does not go with {other.split()[0]}" in vemtrim(f"run {BLOCK} --accuracy 0.1 {other}", status=2).stderr
+
+
+def test_the_number_in_the_readme(vemtrim):
+    root = Path(__file__).parents[2]
+    readme = (root / "README.md").read_text()
+    value, bound = map(float, re.search(r"stress in the fillet is (\S+) ± (\S+) MPa", readme).groups())
+    held = "--young 210e3 --poisson 0.3 --displace base 0 0 --traction bore 0 -10"
+    s = vemtrim.json(f"run {root}/io/samples/bracket.dxf {held} --probe 91.14 33.5 --accuracy 0.01")
+    assert round(s["von_mises"][0], 2) == value and abs(value - 256.667) <= bound
+    # Degrees 7 and 8 agree on these digits.
+    assert abs(s["von_mises"][0] - 256.667) <= s["uncertainty"]["von_mises"][0]
+    assert s["unbounded"] == {"max_von_mises": [33, 24]} and s["levels"][-1]["degree"] <= 5
+
+
+def test_a_jump_in_a_fixed_value_leaves_the_extremes_but_not_the_fluxes(vemtrim):
+    s = vemtrim.json("run --levelset -1 --box 0 0 1 2 --dirichlet top 20 --dirichlet left 0 --accuracy 0.2")
+    assert (s["min"], s["max"]) == (0, 20) and s["uncertainty"]["max"] < 0.01
+    assert s["unbounded"]["fluxes_top"] == s["unbounded"]["fluxes_left"] == [0, 2]
+
+
+@pytest.mark.parametrize("more", ["--h 0.25", "--h 0.25 --degree 2 --time 0 1 --dt 1 --initial 1", "--adapt 0.3"])
+def test_every_run_fixes_just_the_part_where_a_condition_holds(vemtrim, more):
+    # The patch is far shorter than an edge, and a probe lies on each of its ends.
+    patch = "--dirichlet 'y < 1e-9 and abs(x - 0.613) < 0.01' 1 --dirichlet top 1 --source 1"
+    s = vemtrim.json(f"run {BLOCK} {patch} --probe 0.603 0 --probe 0.623 0 --probe 0.65 0 {more}")
+    assert s["probes"][:2] == pytest.approx([1, 1], abs=1e-9) and s["probes"][2] > 1.001

@@ -5,7 +5,7 @@ import ufl
 import vemtrim as vt
 
 L_SHAPE = vt.Polygon([(0, 0), (1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)])
-PLATE, T4 = vt.Rectangle((0, 0), (0.6, 1)), 18.2537565  # NAFEMS, by a series solution
+PLATE, T4 = vt.Rectangle((0, 0), (0.6, 1)), 18.2537565371  # NAFEMS, by a series solution
 
 
 def cooled(V):

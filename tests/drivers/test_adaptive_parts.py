@@ -91,7 +91,9 @@ def test_the_error_at_a_corner_is_forecast_to_fall_as_the_singularity_allows(dim
 def test_an_hp_step_raises_the_degree_and_refines_the_places(dim):
     hp, places = HpStrategy(grid := Cubes.of(dim, corners=np.zeros(dim)), 2), np.outer([0, 0.6], np.ones(dim))
     assert hp.refine(level_on(grid, error=0), places, 10**6) is None
-    assert hp.degree == 3 and widths_at(hp.grid, places).tolist() == [0.25 / 8, 0.25 / 2]
+    assert hp.degree == 3 and widths_at(hp.grid, places).tolist() == [0.25 / 32] * 2
+    assert hp.refine(level_on(hp.grid, error=0), places, 10**6) is None
+    assert hp.degree == 4 and widths_at(hp.grid, places).tolist() == [0.25 / 32 / 8, 0.25 / 32 / 2]
 
 
 def test_unresolved_data_keeps_the_degree():

@@ -28,8 +28,10 @@ from vemtrim.support import tolerances
 from vemtrim.support.arrays import Floats, Ints, dot, unit
 from vemtrim.support.migration_hints import advising, spelled
 
-# A Dirichlet patch is reported if whole edges miss it by more than this share of its length.
-_ROUNDED = 0.2
+# A Dirichlet patch is reported if whole edges miss it by more than this share of its length, or of the domain's
+# thickness. The solution around its ends is then off by about that share.
+_ROUNDED = 0.01
+_WAYS_OUT = "solve on mesh.conforming_to(condition), choose a smaller h, or give that part a name in the geometry"
 OTHER_SPACE = "a DirichletBC belongs to another space than the form; for a part of a mixed space W, give it W.sub(i)"
 
 
@@ -201,7 +203,7 @@ def _facets_to_constrain(space: FunctionSpace, part: SpacePart, on: Where) -> Fa
     if not collective_any(facets.mesh, len(facets)):
         raise InputError(
             f"no edge of the boundary meets the condition {on if isinstance(on, str) else 'given'} over most of its "
-            "length; choose a smaller h, or give that part a name in the geometry"
+            f"length; {_WAYS_OUT}"
         )
     for doubt in facets.doubts:
         doubt.issue()
@@ -209,24 +211,30 @@ def _facets_to_constrain(space: FunctionSpace, part: SpacePart, on: Where) -> Fa
     return facets
 
 
+def rounding_of(facets: FacetSet) -> float:
+    """By how much, in all, the whole facets miss the part of the boundary where their predicate holds."""
+    if not facets.exact:
+        return 0.0
+    exact, whole = facets.exact, Intervals.whole(np.flatnonzero(facets.boundary_mask))
+    missed = covered([(whole, 1), (exact, -1)]), covered([(exact, 1), (whole, -1)])
+    return sum(_measure(facets, portions) for portions in missed)
+
+
+def _measure(facets: FacetSet, portions: Intervals) -> float:
+    return float(portions.shares @ facets.mesh.boundary_facets.measures[portions.facets])
+
+
 def _warn_of_rounding(facets: FacetSet) -> None:
     """A value can be fixed on whole facets only, which may be far from the patch that a condition describes."""
-    if not facets.exact:
+    if not (missed := rounding_of(facets)):
         return
-    mesh, exact, whole = facets.mesh, facets.exact, Intervals.whole(np.flatnonzero(facets.boundary_mask))
-    lengths = mesh.boundary_facets.measures
-
-    def length(portions: Intervals) -> float:
-        return float(portions.shares @ lengths[portions.facets])
-
-    missed = length(covered([(whole, 1), (exact, -1)])) + length(covered([(exact, 1), (whole, -1)]))
-    start = mesh.points[facets.vertices.nodes[:1]]
-    if missed > _ROUNDED * length(exact) and in_valid_box(mesh, start).any():
+    mesh, exact = facets.mesh, _measure(facets, facets.portions)
+    start, thickness = mesh.points[facets.vertices.nodes[:1]], np.ptp(mesh.extent, axis=0).min()
+    if missed > _ROUNDED * min(exact, thickness ** (mesh.dim - 1)) and in_valid_box(mesh, start).any():
         warn(
             "condition-rounded",
-            f"the Dirichlet patch at {place(start[0])} is {length(exact):.3g} long, but is rounded to whole edges, "
-            f"{length(whole):.3g} long, which miss it by {missed / length(exact):.0%}; choose a smaller h, or give the "
-            "patch a name in the geometry",
+            f"the Dirichlet patch at {place(start[0])} is {exact:.3g} long, but is rounded to whole edges, "
+            f"{facets.measures.sum():.3g} long, which miss it by {missed:.2g}; {_WAYS_OUT}",
         )
 
 

@@ -1,6 +1,6 @@
 """Squared errors and norms cell by cell, and the estimate that they add up to."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from vemtrim.support.arrays import Floats
 
 # A constant has only round-off in its gradient, which is no scale to go by. This share of its value is.
 _FLATTEST = 1e-6
+# Locking is reported if it takes more than this share of the solution.
+_LOCKED = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,16 @@ class Estimate:
         """From the `squares` on the function's own cells."""
         components = {row // energy.dim for row, _ in energy.seminorm.entries}
         largest_value = max(np.abs(energy.uh.component(component)).max() for component in components)
-        return Estimate.of(energy.cell_set.summed_on_source(squares.T).T, largest_value)
+        estimated = Estimate.of(energy.cell_set.summed_on_source(squares.T).T, largest_value)
+        # A solution that is too stiff falls short by the square of its error in energy, and so does its gradient.
+        if estimated.energy**2 <= max(_LOCKED, 2 * estimated.relative):
+            return estimated
+        doubt = Notice(
+            "locking",
+            f"the mesh locks: the solution may fall short by {estimated.energy**2:.0%} or more, though its gradient "
+            f"is smooth to {estimated.relative:.1e}; raise the degree, or choose a smaller h",
+        )
+        return replace(estimated, doubts=(doubt,))
 
     @property
     def largest(self) -> float:

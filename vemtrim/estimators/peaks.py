@@ -1,4 +1,4 @@
-"""How far the largest value of a field can be trusted: its local errors, overshoots, and the features that it misses."""
+"""How far the largest value of a field can be trusted: its local errors, overshoots, and the features it misses."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,10 +8,12 @@ import ufl
 from scipy.spatial import KDTree
 from ufl.classes import Expr
 
+from vemtrim.assembly.assemble import assemble_vector
+from vemtrim.assembly.compiled_form import Role, compile_form, without
 from vemtrim.estimators.energy_norm import EnergyNorm
 from vemtrim.estimators.features import Features
 from vemtrim.estimators.planar.features import features_on_polygons
-from vemtrim.exceptions import Notice, place
+from vemtrim.exceptions import Notice, collected_warnings, place
 from vemtrim.expressions import compile_expressions
 from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import CellSet, map_in_chunks
@@ -21,12 +23,18 @@ from vemtrim.mesh.window import MeshWindow
 from vemtrim.postprocess.extrema import Extreme, largest
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.function import Function
-from vemtrim.spaces.point_evaluation import at_points, gradient_filter, needs_counterparts
+from vemtrim.spaces.interpolation import at_shared_nodes
+from vemtrim.spaces.point_evaluation import gradient_filter, needs_counterparts
 from vemtrim.spaces.space import FunctionSpace, MixedSpace
 from vemtrim.support.arrays import Bools, Floats, Ints, pair_keys
+from vemtrim.systems.solution import Solution
 
 # Between its samples, a cell's polynomial is taken to rise by at most this share of their spread.
-_BETWEEN_SAMPLES = 0.1
+_BETWEEN_SAMPLES = 0.03
+# At a jump, a polynomial through its nodes swings past the data by under this share of the solution's range.
+_MOST_OVERSHOOT = 0.3
+# In a thin strip, the error within a cell reaches some ten times the differences at its vertices.
+_PAST_JUMPS = 30
 # A peak whose local error is a larger share of it is not resolved.
 _UNRESOLVED = 0.05
 # A singularity whose cells have a smaller error, as a share of the peak, shows no sign of being excited.
@@ -106,28 +114,81 @@ class CellPeaks:
 
     def largest_outside(self, is_left_out: Bools) -> Extreme:
         """The largest value in the other cells."""
-        space = self.uh.space
-        own = space.sub(0).collapse() if space.shape else space
-        marks = Function(MixedSpace(own, FunctionSpace(space.mesh, ("DG", 0))).sub(1).collapse(), is_left_out)
+        marks = Function(self._beside(FunctionSpace(self.uh.mesh, ("DG", 0))), is_left_out)
         return largest(ufl.conditional(ufl.gt(marks, 0.5), float(self.lowest.min()), self.field))
 
-    def without_overshoot(self, extreme: Extreme, jumps: Floats) -> Extreme:
-        """The largest value, less what polynomials swing past the fixed values, above all at the `jumps` (n, d)."""
+    def without_overshoot(self, extreme: Extreme) -> Extreme:
+        """The largest value, less what polynomials swing past the fixed values, above all where those jump."""
+        if self.is_steep or not self._cell_set.is_curved or (given := self._highest_fixed) is None:
+            return extreme
+        excess = extreme.value - given.value
+        if not 0 < excess <= _MOST_OVERSHOOT * np.ptp(self.uh.values.real) + self._noise:
+            return extreme
+        singular = features_of(self.uh).singular
+        is_suspect = self.cells_at(singular.points[singular.is_jump])
         cell = self._cell_set.locate(np.array([extreme.point])).cell[0]
-        if self.is_steep or not self._cell_set.is_curved or not self.is_at_fixed[cell]:
+        is_error = self._is_level and excess <= _PAST_JUMPS * self.errors[cell] + self._noise
+        if (is_suspect[cell] or is_error) and self._is_level and self.obeys_maximum_principle:
+            return given
+        if not is_suspect[cell] and not (is_error and excess <= self.errors[cell] + self._noise):
             return extreme
-        nodes = np.unique(np.hstack([facets.vertices.nodes for facets in self._fixed]))
-        points = self._cell_set.mesh.points[nodes]
-        values = at_points(compile_expressions(self.field), self._cell_set, points, self._cell_set.locate(points))[:, 0]
-        given = Extreme(float(values.max()), tuple(points[values.argmax()].tolist()))
-        # A fixed value that varies may have its own peak between the vertices.
-        is_level = np.count_nonzero(values >= given.value - _ROUND_OFF * np.abs(values).max()) > 1
-        is_suspect = self.cells_at(jumps) | (self.is_at_fixed & is_level & (self._inner <= given.value + self.errors))
-        if extreme.value <= given.value or not is_suspect[cell]:
-            return extreme
+        is_suspect |= self._is_level & (self.sampled <= given.value + self.errors + self._noise)
         if is_suspect.all() or self.highest[~is_suspect].max() <= given.value:
             return given
         return max(given, self.largest_outside(is_suspect), key=lambda found: found.value)
+
+    def is_given(self, extreme: Extreme) -> bool:
+        """Whether it is the value at which a whole side is fixed."""
+        given = self._highest_fixed
+        return given is not None and self._is_level and extreme.value <= given.value + self._noise
+
+    @cached_property
+    def obeys_maximum_principle(self) -> bool:
+        """Whether the field is ±u, and no load would drive a uniform state past the highest fixed value."""
+        uh, given = self.uh, self._highest_fixed
+        sign = 1 if self.field is uh else -1 if self.field == -uh else 0
+        if not sign or given is None or not isinstance(uh, Solution) or uh.is_complex:
+            return False
+        linear = self._beside(FunctionSpace(uh.mesh))  # whose test functions are positive
+        changes = {ufl.TestFunction(uh.space): ufl.TestFunction(linear), uh: Function(linear, sign * given.value)}
+        with collected_warnings():  # The solve has given them.
+            form = ufl.replace(without(uh.problem.residual_form(uh), *Role), changes)
+            resistance = sign * assemble_vector(compile_form(form)) if form.arguments() else np.zeros(1)
+        return bool(resistance.min() >= -_ROUND_OFF * np.abs(resistance).max())
+
+    @cached_property
+    def _at_fixed(self) -> tuple[Ints, Floats]:
+        """The nodes of the Dirichlet sides in rising order, and the field there."""
+        space, program = self.uh.space, compile_expressions(self.field)
+        if space.is_mixed or not self._fixed or any(asked.function is not self.uh for asked in program.fields):
+            return np.empty(0, int), np.empty(0)
+        element = space.parts[0].continuous
+        nodes = np.unique(element.facet_dofs(self._cell_set, FacetSet.union(self._fixed)).nodes)
+        return nodes, at_shared_nodes(program, element, self._cell_set, nodes, "the field")[:, 0].real
+
+    @cached_property
+    def _highest_fixed(self) -> Extreme | None:
+        nodes, values = self._at_fixed
+        if not len(nodes):
+            return None
+        point = self.uh.space.parts[0].element.shared_points(self._cell_set)[nodes[values.argmax()]]
+        return Extreme(float(values.max()), tuple(point.tolist()))
+
+    @cached_property
+    def _is_level(self) -> bool:
+        """Whether a whole facet has the highest fixed value. Data that varies may peak between the nodes."""
+        (nodes, values), corners = self._at_fixed, FacetSet.union(self._fixed).vertices
+        at_corners = values[np.searchsorted(nodes, corners.nodes)]
+        return bool(np.minimum.reduceat(at_corners, corners.offsets[:-1]).max() >= values.max() - self._noise)
+
+    @property
+    def _noise(self) -> float:
+        return _ROUND_OFF * float(np.abs(self.uh.values).max())
+
+    def _beside(self, other: FunctionSpace) -> FunctionSpace:
+        """A space of a low degree, moved onto the solution's cells."""
+        space = self.uh.space
+        return MixedSpace(space.sub(0).collapse() if space.shape else space, other).sub(1).collapse()
 
     @property
     def _cell_set(self) -> CellSet:
@@ -138,7 +199,7 @@ class CellPeaks:
         return [bc.facets for bc in getattr(self.uh.problem, "bcs", ()) if bc.facets and len(bc.dofs)]
 
     @property
-    def _inner(self) -> Floats:
+    def sampled(self) -> Floats:
         """The largest value (cells,) at the samples themselves."""
         return (self.highest + _BETWEEN_SAMPLES * self.lowest) / (1 + _BETWEEN_SAMPLES)
 
@@ -164,7 +225,7 @@ class CellPeaks:
         def sample(batch: Batch) -> None:
             offsets = batch.corners.T
             if cell_set.is_curved:
-                offsets = np.hstack([offsets, batch.quadrature(2, self.uh.space.degree)[0]])
+                offsets = np.hstack([offsets, batch.quadrature(3, self.uh.space.degree)[0]])
             found = Evaluator(GivenRule(cell_set, batch, offsets), substitute=substitute).run(program)[0]
             values = np.nan_to_num(np.broadcast_to(np.real(found), (offsets.shape[1], len(batch))))
             lowest[batch.cells] = values.min(axis=0)
@@ -173,17 +234,13 @@ class CellPeaks:
             at_corners[cells.corners(batch.cells)] = values[: batch.nodes.shape[1]].T[is_vertex]
 
         batches = batches_of(cell_set, None, needs_counterparts(program, cell_set))
-        map_in_chunks(sample, batches, lambda batch: 5 * batch.nodes.shape[1])
+        map_in_chunks(sample, batches, lambda batch: 10 * batch.nodes.shape[1])
         return highest, lowest, at_corners
 
 
 def without_overshoot(uh: Function, field: Expr, extreme: Extreme) -> Extreme:
     """The `extreme` that `largest(field)` has found or, if that is an overshoot beside a fixed value, the true one."""
-    peaks = CellPeaks(uh, field)
-    if peaks.is_steep or not uh.space.cell_set.is_curved or isinstance(uh.mesh, MeshWindow):
-        return extreme
-    singular = features_of(uh).singular
-    return peaks.without_overshoot(extreme, singular.points[singular.is_jump])
+    return extreme if isinstance(uh.mesh, MeshWindow) else CellPeaks(uh, field).without_overshoot(extreme)
 
 
 def peak_doubt(uh: Function, field: Expr, extreme: Extreme) -> Notice | None:

@@ -16,6 +16,8 @@ from vemtrim.support import tolerances
 # Where the solution is constant, or a body expands freely, fluxes and stresses are round-off throughout. So no field
 # is taken for smaller than this share of what the solution's values could cause across the domain.
 _LEAST = 1e-4
+# A total flux this many times that least one is no round-off.
+_CLEAR = 100
 # The step, as a share of a field's size, by which an integrand's dependence on it is found.
 _NUDGE = 1e-6
 
@@ -43,6 +45,10 @@ class FieldScales:
         uh = self._uh
         least = _LEAST * self._value * uh.problem.least_diffusivity(np.unique(uh.space.cell_set.mesh.boundary_cells))
         if not uh.space.shape:
+            totals = np.abs(list(self._results.numbers["fluxes"].values()))
+            # The flux of each facet costs as much again, and is needed only if a total may be zero by cancellation.
+            if totals.max() > _CLEAR * least:
+                return float(totals.sum()) / 2
             return max(least, float(np.abs(facet_fluxes(uh)[1]).sum()) / 2)
         return max(least, self._results.integral(length(self._results.stress)) / self._span)
 

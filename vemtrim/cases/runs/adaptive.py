@@ -19,6 +19,7 @@ from vemtrim.drivers.adaptive.loop import Limits
 from vemtrim.drivers.solve import solve
 from vemtrim.exceptions import InputError
 from vemtrim.mesh import Mesh
+from vemtrim.postprocess.extrema import length
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.trimming.refinable import TrimOptions
 
@@ -73,6 +74,10 @@ def run_to_accuracy(setup: Setup) -> Outcome:
     with setup.stages("accuracy"):
         found = reach_accuracy(attempt, source, case.degree or 2, Limits(case.accuracy, case.max_unknowns), trimming)
     outcome, quantities = found.solution
+    for key, extreme in outcome.results.extremes.items() if outcome.results else ():
+        # The driver leaves out overshoots.
+        outcome.results.extremes[key] = replace(extreme, value=found[key].value)
+        outcome.results.numbers[key] = found[key].value
     bounds = {name: _stated(found[name], quantity, case.accuracy) for name, quantity in quantities.items()}
     unbounded = {name: list(number.place) for name, number in found.numbers.items() if number.place}
     more = {"uncertainty": _shaped_like(outcome.numbers, bounds), "unbounded": unbounded, "levels": found.levels}
@@ -96,10 +101,21 @@ def _quantities(outcome: Outcome) -> Iterator[tuple[str, Quantity]]:
     scales = FieldScales(results)
     for key, values in results.numbers.items():
         for index, value in _entries(values):
-            point = results.extremes[key].point if key in results.extremes else None
-            if key in ("probes", "stresses", "von_mises") and isinstance(index, int):
-                point = results.case.probe[index]
-            yield _name(key, index), Quantity(value, scales.of(key, index), point)
+            quantity = Quantity(value, scales.of(key, index))
+            if key in results.extremes:
+                quantity = replace(quantity, place=results.extremes[key].point, **_searched(results, key))
+            elif key in ("probes", "stresses", "von_mises") and isinstance(index, int):
+                quantity = replace(quantity, place=results.case.probe[index])
+            yield _name(key, index), quantity
+
+
+def _searched(results: Results, key: str) -> dict[str, Any]:
+    """The argument of `Quantity` that names the field behind one of the `Results.extremes`."""
+    if key == "max_von_mises":
+        return {"largest_of": results.fields["von_mises"]}
+    return {
+        "smallest_of" if key == "min" else "largest_of": length(results.uh) if results.uh.space.shape else results.uh
+    }
 
 
 def _stated(number: Bounded, quantity: Quantity, tol: float) -> Any:

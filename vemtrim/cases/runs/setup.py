@@ -4,12 +4,15 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ufl.classes import Equation
+
 from vemtrim.assembly.stabilization import Stabilization
+from vemtrim.boundary.dirichlet import Condition
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.input.domains import domain_of, trim_options
 from vemtrim.cases.input.mesh_file import MeshFile, solid_mesh_of
 from vemtrim.cases.options.warning_codes import with_code
-from vemtrim.cases.physics.dispatch import check_physics, space_arguments
+from vemtrim.cases.physics.dispatch import check_physics, pose_case, space_arguments
 from vemtrim.cases.physics.modes import check_modes
 from vemtrim.cases.reports.numbers import check_integrands
 from vemtrim.cases.reports.summaries import Summary
@@ -22,9 +25,11 @@ from vemtrim.geometry import Domain
 from vemtrim.mesh import Mesh
 from vemtrim.postprocess.error_norms import Errors, errors
 from vemtrim.spaces.function import Function
+from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.progress import Stopwatch
 from vemtrim.systems.solution import Solution
 from vemtrim.trimming import trim
+from vemtrim.trimming.conforming import ConditionEnds
 
 
 class Stages:
@@ -94,6 +99,15 @@ class Setup:
             return self.source
         with self.stages("trim"):
             return trim(self.first_domain(), **self.trimming | overrides)
+
+    def pose(self, mesh: Mesh, **space_arguments: Any) -> tuple[FunctionSpace, tuple[Equation, list[Condition]]]:
+        """The space and the problem on it, on the mesh with a vertex at each end of a condition."""
+
+        def on(mesh: Mesh) -> tuple[FunctionSpace, tuple[Equation, list[Condition]]]:
+            space = FunctionSpace(mesh, **self.space | space_arguments)
+            return space, pose_case(self.case, space)
+
+        return ConditionEnds().apply(mesh, on)
 
     def assess(self, uh: Function) -> tuple[Estimate, Errors | None]:
         """The estimated error, and the true one if the case has an exact solution."""

@@ -3,14 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from vemtrim.cases.physics.dispatch import pose_case
 from vemtrim.cases.physics.modes import Modes, find_modes, has_solution
 from vemtrim.cases.reports.numbers import Results
 from vemtrim.cases.runs.setup import Setup, Stages
 from vemtrim.drivers.solve import solve
 from vemtrim.mesh import Mesh
 from vemtrim.spaces.function import Function
-from vemtrim.spaces.space import FunctionSpace
 
 
 @dataclass(frozen=True)
@@ -40,10 +38,9 @@ def run_steady(setup: Setup, mesh: Mesh, stages: Stages, **space_arguments: Any)
     """The solution and the modes, as far as the case asks for them. `space_arguments` override its own."""
     case, results, modes = setup.case, None, None
     with stages("assemble"):
-        space = FunctionSpace(mesh, **setup.space | space_arguments)
+        space, posed = setup.pose(mesh, **space_arguments)
         if case.probe:  # A probe that misses the mesh should not cost a solve.
             Function(space)(case.probe)
-        posed = pose_case(case, space)
     if has_solution(case):
         with stages():
             results = Results(case, solve(*posed, **setup.method))

@@ -9,10 +9,11 @@ from vemtrim.cases.physics.dispatch import pose_case
 from vemtrim.cases.reports.summaries import Summary
 from vemtrim.cases.runs.setup import Setup
 from vemtrim.drivers.output.write_and_plot import solution_dataset
-from vemtrim.drivers.transient.evolve import evolve
+from vemtrim.drivers.transient.evolve import Motion, evolve
 from vemtrim.drivers.transient.time_error import step_report, warn_if_dominant
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, collected_warnings
 from vemtrim.io.meshes import Series
+from vemtrim.mesh import Mesh
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
@@ -40,16 +41,17 @@ def run_in_time(setup: Setup, dt: float | None = None, **trimming: Any) -> tuple
 def _take_steps(setup: Setup, dt: float, trimming: dict[str, Any], series: Series | None) -> tuple[Solution, Summary]:
     case, stages = setup.case, setup.stages
     assert case.time
+    source, options = _conforming_source(setup, trimming)
     solutions = evolve(
         partial(pose_case, case),
-        setup.source,
+        source,
         case.time,
         dt,
         case.initial or case.exact or 0,
         scheme=case.scheme,
         include_initial=True,
         resume=[_restored(series[index]) for index in range(len(series))[-2:]] if series is not None else (),
-        **setup.trimming | trimming | setup.space | setup.method,
+        **options | setup.space | setup.method,
     )
     uh, steps = None, 0
     while True:
@@ -68,6 +70,17 @@ def _take_steps(setup: Setup, dt: float, trimming: dict[str, Any], series: Serie
     with stages("estimate"):
         warn_if_dominant(uh, _NOTABLE_ERROR)
     return uh, {"time": uh.time, "steps": steps, "estimator_time": step_report(uh).time_error}
+
+
+def _conforming_source(setup: Setup, trimming: dict[str, Any]) -> tuple[Motion, dict[str, Any]]:
+    """What `evolve` steps on, and its options of `trim`. A domain that stays put gets its conditions' vertices."""
+    assert setup.case.time
+    start, end = setup.case.time
+    if not isinstance(setup.source, Mesh) and setup.domain(start).at(start) is not setup.domain(end).at(end):
+        return setup.source, setup.trimming | trimming
+    mesh = setup.mesh(**trimming)
+    with collected_warnings():  # The first step gives them.
+        return setup.pose(mesh, time=start)[0].mesh, {}
 
 
 def _restored(dataset: Dataset) -> Function:

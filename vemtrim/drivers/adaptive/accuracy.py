@@ -1,29 +1,50 @@
 """hp-adaptivity: refine the mesh and raise the degree until given numbers are known to a tolerance."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+import ufl
+from scipy.spatial import KDTree
+
+from vemtrim.boundary.dirichlet import rounding_of
 from vemtrim.drivers.adaptive.adapt import ProblemOnSpace, on_space
-from vemtrim.drivers.adaptive.convergence_history import FINEST, ConvergenceHistory, Level, Quantity, Trial
+from vemtrim.drivers.adaptive.convergence_history import FINEST, Caveat, ConvergenceHistory, Level, Quantity, Trial
 from vemtrim.drivers.adaptive.error_bounds import Bounded
-from vemtrim.drivers.adaptive.hp_strategy import HpStrategy
+from vemtrim.drivers.adaptive.hp_strategy import HpStrategy, Needs
 from vemtrim.drivers.adaptive.loop import Attempt, Limits, Stop, refinement_loop
+from vemtrim.drivers.adaptive.peak_watch import PeakWatch
 from vemtrim.drivers.solve import solve
 from vemtrim.elements.families import HIGHEST_DEGREE, check_degree
-from vemtrim.exceptions import InputError, Notice, place
+from vemtrim.estimators.features import SizeField
+from vemtrim.exceptions import InputError, Notice, place, warn
 from vemtrim.geometry import Domain
 from vemtrim.mesh import Mesh
+from vemtrim.postprocess.extrema import Extreme
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
+from vemtrim.support import tolerances
+from vemtrim.support.arrays import Floats
 from vemtrim.support.progress import announce
+from vemtrim.systems.solution import Solution
+from vemtrim.trimming.conforming import Usage, recorded_usage
 from vemtrim.trimming.refinable import TrimOptions, refinable_mesh
 from vemtrim.trimming.trim import Spacing
 
 _FIRST_CELLS_ACROSS = 8
 # A bound needs two changes, so that one that is small by chance is found out.
 _FEWEST_LEVELS = 3
+# A bound that is expected within this factor of the tolerance needs no more than a thrifty step.
+_NEAR = 4
+# With a lower exponent a point needs graded cells. The kinks of a faceted curve do not.
+_ROUGH = 0.9
+# With a smaller estimate, the solution is in the space, and no feature has an effect.
+_EXACT = 1e-9
+# A condition may miss a vertex by this share of the domain's size, through a margin as in x < 0.5 + 1e-9.
+_ROUNDING = 1e-7
+_NOT_COVERED = "and the bounds do not cover the error of that"
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,13 +92,48 @@ def solve_to_accuracy(
         raise InputError("quantities must be a function that takes the solution and returns numbers by name")
 
     def attempt(mesh: Mesh, degree: int) -> Trial:
-        uh = solve(*on_space(problem, FunctionSpace(mesh, shape, degree, dtype=dtype)), **solve_options)
-        found = quantities(uh)
+        with recorded_usage() as usage:
+            posed = on_space(problem, FunctionSpace(mesh, shape, degree, dtype=dtype))
+            uh = solve(*posed, **solve_options)
+            found = quantities(uh)
+        uses_degree_one = degree > 1 and mesh in usage.of_degree_one
+        if usage.sampled - {mesh}:
+            warn("frozen-data", f"a function on another mesh is used, {_NOT_COVERED}; compute it within the problem")
+        elif uses_degree_one and isinstance(domain, Mesh) and (mesh.has_curved_facets or _holds_solution(posed[0])):
+            text = f"a function or an integral of degree one is used on the given mesh, {_NOT_COVERED}; pass the domain"
+            warn("frozen-data", text)
         named = found if isinstance(found, Mapping) else {"value": found}
-        return Trial([uh], {name: q if isinstance(q, Quantity) else Quantity(q) for name, q in named.items()}, uh)
+        return Trial([uh], _as_quantities(named, usage), uh, uses_degree_one)
 
     trimming = TrimOptions(h, origin, corners, glue, strict)
-    return reach_accuracy(attempt, domain, degree, Limits(tol, max_unknowns), trimming)
+    result = reach_accuracy(attempt, domain, degree, Limits(tol, max_unknowns), trimming)
+    return replace(result, numbers={name: own for name, own in result.numbers.items() if not isinstance(name, _Search)})
+
+
+class _Search(str):
+    """The name of an extreme value that the user's function has looked for, and has not returned as it is."""
+
+
+def _as_quantities(named: Mapping[str, Any], usage: Usage) -> dict[str, Quantity]:
+    """The user's numbers. One that `largest` or `smallest` has found is marked with its field."""
+    quantities = {}
+    for name, own in named.items():
+        given = Quantity(own.value, place=own.point) if isinstance(own, Extreme) else own
+        quantities[name] = given if isinstance(given, Quantity) else Quantity(given)
+    for count, (field, extreme) in enumerate(usage.searches, 1):
+        for name, own in quantities.items():
+            if isinstance(own.value, float) and abs(own.value) == abs(extreme.value) and not own.is_extreme:
+                marks = {"largest_of": field} if own.value == extreme.value else {"smallest_of": -field}
+                quantities[name] = replace(own, place=extreme.point, **marks)
+        if not any(own.is_extreme and abs(own.value) == abs(extreme.value) for own in quantities.values()):
+            name = _Search(f"the extreme value of search {count}")
+            quantities[name] = Quantity(extreme.value, place=extreme.point, largest_of=field)
+    return quantities
+
+
+def _holds_solution(equation: Any) -> bool:
+    sides = (side for side in (equation.lhs, equation.rhs) if isinstance(side, ufl.Form))
+    return any(isinstance(function, Solution) for side in sides for function in side.coefficients())
 
 
 def reach_accuracy(
@@ -102,6 +158,8 @@ class _AccuracyStrategy:
     def __init__(self, hp: HpStrategy, limits: Limits) -> None:
         self._hp, self.limits = hp, limits
         self.history, self.is_met = ConvergenceHistory(limits.tol), False
+        self._watches: dict[str, PeakWatch] = defaultdict(lambda: PeakWatch(limits.tol))
+        self._shared: list[Notice] = []
 
     @property
     def mesh(self) -> Mesh:
@@ -113,7 +171,10 @@ class _AccuracyStrategy:
 
     def advance(self, level: Level, solve_at: Callable[[int], Level]) -> Stop | None:
         hp, history = self._hp, self.history
-        history.add(level, hp.is_fully_refined)
+        judged, caveats, sizes = self._judge(level)
+        singular = level.features.singular
+        history.add(judged, hp.is_fully_refined, caveats, singular if hp.can_refine else None, _finest(level))
+        self._shared = _rounded_conditions(level)
         announce(f"degree {hp.degree}, {level.unknowns:,} unknowns", milestone=True)
         is_enough, is_stuck = len(history.rows) >= _FEWEST_LEVELS, hp.is_stuck(level)
         # If the degree has not risen, the cells that were not split have had no say in the last change.
@@ -125,13 +186,29 @@ class _AccuracyStrategy:
         if is_enough and history.is_met:
             self.is_met = True
             return Stop.TOLERANCE_MET
-        stop = hp.refine(level, history.open_places(), self.limits.max_unknowns)
+        places = history.open_places() if level.error > _EXACT else np.empty((0, level.dim))
+        sizes += _curves_around(places, level.features.curves)
+        needs = Needs(sizes, singular.points[singular.exponents < _ROUGH], not is_enough or history.shortfall() < _NEAR)
+        stop = hp.refine(level, places, self.limits.max_unknowns, needs)
         if stop and needs_comparison and hp.degree > 1:
             history.compare_with(solve_at(hp.degree - 1), is_stuck)
         return stop
 
+    def _judge(self, level: Level) -> tuple[Level, dict[str, Caveat], SizeField]:
+        """The level without overshoots, what it may miss of each quantity, and the cells that would show that."""
+        quantities, caveats = dict(level.trial.quantities), {}
+        sizes = (patches := level.features.patches)[self._hp.misses(patches, level) & (level.error > _EXACT)]
+        misses_patch = bool(len(sizes))
+        for name, quantity in quantities.items():
+            caveat = Caveat()
+            if quantity.is_extreme:
+                quantities[name], caveat, wanted = self._watches[name].judge(quantity, level, self._hp)
+                sizes += wanted
+            caveats[name] = replace(caveat, is_pending=caveat.is_pending or misses_patch)
+        return replace(level, trial=replace(level.trial, quantities=quantities)), caveats, sizes
+
     def notices(self) -> list[Notice]:
-        notices = [
+        notices = self._shared + [
             Notice("unbounded", f"{name} is unbounded: it grows without end as the cells at {place(at)} shrink")
             for name, number in self.history.numbers().items()
             if (at := number.place)
@@ -144,4 +221,35 @@ class _AccuracyStrategy:
     def shortfall(self, level: Level) -> str:
         names = self.history.open_names()
         missed = f"before {', '.join(names)} reached" if names else "with too few levels to confirm"
-        return f"{missed} the accuracy {self.limits.tol:g}; the bounds are those that were reached"
+        numbers = self.history.numbers().items()
+        lacking = [name for name, number in numbers if not number.place and number.is_unknown]
+        rest = f"no bound is known for {', '.join(lacking)}, as the cells miss data or features that could change that"
+        rest = rest if lacking else "the bounds are those that were reached"
+        return f"{missed} the accuracy {self.limits.tol:g}; {rest}"
+
+
+def _curves_around(places: Floats, curves: SizeField) -> SizeField:
+    """The cells that a number needs on the tight curves beside its place. Halving would take many levels."""
+    if not len(places) or not len(curves):
+        return curves[np.zeros(len(curves), bool)]
+    near = curves[KDTree(places).query(curves.points)[0] < 1.5 * curves.widths]
+    return SizeField(near.points, near.widths / 3)
+
+
+def _finest(level: Level) -> float:
+    """The share of a number that merged points, and chords where those are used, leave uncertain.
+
+    It is the distance by which they move the boundary, over the domain's mean thickness.
+    """
+    mesh = level.trial.functions[0].mesh
+    moved = mesh.snap / 4 + 2 / 3 * mesh.boundary_gaps * level.trial.uses_degree_one
+    return float(moved @ mesh.boundary_facets.measures) / mesh.measure
+
+
+def _rounded_conditions(level: Level) -> list[Notice]:
+    """A warning if a condition ends where the mesh could not be given a vertex."""
+    function = level.trial.functions[0]
+    missed = sum(rounding_of(bc.facets) for bc in getattr(function.problem, "bcs", ()) if bc.facets)
+    if missed <= _ROUNDING * tolerances.diagonal(function.mesh.extent) ** (level.dim - 1):
+        return []
+    return [Notice("condition-rounded", f"fixed values are rounded to whole facets, by {missed:.2g}, {_NOT_COVERED}")]

@@ -2,17 +2,22 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+from ufl.classes import Expr
 
-from vemtrim.drivers.adaptive.error_bounds import Bounded, bound_of_last, keeps_growing
+from vemtrim.drivers.adaptive.error_bounds import Bounded, bound_of_last, has_settled, keeps_growing
 from vemtrim.estimators.cell_errors import Estimate
 from vemtrim.estimators.estimate import estimate_quietly
+from vemtrim.estimators.features import Features, SingularPoints
+from vemtrim.estimators.peaks import features_of
 from vemtrim.exceptions import InputError, Notice, collected_warnings
 from vemtrim.spaces.function import Function
-from vemtrim.support.arrays import Bools, Floats
+from vemtrim.support.arrays import Bools, Floats, norm
 from vemtrim.systems.solution import Solution
 
 # The share of a number, or of its field, that round-off and snapping leave uncertain even where all levels agree.
@@ -24,6 +29,10 @@ _NEGLIGIBLE = 1e-6
 _STUCK_TAIL = 2.5
 # The λ that is assumed there. Corners and cracks have larger ones, but the asymptotic rate is not sharp at low degrees.
 _USUAL_EXPONENT = 0.1
+# A number that gains a smaller share of itself from one level to the next does not count as growing.
+_LEAST_GROWTH = 1e-3
+# A place is at a singular point within this share of the distance to the next feature, as typed digits leave it.
+_AT_SINGULAR_POINT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +41,27 @@ class Quantity:
 
     size: the typical magnitude of its field. An entry that cannot be told from zero is judged against this.
     place: where it is taken, as (x, y), or a row of those for each row of the value. The mesh is refined there.
+    largest_of, smallest_of: the field whose extreme value it is, at `place`. Its bound then covers the whole part.
     """
 
     value: ArrayLike
     size: ArrayLike | None = None
     place: ArrayLike | None = None
+    largest_of: Expr | None = None
+    smallest_of: Expr | None = None
+
+    @property
+    def is_extreme(self) -> bool:
+        return self.largest_of is not None or self.smallest_of is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Caveat:
+    """What the changes from level to level do not show of a quantity's error."""
+
+    error: float = 0.0  # the least bound
+    is_pending: bool = False  # the level misses something that could change the quantity by any amount
+    infinite_at: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +71,7 @@ class Trial:
     functions: Sequence[Function]  # whose estimates steer the refinement: a solution, or several modes
     quantities: Mapping[str, Quantity] = field(default_factory=dict)
     result: Any = None  # is handed back if this level is the last
+    uses_degree_one: bool = False  # whether a part of it is of an order that only smaller cells improve
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +98,11 @@ class Level:
     def doubts(self) -> list[Notice]:
         """The reasons not to trust the estimates, which further refinement may remove."""
         return list(dict.fromkeys(doubt for estimated in self.estimates for doubt in estimated.doubts))
+
+    @cached_property
+    def features(self) -> Features:
+        with collected_warnings():  # The solve has given them.
+            return features_of(self.trial.functions[0])
 
     @property
     def row(self) -> dict[str, float]:
@@ -125,12 +156,19 @@ class _QuantityHistory:
     places: Floats | None = None  # (*shape, d)
     singularity: Floats | None = None
     last_comparison: Floats | float = np.inf
+    rate: float = 1.0  # by which its error is expected to have fallen in the last step
+    is_extreme: bool = False
+    is_pending: Bools | bool = False  # whatever the bound says, it cannot be trusted yet
 
     def is_open(self, tol: float) -> Bools:
         """Which entries have not met the tolerance yet, and may still do so."""
+        return ~self.is_unbounded & ((self.shortfall(tol) > 1) | self.is_pending)
+
+    def shortfall(self, tol: float) -> Floats:
+        """The bound over that which is wanted."""
         magnitude = np.abs(self.values[-1])
         scale = np.where(magnitude <= 3 * self.bound, np.maximum(magnitude, self.size), magnitude)
-        return ~self.is_unbounded & (self.bound > np.maximum(tol * scale, 2 * self.noise))
+        return self.bound / np.maximum(np.maximum(tol * scale, 2 * self.noise), np.finfo(float).tiny ** 0.5)
 
 
 @dataclass(eq=False)
@@ -144,8 +182,19 @@ class ConvergenceHistory:
     _unresolved: float = 0.0
     _dim: int = 0
 
-    def add(self, level: Level, is_fully_refined: Callable[[Floats], Bools]) -> None:
-        """Record a level. A number that still grows where `is_fully_refined(points (n, d))` holds is unbounded."""
+    def add(
+        self,
+        level: Level,
+        is_fully_refined: Callable[[Floats], Bools],
+        caveats: Mapping[str, Caveat] | None = None,
+        singular: SingularPoints | None = None,
+        finest: float = 0.0,
+    ) -> None:
+        """Record a level. A number that still grows where `is_fully_refined(points (n, d))` holds is unbounded.
+
+        One that may be infinite at a `singular` point stays open until it is seen to settle. No bound is under the
+        share `finest` of its number.
+        """
         contraction = level.error / self._error if self._error else 0.0
         for name, value in self._values(level).items():
             quantity = level.trial.quantities[name]
@@ -157,9 +206,18 @@ class ConvergenceHistory:
             record.size = self._likely_size(record, level) if quantity.size is None else zeros + given
             is_zero = np.abs(value) <= min(self.tol, _NEGLIGIBLE) * given
             record.noise = np.maximum(FINEST * np.maximum(np.abs(value), given), np.abs(value) * is_zero)
-            record.bound = np.maximum(bound_of_last(record.values, contraction), record.noise)
-            grows = keeps_growing(record.values, 1e-3 * np.abs(value)) & record.is_open(self.tol)
-            if grows.any():
+            # An extreme has its cells' own errors as a guard against chance, and its cells are refined for it.
+            record.rate, record.is_extreme = contraction ** (1 + quantity.is_extreme), quantity.is_extreme
+            caveat = (caveats or {}).get(name, Caveat())
+            least = np.maximum(record.noise, caveat.error + finest * np.abs(value))
+            record.bound = np.maximum(bound_of_last(record.values, record.rate), least)
+            record.is_pending = caveat.is_pending
+            if caveat.infinite_at is not None:
+                record.is_unbounded, record.singularity = zeros == 0, caveat.infinite_at
+            if singular is not None and not quantity.is_extreme:
+                record.is_pending |= _doubt_at_singular_points(record, singular, level)
+            grows = keeps_growing(record.values, _LEAST_GROWTH * np.abs(value)) & record.is_open(self.tol)
+            if grows.any() and not caveat.is_pending:
                 points = level.roughest_point()[None] if record.places is None else record.places[grows]
                 if (is_singular := is_fully_refined(points)).any():
                     record.is_unbounded = record.is_unbounded | _scattered(grows, is_singular)
@@ -178,6 +236,8 @@ class ConvergenceHistory:
             record = self._quantities[name]
             if len(record.values) == 1:
                 record.bound = bound_of_last([value, *record.values], self._error / (lower.error or 1))
+            if record.is_extreme and not is_stuck:
+                continue  # The errors of its cells say as much, and the lower degree may overshoot.
             change, before = np.abs(value - record.values[-1]), record.last_comparison
             record.bound, record.last_comparison = np.maximum(record.bound, factor * change), change
             may_help |= bool((record.is_open(self.tol) & (change < 0.7 * before)).any())
@@ -195,17 +255,23 @@ class ConvergenceHistory:
         return [name for name, record in self._quantities.items() if record.is_open(self.tol).any()]
 
     def open_places(self) -> Floats:
-        """The points (n, d) of the numbers that are known not to be accurate yet."""
-        records = self._quantities.values() if len(self.rows) > 1 else []
+        """The points (n, d) of the numbers that are not known to be accurate yet."""
+        # The first level tells little of where an extreme lies.
+        records = [record for record in self._quantities.values() if len(self.rows) > 1 or not record.is_extreme]
         places = [record.places[record.is_open(self.tol)] for record in records if record.places is not None]
         return np.unique(np.vstack([np.empty((0, self._dim)), *places]), axis=0)
+
+    def shortfall(self) -> float:
+        """The largest ratio of a bound to that which is wanted, as it is expected for the next level."""
+        ratios = (own.rate * own.shortfall(self.tol)[~own.is_unbounded] for own in self._quantities.values())
+        return max(float(own.max(initial=0)) for own in ratios)
 
     def numbers(self) -> dict[str, Bounded]:
         numbers = {}
         for name, record in self._quantities.items():
             value = record.values[-1]
             bound = np.maximum(record.bound, self._unresolved**2 * np.abs(value))
-            is_unknown = record.is_unbounded | (self._unresolved > 0.5)
+            is_unknown = record.is_unbounded | record.is_pending | (self._unresolved > 0.5)
             numbers[name] = Bounded.of(value, np.where(is_unknown, np.inf, bound), record.singularity)
         return numbers
 
@@ -227,6 +293,25 @@ class ConvergenceHistory:
         if shapes and shapes != {name: value.shape for name, value in values.items()}:
             raise InputError("the quantities must have the same names and shapes on every mesh")
         return values
+
+
+def _doubt_at_singular_points(record: _QuantityHistory, singular: SingularPoints, level: Level) -> Bools:
+    """Marks the entries that may be infinite, and have not been seen to settle.
+
+    They are those that are taken at a singular point and, where the energy is infinite, those without a place, such as
+    the flux through a side that ends there. The latter get that point for their place.
+    """
+    value, is_infinite = record.values[-1], singular.exponents == 0
+    if record.places is None and is_infinite.any():
+        points = singular.points[is_infinite]
+        record.places = np.broadcast_to(
+            points[norm(points - level.roughest_point()).argmin()], (*value.shape, level.dim)
+        )
+    if record.places is None or not singular.is_power.any():
+        return np.zeros(value.shape, bool)
+    distances, nearest = KDTree(singular.points[singular.is_power]).query(record.places)
+    is_there = distances <= _AT_SINGULAR_POINT * singular.reaches[singular.is_power][nearest]
+    return is_there & ~has_settled(record.values, _LEAST_GROWTH * np.abs(value) + _NEGLIGIBLE * record.size)
 
 
 def _as_numbers(name: str, value: Any) -> Floats:

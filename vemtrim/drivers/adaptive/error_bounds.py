@@ -35,6 +35,11 @@ class Bounded:
         """The bound as JSON has it: a number or nested lists, with None for what is unbounded."""
         return None if self.bound is None else _finite(self.bound)
 
+    @property
+    def is_unknown(self) -> bool:
+        """Whether it, or one of its entries, has no bound."""
+        return self.bound is None or bool(np.isinf(self.bound).any())
+
     def __str__(self) -> str:
         return with_bound(self.value, self.bound) + (f" at {place(self.place)}" if self.place else "")
 
@@ -83,6 +88,15 @@ def keeps_growing(values: Sequence[Floats], least: Floats) -> Bools:
         return np.zeros(values[0].shape, bool)
     gains = np.diff(np.abs(values[-4:]), axis=0)
     return (gains > least).all(axis=0) & (gains[-1] > 0.8 * gains[:-1].min(axis=0))
+
+
+def has_settled(values: Sequence[Floats], least: Floats) -> Bools:
+    """Whether each of the last two changes was under `least`, or under half of the one before it."""
+    if len(values) < 3:
+        return np.zeros(values[0].shape, bool)
+    changes = np.abs(np.diff(values[-4:], axis=0))
+    before = np.concatenate([np.zeros_like(changes[:1]), changes[:-1]])
+    return (changes <= np.maximum(least, before / 2))[-2:].all(axis=0)
 
 
 def _finite(bound: Floats) -> Any:

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from vemtrim.drivers.adaptive.convergence_history import Level
 from vemtrim.drivers.adaptive.loop import Stop
 from vemtrim.drivers.adaptive.marking import Forecast, at_corner, errors_by_leaf, refined_at, widths_at
 from vemtrim.elements.families import HIGHEST_DEGREE
+from vemtrim.estimators.features import SizeField
+from vemtrim.estimators.peaks import cell_widths
 from vemtrim.mesh import Mesh
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats
@@ -30,6 +33,23 @@ _MOST_STUCK = 0.1
 # A smaller relative error is round-off, whose distribution says nothing of where to refine.
 _ROUND_OFF = 1e-13
 _MOST_LEVELS = 30
+# A thrifty step adds no more than this share of cells for the error in energy, of which the numbers need only a part.
+_THRIFTY_GROWTH = 0.25
+# So few cells cost less than the fixed part of a level.
+_FREE_CELLS = 150
+# The first step shrinks the cells at a few places by this much, which takes about so many cells at each.
+_FIRST_STEP, _CELLS_AT_PLACE = 32, 50
+# Beside a part of degree one, all cells are halved at each level, and a higher degree than this would be wasted.
+_HIGHEST_WITH_DEGREE_ONE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Needs:
+    """What the next level needs, beyond a smaller error in energy."""
+
+    sizes: SizeField
+    singular_points: Floats  # (n, d) where the solution is as rough as at a corner of the geometry
+    is_thrifty: bool = False  # the numbers may be nearly there, so a small step is worth a try
 
 
 @dataclass(eq=False)
@@ -57,14 +77,31 @@ class HpStrategy:
         squares = errors_by_leaf(self.grid, level.indicators) ** 2
         return bool(squares[~self.grid.can_split].sum() > _MOST_STUCK * squares.sum())
 
-    def refine(self, level: Level, places: Floats, max_unknowns: int) -> Stop | None:
+    @property
+    def can_refine(self) -> bool:
+        return not isinstance(self.grid, Mesh)
+
+    def misses(self, sizes: SizeField, level: Level) -> Bools:
+        """Marks the points of `sizes` at which the present cells are too wide, and not yet the smallest."""
+        if not len(sizes):
+            return np.zeros(0, bool)
+        if isinstance(self.grid, Mesh):
+            # Here the degree must make up for the cells' size.
+            cell_set = level.trial.functions[0].space.cell_set
+            return cell_widths(cell_set, cell_set.locate(sizes.points).cell) > self.degree * sizes.widths
+        widths = widths_at(self.grid, sizes.points)
+        return (widths > sizes.widths) & (widths > self.grid.widths[~self.grid.can_split].max(initial=0))
+
+    def refine(self, level: Level, places: Floats, max_unknowns: int, needs: Needs | None = None) -> Stop | None:
         """Go to the next level, with finer cells at `places` (n, d) too; or else stay, and return the obstacle."""
         # Data that the cells miss needs smaller cells, and a higher degree would only make those dearer.
         keeps_degree = not isinstance(self.grid, Mesh) and self.degree > 1 and level.unresolved > _MOST_UNRESOLVED
+        keeps_degree |= self.can_refine and level.trial.uses_degree_one and self.degree >= _HIGHEST_WITH_DEGREE_ONE
         degree = self.degree if keeps_degree else min(self.degree + 1, HIGHEST_DEGREE)
         if self._levels == _MOST_LEVELS:
             return Stop.MAX_LEVELS
-        grid = self.grid if isinstance(self.grid, Mesh) else self._refined(self.grid, level, degree, places)
+        needs = needs or Needs(SizeField.empty(level.dim), np.empty((0, level.dim)))
+        grid = self.grid if isinstance(self.grid, Mesh) else self._refined(self.grid, level, degree, places, needs)
         if grid is self.grid and degree == self.degree:
             return Stop.HIGHEST_DEGREE if isinstance(grid, Mesh) else Stop.HIGHEST_DEGREE_AND_SMALLEST_CELLS
         # A smaller step would fit, but its change would understate the error.
@@ -75,19 +112,31 @@ class HpStrategy:
         self.grid, self.degree, self._levels = grid, degree, self._levels + 1
         return None
 
-    def _refined(self, grid: RefinableMesh, level: Level, degree: int, places: Floats) -> RefinableMesh:
+    def _refined(self, grid: RefinableMesh, level: Level, degree: int, places: Floats, needs: Needs) -> RefinableMesh:
         """The grid on which `degree` is predicted to give the contraction; `grid` itself if no leaf is split."""
         errors = errors_by_leaf(grid, level.indicators) * grid.can_split
         goal, finer = _CONTRACTION * np.linalg.norm(errors), grid
+        corners = KDTree(np.vstack([grid.corners.data, needs.singular_points]))
         if degree > self.degree:
-            errors *= np.where(at_corner(grid), _LEFT_AT_CORNER, _LEFT_IF_SMOOTH)
+            errors *= np.where(at_corner(grid, corners), _LEFT_AT_CORNER, _LEFT_IF_SMOOTH)
         if goal > _ROUND_OFF:
-            forecast = Forecast(grid, errors, degree)
-            finer = forecast.refine(forecast.threshold_for_gain(float(np.linalg.norm(errors) / goal)))
+            forecast = Forecast(grid, errors, degree, corners)
+            threshold = forecast.threshold_for_gain(float(np.linalg.norm(errors) / goal))
+            if needs.is_thrifty and degree > self.degree:
+                growth = 1 + max(_THRIFTY_GROWTH, _FREE_CELLS / len(np.unique(grid.mesh.parent)))
+                threshold = max(threshold, forecast.threshold_for_growth(growth))
+            finer = forecast.refine(threshold)
+        sizes = needs.sizes
+        if level.trial.uses_degree_one:
+            low, high = np.hsplit(grid.boxes(np.unique(grid.mesh.parent)), 2)
+            sizes += SizeField((low + high) / 2, 0.51 * (high - low).max(axis=1))
         if len(places):
-            widths = widths_at(grid, places)
-            distances, nearest = grid.corners.query(places)
+            # The first grid knows nothing of the places, and three good levels are needed there.
+            is_first = self._levels == 1 and len(places) * _CELLS_AT_PLACE <= _FREE_CELLS
+            widths, step = widths_at(grid, places), _FIRST_STEP if is_first else 2
+            distances, nearest = corners.query(places)
             is_corner = distances <= widths / 4
-            places = np.vstack([places, grid.corners.data[nearest[is_corner]]])
-            finer = refined_at(finer, places, 1.01 * np.r_[widths / 2, widths[is_corner] / _CORNER_STEP])
+            places = np.vstack([places, corners.data[nearest[is_corner]]])
+            sizes += SizeField(places, 1.01 * np.r_[widths / step, widths[is_corner] / _CORNER_STEP])
+        finer = refined_at(finer, sizes.points, sizes.widths)
         return finer if len(finer) > len(grid) else grid

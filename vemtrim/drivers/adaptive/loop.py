@@ -8,6 +8,7 @@ from typing import Protocol
 from vemtrim.drivers.adaptive.convergence_history import Level, Trial
 from vemtrim.exceptions import InputError, Notice, warn
 from vemtrim.mesh import Mesh
+from vemtrim.trimming.conforming import ConditionEnds
 from vemtrim.trimming.trim import reported
 
 # Computes one level from its mesh and degree.
@@ -66,8 +67,10 @@ def refinement_loop(attempt: Attempt, strategy: Strategy, strict: bool) -> Itera
     on, and so calls `Level.issue_warnings`. `strict` raises the warnings of any level's mesh at once.
     """
 
+    ends = ConditionEnds()
+
     def solve_at(degree: int) -> Level:
-        return Level.of(lambda: attempt(reported(strategy.mesh, strict), degree))
+        return Level.of(lambda: ends.apply(reported(strategy.mesh, strict), lambda mesh: attempt(mesh, degree)))
 
     stop, count = None, 0
     while stop is None:

@@ -1,8 +1,10 @@
 """Marking by equidistribution: how often to split each leaf of the background, so that all have about one error."""
 
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from vemtrim.support.arrays import Bools, Floats, Ints
 from vemtrim.trimming.refinable import RefinableMesh
@@ -23,12 +25,13 @@ class Forecast:
     h^(degree + d/2) where the solution is smooth, and as h^(λ - 1 + d/2) at a corner.
     """
 
-    def __init__(self, grid: RefinableMesh, errors: Floats, degree: int) -> None:
+    def __init__(self, grid: RefinableMesh, errors: Floats, degree: int, corners: KDTree | None = None) -> None:
         dim, used = grid.mesh.points.shape[1], np.unique(grid.mesh.parent)
         self._grid, self._errors, self._children = grid, errors, 2**dim
+        self._corners = grid.corners if corners is None else corners
         # The share of a leaf's error that is left in one child.
         self._smooth_rate, self._corner_rate = 0.5 ** (degree + dim / 2), 2 ** (1 - dim / 2 - _CORNER_EXPONENT)
-        self._in_use, self._at_corner = errors[used], at_corner(grid, used)
+        self._in_use, self._at_corner = errors[used], at_corner(grid, self._corners, used)
         self._rates = np.where(self._at_corner, self._corner_rate, self._smooth_rate)
 
     def threshold_for_gain(self, gain: float) -> float:
@@ -52,7 +55,7 @@ class Forecast:
         while (marked := (errors > threshold) & grid.can_split).any():
             grid, errors = grid.split(marked), np.r_[errors[~marked], errors[marked].repeat(self._children)]
             children = np.arange(np.count_nonzero(~marked), len(grid))
-            errors[children] *= np.where(at_corner(grid, children), self._corner_rate, self._smooth_rate)
+            errors[children] *= np.where(at_corner(grid, self._corners, children), self._corner_rate, self._smooth_rate)
         return grid.graded()
 
     def _bracket(self, is_fine: Callable[[Ints], bool]) -> tuple[float, float]:
@@ -70,26 +73,39 @@ def errors_by_leaf(grid: RefinableMesh, cell_errors: Floats) -> Floats:
     return np.sqrt(np.bincount(grid.mesh.parent, cell_errors**2, len(grid)))
 
 
-def at_corner(grid: RefinableMesh, leaves: Ints | None = None) -> Bools:
-    """Which of `leaves`, or of all leaves, touch a corner of the geometry."""
+def at_corner(grid: RefinableMesh, corners: KDTree, leaves: Ints | None = None) -> Bools:
+    """Which of `leaves`, or of all leaves, touch one of the `corners`."""
     low, high = np.hsplit(grid.boxes(leaves), 2)
-    distance = grid.corners.query((low + high) / 2, p=np.inf)[0]
+    distance = corners.query((low + high) / 2, p=np.inf)[0]
     return distance <= (high - low).max(axis=1) / 2 + grid.snap
 
 
 def widths_at(grid: RefinableMesh, points: Floats) -> Floats:
     """The width of the widest leaf that touches each of `points` (n, d)."""
-    return (_touching(grid, points) * grid.widths).max(axis=1)
+    (point, leaf), widths = _touching(grid, points, np.arange(len(grid))), np.zeros(len(points))
+    np.maximum.at(widths, point, grid.widths[leaf])
+    return widths
 
 
 def refined_at(grid: RefinableMesh, points: Floats, widths: Floats) -> RefinableMesh:
     """The graded grid whose leaves at each of `points` (n, d) are no wider than its entry of `widths`."""
-    while (marked := (_touching(grid, points) & (grid.widths > widths[:, None])).any(axis=0) & grid.can_split).any():
-        grid = grid.split(marked)
+    leaves = np.arange(len(grid))
+    while len(points):
+        point, leaf = _touching(grid, points, leaves)
+        is_wide = (grid.widths[leaf] > widths[point]) & grid.can_split[leaf]
+        marked, left = np.bincount(leaf[is_wide], minlength=len(grid)) > 0, np.unique(point[is_wide])
+        points, widths = points[left], widths[left]
+        if marked.any():
+            grid = grid.split(marked)
+            leaves = np.arange(np.count_nonzero(~marked), len(grid))
     return grid.graded()
 
 
-def _touching(grid: RefinableMesh, points: Floats) -> Bools:
-    """Whether each point lies in or on each leaf, as (points, leaves)."""
-    (low, high), points = np.hsplit(grid.boxes(), 2), points[:, None]
-    return np.all((low - grid.snap <= points) & (points <= high + grid.snap), axis=2)
+def _touching(grid: RefinableMesh, points: Floats, leaves: Ints) -> tuple[Ints, Ints]:
+    """The pairs of a point and one of the `leaves` in or on which it lies."""
+    low, high = np.hsplit(grid.boxes(leaves), 2)
+    found = KDTree(points).query_ball_point((low + high) / 2, (high - low).max(axis=1) / 2 + grid.snap, p=np.inf)
+    point = np.fromiter(chain.from_iterable(found), int)
+    row = np.repeat(np.arange(len(leaves)), np.fromiter(map(len, found), int))
+    is_inside = ((low[row] - grid.snap <= points[point]) & (points[point] <= high[row] + grid.snap)).all(axis=1)
+    return point[is_inside], leaves[row[is_inside]]

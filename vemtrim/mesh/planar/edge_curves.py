@@ -84,14 +84,23 @@ class Sides:
         if self.bulges is None:
             points = starts + t[..., None] * chords
             return points, np.broadcast_to(chords, points.shape)
-        tables = (basis(t, self.bulges.shape[-1]) for basis in (height_basis, slope_basis))
-        heights, slopes = (
-            self.bulges @ table.T if t.ndim == 1 else np.vecdot(self.bulges[..., None, :], table) for table in tables
-        )
+        if t.ndim == 1:
+            heights, slopes = (self.bulges @ basis(t, self.bulges.shape[-1]).T for basis in (height_basis, slope_basis))
+        else:
+            heights, slopes = _by_horner(self.bulges[..., None, :], t)
         # As complex numbers, a step along the chord and one to its left are one product.
         start, chord = (pair[..., 0] + 1j * pair[..., 1] for pair in (starts, chords))
         points, tangents = start + (t + 1j * heights) * chord, (1 + 1j * slopes) * chord
         return _as_pairs(points), _as_pairs(tangents)
+
+
+def _by_horner(bulges: Floats, t: Floats) -> tuple[Floats, Floats]:
+    """The heights and their derivatives by t. Where each side has its own `t`, tables of powers cost far more."""
+    z = 2 * t - 1
+    value, derivative = np.zeros((2, *np.broadcast(z, bulges[..., 0]).shape))
+    for k in reversed(range(bulges.shape[-1])):
+        derivative, value = derivative * z + value, value * z + bulges[..., k]
+    return t * (1 - t) * value, 2 * t * (1 - t) * derivative - z * value
 
 
 def _as_pairs(numbers: Floats) -> Floats:

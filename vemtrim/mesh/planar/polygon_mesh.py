@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -70,6 +70,18 @@ class PolygonMesh(Mesh):
     @property
     def has_curved_facets(self) -> bool:
         return bool(self.curves)
+
+    def conforming_to(self, *conditions: Any) -> "PolygonMesh":
+        """The mesh with a vertex wherever one of these conditions, such as "x < 0.3", begins or ends on the boundary.
+
+        A `DirichletBC` then fixes just the part on which its condition holds.
+        """
+        # These build on this class.
+        from vemtrim.mesh.planar.predicates import edges_where, inner_ends
+        from vemtrim.mesh.planar.vertex_insertion import with_vertices_at
+
+        ends = [inner_ends(self, self.boundary_edges, edges_where(self, on, 0.0).portions) for on in conditions]
+        return with_vertices_at(self, np.vstack([np.empty((0, 2)), *ends]))
 
     def edges(self) -> Ints:
         return np.column_stack(np.divmod(distinct(edge_keys(self.cells.sides())), 1 << 32))

@@ -16,6 +16,7 @@ from vemtrim.mesh.planar.curved import CurvedMesh, curved_mesh
 from vemtrim.mesh.planar.edge_rules import EdgeRule
 from vemtrim.mesh.planar.point_location import EdgeLocation, Locator
 from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
+from vemtrim.mesh.planar.usage import open_records
 from vemtrim.mesh.quadrature import gauss_rule
 from vemtrim.mesh.rules import counterpart_labels
 from vemtrim.support.arrays import Bools, Floats, Ints
@@ -31,6 +32,8 @@ class PolygonSet(CellSet):
 
     @property
     def batches(self) -> list[PolygonBatch]:
+        for usage in () if self.is_curved else open_records():
+            usage.of_degree_one.add(self.source)
         apexes = self._curved.apexes if self.is_curved else None
         return self.cached("batches", lambda: sort_into_batches(self.mesh, apexes))
 
@@ -41,6 +44,8 @@ class PolygonSet(CellSet):
         return self._curved.shares @ amounts if self.is_curved else amounts
 
     def locate(self, points: Floats) -> EdgeLocation:
+        for usage in open_records():
+            usage.sampled.add(self.source)
         return self.cached("locator", lambda: Locator(proxy(self.mesh), self.is_curved)).locate(points)
 
     def facet_rules(
@@ -93,16 +98,26 @@ class PolygonSet(CellSet):
         ]
 
     def facets_where(self, predicate: Any, time: float) -> FacetSet:
-        return predicates.edges_where(self.mesh, predicate, time)
+        facets = predicates.edges_where(self.mesh, predicate, time)
+        if not any(doubt.code == "condition-round-off" for doubt in facets.doubts):
+            self._record_ends(self.mesh.boundary_edges, facets.portions)
+        return facets
 
     def split_portions(self, facets: FacetSet, portions: Intervals, decide: Callable[..., Bools]) -> Intervals:
-        return predicates.split_at_switches(portions, self.mesh.true_sides(self.mesh.edges_of(facets)), decide)
+        edges = self.mesh.edges_of(facets)
+        portions = predicates.split_at_switches(portions, self.mesh.true_sides(edges), decide)
+        self._record_ends(edges, portions[facets.is_on_boundary[portions.facets]])
+        return portions
 
     def label_boundary(self, by_sides: bool) -> Ints:
         return boundary_sides.label_boundary(self.mesh, by_sides)
 
     def distances_to_boundary(self, point: Floats) -> Floats:
         return boundary_sides.distances_to_boundary(self.mesh, point)
+
+    def _record_ends(self, edges: Ints, portions: Intervals) -> None:
+        for usage in open_records():
+            usage.ends.append((self.source, predicates.inner_ends(self.mesh, edges, portions)))
 
     @property
     def _curved(self) -> CurvedMesh:

@@ -26,10 +26,17 @@ _POINT = 3e-5
 # A condition that changes more often on one edge is decided by round-off.
 _FLICKER = 24
 # To find where a truth value changes, edges are sampled at about this many points in all, within limits for each.
-_SAMPLES_IN_ALL, _FEWEST_SAMPLES, _MOST_SAMPLES = 100_000, 8, 512
+_SAMPLES_IN_ALL, _FEWEST_SAMPLES, _MOST_SAMPLES = 100_000, 8, 4096
 # Bisection then narrows each change down to the last digits of the edge's parameter.
 _HALVINGS = 44
 _ENDS_AND_MIDDLE = np.array([0, 0.5, 1])
+# What spills round a corner is measured in cells, but in none smaller than those of the default grid. So all levels of
+# an adaptive run, and all finer grids, take a condition alike.
+_DEFAULT_CELLS_ACROSS = 100
+# The chords of a curve turn by under this angle (radians) from one to the next, even those of a hexagon.
+_CHORD_TURN = 1.1
+# A smaller turn between two edges is round-off.
+_STRAIGHT = 1e-7
 
 
 def edges_where(mesh: PolygonMesh, on: Any, time: float) -> FacetSet:
@@ -51,13 +58,17 @@ def edges_where(mesh: PolygonMesh, on: Any, time: float) -> FacetSet:
     rounded = holds.sum(axis=1) >= 2
 
     # A chord that stands for an unknown curve is off it, and only its ends can be trusted.
-    is_chord = (holds[:, 0] & holds[:, 2] & ~holds[:, 1]) | ((mesh.boundary_gaps > 0) & (mesh.curves is None))
+    is_chord = holds[:, 0] & holds[:, 2] & ~holds[:, 1] & _may_be_chords(mesh, curves)
+    is_chord |= (mesh.boundary_gaps > 0) & (mesh.curves is None)
     pieces = split_at_switches(Intervals.whole(np.flatnonzero(~is_chord)), curves, lambda x, y: condition(x, y)[None])
     doubts = _doubt_round_off(pieces, curves) + _doubt_inner_line(mesh, condition)
     pieces = pieces[condition(*curves[pieces.facets].at(pieces.at(np.array([0.5])))[0][:, 0].T)]
     exact = _without_strays(
         mesh, curves, covered([(pieces, 1), (Intervals.whole(np.flatnonzero(is_chord & rounded)), 1)])
     )
+    shares = np.bincount(exact.facets, exact.shares, len(rounded))
+    # At the vertex where it ends, a predicate may be true or false.
+    rounded = (rounded & (shares > 0.25)) | (shares > 0.75)
 
     is_reached = np.zeros(len(mesh.points), bool)
     is_reached[mesh.boundary_edges[np.r_[exact.facets, np.flatnonzero(rounded)]]] = True
@@ -98,6 +109,24 @@ def split_at_switches(intervals: Intervals, curves: Sides, decide: Callable[...,
     return intervals.cut(interval[is_inside], low[is_inside])
 
 
+def inner_ends(mesh: PolygonMesh, edges: Ints, portions: Intervals) -> Floats:
+    """The points (n, 2) at which the `portions` of these `edges` end between two vertices."""
+    t, facets = np.r_[portions.starts, portions.stops], np.tile(portions.facets, 2)
+    is_inner = (t > 0) & (t < 1)
+    return mesh.true_sides(edges[facets[is_inner]]).at(t[is_inner, None])[0][:, 0]
+
+
+def _may_be_chords(mesh: PolygonMesh, curves: Sides) -> Bools:
+    """Marks the boundary edges that have a slight kink at both ends, as in a polygon that was drawn for a curve."""
+    following, tangents = next_edges(mesh), curves.at(np.array([0.0, 1.0]))[1]
+    turns = np.abs(turn(tangents[:, 1], tangents[following, 0]))
+    is_kinked = np.ones(len(mesh.points), bool)
+    is_kinked[mesh.boundary_edges[:, 1]] = (turns > _STRAIGHT) | (following < 0)
+    is_gentle = np.ones(len(mesh.points), bool)
+    is_gentle[mesh.boundary_edges[:, 1]] = (turns < _CHORD_TURN) | (following < 0)
+    return is_kinked[mesh.boundary_edges].all(axis=1) & is_gentle[mesh.boundary_edges].any(axis=1)
+
+
 def next_edges(mesh: PolygonMesh) -> Ints:
     """For each boundary edge, the one that follows it."""
     return find(mesh.boundary_edges[:, 0], mesh.boundary_edges[:, 1])
@@ -122,10 +151,12 @@ def _without_strays(mesh: PolygonMesh, curves: Sides, pieces: Intervals) -> Inte
     np.maximum.at(cell_sizes, arm, max(mesh.grid.spacing) if mesh.grid else (boxes[:, 2:] - boxes[:, :2]).max(axis=1))
     one, other = arm[first[is_corner]], arm[second[is_corner]]
     one, other = np.r_[one, other], np.r_[other, one]
-    corners, in_cells = np.bincount(one, minlength=len(lengths)), lengths / cell_sizes / (1 + 1e-6)
+    is_graded = mesh.grid is None and mesh.geometry_area is not None
+    yardsticks = np.maximum(cell_sizes * (not is_graded), np.ptp(mesh.extent, axis=0).max() / _DEFAULT_CELLS_ACROSS)
+    corners, in_cells = np.bincount(one, minlength=len(lengths)), lengths / yardsticks / (1 + 1e-6)
     is_side = (corners[other] == 2) | (lengths[other] >= 3 * lengths[one])
     is_slight = ((in_cells[one] <= 0.5) & is_side) | ((in_cells[one] <= 1) & (lengths[other] >= 60 * lengths[one]))
-    is_stray = (lengths < _POINT * tolerances.diagonal(mesh.extent)) & (in_cells < 0.01) & (corners < 2)
+    is_stray = (lengths < _POINT * tolerances.diagonal(mesh.extent)) & (lengths < 0.01 * cell_sizes) & (corners < 2)
     # A whole side may be that short.
     is_whole = np.bincount(arm, (pieces.starts > 0) | (pieces.stops < 1)) == 0
     is_stray &= ~is_whole

@@ -92,7 +92,7 @@ class CurvedPatch(CellPatch):
 
     def split(self, sides: Ints, t: Floats) -> Ints:
         """Add a vertex on each side, and on its twin, at `t`. Returns the second parts; the sides become the first."""
-        parts = _parts(self.bulges(sides), 0 * t, t), _parts(self.bulges(sides), t, 1 + 0 * t)
+        parts = bulges_between(self.bulges(sides), 0 * t, t), bulges_between(self.bulges(sides), t, 1 + 0 * t)
         return self.split_at(sides, self.at(sides, t), *parts)
 
     def split_at(self, sides: Ints, points: Floats, first_bulges: Floats, second_bulges: Floats) -> Ints:
@@ -117,7 +117,7 @@ class CurvedPatch(CellPatch):
         return (self.twin[sides] < 0) & ~self.is_boundary[sides]
 
 
-def _parts(bulges: Floats, start: Floats, stop: Floats) -> Floats:
+def bulges_between(bulges: Floats, start: Floats, stop: Floats) -> Floats:
     """The bulges of each arc between two values of t."""
     t = start + FIT_POINTS[:, None] * (stop - start)
     samples = np.stack([t, height_at(bulges, t)], axis=-1)

@@ -1,0 +1,63 @@
+"""Errors that all levels of a run would share, and a quick part of checks/bounds.py."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import ufl
+
+import vemtrim as vt
+
+SQUARE = vt.Rectangle((0, 0), (1, 1))
+
+
+@pytest.mark.parametrize("seed", range(11))
+def test_a_problem_of_each_family_keeps_its_bounds(seed, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "checks")
+    from known_answers.random_problems import attempt
+
+    found = attempt(seed)
+    assert not found.warnings and all(ratio <= 1 for ratio in found.ratios.values()), found
+
+
+def test_data_from_another_mesh_is_reported():
+    S = vt.FunctionSpace(vt.trim(SQUARE, 0.5))
+    heat = vt.Function(S, 1)
+
+    def problem(V):
+        return vt.elliptic(V, source=heat), [vt.DirichletBC(V, 0)]
+
+    with pytest.warns(vt.VemtrimWarning["frozen-data"]):
+        vt.solve_to_accuracy(problem, SQUARE, 0.3, lambda uh: vt.assemble(uh * ufl.dx), h=0.5)
+
+
+def test_an_integral_over_chords_is_bounded():
+    def moment(uh):
+        return vt.assemble(ufl.SpatialCoordinate(uh.mesh)[1] ** 2 * ufl.dx(uh.mesh))
+
+    tube = vt.Disk((0, 0), 50) - vt.Disk((0, 0), 45)
+    found = vt.solve_to_accuracy(lambda V: (vt.elliptic(V), [vt.DirichletBC(V, 1)]), tube, 0.01, moment)["value"]
+    assert abs(found.value - np.pi / 4 * (50**4 - 45**4)) <= found.bound <= 0.01 * found.value
+
+
+def test_a_form_that_is_tied_to_its_mesh_keeps_it_and_warns():
+    mesh = vt.trim(SQUARE, 0.5)
+
+    def problem(V):
+        u, v, dx = ufl.TrialFunction(V), ufl.TestFunction(V), ufl.dx(mesh)
+        return ufl.inner(ufl.grad(u), ufl.grad(v)) * dx == v * dx, [vt.DirichletBC(V, 0, "y < 1e-9 and x < 0.501")]
+
+    with pytest.warns(vt.VemtrimWarning["condition-rounded"], match="do not cover"):
+        assert vt.solve_to_accuracy(problem, mesh, 0.2, lambda uh: uh(0.5, 1)).solution.mesh is mesh
+
+
+def test_a_gradient_in_a_slight_kink_is_unbounded_at_a_loose_tolerance():
+    def slope(uh):
+        return vt.Quantity(uh.sample(np.array([[0.5, 0.9]]), expression=uh.dx(0))[0].item(), place=(0.5, 0.9))
+
+    def problem(V):
+        return vt.elliptic(V), [vt.DirichletBC(V, 0, "x < 1e-9"), vt.DirichletBC(V, 1, "x > 1 - 1e-9")]
+
+    domain = vt.Polygon([(0, 0), (1, 0), (1, 0.93), (0.5, 0.9), (0, 0.93)])
+    with pytest.warns(vt.VemtrimWarning["unbounded"]):
+        assert vt.solve_to_accuracy(problem, domain, 0.3, slope, h=0.25)["value"].place == (0.5, 0.9)

@@ -1,0 +1,147 @@
+"""The bound on a largest value, which must cover the whole part: each cell, each small curve, each singular point."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vemtrim.drivers.adaptive.convergence_history import Caveat, Level, Quantity
+from vemtrim.drivers.adaptive.hp_strategy import HpStrategy
+from vemtrim.estimators.excitation import Excitation, RingTest
+from vemtrim.estimators.features import SingularPoints, SizeField
+from vemtrim.estimators.peaks import CellPeaks, cell_widths
+from vemtrim.postprocess.extrema import Extreme
+from vemtrim.support.arrays import Bools, Floats
+
+# As a share of the peak, the local error under which a point with λ < 1 shows no sign of being excited.
+_QUIET_POWER = 1e-7
+# Likewise for λ = 1. The logarithm of a smaller jump in the data doubles no digit that could be asked for.
+_QUIET_LOGARITHM = 1e-4
+# Likewise for λ < 1 on a mesh that cannot be refined, where theory alone must decide.
+_QUIET_ON_FIXED_MESH = 1e-4
+# Most points with λ = 1 are not excited, and all must be tested.
+_LOGARITHMS_AT_ONCE = 12
+# Cells that are as wide as a curve's radius show its peak, to within their local errors.
+_WIDTH_IN_RADII = 1.0
+# Cells are split until they could raise the peak by no more than this share of the tolerance.
+_AIM = 0.5
+# What one halving and one more degree take off a pointwise error, at the least.
+_ONE_HALVING = 30
+# With a smaller estimate, the solution is in the space, and so has no singularity.
+_EXACT = 1e-9
+# The cells at a point where the field jumps overshoot by more than this share of the peak, however small they are.
+_OVERSHOOT = 1e-2
+# A search finds a peak to within this share of it.
+_NOISE = 1e-9
+# The largest error of the values in a cell of unit width, over their error in H¹.
+_VALUE_PER_H1 = 0.2
+
+
+@dataclass(eq=False)
+class PeakWatch:
+    """Follows one quantity that is the largest or the smallest value of a field, through the levels of a run."""
+
+    tol: float
+    _tests: list[RingTest] = field(default_factory=list)
+    _infinite_at: np.ndarray | None = None
+
+    def judge(self, quantity: Quantity, level: Level, hp: HpStrategy) -> tuple[Quantity, Caveat, SizeField]:
+        """The quantity without any overshoot, what its level may miss of it, and the cells that the next one needs."""
+        nowhere = SizeField.empty(level.dim)
+        sign, searched = (1, quantity.largest_of) if quantity.smallest_of is None else (-1, quantity.smallest_of)
+        peaks, singular = (
+            CellPeaks(level.trial.functions[0], searched if sign > 0 else -searched),
+            level.features.singular,
+        )
+        found = Extreme(sign * float(np.asarray(quantity.value)), tuple(np.asarray(quantity.place).tolist()))
+        size = max(abs(found.value), float(np.max(quantity.size or 0)))
+        is_pending = False
+        if self._infinite_at is None and level.error > _EXACT:
+            is_pending = self._test_singular_points(peaks, singular, level, hp, size)
+        if self._infinite_at is not None:
+            return quantity, Caveat(infinite_at=self._infinite_at), nowhere
+        wanted = sum((test.cells for test in self._tests if test.verdict is None), nowhere)
+        if is_pending and any(test.is_power for test in self._tests if test.verdict is None):
+            # The field is most likely infinite, and then no cell that is spent on its peak is of any use.
+            return replace(quantity, place=None), Caveat(is_pending=True), wanted
+
+        if peaks.is_steep:
+            curves = SizeField(level.features.curves.points, _WIDTH_IN_RADII * level.features.curves.widths)
+            missed = curves[hp.misses(curves, level)] if level.error > _EXACT else nowhere
+            wanted, is_pending = wanted + missed, is_pending or bool(len(missed))
+            is_left_out = self._overshooting(peaks, size)
+            if is_left_out[peaks.uh.space.cell_set.locate(np.array([found.point])).cell[0]]:
+                found = peaks.largest_outside(is_left_out)
+        else:
+            found = peaks.without_overshoot(found)
+            is_left_out = peaks.cells_at(singular.points[singular.is_jump])
+            if peaks.is_given(found):
+                # The field is known on a fixed side, and only a cell that shows more can hold a higher peak.
+                is_left_out |= (peaks.sampled <= found.value) | peaks.obeys_maximum_principle
+        errors = peaks.errors if peaks.is_steep else np.maximum(peaks.errors, _errors_of_values(peaks, level))
+        if (is_higher := ~is_left_out & (peaks.sampled - peaks.errors > found.value + _NOISE * size)).any():
+            # Among many peaks of nearly equal height, the search may have settled on another.
+            found = max(found, peaks.largest_outside(~is_higher), key=lambda extreme: extreme.value)
+        highest = np.clip(found.value, peaks.sampled, peaks.highest)
+        excess = np.where(is_left_out, -np.inf, highest + errors - found.value)
+        # A peak of zero is judged against the size of its field.
+        scale = size if abs(found.value) <= 3 * excess.max() else abs(found.value)
+        # The peak may lie in any cell that can reach the least value which is certain.
+        certain = np.where(is_left_out, -np.inf, peaks.sampled - errors).max()
+        reach = np.minimum(excess + max(found.value - certain, 0), errors) if np.isfinite(certain) else excess
+        wanted += _finer_cells(peaks, reach.clip(0) / (_AIM * self.tol * scale or np.inf))
+        corrected = replace(quantity, value=sign * found.value + 0.0, place=found.point)
+        return corrected, Caveat(max(float(excess.max()), 0.0), is_pending), wanted
+
+    def _test_singular_points(
+        self, peaks: CellPeaks, singular: SingularPoints, level: Level, hp: HpStrategy, size: float
+    ) -> bool:
+        """Go on with the tests, and start new ones. Returns whether any point is still undecided."""
+        for test in self._tests:
+            if test.verdict is None:
+                test.measure(peaks, is_resolved=not hp.misses(test.cells, level).any() or not hp.can_refine)
+        errors = peaks.near(singular.points, peaks.errors)
+        is_open = errors > np.where(singular.is_power, _QUIET_POWER, _QUIET_LOGARITHM) * size
+        is_open &= singular.is_load | peaks.is_steep
+        if not hp.can_refine:
+            is_open &= singular.is_power & (errors > _QUIET_ON_FIXED_MESH * size)
+            if is_open.any() and (peaks.is_steep and peaks.lowest.min() >= 0):
+                self._infinite_at = singular.points[np.where(is_open, errors, -1).argmax()]
+            return bool(is_open.any())
+        for test in self._tests:
+            is_open &= np.abs(singular.points - test.point).max(axis=1) > 1e-3 * singular.reaches
+        if excited := [test for test in self._tests if test.verdict is Excitation.INFINITE]:
+            self._infinite_at = min(excited, key=lambda test: test.exponent).point
+            return False
+        running = [test for test in self._tests if test.verdict is None]
+        if not any(test.is_power for test in running):
+            has_powers = (is_open & singular.is_power).any()
+            # One excited point settles the matter, and most with λ < 1 are. The rounds grow while none is found.
+            most = (1 if has_powers else _LOGARITHMS_AT_ONCE) + 3 * len(self._tests)
+            chosen = np.flatnonzero(is_open & (singular.is_power == has_powers))
+            urgency = errors * (1.01 - singular.exponents)
+            self._tests += [RingTest.at(singular, index) for index in chosen[np.argsort(-urgency[chosen])[:most]]]
+        return bool(running) or bool(is_open.any())
+
+    def _overshooting(self, peaks: CellPeaks, size: float) -> Bools:
+        """The cells at the points where the field is bounded, but has a limit that depends on the direction."""
+        points = np.reshape([test.point for test in self._tests if test.verdict], (-1, peaks.uh.mesh.dim))
+        return peaks.cells_at(points[peaks.near(points, peaks.errors) > _OVERSHOOT * size])
+
+
+def _errors_of_values(peaks: CellPeaks, level: Level) -> Floats:
+    """The pointwise error (cells,) that the estimate implies. Between fixed sides, the vertices show little."""
+    uh, cell_set = peaks.uh, peaks.uh.space.cell_set
+    cells = np.arange(len(cell_set.mesh.cells))
+    in_h1 = level.estimates[0].cells[cell_set.counterparts(cells) if cell_set.is_curved else cells]
+    gain = (peaks.sampled.max() - peaks.lowest.min()) / (np.ptp(uh.values.real) or np.inf)
+    return _VALUE_PER_H1 * gain * in_h1 * cell_widths(cell_set, cells) ** (1 - level.dim / 2)
+
+
+def _finer_cells(peaks: CellPeaks, shortfalls: Floats) -> SizeField:
+    """Halves the cells whose errors are too large by the factors `shortfalls`, twice if once will not be enough."""
+    cell_set, cells = peaks.uh.space.cell_set, np.flatnonzero(shortfalls > 1)
+    if not len(cells):
+        return SizeField.empty(cell_set.mesh.dim)
+    chosen, points = cell_set.mesh.cells.take(cells), cell_set.mesh.points
+    widths = cell_widths(cell_set, cells) * np.where(shortfalls[cells] > _ONE_HALVING, 0.35, 0.7)
+    return SizeField((chosen.means(points)[chosen.owners()] + points[chosen.nodes]) / 2, widths[chosen.owners()])
