@@ -214,9 +214,9 @@ def test_a_hyperelastic_body_does_not_stiffen_when_it_is_turned(degree, lame):
     assert_same((vt.assemble(tangent) @ (change @ turn.T).ravel()).reshape(-1, 2), before @ turn.T, 1e-8)
 
 
-@pytest.mark.parametrize(("degree", "tolerance"), [(2, 0.01), (4, 1e-4)])
-def test_a_plate_with_reduced_shear_is_regular_in_cut_cells(degree, tolerance):
-    mesh, shear = vt.trim(vt.Disk((0, 0), 1), 0.25, origin=(0.013, 0.027)), 3.5 / 0.1**2
+@pytest.mark.parametrize(("degree", "tolerance"), [(2, 1e-3), (4, 1e-4)])
+def test_a_plate_with_reduced_shear_is_regular_and_does_not_lock_in_cut_cells(degree, tolerance):
+    mesh, shear = vt.trim(vt.Disk((0, 0), 1), 0.25, origin=(0.013, 0.027)), 3.5 / 1e-3**2
     W = vt.FunctionSpace(mesh, degree=degree) * vt.FunctionSpace(mesh, (2,), degree)
     (w, r), (z, s) = ufl.TrialFunctions(W), ufl.TestFunctions(W)
     a = inner(0.35 * hooke(r, 0.3 / 0.35), grad(s)) * dx

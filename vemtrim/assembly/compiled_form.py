@@ -187,6 +187,9 @@ def _compile(
         remainders = replace(
             remainders, of_values=scheme.sees_value_remainders, of_gradients=scheme.sees_gradient_remainders
         )
+    if not scheme.sees_gradient_remainders:
+        # A cut cell has points in each of its subcells, so fewer of those alone would not relax the constraint.
+        remainders = replace(remainders, of_values=False, lowers_values=True)
     needs_counterparts = any(space.cell_set != cell_set for space in analysis.spaces)
     return Integral(program, cell_set, place, scheme, remainders, needs_counterparts)
 

@@ -48,7 +48,7 @@ class Extreme:
 
 def largest(field: Expr) -> Extreme:
     """The largest value of a real scalar expression, and where it is."""
-    domains = extract_domains(field) if isinstance(field, Expr) else ()
+    domains = list(extract_domains(field)) if isinstance(field, Expr) else []
     if len(domains) != 1 or not isinstance(mesh := domains[0].ufl_cargo(), Mesh) or field.ufl_shape:
         raise InputError(f"an extreme needs a scalar expression on one mesh, not {field!r:.80}")
     program = compile_expressions(field)

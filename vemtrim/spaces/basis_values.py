@@ -82,6 +82,7 @@ class Remainders:
     of_gradients: bool = False
     displacements: frozenset[Displacement] = frozenset()
     share: float = 1.0  # of the size of those of the gradients
+    lowers_values: bool = False  # they are projected onto the gradients' polynomials, as in a plate's reduced shear
     tests_remainder_only: bool = False  # the test function is its remainder alone
 
 
@@ -156,7 +157,7 @@ class Term:
         """The coefficients (b,) for the constant 1, exactly; None if they are zero."""
         if self.name == "trace" and self.basis_values.trace:
             return self.basis_values.trace.of_one
-        return np.eye(self.count)[0] if self.name == () else None
+        return np.eye(self.count)[0] if self.name in ((), "lowered") else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,6 +229,8 @@ class BasisValues:
                 return []
             pairs: list[Derivative] = list(combinations_with_replacement(range(self.batch.dim), 2))
             terms = [Term(self, component, slot.derivative, projections.hessian[:, pairs.index(slot.derivative)])]
+        elif remainders.lowers_values and self.part.element.is_continuous and self.part.element.degree > 1:
+            terms = [Term(self, component, "lowered", projections.value[:, : projections.gradient.shape[2]])]
         else:
             terms = [
                 Term(self, component, *(("trace", self.trace.operator) if self.trace else ((), projections.value)))

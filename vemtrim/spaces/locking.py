@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import orth
 
+from vemtrim.elements import Element
 from vemtrim.elements.quadrature_element import QuadratureElement
 from vemtrim.expressions import FieldInput, Geometric, Program, Slot
 from vemtrim.expressions.jets import Jet, differentiate
@@ -230,7 +231,8 @@ def _generic(slot: Slot, seed: int) -> Floats:
 
 
 def _choices(space: FunctionSpace) -> list[tuple[Vector, tuple[int, ...]]]:
-    dim, found, loose = space.mesh.dim, [], defaultdict(list)
+    loose: defaultdict[Element, list[int]] = defaultdict(list)
+    dim, found = space.mesh.dim, []
     for part in space.parts:
         if part.element.is_continuous and part.shape == (dim,):
             found.append((Vector(part.element), tuple(part.components)))
