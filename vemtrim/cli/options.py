@@ -45,18 +45,20 @@ def case_options(*groups: Group, also: tuple[str, ...] = (), but: tuple[str, ...
             if (option.group not in groups and key not in also) or key in but:
                 continue
             note = " Repeatable." if option.repeats else _default_note(getattr(Case, FIELDS[key]))
-            shape: dict[str, Any] = {"is_flag": True, "default": None}
-            if option.parts:
-                names = [name if name in option.parts_in(2) else f"[{name}]" for name in option.parts]
-                shape = {"type": unpacked} if option.has_coordinates else {"nargs": len(names)}
-                shape |= {"metavar": " ".join(names), "multiple": option.repeats}
-            declare = click.option(
-                f"--{key}", FIELDS[key], cls=_CaseOption, option=option, help=option.help + note, **shape
-            )
-            command = declare(command)
+            command = declared(key, FIELDS[key], option, note)(command)
         return command
 
     return decorate
+
+
+def declared(key: str, name: str, option: Option, note: str = "") -> Decorator:
+    """The click option `--key`, whose text goes to the argument `name`. A `note` follows its help."""
+    shape: dict[str, Any] = {"is_flag": True, "default": None}
+    if option.parts:
+        names = [part if part in option.parts_in(2) else f"[{part}]" for part in option.parts]
+        shape = {"type": unpacked} if option.has_coordinates else {"nargs": len(names)}
+        shape |= {"metavar": " ".join(names), "multiple": option.repeats}
+    return click.option(f"--{key}", name, cls=_CaseOption, option=option, help=option.help + note, **shape)
 
 
 def _default_note(default: object) -> str:

@@ -28,7 +28,8 @@ def result_rows(s: Mapping[str, Any]) -> Rows:
         yield "largest", f"displacement {_extreme(s, 'max')}"
         yield "", f"von Mises stress {_extreme(s, 'max_von_mises')}"
         if doubt := s["peak_doubts"].get("max_von_mises"):
-            advice = "; use --accuracy" if doubt["code"] == "peak-unresolved" else ""
+            remedy = "use --accuracy" if "area" in s else "refine there with --size, or choose a smaller --h"
+            advice = f"; {remedy}" if doubt["code"] == "peak-unresolved" else ""
             yield "", f"but the stress {doubt['text']}{advice}"
     elif "max" in s:
         yield "u", f"{_entries(s, 'min', 6)} to {_entries(s, 'max', 6)}; {_places_of_range(s)}"

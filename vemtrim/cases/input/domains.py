@@ -1,6 +1,6 @@
 """The domain and the grid that a case describes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from vemtrim.cases.input.parameters import script_arguments
 from vemtrim.cases.options.geometry import READING_OPTIONS
 from vemtrim.exceptions import InputError
 from vemtrim.expressions import parse_number
-from vemtrim.geometry import Domain, LevelSet, Rectangle
+from vemtrim.geometry import Box, Domain, LevelSet, Rectangle
 from vemtrim.geometry.planar.level_set import as_box
 from vemtrim.io.geometry import read_geometry
 from vemtrim.trimming.trim import BACKGROUNDS
@@ -30,7 +30,7 @@ def domain_of(case: Case, shape: Domain | None = None) -> Callable[[float], Doma
         corners = " ".join(OPTIONS["box"].parts_in(case.dim))
         raise InputError(f"--{'levelset' if case.levelset else 'outside'} needs --box {corners}")
     moves = case.shift is not None or case.rotate is not None
-    box = None if case.box is None else Rectangle(*as_box(case.box))
+    box = None if case.box is None else _box(case.box)
     shape = shape or _shape(case, moves)
     regions = [(name, _region_shape(case, written, box or shape)) for name, written in case.region]
 
@@ -52,6 +52,15 @@ def domain_of(case: Case, shape: Domain | None = None) -> Callable[[float], Doma
     return lambda time: (at(time) if moves else still(0.0)).at(time)
 
 
+def _box(corners: Sequence[float]) -> Domain:
+    return Box(corners[:3], corners[3:]) if len(corners) == 6 else Rectangle(*as_box(corners))
+
+
+def _level_set(phi: str, corners: Sequence[float], **options: Any) -> Domain:
+    box: Any = (corners[:3], corners[3:]) if len(corners) == 6 else corners
+    return LevelSet(phi, box, **options)
+
+
 def _shape(case: Case, moves: bool) -> Domain:
     if case.geometry is not None:
         arguments = case.reading_arguments() | script_arguments(case, case.geometry)
@@ -60,7 +69,7 @@ def _shape(case: Case, moves: bool) -> Domain:
         raise InputError("--shift and --rotate are for files; a level set can depend on t")
     refuse_reading_options(case, "a level set")
     assert case.levelset and case.box
-    return LevelSet(case.levelset, case.box)
+    return _level_set(case.levelset, case.box)
 
 
 def refuse_reading_options(case: Case, what: str) -> None:
@@ -76,7 +85,7 @@ def _region_shape(case: Case, written: str, around: Domain) -> Domain:
         )
     # A little beyond the domain, so that the level set's box draws no line along the boundary.
     low, high = np.reshape(around.bounds, (2, -1))
-    return LevelSet(written, [*(low - (high - low) / 64), *(high + (high - low) / 64)], name=None)
+    return _level_set(written, [*(low - (high - low) / 64), *(high + (high - low) / 64)], name=None)
 
 
 def spacing_of(case: Case, h: float | None, scale: float = 1) -> Any:

@@ -16,6 +16,7 @@ _PLANAR_OPTIONS = {
     "pivot": _STILL,
     "axisymmetric": _FIGURE,
     "plane": _FIGURE,
+    "errors-on": "the errors are those on the mesh",
     "corners": "a solid keeps its edges and corners",
     "refine-corners": "refine with --refine-boundary or --size",
     **dict.fromkeys(("face", "all-faces", "surface", "section", "min-area"), "it picks or cuts out a plane figure"),
