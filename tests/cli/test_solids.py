@@ -140,6 +140,18 @@ def test_converge_and_sweep(bar):
     assert [float(row["probes_1"]) for row in rows] == pytest.approx([2, 4])
 
 
+def test_a_level_set_in_a_box_with_a_region(vemtrim):
+    shape = "--levelset 'x + y + z - 1' --box 0 0 0 1 1 1 --region tip '0.5 - z' --dim 3 --h 0.3"
+    s = vemtrim.json(f"run {shape} --degree 1 --in tip source 48 --dirichlet back 0")
+    assert s["volume"] == pytest.approx(1 / 6)
+    assert s["condition_fluxes"] == pytest.approx({"back": 1})
+
+
+def test_a_box_clips_a_solid_or_surrounds_it(bar):
+    assert bar.json(f"trim {SOLID} --box -1 -1 -1 0.7 2 2")["volume"] == pytest.approx(0.35)
+    assert bar.json(f"trim {SOLID} --box -1 -1 -1 0.7 2 2 --outside")["volume"] == pytest.approx(15.3 - 0.35)
+
+
 def test_info_lists_names_and_points_that_pick_the_sides(bar, mesh_file):
     s = bar.json("info --dim 3 bar.geo")
     assert s["geometry_volume"] == pytest.approx(1) and s["bounds"] == pytest.approx([0, 0, 0, 2, 1, 0.5])

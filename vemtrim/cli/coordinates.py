@@ -3,6 +3,7 @@
 So the values of such an option are packed into one word before click sees them, and counted when the case is read.
 """
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 
@@ -43,4 +44,7 @@ def _count_values(words: Sequence[str], option: Option) -> int:
             return count
         if _FILE_NAME.search(word) and count >= least - ends_in_file:
             return count + ends_in_file
+        # A folder of slices has no suffix. Nor has a coordinate, so it goes for one while there is room.
+        if count >= len(option.parts) and os.path.isdir(word):  # noqa: PTH112
+            return count
     return len(words)

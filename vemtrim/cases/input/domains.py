@@ -56,11 +56,6 @@ def _box(corners: Sequence[float]) -> Domain:
     return Box(corners[:3], corners[3:]) if len(corners) == 6 else Rectangle(*as_box(corners))
 
 
-def _level_set(phi: str, corners: Sequence[float], **options: Any) -> Domain:
-    box: Any = (corners[:3], corners[3:]) if len(corners) == 6 else corners
-    return LevelSet(phi, box, **options)
-
-
 def _shape(case: Case, moves: bool) -> Domain:
     if case.geometry is not None:
         arguments = case.reading_arguments() | script_arguments(case, case.geometry)
@@ -69,7 +64,7 @@ def _shape(case: Case, moves: bool) -> Domain:
         raise InputError("--shift and --rotate are for files; a level set can depend on t")
     refuse_reading_options(case, "a level set")
     assert case.levelset and case.box
-    return _level_set(case.levelset, case.box)
+    return LevelSet(case.levelset, case.box)
 
 
 def refuse_reading_options(case: Case, what: str) -> None:
@@ -85,7 +80,7 @@ def _region_shape(case: Case, written: str, around: Domain) -> Domain:
         )
     # A little beyond the domain, so that the level set's box draws no line along the boundary.
     low, high = np.reshape(around.bounds, (2, -1))
-    return _level_set(written, [*(low - (high - low) / 64), *(high + (high - low) / 64)], name=None)
+    return LevelSet(written, [*(low - (high - low) / 64), *(high + (high - low) / 64)], name=None)
 
 
 def spacing_of(case: Case, h: float | None, scale: float = 1) -> Any:

@@ -30,6 +30,8 @@ _INCLUDED_NAMES: dict[str, Callable[[str], Iterable[str]]] = {
 }
 # The suffixes of the files of the same stem that are read with a file.
 _SIDECARS = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".gpkg": (".gpkg-wal",), ".poly": (".node",)}
+# What counts in a folder that is read as a scan.
+_SLICES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp", ".pbm", ".pgm", ".ppm")
 _XDMF, _SCRIPTS = (".xdmf", ".xmf"), (".geo", ".geo_unrolled")
 _COMPUTED_NAME = re.compile(r"""\b(?:Include|Merge\w*|ShapeFromFile)\b\s*+[(\[]?+\s*+(?!")""")
 
@@ -178,8 +180,10 @@ def _size(file: Path) -> int:
 
 
 def named_parts(file: Path) -> list[Path]:
-    """The file, and then its steps or parts, or what it includes by name, to any depth."""
+    """The file, and then its steps or parts, or what it includes by name, to any depth. A folder has its files."""
     suffix = file.suffix.lower()
+    with suppress(OSError, ValueError):
+        return sorted(part for part in file.iterdir() if part.is_file() and part.suffix.lower() in _SLICES)
     if suffix == ".pvd":
         return [file, *listed_files(file)]
     if suffix == ".pvtu":

@@ -17,9 +17,8 @@ _PLANAR_OPTIONS = {
     "axisymmetric": _FIGURE,
     "plane": _FIGURE,
     "errors-on": "the errors are those on the mesh",
-    "corners": "a solid keeps its edges and corners",
     "refine-corners": "refine with --refine-boundary or --size",
-    **dict.fromkeys(("face", "all-faces", "surface", "section", "min-area"), "it picks or cuts out a plane figure"),
+    **dict.fromkeys(("face", "surface", "section", "min-area"), "it picks or cuts out a plane figure"),
 }
 
 
