@@ -133,7 +133,7 @@ def test_a_case_file_gives_the_dimension(bar, shape):
 
 
 def test_converge_and_sweep(bar):
-    s = bar.json("converge bar.geo --dim 3 --h 0.25 --levels 2 --degree 1 --exact 'exp(x + z) * cos(y)'")
+    s = bar.json("converge bar.geo --dim 3 --levels 2 --degree 1 --exact 'exp(x + z) * cos(y)'")
     assert s["aeoc"]["error_h1"] == pytest.approx(1, abs=0.1)
     bar("sweep bar.vtu --dirichlet left 0 --neumann right q --probe 2 0 0 --vary q 1 2 2 --workers 1 -o table.csv")
     rows = csv.DictReader(Path("table.csv").read_text().splitlines())

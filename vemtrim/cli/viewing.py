@@ -76,7 +76,7 @@ def view(file: Path, field: str | None, paraview: bool, geometry: Path | None, *
     from vemtrim.cases.input.mesh_file import holds_solid_mesh
     from vemtrim.cases.reports.inspection import diagram_of, is_geometry
     from vemtrim.drivers.output.write_and_plot import plot
-    from vemtrim.plotting import open_in_paraview, plot_diagram, plot_domain
+    from vemtrim.plotting import open_in_paraview, plot_diagram
 
     named, given = file, _picture_options(options)
     if geometry is None:
@@ -89,7 +89,7 @@ def view(file: Path, field: str | None, paraview: bool, geometry: Path | None, *
         if field or paraview or given.keys() - set(taken):
             raise InputError("{} is a geometry, whose picture takes only --{}, --{} and --{}".format(file, *taken))
         if case.dim == 3:
-            plot_domain(domain_of(case)(0.0), **given)
+            plot(domain_of(case)(0.0), **given)
         else:
             plot_diagram(diagram_of(case), **given)
         return

@@ -87,9 +87,8 @@ def is_rest(V: FunctionSpace, where: str) -> bool:
 
 def held_side(V: FunctionSpace, where: str) -> FacetSet:
     """The facets of an essential condition. A line of a solid has none."""
-    if is_line(V.cell_set, where):
-        return V.cell_set.mesh.boundary_facets[np.empty(0, int)]
-    return select_facets(V.cell_set, where, V.time)
+    nothing = V.cell_set.mesh.boundary_facets[np.empty(0, int)]
+    return nothing if is_line(V.cell_set, where) else select_facets(V.cell_set, where, V.time)
 
 
 def loaded_side(V: FunctionSpace, where: str, what: str) -> FacetSet:

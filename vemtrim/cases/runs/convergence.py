@@ -16,13 +16,12 @@ from vemtrim.cases.runs.run import Run
 from vemtrim.drivers.adaptive.adapt import FIRST_CELLS_ACROSS
 from vemtrim.drivers.output.write_and_plot import write
 from vemtrim.exceptions import InputError
-from vemtrim.geometry import Domain, Solid
 from vemtrim.io.atomic import atomic_output
 from vemtrim.postprocess.error_norms import convergence_rates
 from vemtrim.trimming.trim import BACKGROUNDS, default_spacing
 
-# In a solid each level has up to eight times the unknowns, so there are fewer, and the first is small.
-_LEVELS, _FIRST_UNKNOWNS = {2: 4, 3: 3}, 3000
+# In a solid each level has up to eight times the unknowns, so there are fewer.
+_LEVELS = {2: 4, 3: 3}
 _PLOTS = (".png", ".pdf", ".svg")
 _LABELS = {
     "error_h1": "H¹ error",
@@ -52,7 +51,7 @@ def converge(case: Case, levels: int | None, outputs: Sequence[Path], named: Seq
     run = Run(case)
     if run.setup.mesh_file:
         raise InputError(f"converge halves h, and so needs a geometry; {case.geometry} is a solid mesh")
-    h = _first_spacing(run.setup.first_domain()) if case.h is None else case.h
+    h = default_spacing(run.setup.first_domain(), FIRST_CELLS_ACROSS) if case.h is None else case.h
     measures = ["error_h1", "error_l2", "estimator"] if case.exact else ["estimator"]
     if is_elastic(case):  # A rotation may hide a strain from the H¹ error.
         measures.append("estimator_energy")
@@ -80,11 +79,3 @@ def converge(case: Case, levels: int | None, outputs: Sequence[Path], named: Seq
 
             plot_convergence(sizes, {_LABELS[key]: np.array([row[key] for row in rows]) for key in measures}, output)
     return summary | {"levels": rows, "aeoc": aeoc} | run.setup.stages.summary()
-
-
-def _first_spacing(domain: Domain) -> float:
-    if not isinstance(domain, Solid):
-        return default_spacing(domain, FIRST_CELLS_ACROSS)
-    from vemtrim.trimming.solid import default_grid, facets
-
-    return default_grid.default_spacing(facets.Facets(domain.surface()), _FIRST_UNKNOWNS)
