@@ -172,6 +172,7 @@ def test_info_lists_names_and_points_that_pick_the_sides(bar, mesh_file):
         ("run bar.geo --source z", "--dim 3"),
         (f"run {SOLID} --probe 1 2", "three coordinates"),
         ("solve --probe 1 2 bar.vtu", "three coordinates"),
+        ("solve missing.vtu --probe 1 2 3", "no such file"),
         ("solve bar.vtu --dim 2", "cells are 3D"),
         ("run bar.vtu --h 1", "solid mesh"),
         ("run bar.geo --dim 4", "2 or 3"),

@@ -105,7 +105,16 @@ def solve(mesh: Path, case_file: Path | None, **options: Any) -> dict[str, Any]:
     """
     from vemtrim.cases.input.mesh_file import MeshFile
 
-    file = MeshFile.read(mesh)
+    try:
+        file = MeshFile.read(mesh)
+    except InputError as unreadable:
+        # The dimension is not known, so a fault in the options may be none. One in the outputs is told first.
+        try:
+            case = read_case(options, case_file=case_file)
+        except InputError:
+            raise unreadable from None
+        _check_outputs(case, [case_file], mesh)
+        raise
     case = read_case({**options, "dim": options["dim"] or file.mesh.dim}, case_file=case_file)
     file.check_dimension(case.dim)
     return _solve(case, [case_file], file)
@@ -172,12 +181,17 @@ def converge(
 
 def _solve(case: Case, named: Sequence[Path | None], mesh: "MeshFile | None" = None) -> dict[str, Any]:
     """Run a case in this process. `named` holds the files that the command line names as input, apart from the mesh."""
-    from vemtrim.cases.input.files import check_case_outputs
     from vemtrim.cases.runs.run import Run
 
-    check_case_outputs(case, [".pvd" if case.time else ".vtu"], named, mesh.path if mesh else None)
+    _check_outputs(case, named, mesh.path if mesh else None)
     with strictly(case):
         return Run(case, mesh).solve(explained=True) | {"ranks": 1}
+
+
+def _check_outputs(case: Case, named: Sequence[Path | None], mesh: Path | None) -> None:
+    from vemtrim.cases.input.files import check_case_outputs
+
+    check_case_outputs(case, [".pvd" if case.time else ".vtu"], named, mesh)
 
 
 def _wants_petsc(case: Case, is_launched: bool) -> bool:
