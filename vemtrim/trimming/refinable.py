@@ -6,7 +6,7 @@ from typing import Protocol, Self
 
 from scipy.spatial import KDTree
 
-from vemtrim.geometry import Domain
+from vemtrim.geometry import Domain, Solid
 from vemtrim.mesh import Mesh
 from vemtrim.support.arrays import Bools, Floats, Ints
 from vemtrim.trimming.planar.trimmed_quadtree import TrimmedQuadtree
@@ -18,7 +18,7 @@ class TrimOptions:
     """The options of `trim` that also apply to an adaptively refined grid. `h` is the spacing of the first level."""
 
     h: Spacing = None
-    origin: Sequence[float] = (0, 0)
+    origin: Sequence[float] | None = None
     corners: str = "split"
     glue: float | None = None
     strict: bool = False
@@ -47,7 +47,7 @@ class RefinableMesh(Protocol):
 
     @property
     def corners(self) -> KDTree:
-        """The corners of the geometry, where a solution may be singular."""
+        """The corners of the geometry, towards which cells should be graded. A solid has none, as its edges matter."""
 
     @property
     def snap(self) -> float:
@@ -65,4 +65,10 @@ class RefinableMesh(Protocol):
 
 def refinable_mesh(domain: Domain, options: TrimOptions, cells_across: int) -> RefinableMesh:
     """The unrefined grid over the domain. If the options give no `h`, `cells_across` cells span the domain."""
-    return TrimmedQuadtree.over(domain, options.h, options.origin, options.corners, options.glue, cells_across)
+    if isinstance(domain, Solid):
+        # Planar programs do not pay for importing it.
+        from vemtrim.trimming.solid.trimmed_octree import TrimmedOctree
+
+        return TrimmedOctree.over(domain, options.h, options.origin, options.corners, options.glue, cells_across)
+    origin = (0, 0) if options.origin is None else options.origin
+    return TrimmedQuadtree.over(domain, options.h, origin, options.corners, options.glue, cells_across)

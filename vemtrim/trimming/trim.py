@@ -75,12 +75,8 @@ def trim(
         # Planar programs do not pay for importing it.
         from vemtrim.trimming.solid.pipeline import trim_solid
 
-        hull = corners == "hull" and domain.follows_grid
-        _refuse_planar_options(background not in (None, "grid"), corners != "split" and not hull, refine_corners > 0)
-        spacing, through = (
-            None if h is None else as_spacing(h, 3),
-            None if origin is None else as_point(origin, "origin", 3),
-        )
+        _refuse_planar_options(background=background not in (None, "grid"), refine_corners=refine_corners > 0)
+        spacing, through, hull = solid_options(domain, h, origin, corners)
         return reported(trim_solid(domain, spacing, through, glue, refine_boundary, size, hull), strict)
     origin = (0, 0) if origin is None else origin
     is_refined = bool(refine_boundary or refine_corners or size is not None)
@@ -104,7 +100,16 @@ def trim(
     return reported(trimmer(outline, cells), strict)
 
 
-def _refuse_planar_options(background: bool, corners: bool, refine_corners: bool) -> None:
+def solid_options(
+    solid: Solid, h: Spacing, origin: Sequence[float] | None, corners: str
+) -> tuple[Floats | None, Floats | None, bool]:
+    """The spacing and the origin (3,) if they are given, and whether the vertices are to stay on the shape."""
+    hull = corners == "hull" and solid.follows_grid
+    _refuse_planar_options(corners=corners != "split" and not hull)
+    return None if h is None else as_spacing(h, 3), None if origin is None else as_point(origin, "origin", 3), hull
+
+
+def _refuse_planar_options(background: bool = False, corners: bool = False, refine_corners: bool = False) -> None:
     for name, is_given, instead in (
         ("background", background, "a solid is cut from a cubic grid"),
         ("corners", corners, "a solid always keeps its edges and corners"),

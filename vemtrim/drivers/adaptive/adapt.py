@@ -51,7 +51,7 @@ def adapt(
     degree: int = 1,
     dtype: Any = float,
     h: Spacing = None,
-    origin: Sequence[float] = (0, 0),
+    origin: Sequence[float] | None = None,
     corners: str = "split",
     glue: float | None = None,
     strict: bool = False,

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
+from vemtrim.geometry.solid.cell_sizes import CellSizes
 from vemtrim.geometry.solid.decimation import Samples, decimate
 from vemtrim.geometry.solid.facets import WALL_SHARE, clearances, gauss_points, keep_volume
 from vemtrim.geometry.solid.healing import flatness
@@ -39,15 +40,20 @@ class SimplifiedSolid(FacetedSolid):
         return flat_patches(self._soup, flatness(self._soup.points))
 
     def _facets(self, h: float | None) -> Surface:
-        given = self.triangles
-        if h is None:
-            return given
+        return self.triangles if h is None else self._simplified(CellSizes.uniform(h))
+
+    def graded_surface(self, sizes: CellSizes) -> Surface:
+        return self.surface(sizes.h) if sizes.is_uniform else self._simplified(sizes)
+
+    def _simplified(self, sizes: CellSizes) -> Surface:
+        given, h = self.triangles, sizes.h
         labels, is_flat = _labels(self._soup, self._patch, _WIDE * h)
         fine = _flattened(replace(self._soup, labels=labels), is_flat)
         # A ball has a radius of 0.29 of its diagonal, and few parts have sides that curve more gently.
-        gap = allowed_gap(h, tolerances.diagonal(given.extent) / 4)
+        widths = np.minimum(sizes.at(fine.points)[fine.triangles].min(axis=1), sizes.at(fine.corners.mean(axis=1)))
+        gap = np.maximum(allowed_gap(widths, tolerances.diagonal(given.extent) / 4), given.snap)
         # A few facets may have no point that is free to make up for the volume that they lose.
-        for tolerance in (gap, gap / 4, given.snap):
+        for tolerance in (gap, gap / 4, np.full(len(gap), given.snap)):
             coarse, kept, offsets = _simplify(fine, is_flat, tolerance)
             coarse, gaps = keep_volume(coarse, is_flat, offsets, np.ones((1, len(is_flat))), np.array([given.volume]))
             if abs(coarse.cone_volumes.sum() / given.volume - 1) <= _VOLUME_ERROR:
@@ -90,10 +96,10 @@ def _flattened(soup: Soup, is_flat: Bools) -> Soup:
         points[faulty] = soup.points[faulty]
 
 
-def _simplify(fine: Soup, is_flat: Bools, tolerance: float) -> tuple[Soup, Ints, Floats]:
+def _simplify(fine: Soup, is_flat: Bools, tolerance: Floats) -> tuple[Soup, Ints, Floats]:
     """The decimated soup, the fine triangles that it keeps, and the offsets (t, 3) of the fine one above it."""
     snap = tolerances.snap_distance(fine.points)
-    walls = clearances(fine, np.full(len(fine.triangles), tolerance / WALL_SHARE))
+    walls = clearances(fine, tolerance / WALL_SHARE)
     samples = _samples(fine, np.clip(WALL_SHARE * walls, snap, tolerance))
     is_pinned = _on_creases(fine)
     known = len(self_crossings(fine.points, fine.triangles, snap)[0])
@@ -101,9 +107,9 @@ def _simplify(fine: Soup, is_flat: Bools, tolerance: float) -> tuple[Soup, Ints,
         coarse, kept = decimate(fine, samples, is_pinned)
         places = self_crossings(coarse.points, coarse.triangles, snap)[2]
         if len(places) <= known:
-            return coarse.compact(), kept, _offsets(coarse, fine, is_flat, 2 * tolerance)
+            return coarse.compact(), kept, _offsets(coarse, fine, is_flat, 2 * tolerance.max())
         # The search for walls has missed something. Ever more of the fine triangles round it stay.
-        is_pinned |= KDTree(places).query(fine.points)[0] <= tolerance * 4 ** (attempt + 1)
+        is_pinned |= KDTree(places).query(fine.points)[0] <= tolerance.max() * 4 ** (attempt + 1)
     return fine, np.arange(len(fine.triangles)), np.zeros((len(fine.triangles), 3))
 
 

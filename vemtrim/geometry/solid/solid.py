@@ -4,17 +4,19 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, NoReturn
+from typing import ClassVar, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vemtrim.exceptions import InputError
 from vemtrim.geometry.domain import Domain, _Step, as_point
+from vemtrim.geometry.solid.cell_sizes import CellSizes
 from vemtrim.geometry.solid.lattice import Lattice
 from vemtrim.geometry.solid.surface import NO_REGION, Surface
 from vemtrim.support.arrays import Bools, Floats, dot, unit
 
+Size = TypeVar("Size", float, Floats)
 # Enough for the levels of a convergence study.
 _KEPT = 8
 
@@ -30,6 +32,10 @@ class Motion:
     def __call__(self, points: Floats) -> Floats:
         # Element by element, so that equal coordinates stay equal to the last bit where the motion keeps them apart.
         return dot((points - self.start)[..., None, :], self.rotation) + self.end
+
+    @property
+    def inverse(self) -> "Motion":
+        return Motion(self.rotation.T, self.end, self.start)
 
 
 class Solid(Domain):
@@ -48,7 +54,11 @@ class Solid(Domain):
 
         Beyond the lattice they may be wrong.
         """
-        return self.surface(float(lattice.spacing.min()))
+        return self.graded_surface(CellSizes.of(lattice))
+
+    def graded_surface(self, sizes: CellSizes) -> Surface:
+        """Its triangles, as fine at each place as the cells there need them."""
+        return self.surface(sizes.h)
 
     def thin_features(self, lattice: Lattice, widest: int) -> Floats:
         """Points (n, 3) of walls, gaps and pores that `surface_on` would lose, in leaves of up to `widest` steps."""
@@ -118,13 +128,13 @@ def as_points(x: ArrayLike, y: ArrayLike, z: ArrayLike | None) -> Floats:
     return np.stack(np.broadcast_arrays(x, y, z), axis=-1).astype(float)
 
 
-def allowed_gap(h: float, radius: float) -> float:
+def allowed_gap(h: Size, radius: float) -> Size:
     """How far facets may stray for cells of size h, on a shape whose radii of curvature are at most `radius`.
 
     The first limit has a hole of radius 5 h turn by 0.155 rad from facet to facet. The second keeps chords shorter
     than h, so that the geometry converges as fast as the elements do.
     """
-    return min(0.015 * h, h * h / (8 * radius))
+    return h * np.minimum(0.015, h / (8 * radius))
 
 
 def check_size(h: float) -> float:
@@ -172,13 +182,16 @@ class _Moved(Solid):
         surface = self.solid.surface(h)
         return replace(surface, points=self.motion(surface.points))
 
+    def graded_surface(self, sizes: CellSizes) -> Surface:
+        surface = self.solid.graded_surface(replace(sizes, centres=self.motion.inverse(sizes.centres)))
+        return replace(surface, points=self.motion(surface.points))
+
     @property
     def volume(self) -> float:
         return self.solid.volume
 
     def contains(self, x: ArrayLike, y: ArrayLike, z: ArrayLike | None = None) -> Bools:
-        back = Motion(self.motion.rotation.T, self.motion.end, self.motion.start)
-        return self.solid.contains(*np.moveaxis(back(as_points(x, y, z)), -1, 0))
+        return self.solid.contains(*np.moveaxis(self.motion.inverse(as_points(x, y, z)), -1, 0))
 
     def at(self, time: float) -> Domain:
         solid = self.solid.at(time)

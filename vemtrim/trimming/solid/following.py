@@ -21,7 +21,7 @@ _MOST_ADDED = 300_000
 
 @dataclass(frozen=True)
 class TreeSurfaces:
-    """A solid's facets on any tree over one grid. They are the `given` ones unless the solid follows the grid."""
+    """A solid's facets on any tree over one grid. Unless it follows the grid, the `given` ones serve to refine it."""
 
     solid: Solid
     given: Facets
@@ -43,6 +43,9 @@ class TreeSurfaces:
             announce("trimming: following the surface")
             surface = self.solid.surface_on(lattice_of(tree), self.hull)
             facets = Facets(replace(surface, warnings=surface.warnings + lost_features(lost)).nonempty())
+        elif tree.splits:
+            tree = tree.graded()
+            facets = Facets(self.solid.surface_on(lattice_of(tree), self.hull).nonempty())
         return facets, relieve_crowding(tree, facets).graded()
 
     def _keeping_thin_features(self, tree: Octree) -> tuple[Octree, Floats]:

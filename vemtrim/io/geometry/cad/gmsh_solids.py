@@ -1,6 +1,7 @@
 """The functions of `gmsh_child` for solids. They too import nothing of vemtrim, and return plain data."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 # Faces of these kinds are straight in one direction, so triangles between points of their rims can follow them.
@@ -11,6 +12,11 @@ _RIM_ONLY, _FRONTAL_DELAUNAY = 3, 6
 _MOST_TURN = 0.53
 # gmsh is asked for this many chords to a circle, only so that the size which it proposes tells the curvature.
 _CHORDS = 60
+# Among small cells, the longest chord on a rim and on a filled face, in widths of a cell. A cell that lies within one
+# facet shows the stress at its kinks, which is off by about their angle. Triangles cost more vertices than strips.
+_RIM_CHORD, _FACE_CHORD = 0.5, 0.8
+# However small the cells, chords stand for about this much of an arc (radians). Such kinks cost 0.1 % of a stress.
+_LEAST_TURN = 0.004
 
 
 def corners() -> dict[int, tuple[str, Any]]:
@@ -107,11 +113,11 @@ def extent(faces: list[int]) -> tuple[float, float]:
     return diagonal, max((1 / bend for bend in bends if bend * diagonal > 1e-3), default=diagonal)
 
 
-def tessellate(gaps: dict[int, float], filled: set[int], curves: list[int]) -> dict[str, Any]:
+def tessellate(gaps: dict[int, float], filled: set[int], curves: list[int], small: tuple) -> dict[str, Any]:
     """Triangles that stray from each face by about its gap, and the edges along the `curves`.
 
     Only the `filled` faces get inner points, to which those that are not ruled are added. The curved ones among the
-    others get no triangles, but their `rims`.
+    others get no triangles, but their `rims`. `small` makes the `_Cells`, near which the triangles are smaller.
     """
     import gmsh
     import numpy as np
@@ -132,12 +138,21 @@ def tessellate(gaps: dict[int, float], filled: set[int], curves: list[int]) -> d
         if filled.isdisjoint(faces) and (count := _even_chords(model, curve, allowed[1, curve])):
             mesh.setTransfiniteCurve(curve, count + 1)
 
+    cells = _Cells(*small)
+    is_on_filled = {(2, face) for face in filled}
+    is_on_filled |= {(1, curve) for face in filled for curve in model.getAdjacencies(2, face)[1].tolist()}
+
     def size(dim: int, tag: int, x: float, y: float, z: float, proposed: float) -> float:
-        gap = allowed.get((dim, tag), coarsest)
+        gap, radius = allowed.get((dim, tag), coarsest), proposed * _CHORDS / (2 * math.pi)
         # The curvature has no bound at the tip of a cone.
-        return max(_chord(proposed * _CHORDS / (2 * math.pi), gap), gap / 2) if dim else 1e22
+        chord = max(_chord(radius, gap), gap / 2) if dim else 1e22
+        if len(cells.widths) and (dim, tag) in is_on_filled:
+            return min(chord, max(_FACE_CHORD * cells.size_at(x, y, z), _LEAST_TURN * radius))
+        return chord
 
     mesh.setSizeCallback(size)
+    if len(cells.widths):
+        _halve_chords(model, cells, bare)
     mesh.generate(2)
     # The layers of an extrusion outlast all settings, and may be of quadrangles.
     if len(mesh.getElementsByType(3)[0]):
@@ -156,6 +171,92 @@ def tessellate(gaps: dict[int, float], filled: set[int], curves: list[int]) -> d
         "rims": {face: [(number[nodes], uv) for nodes, uv in _rims(model, face)] for face in bare},
         "filled": filled,
     }
+
+
+class _Cells:
+    """The cells (n,) that are smaller than `h`. The size grows with the distance from them by the `slope`."""
+
+    def __init__(self, centres: Any, widths: Any, slope: float, h: float) -> None:
+        self.centres, self.widths, self.slope, self.h = centres, widths, slope, h
+
+    @cached_property
+    def _tree(self) -> Any:
+        import numpy as np
+        from scipy.spatial import KDTree
+
+        return KDTree(np.column_stack([self.slope * self.centres, self.widths]))
+
+    def size_at(self, x: float, y: float, z: float) -> float:
+        """Infinite where no small cell is near."""
+        return self._tree.query([self.slope * x, self.slope * y, self.slope * z, 0], distance_upper_bound=self.h)[0]
+
+    def least_sizes(self, starts: Any, ends: Any) -> Any:
+        """The least `size_at` on each of some segments (m, 3)."""
+        import numpy as np
+
+        low, high = np.minimum(starts, ends).min(axis=0), np.maximum(starts, ends).max(axis=0)
+        is_near = (np.abs(self.centres - self.centres.clip(low, high)) < self.h / self.slope).all(axis=1)
+        centres, widths, squares = self.centres[is_near] - low, self.widths[is_near], []
+        for rows in np.array_split(np.arange(len(starts)), 1 + len(starts) * len(widths) // 1_000_000):
+            first, along = starts[rows] - low, (ends - starts)[rows]
+            lengths = np.maximum((along**2).sum(axis=1), np.finfo(float).tiny)
+            ahead = centres @ along.T - (first * along).sum(axis=1)
+            shares = ahead.clip(0, lengths) / lengths
+            apart = (centres**2).sum(axis=1)[:, None] - 2 * centres @ first.T + (first**2).sum(axis=1)
+            apart += shares * (shares * lengths - 2 * ahead)
+            squares.append((self.slope**2 * apart.clip(0) + widths[:, None] ** 2).min(axis=0, initial=np.inf))
+        sizes = np.sqrt(np.concatenate(squares))
+        return np.where(sizes < self.h, sizes, np.inf)
+
+
+def _halve_chords(model: Any, cells: _Cells, bare: list[int]) -> None:
+    """Divide the curves, and halve their chords until they suit the small cells.
+
+    A chord on the rim of a `bare` face goes by the smallest cell along its strip. Halving keeps the nodes of two rims
+    opposite each other, so that the strips stay flat.
+    """
+    import numpy as np
+
+    model.mesh.generate(1)
+    finer = {}
+    for _, curve in model.getEntities(1):
+        if model.getType(1, curve) == "Line" or not len(model.mesh.getElementsByType(1, curve)[0]):
+            continue
+        faces = [face for face in model.getAdjacencies(1, curve)[0].tolist() if face in bare]
+        if not faces and any(model.getType(2, face) != "Plane" for face in model.getAdjacencies(1, curve)[0]):
+            continue
+        (start,), (stop,) = model.getParametrizationBounds(1, curve)
+        t = np.r_[start, np.sort(model.mesh.getNodes(1, curve)[2]), stop]
+        while (is_long := _are_long(model, curve, t, faces, cells)).any():
+            finer[curve] = t = np.sort(np.r_[t, (t[:-1] + t[1:])[is_long] / 2])
+    for curve, t in finer.items():
+        model.mesh.setTransfiniteCurve(curve, len(t))
+    model.mesh.generate(1)
+    for curve, t in finer.items():
+        nodes, _, inner = model.mesh.getNodes(1, curve)
+        # The layers of an extrusion keep their own number of nodes.
+        if len(nodes) == len(t) - 2:
+            for node, point, at in zip(
+                nodes[np.argsort(inner)], model.getValue(1, curve, t[1:-1]).reshape(-1, 3), t[1:]
+            ):
+                model.mesh.setNode(node, point, [at])
+
+
+def _are_long(model: Any, curve: int, t: Any, faces: list[int], cells: _Cells) -> Any:
+    """Which chords between the parameters `t` are too long for the cells on them, or on their strips of the faces."""
+    import numpy as np
+
+    middles = (t[:-1] + t[1:]) / 2
+    lengths = np.linalg.norm(np.diff(model.getValue(1, curve, t).reshape(-1, 3), axis=0), axis=1)
+    points = model.getValue(1, curve, middles).reshape(-1, 3)
+    sizes = cells.least_sizes(points, points)
+    for face in faces:
+        u = model.reparametrizeOnSurface(1, curve, middles, face)[::2]
+        ends = (np.column_stack([u, 0 * u + bounds[1]]) for bounds in model.getParametrizationBounds(2, face))
+        sizes = np.minimum(
+            sizes, cells.least_sizes(*(model.getValue(2, face, uv.ravel()).reshape(-1, 3) for uv in ends))
+        )
+    return (lengths > _RIM_CHORD * sizes) & (lengths * model.getCurvature(1, curve, middles) > 1.5 * _LEAST_TURN)
 
 
 def closest(points: dict[int, Any]) -> dict[int, Any]:

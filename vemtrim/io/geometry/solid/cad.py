@@ -10,6 +10,7 @@ import numpy as np
 
 from vemtrim.exceptions import InputError, place, warn
 from vemtrim.geometry import Solid, Surface
+from vemtrim.geometry.solid.cell_sizes import CellSizes
 from vemtrim.geometry.solid.solid import FacetedSolid
 from vemtrim.io.geometry.cad.exchange_files import millimetres_per_unit
 from vemtrim.io.geometry.cad.gmsh_process import Gmsh, opened
@@ -36,7 +37,7 @@ def read(
         found = gmsh.call("bond", names)
         part = _part(gmsh, found, path, factor)
         snapshot = Snapshot.of(path, scratch.originals, trust, timeout, parameters or {})
-        solid = _CadSolid(snapshot, names, part, tessellate(gmsh, part, part.diagonal / _CELLS))
+        solid = _CadSolid(snapshot, names, part, tessellate(gmsh, part, CellSizes.uniform(part.diagonal / _CELLS)))
     warn_of_mesh_scale(path, found["mesh_scale"], scale)
     return solid
 
@@ -49,12 +50,18 @@ class _CadSolid(FacetedSolid):
     default: Surface
 
     def _facets(self, h: float | None) -> Surface:
-        if h is None or set(self.part.kinds.values()) == {"Plane"}:
+        return self.default if h is None else self._tessellated(CellSizes.uniform(h))
+
+    def graded_surface(self, sizes: CellSizes) -> Surface:
+        return self.surface(sizes.h) if sizes.is_uniform else self._tessellated(sizes)
+
+    def _tessellated(self, sizes: CellSizes) -> Surface:
+        if set(self.part.kinds.values()) == {"Plane"}:
             return self.default
         with self.snapshot.opened() as gmsh:
             # The same file gives the same tags.
             gmsh.call("bond", self.face_names)
-            surface = tessellate(gmsh, self.part, h)
+            surface = tessellate(gmsh, self.part, sizes)
         return replace(surface, true_volume=self.default.true_volume)
 
 

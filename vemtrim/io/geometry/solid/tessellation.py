@@ -1,4 +1,4 @@
-"""The `Surface` of a CAD model for cells of a given size, from gmsh's triangles on its faces.
+"""The `Surface` of a CAD model for cells of given sizes, from gmsh's triangles on its faces.
 
 Each face first gets the fewest triangles that could do. Those that stray too far from it, or too far for the wall
 behind them, are made again. Then needless points go, and the rest move so that the facets keep the volume.
@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vemtrim.exceptions import InputError, Notice, place
+from vemtrim.geometry.solid.cell_sizes import SLOPE, CellSizes
 from vemtrim.geometry.solid.decimation import Samples, decimate
 from vemtrim.geometry.solid.facets import WALL_SHARE, clearances, gauss_points, keep_volume
 from vemtrim.geometry.solid.planes import flatten, sum_by
@@ -76,11 +77,11 @@ class _Draft:
         return dot(self.on_faces - gauss_points(self.soup), unit(self.soup.area_vectors)[:, None])
 
 
-def tessellate(gmsh: Gmsh, part: Part, h: float) -> Surface:
-    draft = _refined(gmsh, part, allowed_gap(h, part.radius))
+def tessellate(gmsh: Gmsh, part: Part, sizes: CellSizes) -> Surface:
+    draft = _refined(gmsh, part, sizes)
     signs = np.array([_outward_signs(draft.soup, np.isin(part.tags, body.faces)) for body in part.bodies])
     is_flat = part.is_plane | _is_flat(draft)
-    draft = _decimated(gmsh, part, draft, is_flat)
+    draft = _decimated(gmsh, part, draft, is_flat, sizes)
     # Exporters leave the corners of a flat face off its plane by up to their tolerance.
     soup = flatten(draft.soup, is_flat, tolerances.GAP * part.diagonal)
     offsets = draft.offsets * ~is_flat[soup.labels, None]
@@ -88,7 +89,7 @@ def tessellate(gmsh: Gmsh, part: Part, h: float) -> Surface:
     volumes = np.array([body.volume or estimate for body, estimate in zip(part.bodies, estimates)])
     soup, gaps = keep_volume(soup, is_flat, offsets, signs, volumes)
     surface = replace(_surface(part, soup, signs, gaps, draft.edges), true_volume=float(volumes.sum()))
-    if gaps.max() <= _TOO_FAR * h:
+    if gaps.max() <= _TOO_FAR * sizes.h:
         return surface
     where = place(soup.corners[gaps.argmax()].mean(axis=0))
     text = f"gmsh's triangles stray from a curved face by {gaps.max():.3g}, near {where}"
@@ -96,12 +97,12 @@ def tessellate(gmsh: Gmsh, part: Part, h: float) -> Surface:
     return replace(surface, warnings=(Notice("coarse-facets", text),))
 
 
-def _refined(gmsh: Gmsh, part: Part, gap: float) -> _Draft:
+def _refined(gmsh: Gmsh, part: Part, sizes: CellSizes) -> _Draft:
     """Triangles that follow the faces, keep thin walls and gaps, and do not cross."""
-    count = len(part.kinds)
+    count, gap = len(part.kinds), allowed_gap(sizes.h, part.radius)
     gaps, is_filled, is_thin = np.full(count, gap), np.zeros(count, bool), np.zeros(count, bool)
     for _ in range(_ROUNDS):
-        draft = _draft(gmsh, part, gaps, is_filled)
+        draft = _draft(gmsh, part, gaps, is_filled, sizes)
         soup, is_filled = draft.soup, draft.is_filled
         if len(missing := np.setdiff1d(np.arange(count), soup.labels)):
             problem = f"gmsh cannot make triangles on face {part.tags[missing[0]]}"
@@ -131,10 +132,11 @@ def _refined(gmsh: Gmsh, part: Part, gap: float) -> _Draft:
     return draft
 
 
-def _draft(gmsh: Gmsh, part: Part, gaps: Floats, is_filled: Bools) -> _Draft:
+def _draft(gmsh: Gmsh, part: Part, gaps: Floats, is_filled: Bools, sizes: CellSizes) -> _Draft:
     curves = sorted({curve for some in part.named_curves.values() for curve in some})
     allowed = dict(zip(part.kinds, (gaps / part.scale).tolist()))
-    made = gmsh.call("tessellate", allowed, set(part.tags[is_filled].tolist()), curves)
+    small = sizes.centres / part.scale, sizes.widths / part.scale, SLOPE, sizes.h / part.scale
+    made = gmsh.call("tessellate", allowed, set(part.tags[is_filled].tolist()), curves, small)
     triangles = list((made["triangles"] | {face: strips(rims) for face, rims in made["rims"].items()}).values())
     labels = np.repeat(np.arange(len(triangles)), list(map(len, triangles)))
     soup = remove_slivers(
@@ -211,7 +213,7 @@ def _is_flat(draft: _Draft) -> Bools:
     return is_level & (_largest(soup.labels, -dot(soup.area_vectors, normals[soup.labels])) < 0)
 
 
-def _decimated(gmsh: Gmsh, part: Part, draft: _Draft, is_flat: Bools) -> _Draft:
+def _decimated(gmsh: Gmsh, part: Part, draft: _Draft, is_flat: Bools, sizes: CellSizes) -> _Draft:
     """gmsh fills a face with triangles as wide as long, where long ones would often do."""
     soup, count = draft.soup, len(draft.soup.triangles)
     is_pinned = np.ones(len(soup.points), bool)
@@ -223,7 +225,8 @@ def _decimated(gmsh: Gmsh, part: Part, draft: _Draft, is_flat: Bools) -> _Draft:
     # The corners of a flat face are among the samples for the sake of its rim.
     points = np.where(is_flat[soup.labels, None, None], soup.corners, draft.on_faces).reshape(-1, 3)
     triangle = np.repeat(np.arange(count), 3)
-    coarse, _ = decimate(soup, Samples(points, triangle, 1.2 * draft.gaps[soup.labels[triangle]]), is_pinned)
+    gaps = np.minimum(draft.gaps[soup.labels[triangle]], allowed_gap(sizes.at(points), part.radius))
+    coarse, _ = decimate(soup, Samples(points, triangle, 1.2 * gaps), is_pinned)
     if len(self_crossings(coarse.points, coarse.triangles, tolerances.snap_distance(soup.points))[0]):
         return draft
     return replace(draft, soup=coarse, on_faces=_on_faces(gmsh, part, coarse))
