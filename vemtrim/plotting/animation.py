@@ -13,9 +13,8 @@ from vemtrim.io.atomic import atomic_output, check_output
 from vemtrim.io.meshes import Series
 from vemtrim.plotting import displays
 from vemtrim.plotting.axes import SCREEN_DPI, SUFFIXES
+from vemtrim.plotting.composition import compose_scene, edges_are_visible, fit_view
 from vemtrim.plotting.options import PlotOptions
-from vemtrim.plotting.planar.scene_composition import compose_scene, edges_are_visible
-from vemtrim.plotting.planar.view_fitting import fit_view
 from vemtrim.plotting.scene import Scene
 from vemtrim.plotting.stills import ADVICE, open_window, render
 from vemtrim.support.arrays import Floats

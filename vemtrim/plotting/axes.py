@@ -7,7 +7,7 @@ import numpy as np
 
 from vemtrim.plotting.colours import EDGE, OUTLINE, ColourScale
 from vemtrim.plotting.options import PlotOptions
-from vemtrim.plotting.scene import ViewSettings
+from vemtrim.plotting.scene import Scene, ViewSettings
 from vemtrim.support.arrays import Floats
 
 SUFFIXES = (".png", ".pdf", ".svg")
@@ -18,14 +18,18 @@ LONGEST_SIDE = 4.8
 _MOST_LEGEND_ENTRIES = 16
 
 
-def lay_out(figure: Any, view: ViewSettings, options: PlotOptions, title: str | None, caption: str) -> Any:
+def lay_out(figure: Any, view: ViewSettings, options: PlotOptions, title: str | None, scene: Scene) -> Any:
     """Size and furnish an empty matplotlib figure, and return the axes that the scene goes into."""
     axes = add_axes(figure, view.box, options, title)
-    if view.is_relief:
+    if view.is_oblique:
         axes.set_frame_on(False)
         axes.set_xticks([])
         axes.yaxis.set_visible(False)
-    axes.set_xlabel(caption, fontsize="small")
+    axes.set_xlabel(scene.caption, fontsize="small")
+    ground = {"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0.3}
+    for text, (x, y, _) in scene.labels.items():
+        axes.plot(x, y, "o", color="black", markersize=2, markeredgecolor="white", markeredgewidth=0.3, zorder=4)
+        axes.annotate(literal(text), (x, y), (0, 5), textcoords="offset points", ha="center", size=7, bbox=ground)
     width, height = _inches(view.box, LONGEST_SIDE)
     add_key(axes, view.colours, width, height, with_outline=options.outline is not None)
     return axes

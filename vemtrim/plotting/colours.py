@@ -17,6 +17,8 @@ _PALETTE = ("#e8eaed", "#56b4e9", "#009e73", "#f0e442", "#e69f00", "#d55e00", "#
 # For the names in a diagram: lines dark enough to be lettering too, and pale grounds that do not compete with them.
 SIDE_COLOURS = ("#0072b2", "#d55e00", "#00865f", "#b0488c", "#a87400", "#5e3c99", "#c1121f", "#00838f", "#6b7f00")
 AREA_COLOURS = ("#d6e9f8", "#fde3c8", "#d5efdc", "#f4dbea", "#faf3c0", "#e2dcf3", "#d2f0f0", "#ecdfd3")
+# For the named faces of a solid, which must stand out from its regions even in the shade.
+FACE_COLOURS = ("#56b4e9", "#e69f00", "#2fbf91", "#e58fc0", "#f0e442", "#f0703c", "#9a86d8", "#a6c94a", "#3d85c6")
 UNNAMED_AREA = "#eceef1"
 # The widest range of a logarithmic scale of errors.
 _MOST_DECADES = 6

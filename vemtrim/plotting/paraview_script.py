@@ -32,21 +32,22 @@ def show(path: str, field: str = "", size: Any = None) -> Any:
     displacement = _displacement(reader, field, names)
     shape = _deformed(reader, displacement) if displacement else reader
     # ParaView draws a polygon as a fan, which is wrong for some concave ones; this filter cuts them properly.
-    triangles = simple.Tetrahedralize(registrationName="triangles", Input=shape)
+    is_solid = "mesh_cell" in names and "curved_cell" not in names
+    triangles = shape if is_solid else simple.Tetrahedralize(registrationName="triangles", Input=shape)
 
-    x0, x1, y0, y1 = bounds = _bounds(shape)
+    x0, x1, y0, y1, *_ = bounds = _bounds(shape)
     views = [simple.GetActiveViewOrCreate("RenderView")]
     layout = simple.GetLayout(views[0]) or simple.CreateLayout("vemtrim")
     if layout.GetViewLocation(views[0]) < 0:
         layout.AssignView(0, views[0])
-    _draw(shape, triangles, field, views[0])
+    _draw(shape, triangles, field, views[0], is_solid)
     error = next((name for name in ERRORS if name in names), None)
     if error and field not in ERRORS:
         split = layout.SplitVertical if x1 - x0 > 1.5 * (y1 - y0) else layout.SplitHorizontal
         place = split(layout.GetViewLocation(views[0]), 0.5)
         views.append(simple.CreateView("RenderView"))
         layout.AssignView(place + 1, views[1])
-        _draw(shape, triangles, error, views[1])
+        _draw(shape, _clipped(shape, bounds) if is_solid else triangles, error, views[1], is_solid)
         simple.AddCameraLink(*views, "vemtrim")
     if displacement:
         caption = simple.Text(registrationName="scale", Text=f"displacement x {shape.ScaleFactor:g}")
@@ -55,7 +56,10 @@ def show(path: str, field: str = "", size: Any = None) -> Any:
     simple.SetActiveSource(triangles)
     if size:
         layout.SetSize(*size)
-    _aim(views, *bounds)
+    if is_solid:
+        _aim_obliquely(views, bounds)
+    else:
+        _aim(views, x0, x1, y0, y1)
     return layout
 
 
@@ -79,9 +83,9 @@ def _displacement(reader: Any, field: str, names: list[str]) -> str:
 
 
 def _deformed(reader: Any, vector: str) -> Any:
-    x0, x1, y0, y1 = _bounds(reader)
+    bounds = _bounds(reader)
     reach = max(reader.PointData[vector].GetRange(-1)[1] for _ in _some_steps(reader))
-    factor = DISPLACEMENT * math.hypot(x1 - x0, y1 - y0) / reach if reach > 0 else 1
+    factor = DISPLACEMENT * math.dist(bounds[::2], bounds[1::2]) / reach if reach > 0 else 1
     return simple.WarpByVector(
         registrationName="deformed", Input=reader, Vectors=["POINTS", vector], ScaleFactor=float(f"{factor:.2g}")
     )
@@ -96,9 +100,9 @@ def _some_steps(source: Any) -> Iterator[float]:
 
 
 def _bounds(source: Any) -> list[float]:
-    """The x0, x1, y0 and y1 of all that the source covers."""
+    """The x0, x1, y0, y1, z0 and z1 of all that the source covers."""
     boxes = [source.GetDataInformation().GetBounds() for _ in _some_steps(source)]
-    return [extreme(box[index] for box in boxes) for index, extreme in enumerate([min, max, min, max])]
+    return [extreme(box[index] for box in boxes) for index, extreme in enumerate([min, max] * 3)]
 
 
 def _aim(views: list[Any], x0: float, x1: float, y0: float, y1: float) -> None:
@@ -112,12 +116,34 @@ def _aim(views: list[Any], x0: float, x1: float, y0: float, y1: float) -> None:
         simple.Render(view)
 
 
-def _draw(shape: Any, triangles: Any, field: str, view: Any) -> None:
-    view.InteractionMode, view.CameraParallelProjection, view.OrientationAxesVisibility = "2D", 1, 0
+def _aim_obliquely(views: list[Any], bounds: list[float]) -> None:
+    """Point the cameras at a solid from the front, the right and above."""
+    centre = [(low + high) / 2 for low, high in zip(bounds[::2], bounds[1::2])]
+    size = math.dist(bounds[::2], bounds[1::2])
+    for view in views:
+        simple.Render(view)
+        view.CameraFocalPoint, view.CenterOfRotation, view.CameraViewUp = centre, centre, [0, 0, 1]
+        view.CameraPosition = [x + 2 * size * towards for x, towards in zip(centre, (0.55, -0.8, 0.5))]
+        view.CameraParallelScale = 0.55 * size * max(1, view.ViewSize[1] / view.ViewSize[0])
+        simple.Render(view)
+
+
+def _clipped(shape: Any, bounds: list[float]) -> Any:
+    """The far half of a solid."""
+    clip = simple.Clip(registrationName="cut", Input=shape, ClipType="Plane", Invert=1)
+    clip.ClipType.Origin = [(low + high) / 2 for low, high in zip(bounds[::2], bounds[1::2])]
+    clip.ClipType.Normal = [0, -1, 0]
+    return clip
+
+
+def _draw(shape: Any, triangles: Any, field: str, view: Any, is_solid: bool) -> None:
+    view.InteractionMode, view.OrientationAxesVisibility = "3D" if is_solid else "2D", int(is_solid)
+    view.CameraParallelProjection = 1
     view.UseColorPaletteForBackground, view.Background = 0, [1.0, 1.0, 1.0]
-    _draw_edges(shape, view)
+    if not is_solid:
+        _draw_edges(shape, view)
     surface = simple.Show(triangles, view)
-    surface.Ambient, surface.Diffuse = 1.0, 0.0
+    surface.Ambient, surface.Diffuse = (0.4, 0.6) if is_solid else (1.0, 0.0)
     if not field:
         return
     simple.ColorBy(surface, ("CELLS" if shape.PointData.GetArray(field) is None else "POINTS", field))

@@ -15,12 +15,15 @@ from vemtrim.plotting.axes import add_key, to_bytes
 from vemtrim.plotting.colours import MISSING
 from vemtrim.plotting.options import PlotOptions
 from vemtrim.plotting.scene import AMBIENT, Scene, ViewSettings
+from vemtrim.support.arrays import Floats
 
 _OVERSAMPLING = 2
 _MOST_PIXELS = 4096
 _WINDOW = (1200, 800)
 # The share of a window's width that the colour bar or legend takes.
 _KEY_SHARE = 0.18
+# Puts a line before all else, from whichever side it is seen.
+_IN_FRONT = "gl_FragDepth = 0.0;"
 
 
 def draw(axes: Any, scene: Scene, view: ViewSettings) -> None:
@@ -56,11 +59,16 @@ def show(
         actors[:] = _add_scene(plotter, scene, view, pixels_per_point=2)
         actors.append(plotter.add_text(title or "", position="upper_edge", font_size=12, color="black", render=False))
         actors.append(plotter.add_text(scene.caption, position="lower_edge", font_size=10, color="black", render=False))
+        if scene.labels:
+            origin, extent = _frame(scene, view)
+            spots = (np.array([*scene.labels.values()]) - origin) / extent
+            style = {"shape_color": "white", "text_color": "black", "point_color": "black", "always_visible": True}
+            actors.append(plotter.add_point_labels(spots, [*scene.labels], font_size=14, reset_camera=False, **style))
 
     update(0)
     _aim(plotter, view, (1 - _KEY_SHARE) * width, height / 1.1, _KEY_SHARE / (1 - _KEY_SHARE) / 2, height)
     plotter.add_logo_widget(_key(view), position=(1 - _KEY_SHARE, 0.15), size=(_KEY_SHARE - 0.01, 0.7))
-    if not view.is_relief:
+    if not view.is_oblique:
         plotter.enable_2d_style()
     if count > 1:
         plotter.iren.initialize()
@@ -85,11 +93,15 @@ def _plotter(size: list[int], **options: Any) -> Any:
     return plotter
 
 
+def _frame(scene: Scene, view: ViewSettings) -> tuple[Floats, float]:
+    """The origin and the unit of OpenGL's coordinates. It works in single precision, so they are of size one."""
+    depth = 0 if view.is_solid else scene.points[:, 2].mean()
+    return np.r_[view.box.mean(axis=0), depth], np.ptp(view.box, axis=0).max()
+
+
 def _add_scene(plotter: Any, scene: Scene, view: ViewSettings, pixels_per_point: float) -> list[Any]:
     """Add the triangles and lines to the plotter, and return their actors."""
-    # OpenGL works in single precision, so it gets coordinates around zero and of size one.
-    extent = np.ptp(view.box, axis=0).max()
-    origin = np.r_[view.box.mean(axis=0), scene.points[:, 2].mean()]
+    origin, extent = _frame(scene, view)
     common = {"show_scalar_bar": False, "reset_camera": False, "render": False}
     actors = []
     if len(scene.triangles):
@@ -101,12 +113,14 @@ def _add_scene(plotter: Any, scene: Scene, view: ViewSettings, pixels_per_point:
         else:
             surface.cell_data["colours"] = view.colours.cmap(scene.shades, bytes=True)[:, :3]
             colouring = {"scalars": "colours", "rgb": True}
-        light = {"ambient": AMBIENT, "diffuse": 1 - AMBIENT, "lighting": view.is_relief}
+        light = {"ambient": AMBIENT, "diffuse": 1 - AMBIENT, "lighting": view.is_oblique}
         actors.append(plotter.add_mesh(surface, **colouring, **light, **common))
     for layer, lines in enumerate(scene.lines):
         ends = (lines.segments.reshape(-1, 3) - origin) / extent + [0, 0, 4e-3 + 1e-4 * layer]
         style = {"color": lines.colour, "line_width": lines.width * pixels_per_point, "opacity": lines.opacity}
         actors.append(plotter.add_mesh(pyvista.line_segments_from_points(ends), lighting=False, **style, **common))
+        if lines.in_front:
+            actors[-1].GetShaderProperty().AddFragmentShaderReplacement("//VTK::Depth::Impl", True, _IN_FRONT, False)
         actors[-1].force_opaque = True  # blended in the order given, which spares the slow pass for translucent things
     return actors
 
@@ -119,6 +133,8 @@ def _aim(plotter: Any, view: ViewSettings, width: float, height: float, shift: f
     plotter.camera_position = [(x, 0, 4), (x, 0, 0), (0, 1, 0)]
     plotter.camera.parallel_scale = pixel * full_height / 2
     plotter.camera.clipping_range = (1, 7)
+    if view.is_solid:  # a rod that is seen end-on is far deeper than wide
+        plotter.reset_camera_clipping_range()
 
 
 def _key(view: ViewSettings) -> Any:

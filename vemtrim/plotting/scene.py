@@ -1,11 +1,12 @@
 """All that a backend needs to draw: triangles and lines in camera coordinates, and the view that frames them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from vemtrim.plotting.colours import ColourScale
 from vemtrim.support.arrays import Floats, Ints
 
-# The brightness of a relief where it is seen edge-on.
+# The brightness of a relief or a solid where it is seen edge-on.
 AMBIENT = 0.6
 
 
@@ -20,6 +21,16 @@ class ViewSettings:
     is_relief: bool  # whether the warp is a height, seen obliquely
 
     @property
+    def is_solid(self) -> bool:
+        """Whether the triangles close round a solid, so that their backs are never seen."""
+        return False
+
+    @property
+    def is_oblique(self) -> bool:
+        """Whether the scene has depth, and so is lit and can be turned."""
+        return self.is_relief or self.is_solid
+
+    @property
     def caption(self) -> str:
         """The statement of the warp factor that goes under a deformed shape; empty for any other picture."""
         is_deformed = self.warp_factor and not self.is_relief
@@ -32,6 +43,7 @@ class LineSet:
     colour: str
     width: float  # in points
     opacity: float = 1.0
+    in_front: bool = False  # whether they show through the triangles
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,3 +56,4 @@ class Scene:
     on_points: bool  # whether the shades are per point or per triangle
     lines: list[LineSet]  # the last on top
     caption: str = ""  # what goes under the picture
+    labels: Mapping[str, Floats] = field(default_factory=dict)  # the point (3,) at which each text stands

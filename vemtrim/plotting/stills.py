@@ -9,20 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from vemtrim.exceptions import InputError
+from vemtrim.geometry import Domain
+from vemtrim.geometry.solid.solid import Solid
 from vemtrim.io.atomic import atomic_output, check_output
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.plotting import displays
 from vemtrim.plotting.axes import DPI, SCREEN_DPI, SUFFIXES, lay_out, to_bytes
+from vemtrim.plotting.composition import compose_scene, fit_view
 from vemtrim.plotting.options import PlotOptions
-from vemtrim.plotting.planar.diagrams import Diagram, draw_diagram
-from vemtrim.plotting.planar.scene_composition import compose_scene
-from vemtrim.plotting.planar.view_fitting import fit_view
+from vemtrim.plotting.planar.diagrams import Diagram, draw_diagram, outline_diagram
 from vemtrim.plotting.scene import Scene, ViewSettings
+from vemtrim.plotting.solid.diagrams import compose_diagram
 from vemtrim.support.progress import announce
 
 ADVICE = "save the picture to a file instead"
 _NO_WINDOW = f"neither OpenGL nor a window toolkit for matplotlib (Tk, Qt) can be used here; {ADVICE}"
 _DIAGRAM_OPTIONS = ("zoom", "title", "size")
+_SOLID_OPTIONS = ("camera", "title", "size", "backend")
 
 
 def plot_dataset(
@@ -36,8 +39,10 @@ def plot_dataset(
     """Draw a field: by default `dataset.main_field`. Vectors show their magnitude.
 
     screenshot: a .png, .pdf or .svg file. show: in a window or a notebook; by default if there is no screenshot.
-    outline: segments (n, 2, 2) of the true boundary, drawn on top.
-    zoom: the box (x0, y0, x1, y1) to show. The colours span the values within it.
+    outline: segments (n, 2, d) of the true boundary, drawn on top.
+    zoom: the box (x0, y0, x1, y1), or (x0, y0, z0, x1, y1, z1), to show. The colours span the values within it.
+    cut: show a solid behind a plane such as "y=0.5", or across an axis such as "y"; if False, whole. By default both.
+    camera: the direction (x, y, z) from a solid to the viewer.
     edges: whether to draw those of the cells; by default where they can be told apart.
     peak: whether to ring the value of largest size and state it; by default for a result that is not constant.
     warp: displace by a vector or raise by a scalar, by this factor, or if True by one that shows well.
@@ -50,13 +55,20 @@ def plot_dataset(
     style, show = PlotOptions.of(options), _check_outputs(screenshot, show)
     view = fit_view([dataset], field, style)
     announce("drawing")
-    scene = compose_scene(dataset, view, style)
-    _deliver(
-        lambda kind, dpi: render(scene, style.title, view, style, kind, dpi),
-        lambda: open_window(lambda _: (scene, style.title), 1, view, style),
-        screenshot,
-        show,
-    )
+    _deliver_scene(compose_scene(dataset, view, style), view, style, screenshot, show)
+
+
+def plot_domain(
+    domain: Domain, *, screenshot: str | os.PathLike[str] | None = None, show: bool | None = None, **options: Any
+) -> None:
+    """Draw a domain with its names. A solid takes `camera`, `title`, `size` and `backend`, as `plot_dataset` does."""
+    if not isinstance(domain, Solid):
+        plot_diagram(outline_diagram(domain.outline()), screenshot=screenshot, show=show, **options)
+        return
+    style, show = PlotOptions.of(options, _SOLID_OPTIONS), _check_outputs(screenshot, show)
+    surface = domain.surface()
+    announce("drawing")
+    _deliver_scene(*compose_diagram(surface, style), style, screenshot, show)
 
 
 def plot_diagram(
@@ -64,15 +76,21 @@ def plot_diagram(
 ) -> None:
     """Draw an outline with its names. `screenshot`, `show`, `zoom`, `title` and `size` are as for `plot_dataset`."""
     style, show = PlotOptions.of(options, _DIAGRAM_OPTIONS), _check_outputs(screenshot, show)
+    style.check_dimension(2)
     announce("drawing")
     _deliver(partial(_render_diagram, diagram, style), partial(_open_diagram, diagram, style), screenshot, show)
 
 
-def to_png(what: Dataset | Diagram, field: str | None = None, **options: Any) -> bytes:
+def to_png(what: Dataset | Diagram | Domain, field: str | None = None, **options: Any) -> bytes:
     """A picture of a notebook's size, drawn by matplotlib: it needs no display and no OpenGL."""
+    if isinstance(what, Domain) and not isinstance(what, Solid):
+        what = outline_diagram(what.outline())
     if isinstance(what, Diagram):
         return _render_diagram(what, PlotOptions.of(options, _DIAGRAM_OPTIONS), "png", SCREEN_DPI)
     style = PlotOptions.of({"backend": "matplotlib", **options})
+    if isinstance(what, Solid):
+        scene, solid_view = compose_diagram(what.surface(), style)
+        return render(scene, style.title, solid_view, style, dpi=SCREEN_DPI)
     view = fit_view([what], field, style)
     return render(compose_scene(what, view, style), style.title, view, style, dpi=SCREEN_DPI)
 
@@ -84,7 +102,7 @@ def render(
     from matplotlib.figure import Figure
 
     figure = Figure(dpi=dpi)
-    axes = lay_out(figure, view, options, title, scene.caption)
+    axes = lay_out(figure, view, options, title, scene)
     if kind == "png" and displays.uses_pyvista(options.backend):
         from vemtrim.plotting.pyvista_backend import draw
     else:
@@ -118,7 +136,7 @@ def open_window(
         scene, title = frame(next(steps))
         figure.clear()
         matplotlib_backend.draw(
-            lay_out(figure, view, replace(options, size=options.size or (960, 720)), title, scene.caption), scene, view
+            lay_out(figure, view, replace(options, size=options.size or (960, 720)), title, scene), scene, view
         )
         figure.canvas.draw_idle()
 
@@ -134,6 +152,17 @@ def _check_outputs(screenshot: str | os.PathLike[str] | None, show: bool | None)
     if screenshot is not None:
         check_output(screenshot, SUFFIXES)
     return screenshot is None if show is None else show
+
+
+def _deliver_scene(
+    scene: Scene, view: ViewSettings, options: PlotOptions, screenshot: str | os.PathLike[str] | None, show: bool
+) -> None:
+    _deliver(
+        lambda kind, dpi: render(scene, options.title, view, options, kind, dpi),
+        lambda: open_window(lambda _: (scene, options.title), 1, view, options),
+        screenshot,
+        show,
+    )
 
 
 def _deliver(

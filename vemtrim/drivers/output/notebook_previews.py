@@ -11,7 +11,7 @@ from vemtrim.spaces.function import Function
 
 # Nobody has asked for this picture, so it may take a few seconds at most. `plot` has no such limit.
 MOST_ARCS = 20_000
-MOST_CELLS = 500_000  # a cell of degree k counts k² times
+MOST_CELLS = 500_000  # a cell of degree k counts k² times, and a polyhedron ten times as much as a polygon
 MOST_LABELS = 60  # with more names, only the curves are drawn
 
 _log = logging.getLogger(__name__)
@@ -34,6 +34,8 @@ def preview(what: object) -> bytes | None:
 
 
 def _domain_picture(domain: Domain) -> bytes | None:
+    if domain.dim == 3:
+        return to_png(domain)
     outline = domain.outline()
     if len(outline.curves) > MOST_ARCS:
         return None
@@ -42,14 +44,18 @@ def _domain_picture(domain: Domain) -> bytes | None:
     return to_png(Diagram(diagram.segments) if is_crowded else diagram)
 
 
+def _cost(mesh: Mesh, degree: int) -> int:
+    return len(mesh.cells) * degree**2 * (10 if mesh.dim == 3 else 1)
+
+
 def _mesh_picture(mesh: Mesh) -> bytes | None:
-    return to_png(Dataset(mesh)) if len(mesh.cells) <= MOST_CELLS else None
+    return to_png(Dataset(mesh)) if _cost(mesh, 1) <= MOST_CELLS else None
 
 
 def _function_picture(function: Function) -> bytes | None:
     """What `plot` shows by default. The error is not estimated, because that picture does not show it."""
     builder = DatasetBuilder.holding(function.mesh, function)
-    if len(function.mesh.cells) * builder.degree**2 > MOST_CELLS:
+    if _cost(function.mesh, builder.degree) > MOST_CELLS:
         return None
     builder.add_solution(function, estimated=None, exact=None, measured=None)
     return to_png(builder.dataset())

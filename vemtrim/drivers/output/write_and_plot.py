@@ -105,20 +105,24 @@ class Series:
 
 
 def plot(
-    what: Mesh | Function | str | PathLike[str],
+    what: Domain | Mesh | Function | str | PathLike[str],
     field: str | None = None,
     *,
     exact: Data | None = None,
     domain: Domain | None = None,
     **options: Any,
 ) -> Any:
-    """Draw a mesh by cell kind, a solution, a file or a series; `field` picks any array that `write` would write.
+    """Draw a domain, a mesh, a solution, a file or a series; `field` picks any array that `write` would write.
 
     `domain` draws the true boundary on top. docs/pictures.md lists the `options`: screenshot, zoom, warp, …
     """
     from vemtrim.io.meshes import read_dataset
-    from vemtrim.plotting import animate, plot_dataset
+    from vemtrim.plotting import animate, plot_dataset, plot_domain, true_boundary
 
+    if isinstance(what, Domain):
+        if not (field is None and exact is None and domain is None):
+            raise InputError("a domain is drawn with its names only; trim it, or solve on it, to draw a field")
+        return plot_domain(what, **options)
     if isinstance(what, str | PathLike) and Path(what).suffix.lower() == ".pvd":
         if domain is not None:
             raise InputError("the true boundary is drawn on a single state, not on a series")
@@ -126,7 +130,7 @@ def plot(
     dataset = read_dataset(what) if isinstance(what, str | PathLike) else to_dataset(what, exact)
     if field is None and isinstance(what, Function) and what.name in dataset.cell_data:
         field = what.name
-    outline = None if domain is None else domain.outline().segments(1e4 * dataset.mesh.snap)
+    outline = None if domain is None else true_boundary(domain, dataset.mesh)
     return plot_dataset(dataset, field, outline=outline, **options)
 
 

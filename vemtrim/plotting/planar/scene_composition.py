@@ -4,20 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, place
+from vemtrim.exceptions import InputError
 from vemtrim.mesh.dataset import Dataset
-from vemtrim.plotting.colours import CONSTANT, EDGE, OUTLINE
+from vemtrim.plotting.colours import EDGE, OUTLINE
 from vemtrim.plotting.fields import COMPONENTS, ScalarField, pick_field
+from vemtrim.plotting.marks import contour_lines, haloed, peak_caption, peak_index, ring
 from vemtrim.plotting.options import PlotOptions
 from vemtrim.plotting.planar.surfaces import CellSurface, TileSurface, visible_surface, within
 from vemtrim.plotting.planar.view_fitting import to_camera, warps_of
 from vemtrim.plotting.scene import LineSet, Scene, ViewSettings
-from vemtrim.support.arrays import Floats, Ints, expand, norm
+from vemtrim.support.arrays import Floats, Ints, norm
 
 # Edges are drawn while the picture is at most this many cells wide. Beyond, they would only dim the colours.
 _CELLS_ACROSS = {"mesh": 160, "field": 70}
-# The radius of the ring round the peak, as a share of the picture. It fits in the margin.
-_RING = 0.014
 
 
 def compose_scene(dataset: Dataset, view: ViewSettings, options: PlotOptions) -> Scene:
@@ -31,20 +30,19 @@ def compose_scene(dataset: Dataset, view: ViewSettings, options: PlotOptions) ->
         edges = points[surface.cell_edges()]
         lines.append(LineSet(edges, EDGE, 0.35, 0.8) if is_mesh else LineSet(edges, "black", 0.3, 0.4))
     if options.contours:
-        contours = _contours(points, triangles, _contour_values(dataset, shown, view, triangles), options.contours)
+        contours = contour_lines(points, triangles, _contour_values(dataset, shown, view, triangles), options.contours)
         lines.append(LineSet(contours, "black", 0.5, 0.75))
     is_result = shown.name in {*dataset.point_data, *dataset.cell_data, *COMPONENTS} and not is_mesh
     if is_result and dataset.mesh.region_tags:
-        lines += _haloed(points[surface.interface_edges()], "black", 0.6)
+        lines += haloed(points[surface.interface_edges()], "black", 0.6)
     lines.append(LineSet(points[surface.boundary_edges()], "black", 0.6))
     if options.outline is not None and not view.is_relief:
         lines.append(LineSet(np.pad(np.asarray(options.outline, float), [(0, 0), (0, 0), (0, 1)]), OUTLINE, 0.8))
     captions = [view.caption]
     if (is_result if options.peak is None else options.peak) and (peak := _peak(dataset, shown, surface, options.zoom)):
         value, nodes = peak
-        lines += _haloed(_ring(points[nodes].mean(axis=0), _RING * np.ptp(view.box, axis=0).max()), OUTLINE, 1.0)
-        where = _rounded(dataset.points[nodes].mean(axis=0), dataset.mesh.extent)
-        captions.insert(0, f"ring: peak of {value:.4g} at {place(where)}")
+        lines += ring(points[nodes].mean(axis=0), view.box)
+        captions.insert(0, peak_caption(value, dataset.points[nodes].mean(axis=0), dataset.mesh.extent))
     shades = shades if shown.on_points else shades[triangle_to_cell]
     lines = [line for line in lines if len(line.segments)]
     return Scene(points, triangles, shades, shown.on_points, lines, "\n".join(filter(None, captions)))
@@ -62,29 +60,11 @@ def _peak(
     is_seen = np.isfinite(values)
     if zoom is not None:
         is_seen &= ((places >= zoom[:2]) & (places <= zoom[2:])).all(axis=1)
-    if not is_seen.any() or np.ptp(values[is_seen]) <= CONSTANT * np.abs(values[is_seen]).max():
+    if (index := peak_index(values, is_seen)) is None:
         return None
-    index = np.where(is_seen, np.abs(values), -1).argmax()
     if shown.on_points:
         return values[index], faces.nodes[[index]]
     return values[index], faces.take(np.flatnonzero(surface.face_to_cell == surface.face_to_cell[index])).nodes
-
-
-def _rounded(point: Floats, extent: Floats) -> Floats:
-    """To a ten-thousandth of the shape's size, which is finer than a pixel."""
-    return point.round(4 - int(np.ceil(np.log10(np.ptp(extent, axis=0).max()))))
-
-
-def _ring(centre: Floats, radius: float) -> Floats:
-    """Segments (n, 2, 3) of a circle that faces the viewer, and stands clear of a relief."""
-    angles = np.linspace(0, 2 * np.pi, 33)
-    rim = centre + radius * np.column_stack([np.cos(angles), np.sin(angles), np.full_like(angles, 3)])
-    return np.stack([rim[:-1], rim[1:]], axis=1)
-
-
-def _haloed(segments: Floats, colour: str, width: float) -> list[LineSet]:
-    """Lines on a white ground, so that they show on any colour."""
-    return [LineSet(segments, "white", width + 1), LineSet(segments, colour, width)]
 
 
 def edges_are_visible(dataset: Dataset, view: ViewSettings, options: PlotOptions) -> bool:
@@ -111,19 +91,3 @@ def _contour_values(dataset: Dataset, shown: ScalarField, view: ViewSettings, tr
     seen = values[triangles]
     low, high = np.nanmin(seen, initial=np.inf), np.nanmax(seen, initial=-np.inf)
     return (values - low) / (high - low) if high > low else np.zeros(len(values))
-
-
-def _contours(points: Floats, triangles: Ints, values: Floats, count: int) -> Floats:
-    """Segments (n, 2, 3) of `count` evenly spaced level lines between 0 and 1, by marching triangles."""
-    levels = np.arange(1, count + 1) / (count + 1)
-    if not np.isfinite(values).all():
-        triangles = triangles[np.isfinite(values)[triangles].all(axis=1)]
-    band = np.searchsorted(levels, values).astype(np.uint8)[triangles.T]
-    crossed, rank = expand(np.ptp(band, axis=0))
-    level, start = levels[band[:, crossed].min(axis=0) + rank], triangles[crossed]
-    end = np.roll(start, -1, axis=1)
-    # A level passes through exactly two sides of each triangle that it crosses.
-    passes = (values[start] > level[:, None]) != (values[end] > level[:, None])
-    start, end = start[passes], end[passes]
-    t = (np.repeat(level, 2) - values[start]) / (values[end] - values[start])
-    return (points[start] + t[:, None] * (points[end] - points[start])).reshape(-1, 2, 3)

@@ -11,18 +11,12 @@ from vemtrim.plotting.colours import choose_colours
 from vemtrim.plotting.fields import ScalarField, pick_field
 from vemtrim.plotting.options import PlotOptions
 from vemtrim.plotting.planar.surfaces import visible_surface
+from vemtrim.plotting.sampling import fitting_factor, sample
 from vemtrim.plotting.scene import ViewSettings
-from vemtrim.support import tolerances
-from vemtrim.support.arrays import Floats, Ints, norm
+from vemtrim.support.arrays import Floats
 
-# About this many values and points are kept of each dataset, so that a long series fits in memory.
-_SAMPLES = 2000
 # The free space around the shape, as a share of its size.
 _MARGIN = 0.02
-# An automatic warp makes the largest displacement this share of the diagonal.
-_DISPLACEMENT = 0.08
-# An automatic warp makes the heights of a relief span this share of the diagonal.
-_HEIGHT = 0.3
 # A relief is seen from the south-west, looking down at 45°.
 _AZIMUTH, _ELEVATION = np.radians([25, 45])
 _RIGHT, _AHEAD = np.array([[np.cos(_AZIMUTH), -np.sin(_AZIMUTH), 0], [np.sin(_AZIMUTH), np.cos(_AZIMUTH), 0]])
@@ -44,17 +38,17 @@ def fit_view(datasets: Iterable[Dataset], name: str | None, options: PlotOptions
             continue
         nodes = np.arange(len(dataset.points)) if options.zoom is None else np.unique(surface.faces.nodes)
         seen = shown.values[nodes if shown.on_points else surface.face_to_cell]
-        values.append(np.unique(seen) if shown.categories else seen[_sample(seen[:, None])])
+        values.append(np.unique(seen) if shown.categories else seen[sample(seen[:, None])])
         categories |= shown.categories
         own_warps = warps_of(dataset, shown, bool(warp))[nodes]
-        chosen = _sample(np.column_stack([dataset.points[nodes], own_warps]))
+        chosen = sample(np.column_stack([dataset.points[nodes], own_warps]))
         points.append(dataset.points[nodes[chosen]])
         warps.append(own_warps[chosen])
     if not values:
         raise InputError(f"no cell is in the zoom box; the mesh spans {place(extent[0])} to {place(extent[1])}")
     colours = choose_colours(replace(shown, categories=categories), np.concatenate(values), options)
     cloud, cloud_warps = np.concatenate(points), np.concatenate(warps)
-    factor = _fitting_factor(cloud, cloud_warps) if warp is True else float(warp or 0)
+    factor = fitting_factor(cloud, cloud_warps) if warp is True else float(warp or 0)
     view = ViewSettings(shown.name, colours, np.empty((2, 2)), factor, cloud_warps.shape[1] == 1)
     return replace(view, box=_fitting_box(view, cloud, cloud_warps, options))
 
@@ -87,17 +81,3 @@ def _fitting_box(view: ViewSettings, points: Floats, warps: Floats, options: Plo
     # A warped silhouette may pass through points that were not sampled.
     margin = _MARGIN * (2 if view.warp_factor else 1) * np.ptp(screen, axis=0).max()
     return np.array([screen.min(axis=0) - margin, screen.max(axis=0) + margin])
-
-
-def _sample(table: Floats) -> Ints:
-    """The indices of evenly spaced rows, and of the rows with the finite extremes of each column."""
-    is_finite = np.isfinite(table)
-    extremes = np.where(is_finite, table, np.inf).argmin(axis=0), np.where(is_finite, table, -np.inf).argmax(axis=0)
-    return np.r_[np.arange(0, len(table), 1 + len(table) // _SAMPLES), *extremes]
-
-
-def _fitting_factor(points: Floats, warps: Floats) -> float:
-    is_height = warps.shape[1] == 1
-    reach = max(np.ptp(warps), 1e-6 * np.abs(warps).max()) if is_height else norm(warps).max()
-    factor = (_HEIGHT if is_height else _DISPLACEMENT) * tolerances.diagonal(points) / reach if reach else 1.0
-    return float(f"{factor:.2g}")

@@ -36,7 +36,9 @@ def decode_dataset(elements: Elements) -> Dataset[PolyhedronMesh]:
 
 
 def _restored(tiles: Elements, record: Mapping[str, Floats]) -> Dataset[PolyhedronMesh]:
-    if not np.array_equal(record.get("checksums", ()), checksums_of(tiles, record)):
+    if not {"checksums", "version"} <= record.keys() or not np.array_equal(
+        record["checksums"], checksums_of(tiles, record)
+    ):
         raise InputError(
             "it was changed or damaged since vemtrim wrote it. Its cells are only tiles for viewing, and the polyhedra "
             "in its field data are lost or no longer fit them; use the original file, or trim the solid again"
