@@ -32,7 +32,7 @@ def show(path: str, field: str = "", size: Any = None) -> Any:
     displacement = _displacement(reader, field, names)
     shape = _deformed(reader, displacement) if displacement else reader
     # ParaView draws a polygon as a fan, which is wrong for some concave ones; this filter cuts them properly.
-    is_solid = "mesh_cell" in names and "curved_cell" not in names
+    is_solid = len(set(reader.GetDataInformation().GetBounds()[4:])) > 1
     triangles = shape if is_solid else simple.Tetrahedralize(registrationName="triangles", Input=shape)
 
     x0, x1, y0, y1, *_ = bounds = _bounds(shape)

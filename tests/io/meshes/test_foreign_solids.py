@@ -4,6 +4,7 @@ import meshio
 import numpy as np
 import pytest
 import pyvista
+import ufl
 
 import vemtrim as vt
 
@@ -32,7 +33,8 @@ def check_cube(mesh):
     """The volume, no boundary inside, and the patch test."""
     assert [mesh.volume, mesh.boundary_facets.measures.sum()] == pytest.approx([1, 6])
     V, exact = vt.FunctionSpace(mesh, degree=2), "x*x - y*y + x*z"
-    uh = vt.solve(vt.poisson(V), vt.DirichletBC(V, exact))
+    a = ufl.inner(ufl.grad(ufl.TrialFunction(V)), ufl.grad(v := ufl.TestFunction(V))) * ufl.dx
+    uh = vt.solve(a == vt.Constant(0.0) * v * ufl.dx, vt.DirichletBC(V, exact))
     assert uh.values == pytest.approx(vt.Function(V).interpolate(exact).values, abs=1e-9)
 
 

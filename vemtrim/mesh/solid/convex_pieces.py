@@ -11,7 +11,7 @@ from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, dot, no
 
 @dataclass(frozen=True)
 class _Polygons:
-    """Convex polygons, as their directed edges in any order. Each lies in a convex *room*, and is numbered within it."""
+    """Convex polygons, as their directed edges in any order. Each is numbered within its convex *room*."""
 
     ends: Floats  # (e, 2, 3)
     polygon: Ints  # (e,)

@@ -1,4 +1,4 @@
-"""Polyhedra from another program, joined face to face. A fault that cannot be mended is an error that gives its place."""
+"""Polyhedra from another program, joined face to face. What cannot be mended is an error that gives its place."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -34,7 +34,7 @@ _DOUBLE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class PolyhedronSoup:
-    """Cells that each list their own faces. They may be inside out or have repeated corners, and points may be doubled."""
+    """Cells that each list their own faces. They may be inside out or collapsed, and points may be doubled."""
 
     points: Floats  # (points, 3)
     loops: Connectivity  # the vertices round each face

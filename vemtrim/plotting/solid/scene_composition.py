@@ -54,10 +54,12 @@ def compose_scene(dataset: Dataset, view: ViewSettings, options: PlotOptions) ->
     places = places_of(dataset, shown)
     index = peak_index(shown.values, is_in_zoom(places, options))
     if (is_result if options.peak is None else options.peak) and index is not None:
+        slack = mesh.cell_size * (_SLACK if shown.on_points else 1)
         moved = places[index] + (warps[index] if shown.on_points else warps[mesh.cells[index]].mean(axis=0))
-        lines += [line for panel in view.panels for line in ring(panel.project(moved), view.box, in_front=True)]
-        depths = [depth_at(spot := panel.project(moved), points[triangles]) - spot[2] for panel in view.panels]
-        is_hidden = bool(min(depths) > mesh.cell_size * (_SLACK if shown.on_points else 1))
+        panels = [panel for panel in view.panels if (panel.planes @ np.r_[places[index], -1] <= slack).all()]
+        lines += [line for panel in panels for line in ring(panel.project(moved), view.box, in_front=True)]
+        depths = [depth_at(spot := panel.project(moved), points[triangles]) - spot[2] for panel in panels]
+        is_hidden = all(depth > slack for depth in depths)
         captions.insert(0, peak_caption(shown.values[index], places[index], mesh.extent) + ", hidden here" * is_hidden)
     lines, caption = [line for line in lines if len(line.segments)], "\n".join(filter(None, captions))
     return Scene(points, triangles, shades if shown.on_points else shades[::3], shown.on_points, lines, caption)

@@ -92,7 +92,7 @@ def from_meshio(mesh: Any, names: PhysicalNames | None = None) -> Elements:
 
 
 def to_meshio(elements: Elements) -> Any:
-    """Polygons or solid tiles as a `meshio.Mesh`, with a block for each run of one size, so that they keep their order."""
+    """Polygons or solid tiles as a `meshio.Mesh`, with a block for each run of one size to keep their order."""
     import meshio
 
     cells = elements.nodes
