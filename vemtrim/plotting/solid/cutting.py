@@ -37,7 +37,7 @@ def cut(simplices: Floats, plane: Floats, snap: float) -> Floats:
     order, counts, parts = np.argsort(heights, axis=1), (heights < 0).sum(axis=1), []
     for count, pieces in _PIECES[size].items():
         rows = np.flatnonzero(counts == count)
-        low, high = ((rows[:, None, None], order[rows][:, ends]) for ends in np.moveaxis(pieces, 2, 0))
+        low, high = ((rows[:, None, None], order[rows][:, ends]) for ends in np.moveaxis(np.array(pieces), 2, 0))
         shares = heights[low] / np.where(low[1] == high[1], np.inf, heights[low] - heights[high])
         part = simplices[low] + shares[..., None] * (simplices[high] - simplices[low])
         if size > 2:
