@@ -86,7 +86,7 @@ class Integrands:
         # A time loop brings the same moduli in every step.
         numbers = tuple(tuple(tuple(program.outputs.items()) for program in some) for some in self.by_place)
         key = vector, numbers, tuple(space.ufl_element() for space in self.arguments)
-        known = self.arguments[0].mesh.cached("displacements", dict)
+        known: dict[Any, Any] = self.arguments[0].mesh.cached("displacements", dict)
         if (found := known.get(key, False)) is False:
             if len(known) > _REMEMBERED:
                 known.clear()
