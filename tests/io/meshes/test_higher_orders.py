@@ -116,7 +116,7 @@ def test_ghost_cells_are_left_out(tmp_path):
 
 
 def test_the_area_within_curved_sides_is_known(saved):
-    """A parabola over the hypotenuse adds two thirds of its chord times its height."""
+    """A parabola over the hypotenuse adds two thirds of its chord times its height. Its node is a vertex."""
     points = [(0, 0), (1, 0), (0, 1), (0.5, 0), (0.6, 0.6), (0, 0.5)]
     mesh = read_mesh(saved("a.mesh", TRIANGLE + nodes("H1_2D_P2", points)))
-    assert (mesh.area, mesh.true_measure) == approx((0.5, 0.5 + 2 / 3 * 0.2))
+    assert (mesh.area, mesh.true_measure) == approx((0.6, 0.5 + 2 / 3 * 0.2))
