@@ -1,4 +1,4 @@
-"""Mesh generation by trimming: a background grid is cut to the domain, which leaves polygonal cut cells."""
+"""Mesh generation by trimming: a background grid is cut to the domain, which leaves polygons or polyhedra."""
 
 from vemtrim.trimming.trim import trim
 

@@ -1,7 +1,7 @@
 """The public way to a mesh: checks the options, and builds the background that they describe."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 import shapely
@@ -36,9 +36,30 @@ CELLS_ACROSS = 100
 
 
 @overload
-def trim(domain: Solid, h: Spacing = None, **options: Any) -> "PolyhedronMesh": ...  # type: ignore[overload-overlap]
+def trim(
+    domain: Solid,
+    h: Spacing = ...,
+    *,
+    origin: Sequence[float] | None = ...,
+    glue: float | None = ...,
+    refine_boundary: int = ...,
+    size: Data | None = ...,
+    strict: bool = ...,
+) -> "PolyhedronMesh": ...
 @overload
-def trim(domain: Domain, h: Spacing = None, **options: Any) -> PolygonMesh: ...
+def trim(
+    domain: Domain,
+    h: Spacing = ...,
+    *,
+    origin: Sequence[float] | None = ...,
+    background: PolygonMesh | str | None = ...,
+    corners: str = ...,
+    glue: float | None = ...,
+    refine_boundary: int = ...,
+    refine_corners: int = ...,
+    size: Data | None = ...,
+    strict: bool = ...,
+) -> PolygonMesh: ...
 def trim(
     domain: Domain,
     h: Spacing = None,
@@ -129,9 +150,8 @@ def default_spacing(domain: Domain, cells_across: int = CELLS_ACROSS) -> float:
     """For a solid, `cells_across` scales the default number of unknowns as it would in the plane."""
     if isinstance(domain, Solid):
         from vemtrim.trimming.solid.default_grid import UNKNOWNS, spacing_for
-        from vemtrim.trimming.solid.facets import Facets
 
-        return spacing_for(Facets(domain.surface().nonempty()), UNKNOWNS * (cells_across / CELLS_ACROSS) ** 2)
+        return spacing_for(domain, UNKNOWNS * (cells_across / CELLS_ACROSS) ** 2)
     return float(np.ptp(outline_of(domain, None).extent, axis=0).max()) / cells_across
 
 

@@ -89,7 +89,8 @@ class Lines:
     @staticmethod
     def through(points: Floats) -> "Lines":
         steps = points.astype(int)
-        is_whole, rank, orders = steps == points, np.full((3, len(points)), -1), []
+        is_whole, rank = steps == points, np.full((3, len(points)), -1)
+        orders: list[Ints] = []
         for axis, (u, v) in enumerate([(1, 2), (2, 0), (0, 1)]):
             some = np.flatnonzero(is_whole[:, u] & is_whole[:, v])
             some = some[np.lexsort([points[some, axis], pair_keys(steps[some, u], steps[some, v])])]

@@ -31,7 +31,7 @@ def lay_grid(solid: Solid, spacing: Floats | None, origin: Floats | None) -> tup
     """
     facets = Facets(solid.surface().nonempty())
     if spacing is None:
-        spacing = np.full(3, spacing_for(facets, UNKNOWNS))
+        spacing = np.full(3, spacing_for(solid, UNKNOWNS))
     # Before a curved surface is made as fine as the grid.
     _check_spacing(facets, spacing)
     if not solid.follows_grid and (surface := solid.surface(float(spacing.min()))) is not facets.surface:
@@ -44,8 +44,17 @@ def lay_grid(solid: Solid, spacing: Floats | None, origin: Floats | None) -> tup
     return facets, Grid.around(solid.envelope if solid.follows_grid else facets.surface.extent, spacing, origin)
 
 
-def spacing_for(facets: Facets, unknowns: float) -> float:
+def spacing_for(solid: Solid, unknowns: float) -> float:
     """The h at which the mesh has about this many unknowns of a vector field of degree 2, before any refinement."""
+    first = _spacing_of(Facets(solid.surface().nonempty()), unknowns)
+    if solid.follows_grid:
+        return first
+    # The facets of curved sides follow h in turn. A small correction is not worth making them again.
+    second = _spacing_of(Facets(solid.surface(first).nonempty()), unknowns)
+    return second if abs(second / first - 1) > 0.1 else first
+
+
+def _spacing_of(facets: Facets, unknowns: float) -> float:
     surface, shares = facets.surface, facets.corner_shares
     own = _PER_CORNER * shares.sum() + np.count_nonzero(shares) / 2
     nodes = max(unknowns / 3 - own, _LEAST_SHARE * unknowns / 3)

@@ -143,7 +143,9 @@ def _count_vertices(tree: Octree, facets: Facets) -> list[tuple[Ints, Floats]]:
 def _pruned(tree: Octree, levels: list[tuple[Ints, Floats]], patience: float) -> tuple[list[Ints], float]:
     """The nodes of each level that are better split if their parents are, and the vertices of all leaves then."""
     wanted: list[Ints] = []
-    parents, costs, vertices = np.empty(0, int), np.empty(0), np.empty(0)
+    parents: Ints = np.empty(0, int)
+    costs: Floats = np.empty(0)
+    vertices = costs
     for level, (keys, counts) in reversed(list(enumerate(levels))):
         parent = find_in_rising(keys, parents)
         costs, vertices = (np.bincount(parent, values, len(keys)) + _PER_SPLIT for values in (costs, vertices))

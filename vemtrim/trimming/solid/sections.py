@@ -118,8 +118,8 @@ def cut_squares(tree: Octree, squares: Squares, corners: Ints, walls: Walls, lin
     face, face_patch = _connect(patch, edges, points[edges.T[..., None], plane[patch]])
     faces, kept = gather_faces(face, edges, squares.below[square[face_patch]], squares.above[square[face_patch]])
     square = square[face_patch[kept]]
-    axis = squares.axis[square]
-    return Sections(faces, region[face_patch[kept]], 3 * squares.corner[square, axis] + axis)
+    normal = squares.axis[square]
+    return Sections(faces, region[face_patch[kept]], 3 * squares.corner[square, normal] + normal)
 
 
 def _edges_in_squares(tree: Octree, squares: Squares, walls: Walls) -> tuple[Ints, Ints]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from vemtrim.mesh.solid.faces import NO_CELL
 from vemtrim.support.arrays import (
     Bools,
     Floats,
@@ -49,7 +50,7 @@ def merge_coplanar_faces(cells: Cells) -> Cells:
 def drop_collinear_points(cells: Cells, is_pinned: Bools, tolerance: float) -> Cells:
     """Remove the points that only divide a straight edge, except the pinned ones and the corners of plain cubes."""
     faces, face = cells.faces, cells.faces.edge_to_face()
-    at_plain_cube = np.append(cells.is_plain, False)[[faces.owner, faces.neighbour]].any(axis=0)
+    at_plain_cube = cells.is_plain[faces.owner] | (cells.is_plain[faces.neighbour] & (faces.neighbour != NO_CELL))
     is_pinned = is_pinned | (np.bincount(faces.edges[at_plain_cube[face], 0], minlength=len(is_pinned)) > 0)
     edges = np.column_stack(np.divmod(distinct(edge_keys(faces.edges)), 1 << 32))
     is_dropped, sum_of_ends = straight_runs(cells.points, edges, is_pinned, tolerance)

@@ -15,7 +15,6 @@ from vemtrim.support.memory import require_memory
 from vemtrim.trimming.planar.pipeline import Trimmer
 from vemtrim.trimming.solid.agglomeration import GLUE
 from vemtrim.trimming.solid.default_grid import lay_grid, spacing_for
-from vemtrim.trimming.solid.facets import Facets
 from vemtrim.trimming.solid.following import TreeSurfaces
 from vemtrim.trimming.solid.octree import Octree
 from vemtrim.trimming.solid.pipeline import trim_octree
@@ -51,7 +50,7 @@ class TrimmedOctree:
         spacing, through, hull = solid_options(solid, h, origin, corners)
         if spacing is None:
             unknowns = _UNKNOWNS_PER_CELL * cells_across**2
-            spacing = as_spacing(spacing_for(Facets(solid.surface().nonempty()), unknowns), 3)
+            spacing = as_spacing(spacing_for(solid, unknowns), 3)
         facets, grid = lay_grid(solid, spacing, through)
         tree = Octree.over(grid, smallest=1000 * facets.surface.snap)
         require_memory(200 * len(tree), "the refined background")
