@@ -36,7 +36,7 @@ CELLS_ACROSS = 100
 
 
 @overload
-def trim(
+def trim(  # type: ignore[overload-overlap]
     domain: Solid,
     h: Spacing = ...,
     *,
