@@ -152,6 +152,12 @@ def test_a_box_clips_a_solid_or_surrounds_it(bar):
     assert bar.json(f"trim {SOLID} --box -1 -1 -1 0.7 2 2 --outside")["volume"] == pytest.approx(15.3 - 0.35)
 
 
+def test_view_cuts_a_solid_and_takes_its_geometry_without_a_flag(bar):
+    bar("view bar.vtu --screenshot whole.png --no-cut")
+    bar("view --zoom 0 0 0 1 1 1 bar.vtu --geometry bar.geo --cut y=0.5 --camera 1 -1 1 --screenshot cut.png")
+    assert Path("whole.png").read_bytes() != Path("cut.png").read_bytes()
+
+
 def test_info_lists_names_and_points_that_pick_the_sides(bar, mesh_file):
     s = bar.json("info --dim 3 bar.geo")
     assert s["geometry_volume"] == pytest.approx(1) and s["bounds"] == pytest.approx([0, 0, 0, 2, 1, 0.5])

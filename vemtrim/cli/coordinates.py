@@ -1,11 +1,13 @@
 """Options with two or three coordinates. click wants a fixed count, and the dimension may be known only from a file.
 
-So the values of such an option are packed into one word before click sees them, and counted when the case is read.
+So click is told the planar count, any further values are packed into the last word, and all are counted when the case
+is read.
 """
 
 import os
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from vemtrim.cases.options.option import Option
 from vemtrim.cases.options.values import path
@@ -17,14 +19,14 @@ _FILE_NAME = re.compile(r"\.(3mf|(?!e\d+$)[a-z]\w*)$", re.IGNORECASE)
 
 
 def packed(words: Sequence[str], options: Mapping[str, Option], counts: Mapping[str, int]) -> list[str]:
-    """The command line, with one word after each of these `options`. The other flags take `counts` of values."""
+    """The command line, in which these `options` have their planar number of words. `counts` has that of each flag."""
     result, rest = [], list(words)
     while rest and rest[0] != "--":
         flag, equals, first = (word := rest.pop(0)).partition("=")
         if flag in options:
             rest = [first, *rest] if equals else rest
-            count = _count_values(rest, options[flag])
-            result += [flag, _SEPARATOR.join(rest[:count])] if count else [flag]
+            count, last = _count_values(rest, options[flag]), counts[flag] - 1
+            result += [flag, *rest[:last], *[_SEPARATOR.join(rest[last:count])] * (count > last)]
         else:
             count = max(counts.get(flag, 0) - bool(equals), 0)
             result += [word, *rest[:count]]
@@ -32,8 +34,11 @@ def packed(words: Sequence[str], options: Mapping[str, Option], counts: Mapping[
     return result + rest
 
 
-def unpacked(word: str) -> tuple[str, ...]:
-    return tuple(word.split(_SEPARATOR))
+def unpacked(given: Any) -> Any:
+    """All values of such an option, from click's tuple of words, or from its tuple of those if the option repeats."""
+    if not given:
+        return given
+    return tuple(_SEPARATOR.join(given).split(_SEPARATOR) if isinstance(given[0], str) else map(unpacked, given))
 
 
 def _count_values(words: Sequence[str], option: Option) -> int:

@@ -56,8 +56,9 @@ def declared(key: str, name: str, option: Option, note: str = "") -> Decorator:
     shape: dict[str, Any] = {"is_flag": True, "default": None}
     if option.parts:
         names = [part if part in option.parts_in(2) else f"[{part}]" for part in option.parts]
-        shape = {"type": unpacked} if option.has_coordinates else {"nargs": len(names)}
-        shape |= {"metavar": " ".join(names), "multiple": option.repeats}
+        shape = {"nargs": len(option.parts_in(2)), "metavar": " ".join(names), "multiple": option.repeats}
+    if option.has_coordinates:
+        shape["callback"] = lambda context, parameter, given: unpacked(given)
     return click.option(f"--{key}", name, cls=_CaseOption, option=option, help=option.help + note, **shape)
 
 
