@@ -51,7 +51,7 @@ class ImplicitSolid(FacetedSolid):
     follows_grid = True
     name: str | None
     region: str | None
-    # Features that are thinner than this mean nothing.
+    # The width of the finest features, if that is known.
     resolution = 0.0
 
     @abstractmethod
@@ -103,12 +103,11 @@ class ImplicitSolid(FacetedSolid):
 
     def thin_features(self, lattice: Lattice, widest: int) -> Floats:
         lattice = lattice.within(self.envelope)
-        if (lattice.low >= lattice.high).any() or widest * lattice.spacing.max() / lattice.unit <= self.resolution:
-            return np.empty((0, 3))
         width = widest * lattice.spacing.max() / lattice.unit
-        lines = int(np.clip(np.ceil(width / max(self._mean_side / _FEWEST_LINES, self.resolution)), 2, _FEWEST_LINES))
-        if self.resolution:
-            lines = max(lines, int(np.ceil(width / self.resolution)))
+        if (lattice.low >= lattice.high).any() or width <= self.resolution / 2:
+            return np.empty((0, 3))
+        apart = self.resolution or max(self._mean_side, width) / _FEWEST_LINES
+        lines = max(int(np.ceil(width / apart)), 2)
         shape = (lattice.high - lattice.low) // lattice.unit
         is_near = np.full(shape, widest == lattice.unit)
         if widest == lattice.unit and lines == 2 and not self.resolution:

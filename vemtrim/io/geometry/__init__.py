@@ -66,7 +66,8 @@ def read_geometry(
     lines, whatever their paint. Separate pieces smaller than `min_area` are left out.
 
     With `dim=3` the domain is a `Solid`. `heal` is then the width up to which holes in a surface of triangles are
-    closed. `units`, such as "m" or "mm", converts a STEP, IGES or 3MF file from the unit that it declares.
+    closed. `units`, such as "m" or "mm", converts a STEP, IGES or 3MF file from the unit that it declares. A scan is
+    a TIFF of several pages, a folder of slices, or a .npy or .vti file, and takes `threshold` and `all_faces`.
 
     The file's lengths are multiplied by `scale`. The points and distances given here are in the new units.
     """
@@ -104,6 +105,8 @@ class GeometryFile:
             self._picks, options = _picks(faces), _checked(options)
             _check_dimension(dim, options | {"faces": self._picks})
             form = format_of(self._file) if dim == 2 else solid_format_of(self._file)
+            if dim == 3 and options["all_faces"] and "all_faces" not in form.options:
+                raise InputError("'all_faces' does not apply to a solid, only to planar domains and scans")
             if options.get("units") is not None:
                 options["scale"] *= conversion(self._file, options["units"])
             self._can_heal = "heal" in form.options
@@ -158,7 +161,7 @@ def _check_dimension(dim: int, options: Mapping[str, Any]) -> None:
         raise InputError(f"dim must be 2 or 3, not {dim!r}")
     if dim == 2 and options.get("units") is not None:
         raise InputError("'units' applies only to a solid; for a planar domain, give a scale")
-    for name in ("faces", "all_faces", "min_area"):
+    for name in ("faces", "min_area"):
         if dim == 3 and options.get(name):
             raise InputError(f"'{name}' does not apply to a solid, only to planar domains")
 

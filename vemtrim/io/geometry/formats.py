@@ -1,6 +1,7 @@
 """The table of geometry formats, with the reader and the options of each; and advice for those that are not read."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from vemtrim.io.text import check_file
 
 # These would change the domain, so a format that does not take them refuses them.
 _SHAPING = ("thin", "smooth", "layers", "block", "heal", "threshold", "parameters", "surfaces", "section", "outlines")
+PICTURES = ".png .tif .tiff .jpg .jpeg .bmp .pbm .pgm .ppm"
 _CAD = ".geo .geo_unrolled .step .stp .brep .brp .iges .igs"
 
 
@@ -36,7 +38,8 @@ class Format(NamedTuple):
                     raise InputError(f"'{name}' does not apply to a solid, only to planar domains")
                 raise InputError(f"'{name}' does not apply to {file.suffix} files, only to {takers}")
         reader = import_module(self.module)
-        with naming_other_formats(file):
+        # A VTK image is one of those others only to the readers of meshes.
+        with nullcontext() if self is _SCANS else naming_other_formats(file):
             return reader.read(file, **{name: options.get(name) for name in self.options})
 
 
@@ -56,16 +59,18 @@ _FORMATS = (
     Format("vemtrim.io.geometry.planar.triangle_poly", ".poly", ("scale",)),
     Format(
         "vemtrim.io.geometry.planar.image.reader",
-        ".png .tif .tiff .jpg .jpeg .bmp .pbm .pgm .ppm",
+        PICTURES,
         ("threshold", "all_faces", "scale"),
     ),
 )
 _MESHES = Format("vemtrim.io.geometry.planar.mesh_outline", ".msh .inp .vtu .vtk .obj .off", ("section",))
 _ALL = (*_FORMATS, _MESHES)
 _BY_EXTENSION = {extension: form for form in _ALL for extension in form.extensions.split()}
+_SCANS = Format("vemtrim.io.geometry.solid.scan", ".tif .tiff .npy .vti", ("threshold", "all_faces", "scale"), dim=3)
 _SOLIDS = (
     Format("vemtrim.io.geometry.solid.cad", _CAD, ("trust", "timeout", "parameters", "scale"), dim=3),
     Format("vemtrim.io.geometry.solid.triangle_files", ".stl .obj .ply .3mf", ("heal", "scale"), dim=3),
+    _SCANS,
 )
 _SOLID_BY_EXTENSION = {extension: form for form in _SOLIDS for extension in form.extensions.split()}
 
@@ -91,6 +96,7 @@ _NOT_READ = {
     ".skp": ("a SketchUp model", _SOLID),
     ".prt": ("a Creo or NX part", _SOLID),
     ".3mf": ("a 3MF model", "read it as a solid, with --dim 3"),
+    ".npy .vti": ("an array of voxels", "read it as a solid, with --dim 3"),
     ".scad": ("an OpenSCAD script", "export it as DXF or SVG"),
     ".mph": ("a COMSOL model", "export its geometry as DXF"),
     ".fem .fee .feh .fec": ("a FEMM model", "export it as DXF"),
@@ -133,12 +139,14 @@ def format_of(file: Path) -> Format:
 
 
 def is_solid_file(file: Path) -> bool:
-    """Whether the name is that of a file which can be read as a solid."""
-    return file.suffix.lower() in _SOLID_BY_EXTENSION
+    """Whether the name is that of a file which can be read as a solid, or of a folder, which may hold slices."""
+    return file.suffix.lower() in _SOLID_BY_EXTENSION or file.is_dir()
 
 
 def solid_format_of(file: Path) -> Format:
     """The format in which the file is read as a solid."""
+    if file.is_dir():
+        return _SCANS
     if (extension := file.suffix.lower()) in _SOLID_BY_EXTENSION:
         return _SOLID_BY_EXTENSION[extension]
     check_file(file)

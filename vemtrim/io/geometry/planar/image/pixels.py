@@ -1,8 +1,8 @@
 """The pixels of an image file, as a viewer shows them on white paper."""
 
 import struct
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -54,16 +54,8 @@ class Pixels:
 
 def read_pixels(path: Path) -> Pixels:
     """The first image of a PNG, TIFF, JPEG, BMP or PNM file."""
-    try:
-        # From a stream, since Pillow scrambles a turned TIFF that it maps into memory.
-        with check_file(path).open("rb") as stream:
-            pixels, pages, aspect = _decode(stream)
-    except InputError:
-        raise
-    except (OSError, ValueError, SyntaxError, EOFError, KeyError, ZeroDivisionError, struct.error) as error:
-        raise InputError(f"the image is damaged or cut short: {error}") from None
-    except Image.DecompressionBombError:
-        raise _too_large("too many") from None
+    with _reading(path) as stream:
+        pixels, pages, aspect = _decode(stream)
     if pages > 1:
         warn("image-pages", f"{path}: the file holds {pages} images, and only the first was read")
     if aspect > _SQUARE:
@@ -75,6 +67,39 @@ def read_pixels(path: Path) -> Pixels:
     if not np.isfinite(pixels.grey).all():
         raise InputError("some of the image's pixels are not finite numbers")
     return pixels
+
+
+def read_pages(path: Path) -> Iterator[Pixels]:
+    """All images of a TIFF file."""
+    with _reading(path) as stream:
+        pages = list(tiff.directories(stream))
+        if not pages:
+            raise InputError("this is not a TIFF file")
+        if not all(tag.IMAGEWIDTH in tags and tag.IMAGELENGTH in tags for tags in pages):
+            raise InputError("the image is damaged or cut short: a page has no size")
+        image = None
+        for number, tags in enumerate(pages):
+            _check_size(tiff.first(tags, tag.IMAGEWIDTH), tiff.first(tags, tag.IMAGELENGTH))
+            if tiff.needs_own_decoding(tags):
+                yield _from_tiff(tiff.read_samples(stream, tags), tags)
+            else:
+                image = image or _opened(stream)
+                image.seek(number)
+                yield _from_pillow(ImageOps.exif_transpose(image) or image)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[IO[bytes]]:
+    try:
+        # From a stream, since Pillow scrambles a turned TIFF that it maps into memory.
+        with check_file(path).open("rb") as stream:
+            yield stream
+    except InputError:
+        raise
+    except (OSError, ValueError, SyntaxError, EOFError, KeyError, ZeroDivisionError, struct.error) as error:
+        raise InputError(f"the image is damaged or cut short: {error}") from None
+    except Image.DecompressionBombError:
+        raise _too_large("too many") from None
 
 
 def _decode(stream: IO[bytes]) -> tuple[Pixels, int, float]:

@@ -25,22 +25,27 @@ def read(path: Path, threshold: float | None, all_faces: bool, scale: float) -> 
     if threshold is None:
         phases = segment(pixels, path)
     else:
-        phases = segment_by_threshold(pixels.grey, _grey_level(threshold, pixels.grey, pixels.white))
+        phases = segment_by_threshold(pixels.grey, grey_level(threshold, pixels.grey, pixels.white))
     if phases is None:
         raise InputError(f"the image is blank: all its pixels have the grey level {pixels.grey.min():g}")
     phases = despeckled(phases, path)
-    lightest = len(phases.names) - 1
-    if lightest > 1 and not all_faces:
+    if not all_faces:
+        warn_of_levels(phases, path)
+    return _draw(phases, all_faces, scale)
+
+
+def warn_of_levels(phases: Segmentation, path: Path) -> None:
+    """Say so if several grey levels become one material."""
+    if len(phases.names) > 2:
         levels = ", ".join(name.removeprefix("grey_") for name in phases.names)
         warn(
             "image-levels",
             f"{path}: the image has the grey levels {levels}, and all but the lightest are the domain; choose another "
             "limit with --threshold LEVEL, or make each a region with --all-faces",
         )
-    return _draw(phases, all_faces, scale)
 
 
-def _grey_level(threshold: float, grey: Floats, white: float) -> float:
+def grey_level(threshold: float, grey: Floats, white: float) -> float:
     level = threshold * white if 0 < threshold < 1 else threshold
     if not grey.min() < level <= grey.max():
         raise InputError(

@@ -113,9 +113,9 @@ def _blur(grey: Floats, labels: Ints, levels: Floats) -> float:
     """Estimate the σ of the image's blur, in pixels: a blurred unit step has the largest gradient 1 / (σ√(2π))."""
     shares = []
     for pixels, phase in ((grey, labels), (grey.T, labels.T)):
-        row, column = np.nonzero(phase[:, 1:] != phase[:, :-1])
-        rise = pixels[row, column + 1] - pixels[row, column]
-        shares.append(np.abs(rise / (levels[phase[row, column + 1]] - levels[phase[row, column]])))
+        differs = phase[:, 1:] != phase[:, :-1]
+        rise = pixels[:, 1:][differs] - pixels[:, :-1][differs]
+        shares.append(np.abs(rise / (levels[phase[:, 1:][differs]] - levels[phase[:, :-1][differs]])))
     # Neighbours in a row or a column see π/4 of the gradient, on average over all directions of the border.
     steepness = np.concatenate(shares).mean() * 4 / np.pi if any(map(len, shares)) else 1
     return float(min(1 / (steepness * np.sqrt(2 * np.pi)), BORDER_REACH))
