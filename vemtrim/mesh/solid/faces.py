@@ -74,7 +74,7 @@ class Faces:
     def edge_rows(self, faces: Ints) -> tuple[Ints, Ints]:
         """For the edges of these faces in turn: the position of each one's face in `faces`, and its row in `edges`."""
         which, rank = expand(self.offsets[faces + 1] - self.offsets[faces])
-        return which, self.offsets[faces][which] + rank
+        return which, self.offsets[faces].take(which) + rank
 
     def shared_edges(self) -> Ints:
         """Pairs (n, 2) of rows of `edges` that join the same two points."""
@@ -84,7 +84,9 @@ class Faces:
 
     def take(self, faces: Ints) -> "Faces":
         offsets = offsets_of(self.offsets[faces + 1] - self.offsets[faces])
-        return Faces(offsets, self.edges[self.edge_rows(faces)[1]], self.owner[faces], self.neighbour[faces])
+        return Faces(
+            offsets, self.edges.take(self.edge_rows(faces)[1], axis=0), self.owner[faces], self.neighbour[faces]
+        )
 
     def turned(self, marked: Bools) -> "Faces":
         """With the marked faces facing the other way, so that their owner and their neighbour change places."""

@@ -54,7 +54,13 @@ def _hosts(cells: Cells, tree: Octree, glue: float) -> Ints:
     faces, volumes, whole = cells.faces, cells.volumes, tree.volumes(cells.leaf)
     is_open = (faces.neighbour != NO_CELL) & (cells.plane < 0)
     is_open &= ~cells.is_plain[faces.owner] & ~cells.is_plain[faces.neighbour]
-    one, other, areas = faces.owner[is_open], faces.neighbour[is_open], norm(cells.area_vectors[is_open])
+    both = volumes[faces.owner], volumes[faces.neighbour]
+    is_open &= np.minimum(*both) < glue * np.maximum(*both).clip(0)
+    one, other, areas = (
+        faces.owner[is_open],
+        faces.neighbour[is_open],
+        norm(cells.area_vectors.compress(is_open, axis=0)),
+    )
     cell, host, areas = sum_borders(np.r_[one, other], np.r_[other, one], np.tile(areas, 2), np.empty(0, int))
     # A cell is not small merely because its leaf is.
     is_small = volumes[cell] < glue * volumes[host].clip(0) * np.minimum(whole[cell] / whole[host], 1)

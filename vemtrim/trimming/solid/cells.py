@@ -7,8 +7,9 @@ import numpy as np
 
 from vemtrim.geometry.solid.surface import NO_REGION
 from vemtrim.mesh.solid.faces import NO_CELL, Faces
-from vemtrim.support.arrays import Bools, Floats, Ints, dot, edge_keys, pair_keys
-from vemtrim.trimming.solid.chains import enclosing, link_by_keys, matches
+from vemtrim.support.arrays import Bools, Floats, Ints, dot, edge_keys
+from vemtrim.trimming.solid.chains import enclosing, first_of_each, link_by_keys, matches
+from vemtrim.trimming.solid.kernels import area_vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Cells:
 
     @cached_property
     def area_vectors(self) -> Floats:
-        return self.faces.area_vectors(self.points)
+        return area_vectors(self.points, self.faces.offsets, self.faces.edges)
 
     @cached_property
     def sides(self) -> tuple[Ints, Ints, Ints]:
@@ -44,9 +45,10 @@ class Cells:
     def volumes(self) -> Floats:
         """Of all but the plain cubes. Each is measured from a point of its own, so that a speck keeps its digits."""
         face, cell, signs = self.sides
-        on_faces, own = self.points[self.faces.edges[self.faces.offsets[face], 0]], np.zeros((len(self), 3))
+        on_faces, own = self.faces.edges[:, 0][self.faces.offsets[face]], np.zeros(len(self), int)
         own[cell] = on_faces
-        return np.bincount(cell, signs * dot(on_faces - own[cell], self.area_vectors[face]), len(self)) / 3
+        arms = self.points.take(on_faces, axis=0) - self.points.take(own[cell], axis=0)
+        return np.bincount(cell, signs * dot(arms, self.area_vectors.take(face, axis=0)), len(self)) / 3
 
     def joined(self, host: Ints) -> "Cells":
         """With each cell made part of its `host`, which is its own host. Faces within a cell are gone.
@@ -54,6 +56,8 @@ class Cells:
         A cell that has no neighbour may be given the host `NO_CELL`, which removes it.
         """
         stays = host == np.arange(len(self))
+        if stays.all():
+            return self
         number = np.r_[np.cumsum(stays) - 1, NO_CELL][np.r_[host, NO_CELL]]
         faces = replace(self.faces, owner=number[self.faces.owner], neighbour=number[self.faces.neighbour])
         kept = np.flatnonzero(faces.owner != faces.neighbour)
@@ -72,10 +76,11 @@ def connect_cells(points: Floats, faces: Faces, plane: Ints, regions: Ints, is_p
         regions[side, face],
         is_plain[side, face],
     )
-    room = pair_keys(leaf, region)
     which, rows = faces.edge_rows(face)
-    shell = link_by_keys(len(face), which, np.where(is_plain[which], 0, edge_keys(faces.edges)[rows]), room[which])
-    first, ends = np.unique(shell, return_index=True)[1], np.full(regions.shape, NO_CELL)
+    keys = np.where(is_plain[which], 0, edge_keys(faces.edges)[rows])
+    rooms = link_by_keys(len(face), np.arange(len(face)), region, leaf)
+    shell = link_by_keys(len(face), which, keys, rooms[which])
+    first, ends = first_of_each(shell), np.full(regions.shape, NO_CELL)
     ends[side, face] = shell
     faces = replace(faces, owner=ends[0], neighbour=ends[1])
     shells = Cells(points, faces, plane, leaf[first], region[first], is_plain[first])
@@ -86,4 +91,4 @@ def connect_cells(points: Floats, faces: Faces, plane: Ints, regions: Ints, is_p
         angles = faces.take(face[rows]).solid_angles(points, on_cavities[pair])
         return np.bincount(pair, angles * (1 - 2 * side[rows])) / (4 * np.pi)
 
-    return shells.joined(enclosing(room[first], shells.volumes, winding))
+    return shells.joined(enclosing(rooms[first], shells.volumes, winding))

@@ -10,22 +10,23 @@ from vemtrim.support.arrays import (
     Floats,
     Ints,
     argmin_by_group,
-    edge_keys,
     expand,
-    label_components,
     offsets_of,
     pair_keys,
+    rows,
     run_starts,
 )
+from vemtrim.trimming.solid.kernels import cancel_edges, link_within_groups
 
 
 def net_edges(face: Ints, edges: Ints) -> tuple[Ints, Ints]:
     """What is left of `edges` (e, 2) when opposite ones of the same `face` (e,) cancel, by rising face."""
-    keys = edge_keys(edges)
-    order = np.lexsort([keys, face])
-    starts = run_starts(face[order], keys[order])
-    net = np.bincount(np.cumsum(starts) - 1, np.sign(edges[:, 1] - edges[:, 0])[order]).astype(int)
-    return repeated(face[order[starts]], np.column_stack(np.divmod(keys[order[starts]], 1 << 32)), net)
+    return cancel_edges(_plain(face), _plain(edges), np.argsort(face, kind="stable"))
+
+
+def _plain(indices: Ints) -> Ints:
+    """Any other layout would have a kernel compiled once more."""
+    return np.require(indices, np.int64, ["C", "W"])
 
 
 def repeated(face: Ints, edges: Ints, times: Ints) -> tuple[Ints, Ints]:
@@ -41,11 +42,19 @@ def gather_faces(face: Ints, edges: Ints, owner: Ints, neighbour: Ints) -> tuple
     return Faces(np.r_[starts, len(face)], edges, owner[face[starts]], neighbour[face[starts]]), face[starts]
 
 
-def link_by_keys(count: int, item: Ints, *keys: Ints) -> Ints:
-    """The connected components of `count` items, where those entries of `item` are linked that agree in all keys."""
-    order = np.lexsort(keys)
-    same = np.flatnonzero(~run_starts(*(key[order] for key in keys)))
-    return label_components(count, item[order[same - 1]], item[order[same]])
+def link_by_keys(count: int, item: Ints, key: Ints, group: Ints) -> Ints:
+    """The connected components of `count` items, where entries of `item` are linked that agree in key and group.
+
+    The groups are numbered 0, 1, …, and should be small.
+    """
+    sizes = np.bincount(group)
+    table = np.empty(4 * sizes.max(initial=1), np.int64)
+    return link_within_groups(np.arange(count), _plain(item), _plain(key), _plain(group), offsets_of(sizes), table)
+
+
+def first_of_each(labels: Ints) -> Ints:
+    """Where each label first occurs, if they are numbered by first appearance."""
+    return np.flatnonzero(run_starts(np.maximum.accumulate(labels)))
 
 
 def crossings(starts: Floats, ends: Floats) -> Ints:
@@ -100,12 +109,14 @@ class Lines:
 
     def divide(self, edges: Ints) -> tuple[Ints, Ints]:
         """The edges in turn, those along a line in parts from point to point: the edge of each part, and its ends."""
-        differs = self.points[edges[:, 0]] != self.points[edges[:, 1]]
-        first, last = self.rank[differs.argmax(axis=1), edges.T]
-        is_along = (differs.sum(axis=1) == 1) & (first >= 0)
+        (x, y, z), (starts, ends) = np.ascontiguousarray(self.points.T), np.ascontiguousarray(edges.T)
+        in_x, in_y, in_z = ((column.take(starts) != column.take(ends)).view(np.int8) for column in (x, y, z))
+        line = (in_y + 2 * in_z).clip(0, 2).astype(int) * len(self.points)
+        first, last = self.rank.take(line + starts), self.rank.take(line + ends)
+        is_along = (in_x + in_y + in_z == 1) & (first >= 0)
         counts = np.where(is_along, np.abs(last - first), 1)
         edge = np.arange(len(edges)).repeat(counts)
-        parts, along = edges[edge], np.flatnonzero(is_along[edge])
+        parts, along = rows(edges, edge), np.flatnonzero((counts > 1)[edge])
         direction = np.sign(last - first)[edge[along]]
         place = first[edge[along]] + direction * (along - offsets_of(counts)[edge[along]])
         parts[along] = self.order[np.column_stack([place, place + direction])]

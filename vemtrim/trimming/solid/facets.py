@@ -8,6 +8,7 @@ import numpy as np
 from vemtrim.geometry.solid.surface import Surface
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import (
+    Bools,
     Floats,
     Ints,
     argmin_by_group,
@@ -31,6 +32,7 @@ class Facets:
     """A facet is a connected set of coplanar triangles of one side. It goes by the number of its largest triangle."""
 
     surface: Surface
+    may_be_periodic: bool = False
 
     @cached_property
     def tolerance(self) -> float:
@@ -66,6 +68,19 @@ class Facets:
         gaps = np.zeros(len(self.of_triangles))
         np.maximum.at(gaps, self.of_triangles, self.surface.gaps)
         return gaps
+
+    @cached_property
+    def seams(self) -> Bools:
+        """For each triangle and axis (t, 3), whether it is on one of two opposite sides that have the same area."""
+        surface = self.surface
+        seams = np.zeros((len(surface.triangles), 3), bool)
+        for axis in range(3 if self.may_be_periodic else 0):
+            on_sides = [
+                (surface.points[:, axis] == end)[surface.triangles].all(axis=1) for end in surface.extent[:, axis]
+            ]
+            lower, upper = (abs(surface.area_vectors[some, axis].sum()) for some in on_sides)
+            seams[:, axis] = (on_sides[0] | on_sides[1]) & (abs(lower - upper) <= tolerances.GAP * lower)
+        return seams
 
     @cached_property
     def creases(self) -> Ints:

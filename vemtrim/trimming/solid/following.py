@@ -1,13 +1,14 @@
 """The surface of a solid for the leaves of an octree, and the refinement that keeps its thin features."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from vemtrim.geometry.solid.lattice import Cubes, Lattice
 from vemtrim.geometry.solid.level_set import lost_features
 from vemtrim.geometry.solid.solid import Solid
-from vemtrim.support.arrays import Floats, Ints
+from vemtrim.support.arrays import Bools, Floats, Ints, distinct
 from vemtrim.support.progress import announce
 from vemtrim.trimming.solid.facets import Facets
 from vemtrim.trimming.solid.octree import Octree
@@ -42,7 +43,7 @@ class TreeSurfaces:
             tree, lost = self._keeping_thin_features(tree.graded())
             announce("trimming: following the surface")
             surface = self.solid.surface_on(lattice_of(tree), self.hull)
-            facets = Facets(replace(surface, warnings=surface.warnings + lost_features(lost)).nonempty())
+            facets = Facets(replace(surface, warnings=surface.warnings + lost_features(lost)).nonempty(), True)
         elif tree.splits:
             tree = tree.graded()
             facets = Facets(self.solid.surface_on(lattice_of(tree), self.hull).nonempty())
@@ -51,6 +52,7 @@ class TreeSurfaces:
     def _keeping_thin_features(self, tree: Octree) -> tuple[Octree, Floats]:
         """The refined tree, and points (n, 3) of features that it still loses."""
         most = len(tree) + max(len(tree), _MOST_ADDED)
+        is_periodic = replace(self.given, may_be_periodic=True).seams.any(axis=0)
         for level in range(_DEEPEST + 1):
             announce("trimming: searching for thin features")
             # Leaves that are wider were searched before.
@@ -58,8 +60,24 @@ class TreeSurfaces:
             leaves = tree.touching(_snapped(tree.position(points)))
             if not len(leaves) or level == _DEEPEST or len(tree) + 7 * len(leaves) > most:
                 break
-            tree = tree.split(leaves).graded()
+            tree = _alike_at_seams(tree.split(leaves).graded(), self.given.surface.extent, is_periodic)
         return tree, points
+
+
+def _alike_at_seams(tree: Octree, extent: Floats, is_periodic: Bools) -> Octree:
+    """The tree with the same leaves on opposite sides, across the periodic axes along which the grid fits."""
+    ends = _snapped(tree.position(extent) / tree.unit)
+    axes = np.flatnonzero(is_periodic & (ends % 1 == 0).all(axis=0))
+    (low, high), count = ends.astype(int) * tree.unit, 0
+    while len(axes) and count != len(tree):
+        count, splits = len(tree), list(tree.splits)
+        for level, axis in product(range(len(splits)), axes):
+            corners, last = tree.corners(level, splits[level]), high[axis] - (tree.unit >> level)
+            images = corners[np.isin(corners[:, axis], (low[axis], last))]
+            images[:, axis] = low[axis] + last - images[:, axis]
+            splits[level] = distinct(np.r_[splits[level], tree.keys(level, images)])
+        tree = tree.with_splits(splits).graded()
+    return tree
 
 
 def _snapped(steps: Floats) -> Floats:

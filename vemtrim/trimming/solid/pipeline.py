@@ -61,9 +61,20 @@ def trim_octree(facets: Facets, tree: Octree, glue: float) -> PolyhedronMesh:
     is_pinned = np.zeros(len(cut.steps), bool)
     for edges in facets.surface.named_edges.values():
         is_pinned[welded[cut.number[np.flatnonzero(np.bincount(edges.ravel()) % 2)]]] = True
-    cells = drop_collinear_points(merge_coplanar_faces(cells), is_pinned, tolerance)
+    cells = drop_collinear_points(
+        merge_coplanar_faces(cells, _tiles(cells, cut.steps, placement)), is_pinned, tolerance
+    )
     _check_volumes(cells, cut.plain_region, placement)
     return _stitch(cells, cut, placement)
+
+
+def _tiles(cells: Cells, steps: Floats, placement: Placement) -> Ints:
+    """For each face on a seam, the leaf that it came from, and else -1. Agglomeration differs between two seams."""
+    tiles = np.full(len(cells.plane), -1)
+    some = np.flatnonzero((cells.plane >= 0) & placement.facets.seams.any(axis=1)[cells.plane.clip(0)])
+    if len(some):
+        tiles[some] = placement.tree.locate(cells.faces.take(some).vertices.boxes(steps)[:, :3].astype(int))
+    return tiles
 
 
 def _cut(placement: Placement) -> CutTree:
@@ -76,7 +87,8 @@ def _cut(placement: Placement) -> CutTree:
     explicit = distinct(np.r_[around.below, around.above, tree.with_hanging_nodes()])
     squares = tree.squares(explicit)
     given = len(steps)
-    steps, number = number_points(np.vstack([steps, square_corners(squares).reshape(-1, 3)]))
+    nodes, corners = square_corners(squares)
+    steps, number = number_points(np.vstack([steps, nodes]))
     lines = Lines.through(steps)
     pieces = Faces.of_loops(loops.renumbered(number), surface.inside[triangle], surface.outside[triangle])
     whole, edges = lines.divide(pieces.edges)
@@ -84,7 +96,7 @@ def _cut(placement: Placement) -> CutTree:
     walls = Walls.of(steps, pieces)
 
     announce("trimming: cutting the grid's faces")
-    sections = cut_squares(tree, squares, number[given:].reshape(-1, 4), walls, lines)
+    sections = cut_squares(tree, squares, number[given:][corners], walls, lines)
     announce("trimming: finding the cells")
     leaf, behind = tree.locate(walls.steps), np.full(len(pieces), NO_CELL)
     behind[pieces.neighbour != NO_REGION] = leaf[len(pieces) :]

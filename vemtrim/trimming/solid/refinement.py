@@ -85,7 +85,7 @@ class _Creases:
 
     @property
     def steps(self) -> Ints:
-        return self.ends.min(axis=1).astype(int)
+        return np.minimum(self.ends[:, 0], self.ends[:, 1]).astype(int)
 
     def take(self, some: Bools) -> "_Creases":
         return _Creases(self.ends[some], self.shares[some])
@@ -94,9 +94,11 @@ class _Creases:
         """Cut at the middle planes of the cubes of this side, of which each part lies in one."""
         ends, shares = self.ends.copy(), self.shares.copy()
         for axis in range(3):
-            lows, highs = np.sort(ends[..., axis], axis=1).T
+            lows, highs = np.minimum(*ends[..., axis].T), np.maximum(*ends[..., axis].T)
             planes = (lows // side + 0.5) * side
             cut = np.flatnonzero((lows < planes) & (planes < highs))
+            if not len(cut):
+                continue
             (a, b), planes = ends[cut].swapaxes(0, 1), planes[cut]
             middles = a + ((planes - a[:, axis]) / (b - a)[:, axis])[:, None] * (b - a)
             middles[:, axis] = planes
@@ -127,8 +129,11 @@ def relieve_crowding(tree: Octree, facets: Facets) -> Octree:
 def _count_vertices(tree: Octree, facets: Facets) -> list[tuple[Ints, Floats]]:
     """Level by level, the keys of nodes and their vertices on creases. Only crowded ones have children here."""
     creases = _Creases(Placement(facets, tree).steps[facets.creases], facets.corner_shares)
+    is_long = (np.maximum(*creases.ends.swapaxes(0, 1)) > (creases.steps // tree.unit + 1) * tree.unit).any(axis=1)
+    short, creases = creases.take(~is_long), creases.take(is_long)
     for level in range(tree.block_levels, 0, -1):
         creases = creases.halved(tree.unit << level)
+    creases = _Creases(np.vstack([short.ends, creases.ends]), np.vstack([short.shares, creases.shares]))
     levels = []
     for level in range(min(tree.depth, len(tree.splits) + _DEEPEST) + 1):
         keys, node = np.unique(tree.keys(level, creases.steps), return_inverse=True)

@@ -18,7 +18,7 @@ from vemtrim.support.arrays import (
     project,
 )
 from vemtrim.trimming.solid.cells import Cells
-from vemtrim.trimming.solid.chains import gather_faces, link_by_keys
+from vemtrim.trimming.solid.chains import first_of_each, gather_faces, link_by_keys
 
 
 def weld_close_points(cells: Cells, steps: Floats, tolerance: float) -> tuple[Cells, Ints]:
@@ -36,15 +36,15 @@ def weld_close_points(cells: Cells, steps: Floats, tolerance: float) -> tuple[Ce
     return _with_edges(cells, face, number[cells.faces.edges]), number
 
 
-def merge_coplanar_faces(cells: Cells) -> Cells:
-    """Make one face of those in one plane, between the same two cells, that share edges."""
-    faces = cells.faces
-    group = link_by_keys(len(faces), np.arange(len(faces)), cells.plane, pair_keys(faces.owner, faces.neighbour + 1))
+def merge_coplanar_faces(cells: Cells, tiles: Ints) -> Cells:
+    """Make one face of those in one plane, between the same two cells, that share edges and their number in `tiles`."""
+    faces, own = cells.faces, np.arange(len(cells.faces))
+    group = link_by_keys(len(faces), own, pair_keys(cells.plane, faces.neighbour + 1), faces.owner)
+    group = link_by_keys(len(faces), own, tiles, group)
     several = np.flatnonzero(np.bincount(group)[group] > 1)
     which, rows = faces.edge_rows(several)
     merged = link_by_keys(len(faces), several[which], edge_keys(faces.edges[rows]), group[several[which]])
-    first = np.unique(merged, return_index=True)[1]
-    return _with_edges(cells, first[merged][faces.edge_to_face()], faces.edges)
+    return _with_edges(cells, first_of_each(merged)[merged][faces.edge_to_face()], faces.edges)
 
 
 def drop_collinear_points(cells: Cells, is_pinned: Bools, tolerance: float) -> Cells:
@@ -54,8 +54,10 @@ def drop_collinear_points(cells: Cells, is_pinned: Bools, tolerance: float) -> C
     is_pinned = is_pinned | (np.bincount(faces.edges[at_plain_cube[face], 0], minlength=len(is_pinned)) > 0)
     edges = np.column_stack(np.divmod(distinct(edge_keys(faces.edges)), 1 << 32))
     is_dropped, sum_of_ends = straight_runs(cells.points, edges, is_pinned, tolerance)
+    if not is_dropped.any():
+        return cells
     stays = ~is_dropped[faces.edges[:, 0]]
-    starts, ends = faces.edges[stays].T
+    starts, ends = faces.edges.compress(stays, axis=0).T
     ends = np.where(is_dropped[ends], sum_of_ends[ends] - starts, ends)
     return _with_edges(cells, face[stays], np.column_stack([starts, ends]))
 
