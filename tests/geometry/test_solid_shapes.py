@@ -41,6 +41,7 @@ SOLIDS = {
     "Steinmetz": (vt.Cylinder((-1, 0, 0), (1, 0, 0), 0.5) & vt.Cylinder((0, -1, 0), (0, 1, 0), 0.5), 2 / 3, 1e-3),
     "moved": ((CUBE - vt.Ball(MIDDLE, 0.3)).moved((3, 0, 0), 0.4, axis=(1, 2, 3)), 1 - ball(0.3), 1e-7),
     "plane through nodes": (vt.LevelSet("x + y + z - 1", UNIT), 1 / 6, 1e-9),
+    "shifted level set": (vt.LevelSet("abs(x - 0.55) - 0.03", UNIT).moved((0.1, 2, 0)), 0.06, 1e-9),
     "plane of nodes": (vt.LevelSet("x - 0.5", UNIT), 1 / 2, 1e-8),
     "octant": (vt.LevelSet(lambda x, y, z: x * x + y * y + z * z - 1, UNIT), pi / 6, 1e-4),
     "only a sign": (vt.LevelSet(lambda x, y, z: np.sign(x * x + y * y + z * z - 0.8), UNIT), ball(0.8**0.5) / 8, 1e-4),

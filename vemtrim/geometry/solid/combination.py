@@ -1,5 +1,6 @@
 """Unions, intersections and differences of solids, and regions painted on them."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from threading import Lock
@@ -14,13 +15,14 @@ from vemtrim.geometry.solid.boolean import combine
 from vemtrim.geometry.solid.lattice import Lattice
 from vemtrim.geometry.solid.shapes import Ball, Shape
 from vemtrim.geometry.solid.solid import FacetedSolid, Motion, Solid
-from vemtrim.geometry.solid.surface import Surface
+from vemtrim.geometry.solid.surface import EMPTY, Surface
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats
 
 _APPENDING = Lock()
 # The volume is that of the facets for this many cells along the diagonal, corrected by their gaps.
 _CELLS_FOR_VOLUME = 100
+_ROUGH_CELLS = 24
 
 
 class Combination(FacetedSolid):
@@ -110,7 +112,18 @@ class Combination(FacetedSolid):
         return Combination(steps, self._count)
 
     def _facets(self, h: float | None) -> Surface:
-        return self._combined({leaf: leaf.surface(h) for leaf in self._leaves})
+        """A shape that is far larger than the result gets facets on the result's scale, and only near it."""
+        size = tolerances.diagonal(self.envelope)
+        if (self.envelope[0] >= self.envelope[1]).any():
+            return EMPTY
+        width = h or size / _ROUGH_CELLS
+        lattice = Lattice.fitting(self.envelope + width * np.array([[-1.3], [1.3]]), width)
+
+        def facets(leaf: Solid) -> Surface:
+            is_large = isinstance(leaf, Shape) and math.dist(*leaf.envelope) > 2 * size
+            return leaf.surface_on(lattice, hull=False) if is_large else leaf.surface(h)
+
+        return self._combined({leaf: facets(leaf) for leaf in self._leaves})
 
     def surface_on(self, lattice: Lattice, hull: bool) -> Surface:
         balls = [leaf for leaf in self._leaves if isinstance(leaf, Ball)]

@@ -1,12 +1,13 @@
 """A solid of voxels, with a smooth surface between them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
 
 from vemtrim.exceptions import Notice, place
-from vemtrim.geometry.solid.lattice import Lattice
+from vemtrim.geometry.solid.lattice import Cubes, Lattice
 from vemtrim.geometry.solid.level_set import ImplicitSolid
 from vemtrim.geometry.solid.surface import Surface
 from vemtrim.support.arrays import Bools, Floats, dot, label_components
@@ -16,7 +17,7 @@ _BLUR = 1.0
 # A blurred step of height one has a slope of 0.3 or more beside it. Under this, the voxel is at a thin wall or pore.
 _LEAST_SLOPE = 0.18
 # The depth at which the interpolant gives a voxel its whole volume, if it is alone along 0, 1, 2 or 3 axes.
-_DEPTHS = np.array([1.0, 1.0, 1.62, 4.13], np.float32)
+_DEPTHS = np.array([1.0, 1.0, 1.62, 2.39], np.float32)
 # Every voxel's centre keeps its side by this share of the step, so that smoothing opens and closes nothing.
 _MARGIN = 0.02
 # With so many samples the surface's mean position is known to a thousandth of a voxel.
@@ -50,6 +51,23 @@ class Scan(ImplicitSolid):
 
     def _phi(self, points: Floats) -> Floats:
         return _interpolate(self.values, (points - self.box[0]) / self._voxel - 0.5)
+
+    @cached_property
+    def _lone_pores(self) -> Floats:
+        """The centres (n, 3) of pores of one voxel, which can lie between the lines that search for thin features."""
+        is_void = self.values > 0
+        beside = ndimage.generate_binary_structure(3, 1)
+        beside[1, 1, 1] = False
+        is_lone = is_void & ~ndimage.maximum_filter(is_void, footprint=beside, mode="constant")
+        return self.box[0] + (np.argwhere(is_lone) + 0.5) * self._voxel
+
+    def thin_features(self, lattice: Lattice, widest: int) -> Floats:
+        within, pores = lattice.within(self.box), self._lone_pores
+        steps = within.steps(pores).astype(int)
+        sides = within.sides_at(steps)
+        nodes = within.coordinates(Cubes(0 * sides, steps & -sides[:, None], sides).nodes())
+        is_missed = (self._field(0 * sides[:, None], nodes) < 0).all(axis=1) & within.has(within.steps(pores))
+        return np.vstack([super().thin_features(lattice, widest), pores[is_missed]])
 
     def surface_on(self, lattice: Lattice, hull: bool) -> Surface:
         """A neck that is too thin for the cells sets loose what hangs on it, and that is dropped as a speck too."""

@@ -173,10 +173,33 @@ class FacetedSolid(Solid):
 
 @dataclass(frozen=True, eq=False)
 class _Moved(Solid):
-    """A solid whose triangles are made where it was, and then moved."""
+    """A solid whose triangles are made where it was, and then moved. Unless it is turned, it can follow the grid."""
 
     solid: Solid
     motion: Motion
+
+    @property
+    def follows_grid(self) -> bool:  # type: ignore[override]
+        return self.solid.follows_grid and bool((self.motion.rotation == np.eye(3)).all())
+
+    @property
+    def envelope(self) -> Floats:
+        return self.motion(self.solid.envelope) if self.follows_grid else self.surface().extent
+
+    def surface_on(self, lattice: Lattice, hull: bool) -> Surface:
+        if not self.follows_grid:
+            return super().surface_on(lattice, hull)
+        surface = self.solid.surface_on(self._moved_back(lattice), hull)
+        return replace(surface, points=self.motion(surface.points))
+
+    def thin_features(self, lattice: Lattice, widest: int) -> Floats:
+        if not self.follows_grid:
+            return super().thin_features(lattice, widest)
+        return self.motion(self.solid.thin_features(self._moved_back(lattice), widest))
+
+    def _moved_back(self, lattice: Lattice) -> Lattice:
+        shifts = self.motion.end - self.motion.start
+        return replace(lattice, planes=tuple(lines - shift for lines, shift in zip(lattice.planes, shifts)))
 
     def surface(self, h: float | None = None) -> Surface:
         surface = self.solid.surface(h)

@@ -31,7 +31,10 @@ def _search(field: Field, lattice: Lattice, leaves: Cubes, lines: int) -> Floats
     low, high = lattice.coordinates(np.array([leaves.corner, leaves.corner + leaves.side[:, None]]))
     shares = np.moveaxis(np.indices([lines + 1] * 3), 0, -1) / lines
     points = low[:, None, None, None] + (high - low)[:, None, None, None] * shares
-    values, found = _values(field, points), []
+    values, centres = _values(field, points), (low + high) / 2
+    is_corner_inside = values[:, ::lines, ::lines, ::lines].reshape(-1, 8) < 0
+    # What holds a leaf's centre and none of its corners may hold whole lines, too.
+    found = [centres[(is_corner_inside != (_values(field, centres) < 0)[:, None]).all(axis=1)]]
     for axis in range(3):
         along, samples = np.moveaxis(values, axis + 1, 3), np.moveaxis(points, axis + 1, 3)
         is_inside = along[..., 0] < 0
