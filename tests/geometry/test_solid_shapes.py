@@ -114,7 +114,8 @@ def test_a_level_set_has_the_exact_sides_of_its_box(origin):
 )
 def test_regions(solid, volumes):
     mesh = vt.trim(solid, 1 / 8)
-    assert {name: volume(mesh, name) for name in mesh.region_tags} == pytest.approx(volumes, rel=1e-6)
+    # A ball's facets keep its whole volume exactly, but not that of each quarter.
+    assert {name: volume(mesh, name) for name in mesh.region_tags} == pytest.approx(volumes, abs=1e-4)
 
 
 def test_a_loop_of_differences_keeps_every_pore():
@@ -150,9 +151,10 @@ def test_facets_shrink_with_the_leaves(solid):
 
 @pytest.mark.parametrize(("phi", "h"), [(GYROID, 1 / 8), (f"{GYROID} - 0.4", 1 / 7), (f"abs({GYROID}) - 0.45", 1 / 6)])
 def test_opposite_sides_of_a_periodic_level_set_match(phi, h):
-    points = vt.trim(vt.LevelSet(phi, UNIT), h).points
-    for axis in range(3):
-        lower, upper = (np.delete(points[points[:, axis] == end], axis, axis=1) for end in (0, 1))
+    mesh = vt.trim(vt.LevelSet(phi, UNIT), h)
+    for axis, sides in enumerate([("left", "right"), ("bottom", "top"), ("back", "front")]):
+        vertices = (np.unique(mesh.faces.take(mesh.named_faces[side]).edges) for side in sides)
+        lower, upper = (np.delete(mesh.points[some], axis, axis=1) for some in vertices)
         assert len(lower) == len(upper) > 20
         assert KDTree(lower).query(upper)[0].max() < 1e-12
 

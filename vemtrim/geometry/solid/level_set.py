@@ -102,10 +102,15 @@ class ImplicitSolid(FacetedSolid):
         return surface.named([*BOX_SIDES, self.name], self.region)
 
     def thin_features(self, lattice: Lattice, widest: int) -> Floats:
-        lattice = lattice.within(self.envelope)
-        width = widest * lattice.spacing.max() / lattice.unit
-        if (lattice.low >= lattice.high).any() or width <= self.resolution / 2:
+        within = lattice.within(self.envelope)
+        if (within.low >= within.high).any() or widest * lattice.spacing.max() / lattice.unit <= self.resolution / 2:
             return np.empty((0, 3))
+        points = self._hidden(within, widest)
+        # In the squeezed cells at the box's sides, it is another leaf that samples a point than the one that holds it.
+        return np.vstack([points, lattice.coordinates(within.steps(points))])
+
+    def _hidden(self, lattice: Lattice, widest: int) -> Floats:
+        width = widest * lattice.spacing.max() / lattice.unit
         apart = self.resolution or max(self._mean_side, width) / _FEWEST_LINES
         lines = max(int(np.ceil(width / apart)), 2)
         shape = (lattice.high - lattice.low) // lattice.unit
@@ -141,7 +146,7 @@ def lost_features(points: Floats) -> tuple[Notice, ...]:
     if not len(points):
         return ()
     text = (
-        f"a wall, gap or pore near {place(points[len(points) // 2])} is thinner than the cells there, and is partly "
+        f"a wall, gap or pore near {place(points[0])} is thinner than the cells there, and is partly "
         "lost; use a smaller h, or a smaller size there"
     )
     return (Notice("solid-thin-feature", text),)

@@ -61,13 +61,13 @@ class Scan(ImplicitSolid):
         is_lone = is_void & ~ndimage.maximum_filter(is_void, footprint=beside, mode="constant")
         return self.box[0] + (np.argwhere(is_lone) + 0.5) * self._voxel
 
-    def thin_features(self, lattice: Lattice, widest: int) -> Floats:
-        within, pores = lattice.within(self.box), self._lone_pores
-        steps = within.steps(pores).astype(int)
-        sides = within.sides_at(steps)
-        nodes = within.coordinates(Cubes(0 * sides, steps & -sides[:, None], sides).nodes())
-        is_missed = (self._field(0 * sides[:, None], nodes) < 0).all(axis=1) & within.has(within.steps(pores))
-        return np.vstack([super().thin_features(lattice, widest), pores[is_missed]])
+    def _hidden(self, lattice: Lattice, widest: int) -> Floats:
+        pores = self._lone_pores
+        steps = lattice.steps(pores).astype(int)
+        sides = lattice.sides_at(steps)
+        nodes = lattice.coordinates(Cubes(0 * sides, steps & -sides[:, None], sides).nodes())
+        is_missed = (self._field(0 * sides[:, None], nodes) < 0).all(axis=1) & lattice.has(steps)
+        return np.vstack([super()._hidden(lattice, widest), pores[is_missed]])
 
     def surface_on(self, lattice: Lattice, hull: bool) -> Surface:
         """A neck that is too thin for the cells sets loose what hangs on it, and that is dropped as a speck too."""
