@@ -144,3 +144,8 @@ def test_frozen_files_open_whole(name):
         assert read_dataset(FROZEN / name).state["u"] == pytest.approx(
             vt.FunctionSpace(mesh, degree=2).points[:, 2] ** 2
         )
+
+
+def test_no_tile_fills_the_hole_of_a_small_face():
+    solid = shapes.tube(length=5, facets=4)
+    assert vt.trim(solid, 40, origin=(-9, -9, -9)).to_pyvista().volume == pytest.approx(solid.volume)
