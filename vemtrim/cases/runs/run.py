@@ -101,7 +101,8 @@ class Run:
             mesh = setup.source
             if not isinstance(mesh, Mesh):
                 domain = setup.first_domain()
-                mesh = trim(domain, **setup.trimming | {"h": case.h or default_spacing(domain, FIRST_CELLS_ACROSS)})
+                coarse: dict[str, Any] = {"h": case.h or default_spacing(domain, FIRST_CELLS_ACROSS)}
+                mesh = trim(domain, **setup.trimming | coarse)
             if not are_all_rigid(case, *pose_case(case, FunctionSpace(mesh, **setup.space))):
                 return None
         self._record(notices)
