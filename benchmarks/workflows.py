@@ -1,11 +1,17 @@
 """Longer jobs, each against a plainer one. A comparison yields rows (job, seconds, other job, seconds)."""
 
 import json
-from itertools import count, islice
+import os
+import subprocess
+import sys
+from itertools import count, islice, product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
 from timeit import repeat
 from unittest.mock import patch
 
+import ezdxf
 import numpy as np
 import ufl
 from problems import plate
@@ -16,6 +22,51 @@ from vemtrim.trimming.planar.pipeline import Trimmer
 
 def fastest(job):
     return min(repeat(job, number=1, repeat=3))
+
+
+def command(*arguments):
+    """The seconds and the peak megabytes of `vemtrim run`, in the fastest of three runs."""
+
+    def once():
+        start = perf_counter()
+        line = [sys.executable, "-m", "vemtrim", "run", *map(str, arguments)]
+        child = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
+        if status:
+            raise RuntimeError(f"{line} failed")
+        return perf_counter() - start, usage.ru_maxrss / 1e3
+
+    return min(once() for _ in range(3))
+
+
+def draw(path, size, polygons=(), circles=()):
+    """A rectangular plate with holes, as a drawing."""
+    drawing = ezdxf.new()
+    for points in [np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * size, *polygons]:
+        drawing.modelspace().add_lwpolyline(points.tolist(), close=True)
+    for centre in circles:
+        drawing.modelspace().add_circle(centre, 5)
+    drawing.saveas(path)
+    return path
+
+
+def error_bars():
+    bracket = [Path(__file__).parents[1] / "io/samples/bracket.dxf", "--young", 210e3, "--poisson", 0.3]
+    bracket += ["--displace", "base", 0, 0, "--traction", "bore", 0, -10, "--probe", 91.14, 33.5]
+    yield "the README's bracket to 1 %", command(*bracket, "--accuracy", 0.01)[0], "no accuracy", command(*bracket)[0]
+
+    centres, angles = list(product(range(20, 140, 20), range(20, 100, 20))), np.arange(200) * np.pi / 100
+    facets = [centre + 5 * np.column_stack([np.cos(angles), np.sin(angles)]) for centre in np.array(centres)]
+    window = np.array([(2.4, 0.4), (10, 0.4), (10, 10), (2.4, 10)])
+    with TemporaryDirectory() as folder:
+        lattice = draw(f"{folder}/lattice.dxf", 60.4, [window + at for at in product(range(0, 60, 10), repeat=2)])
+        faceted = draw(f"{folder}/faceted.dxf", (140, 100), facets)
+        twin = draw(f"{folder}/round.dxf", (140, 100), circles=centres)
+        costs = {path: command(path, "--source", 1, "--accuracy", 1e-3) for path in (lattice, faceted, twin)}
+        for what, path in ("a lattice of thin walls", lattice), ("24 holes of 200 facets", faceted):
+            yield f"{what} to 1e-3", costs[path][0], "degree 3", command(path, "--source", 1, "--degree", 3)[0]
+    (seconds, memory), (round_seconds, round_memory) = costs[faceted], costs[twin]
+    yield f"the same, in {memory:.0f} MB", seconds, f"round holes, in {round_memory:.0f} MB", round_seconds
 
 
 def outlines():
@@ -109,5 +160,6 @@ def subtraction():
 
 
 if __name__ == "__main__":
-    comparisons = outlines, estimator, adaptivity, time_steps, threshold, own_loop, subtraction
+    # The commands come first, as a child inherits the peak memory of its parent.
+    comparisons = error_bars, outlines, estimator, adaptivity, time_steps, threshold, own_loop, subtraction
     print(json.dumps([row for comparison in comparisons for row in comparison()]))

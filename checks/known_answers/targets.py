@@ -35,9 +35,8 @@ def nafems_t4():
         return vt.elliptic(V, 52, robin={"right": (750, 0), "top": (750, 0)}), [vt.DirichletBC(V, 100, "bottom")]
 
     found = vt.solve_to_accuracy(plate, vt.Rectangle((0, 0), (0.6, 1)), 1e-6, lambda uh: uh(0.6, 0.2))["value"]
-    error = abs(found.value - 18.2537565)
-    # The series solution is itself rounded.
-    return error <= found.bound + 5e-8 and found.bound <= 1e-6 * found.value, f"{found}, off by {error:.1e}"
+    error = abs(found.value - 18.2537565371)
+    return error <= found.bound and found.bound <= 1e-6 * found.value, f"{found}, off by {error:.1e}"
 
 
 TARGETS = {

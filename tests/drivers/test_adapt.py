@@ -39,8 +39,7 @@ def test_the_optimal_rate_on_the_l_shape(t):
 def test_a_boundary_layer_takes_a_tenth_of_the_unknowns(tmp_path):
     (exact, source), domain = boundary_layer(128), vt.LevelSet("r - 1", (0, 0, 1, 1))
     *_, uh = vt.adapt(poisson(exact, source), domain, tol=0.12)
-    # The layer is only just resolved, so the estimate is not yet exact. It is allowed to miss 5 % of the error.
-    assert vt.estimate(uh).largest <= 0.12 and 0.95 * (error := vt.errors(uh, exact).h1) <= 0.12
+    assert vt.estimate(uh).largest <= 0.12 and (error := vt.errors(uh, exact).h1) <= 0.12
     uniform = vt.solve(*poisson(exact, source)(vt.FunctionSpace(vt.trim(domain, 1 / 256))))
     assert vt.errors(uniform, exact).h1 > error and uh.report.unknowns <= uniform.report.unknowns / 10
     vt.write(tmp_path / "mesh.vtu", uh.mesh)

@@ -57,9 +57,10 @@ def test_an_estimate_that_is_too_low_comes_with_its_warning(trials, name, code):
     assert record.passes and [warning.code for warning in record.warnings] == [code], record
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the estimate is a quarter of the error, and is silent")
-def test_a_wire_far_thinner_than_a_cell(trials):
-    assert trials.try_estimate("wire 1e-4", 1, trials.OFFSETS[1]).passes
+@pytest.mark.parametrize("degree", [1, 3])
+def test_a_wire_far_thinner_than_a_cell(trials, degree):
+    record = trials.try_estimate("wire 1e-4", degree, trials.OFFSETS[1])
+    assert record.passes and not record.warnings, record
 
 
 @pytest.mark.parametrize(("name", "degree"), [("beam 10:1", 1), ("small source", 1), ("checkerboard 5", 1)])
@@ -100,7 +101,8 @@ def test_a_jump_along_a_grid_line_is_no_error(degree):
 
 def test_dirichlet_data_between_the_nodes_is_found():
     V = vt.FunctionSpace(vt.trim(SQUARE, 1 / 8))
-    assert vt.estimate(vt.solve(vt.elliptic(V), [vt.DirichletBC(V, "x + y * sin(8 * pi * x)")])).energy > 0.5
+    with pytest.warns(vt.VemtrimWarning["locking"], match="misses the data"):
+        assert vt.estimate(vt.solve(vt.elliptic(V), [vt.DirichletBC(V, "x + y * sin(8 * pi * x)")])).energy > 0.5
 
 
 def test_a_checkerboard_is_named_with_its_exponent():

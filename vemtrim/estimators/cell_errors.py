@@ -74,8 +74,8 @@ class Estimate:
             return estimated
         doubt = Notice(
             "locking",
-            f"the mesh locks: the solution may fall short by {estimated.energy**2:.0%} or more, though its gradient "
-            f"is smooth to {estimated.relative:.1e}; raise the degree, or choose a smaller h",
+            f"the mesh locks, or misses the data: the solution may be off by {estimated.energy**2:.0%} or more, though "
+            f"its H¹ error is estimated as {estimated.relative:.1e}; raise the degree, or choose a smaller h",
         )
         return replace(estimated, doubts=(doubt,))
 

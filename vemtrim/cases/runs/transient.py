@@ -41,7 +41,8 @@ def run_in_time(setup: Setup, dt: float | None = None, **trimming: Any) -> tuple
 def _take_steps(setup: Setup, dt: float, trimming: dict[str, Any], series: Series | None) -> tuple[Solution, Summary]:
     case, stages = setup.case, setup.stages
     assert case.time
-    source, options = _conforming_source(setup, trimming)
+    past = [_restored(series[index]) for index in range(len(series))[-2:]] if series is not None else []
+    source, options = _conforming_source(setup, trimming, past)
     solutions = evolve(
         partial(pose_case, case),
         source,
@@ -50,7 +51,7 @@ def _take_steps(setup: Setup, dt: float, trimming: dict[str, Any], series: Serie
         case.initial or case.exact or 0,
         scheme=case.scheme,
         include_initial=True,
-        resume=[_restored(series[index]) for index in range(len(series))[-2:]] if series is not None else (),
+        resume=past,
         **options | setup.space | setup.method,
     )
     uh, steps = None, 0
@@ -72,13 +73,15 @@ def _take_steps(setup: Setup, dt: float, trimming: dict[str, Any], series: Serie
     return uh, {"time": uh.time, "steps": steps, "estimator_time": step_report(uh).time_error}
 
 
-def _conforming_source(setup: Setup, trimming: dict[str, Any]) -> tuple[Motion, dict[str, Any]]:
+def _conforming_source(setup: Setup, trimming: dict[str, Any], past: list[Function]) -> tuple[Motion, dict[str, Any]]:
     """What `evolve` steps on, and its options of `trim`. A domain that stays put gets its conditions' vertices."""
     assert setup.case.time
     start, end = setup.case.time
     if not isinstance(setup.source, Mesh) and setup.domain(start).at(start) is not setup.domain(end).at(end):
         return setup.source, setup.trimming | trimming
     mesh = setup.mesh(**trimming)
+    if past and len(past[-1].mesh.points) == len(mesh.points):
+        return mesh, {}  # The series was begun without such vertices.
     with collected_warnings():  # The first step gives them.
         return setup.pose(mesh, time=start)[0].mesh, {}
 

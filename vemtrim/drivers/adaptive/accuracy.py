@@ -85,13 +85,17 @@ def solve_to_accuracy(
     problem: maps a space, of this `shape` and `dtype`, to `(equation, bcs)`.
     quantities: returns a dict from names to numbers, arrays or `Quantity`s. A single one gets the name "value".
     degree, h: of the first level. A `Mesh` in place of the domain is kept, and only the degree rises.
-    A number that grows without end is reported as unbounded. If `max_unknowns` ends the run, a warning says so, and
-    the bounds are those that were reached. The other options are those of `trim` and `solve`.
+    Each end of a condition becomes a vertex, and an infinite number is reported as unbounded.
+    If `max_unknowns` ends the run, a warning says so, and the bounds are those that were reached, or None while the
+    cells miss data or a small feature. The other options are those of `trim` and `solve`.
     """
     if not callable(quantities):
         raise InputError("quantities must be a function that takes the solution and returns numbers by name")
 
+    hidden: list[int] | None = None
+
     def attempt(mesh: Mesh, degree: int) -> Trial:
+        nonlocal hidden
         with recorded_usage() as usage:
             posed = on_space(problem, FunctionSpace(mesh, shape, degree, dtype=dtype))
             uh = solve(*posed, **solve_options)
@@ -102,8 +106,13 @@ def solve_to_accuracy(
         elif uses_degree_one and isinstance(domain, Mesh) and (mesh.has_curved_facets or _holds_solution(posed[0])):
             text = f"a function or an integral of degree one is used on the given mesh, {_NOT_COVERED}; pass the domain"
             warn("frozen-data", text)
-        named = found if isinstance(found, Mapping) else {"value": found}
-        return Trial([uh], _as_quantities(named, usage), uh, uses_degree_one)
+        named = _as_quantities(found if isinstance(found, Mapping) else {"value": found}, usage)
+        # The first level decides, as all levels must have the same quantities.
+        hidden = _unreturned(named, usage) if hidden is None else hidden
+        for index in hidden:
+            field, extreme = usage.searches[min(index, len(usage.searches) - 1)]
+            named[_Search(f"extreme value {index + 1}")] = Quantity(extreme.value, None, extreme.point, field)
+        return Trial([uh], named, uh, uses_degree_one)
 
     trimming = TrimOptions(h, origin, corners, glue, strict)
     result = reach_accuracy(attempt, domain, degree, Limits(tol, max_unknowns), trimming)
@@ -119,16 +128,25 @@ def _as_quantities(named: Mapping[str, Any], usage: Usage) -> dict[str, Quantity
     quantities = {}
     for name, own in named.items():
         given = Quantity(own.value, place=own.point) if isinstance(own, Extreme) else own
-        quantities[name] = given if isinstance(given, Quantity) else Quantity(given)
-    for count, (field, extreme) in enumerate(usage.searches, 1):
-        for name, own in quantities.items():
-            if isinstance(own.value, float) and abs(own.value) == abs(extreme.value) and not own.is_extreme:
-                marks = {"largest_of": field} if own.value == extreme.value else {"smallest_of": -field}
-                quantities[name] = replace(own, place=extreme.point, **marks)
-        if not any(own.is_extreme and abs(own.value) == abs(extreme.value) for own in quantities.values()):
-            name = _Search(f"the extreme value of search {count}")
-            quantities[name] = Quantity(extreme.value, place=extreme.point, largest_of=field)
+        quantity = given if isinstance(given, Quantity) else Quantity(given)
+        for field, extreme in usage.searches:
+            if isinstance(quantity.value, float) and not quantity.is_extreme and _is_found(quantity, extreme):
+                marks = {"largest_of": field} if quantity.value == extreme.value else {"smallest_of": -field}
+                quantity = replace(quantity, place=extreme.point, **marks)
+        quantities[name] = quantity
     return quantities
+
+
+def _is_found(quantity: Quantity, extreme: Extreme) -> bool:
+    """Whether this search gave the quantity. Two zeros may be equal by chance."""
+    return bool(extreme.value) and bool(np.abs(quantity.value) == abs(extreme.value))
+
+
+def _unreturned(quantities: Mapping[str, Quantity], usage: Usage) -> list[int]:
+    """The searches whose results went into other numbers, such as a ratio, which is only as good as they are."""
+    marked = [own for own in quantities.values() if own.is_extreme]
+    found = (extreme for _, extreme in usage.searches)
+    return [i for i, extreme in enumerate(found) if extreme.value and not any(_is_found(q, extreme) for q in marked)]
 
 
 def _holds_solution(equation: Any) -> bool:

@@ -29,6 +29,8 @@ FIRST_CELLS_ACROSS = 16
 _LARGEST_GAIN = 2.5
 # The last step aims a little under the tolerance, as a near miss would cost one more solve on the finest mesh.
 _AIM = 0.95
+# A larger error means that a layer or a peak is only just resolved, and the estimate is then low by some per cent.
+_ASYMPTOTIC, _MARGIN = 0.05, 0.92
 # With fewer unknowns a small estimate means nothing, and all cells are refined.
 _FEWEST_UNKNOWNS = 16
 
@@ -107,11 +109,19 @@ class HStrategy:
         return self.grid.mesh
 
     def advance(self, level: Level, solve_at: Callable[[int], Level]) -> Stop | None:
+        stop = self._step(level)
+        # The margin is worth a step, but no warning.
+        return Stop.TOLERANCE_MET if stop and level.unknowns >= _FEWEST_UNKNOWNS and self._meets(level, 1) else stop
+
+    def _meets(self, level: Level, share: float) -> bool:
+        return level.error <= share * self.limits.tol
+
+    def _step(self, level: Level) -> Stop | None:
         grid = self.grid
         announce(f"{len(grid.mesh.points):,} points gave an error of {level.error:.1e}", milestone=True)
         if level.unknowns < _FEWEST_UNKNOWNS:
             forecast, gain = Forecast(grid, errors_by_leaf(grid, np.ones(len(grid.mesh.cells))), 1), 2.0
-        elif level.error <= self.limits.tol:
+        elif self._meets(level, _MARGIN if level.error > _ASYMPTOTIC else 1):
             return Stop.TOLERANCE_MET
         elif (plan := self._plan(level)) is None:
             return Stop.SMALLEST_CELLS
@@ -135,7 +145,7 @@ class HStrategy:
 
     def _plan(self, level: Level) -> tuple[Forecast, float] | None:
         """The forecast, and the gain to ask of it. None if too much of the error is in leaves that cannot be split."""
-        grid, aim = self.grid, _AIM * self.limits.tol
+        grid, aim = self.grid, _AIM * self.limits.tol * (_MARGIN if self.limits.tol > _ASYMPTOTIC else 1)
         errors = errors_by_leaf(grid, level.indicators)
         errors *= level.error / np.linalg.norm(errors)
         stuck, rest = (float(np.linalg.norm(errors[some])) for some in (~grid.can_split, grid.can_split))

@@ -15,6 +15,7 @@ from vemtrim.estimators.planar.boundary_residual import BoundaryResidual
 from vemtrim.estimators.planar.data_oscillation import DataOscillation
 from vemtrim.estimators.planar.gradient_jumps import fill_kelly_indicators
 from vemtrim.estimators.planar.material_junctions import Junctions
+from vemtrim.estimators.planar.small_electrodes import add_spreading_errors
 from vemtrim.estimators.sharp_features import has_switches
 from vemtrim.estimators.smooth_subdomains import SmoothSubdomains
 from vemtrim.exceptions import Notice, place
@@ -40,6 +41,7 @@ def estimate_on_polygons(energy: EnergyNorm) -> Estimate:
         cell_errors.energy_error[junctions.cells] /= np.maximum(junctions.exponents, _HOPELESS)[
             junctions.cell_to_junction
         ]
+    add_spreading_errors(cell_errors, energy)
     if data.integrals:
         in_h1, cell_errors.unresolved[:] = data.squares()
         cell_errors.h1_error[:] += in_h1
