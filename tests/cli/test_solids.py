@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import vemtrim as vt
 
@@ -150,6 +151,17 @@ def test_a_level_set_in_a_box_with_a_region(vemtrim):
 def test_a_box_clips_a_solid_or_surrounds_it(bar):
     assert bar.json(f"trim {SOLID} --box -1 -1 -1 0.7 2 2")["volume"] == pytest.approx(0.35)
     assert bar.json(f"trim {SOLID} --box -1 -1 -1 0.7 2 2 --outside")["volume"] == pytest.approx(15.3 - 0.35)
+
+
+def test_a_folder_of_slices_is_a_scan_that_no_output_replaces(vemtrim):
+    voxels = np.full((12, 12, 12), 200, np.uint8)
+    voxels[:, :, :6] = 40
+    Path("slices").mkdir()
+    for number, page in enumerate(voxels):
+        Image.fromarray(page).save(f"slices/{number}.png")
+    s = vemtrim.json("trim --dim 3 --threshold 120 --scale 0.5 --h 2 --origin 0 0 0 slices")
+    assert s["volume"] == pytest.approx(3 * 6 * 6, rel=0.02)
+    assert "would destroy" in vemtrim("view slices --dim 3 --screenshot slices/3.png", status=2).stderr
 
 
 def test_view_cuts_a_solid_and_takes_its_geometry_without_a_flag(bar):

@@ -13,6 +13,7 @@ from vemtrim.cases.input.case import FIELDS, OPTIONS, Case
 from vemtrim.cases.input.case_file import names_file
 from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import check_output
+from vemtrim.io.geometry.formats import PICTURES
 from vemtrim.io.geometry.geo_script import COMMENT, files_read
 from vemtrim.io.meshes.foreign import abaqus, xdmf
 from vemtrim.io.meshes.native import pvtu
@@ -30,8 +31,6 @@ _INCLUDED_NAMES: dict[str, Callable[[str], Iterable[str]]] = {
 }
 # The suffixes of the files of the same stem that are read with a file.
 _SIDECARS = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".gpkg": (".gpkg-wal",), ".poly": (".node",)}
-# What counts in a folder that is read as a scan.
-_SLICES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp", ".pbm", ".pgm", ".ppm")
 _XDMF, _SCRIPTS = (".xdmf", ".xmf"), (".geo", ".geo_unrolled")
 _COMPUTED_NAME = re.compile(r"""\b(?:Include|Merge\w*|ShapeFromFile)\b\s*+[(\[]?+\s*+(?!")""")
 
@@ -183,7 +182,7 @@ def named_parts(file: Path) -> list[Path]:
     """The file, and then its steps or parts, or what it includes by name, to any depth. A folder has its files."""
     suffix = file.suffix.lower()
     with suppress(OSError, ValueError):
-        return sorted(part for part in file.iterdir() if part.is_file() and part.suffix.lower() in _SLICES)
+        return sorted(part for part in file.iterdir() if part.is_file() and part.suffix.lower() in PICTURES.split())
     if suffix == ".pvd":
         return [file, *listed_files(file)]
     if suffix == ".pvtu":
