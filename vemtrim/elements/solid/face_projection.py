@@ -12,14 +12,10 @@ from scipy.special import roots_jacobi
 
 from vemtrim.mesh.quadrature import lagrange_basis
 from vemtrim.mesh.solid.face_geometry import FaceGeometry
-from vemtrim.mesh.solid.faces import Faces
 from vemtrim.mesh.solid.quadrature import monomials, polynomial_count, simplex_rule
-from vemtrim.support.arrays import Floats, Ints, dot, norm
-from vemtrim.support.threads import parallel_map
-
-# Keeps the fit regular on a face that round-off has left without width. The fit is then refined once.
-_RIDGE = 1e-14
-_CHUNK = 4000
+from vemtrim.support.arrays import Floats, Ints
+from vemtrim.support.jit import plain
+from vemtrim.support.threads import map_spans
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +29,7 @@ class FaceProjection:
     @staticmethod
     def of(geometry: FaceGeometry, degree: int) -> "FaceProjection":
         if (FaceProjection, degree) not in geometry.memo:
-            count = len(geometry.frames)
-            chunks = np.array_split(np.arange(count), count // _CHUNK + 1)
-            parts = parallel_map(lambda some: _project(geometry, some, degree), chunks)
-            geometry.memo[FaceProjection, degree] = FaceProjection(*map(np.concatenate, zip(*parts)))
+            geometry.memo[FaceProjection, degree] = _project(geometry, degree)
         return geometry.memo[FaceProjection, degree]
 
 
@@ -45,29 +38,16 @@ def face_monomials(geometry: FaceGeometry, faces: Ints, points: Floats, degree: 
     return monomials((points - geometry.centres[faces, None]) @ geometry.frames[faces].mT, degree)
 
 
-def _project(geometry: FaceGeometry, numbers: Ints, degree: int) -> tuple[Floats, Floats]:
-    faces = geometry.faces.take(numbers)
-    face = faces.edge_to_face()
-    ends = geometry.points[faces.edges] - geometry.centres[numbers][face, None]
-    framed = ends @ geometry.frames[numbers][face].mT
-    coefficients = _fit_along_edges(faces, framed, degree)
+def _project(geometry: FaceGeometry, degree: int) -> FaceProjection:
+    # Planar programs do not pay for loading numba.
+    from vemtrim.elements.solid.face_kernels import project_faces
 
-    corners, weights = simplex_rule(degree, 2)
-    areas = dot(np.cross(ends[:, 0], ends[:, 1]), geometry.normals[numbers][face]) / 2
-    tests = monomials(corners[:, 1:] @ ends, degree - 1) * (areas[:, None] * weights)[..., None]
-    integrals = faces.sum_over_edges(tests.mT @ monomials(corners[:, 1:] @ framed, degree))
-    return coefficients, integrals[face] @ coefficients
-
-
-def _fit_along_edges(faces: Faces, ends: Floats, degree: int) -> Floats:
-    """The `coefficients`, from the `ends` (e, 2, 2) of the edges in their face's frame."""
-    roots, weights = roots_jacobi(degree + 1, 1, 1)
-    t, face = (roots + 1) / 2, faces.edge_to_face()
-    values = monomials(np.column_stack([1 - t, t]) @ ends, degree)
-    weighted = values.mT * (norm(ends[:, 1] - ends[:, 0])[:, None] * weights)[:, None]
-    gram = faces.sum_over_edges(weighted @ values)
-    inverse = np.linalg.inv(gram + (_RIDGE * gram[:, :1, :1] + np.finfo(float).tiny ** 0.5) * np.eye(gram.shape[1]))
-    fit = inverse[face] @ weighted
-    # What the fit makes of the polynomials themselves would be the identity but for round-off and the ridge.
-    missed = np.eye(polynomial_count(degree, 2)) - faces.sum_over_edges(fit @ values)
-    return (fit + missed[face] @ fit) @ lagrange_basis(degree, t)
+    faces, (roots, weights) = geometry.faces, roots_jacobi(degree + 1, 1, 1)
+    t, (corners, shares) = (roots + 1) / 2, simplex_rule(degree, 2)
+    coefficients = np.empty((len(faces.edges), polynomial_count(degree, 2), degree + 1))
+    moments = np.empty((len(faces.edges), polynomial_count(degree - 1), degree + 1))
+    places = geometry.points, geometry.centres, geometry.normals, geometry.frames
+    rules = t, weights[:, None] * lagrange_basis(degree, t), weights, corners[:, 1:], shares
+    arrays = map(plain, (*places, *rules))
+    map_spans(project_faces, len(faces), faces.offsets, faces.edges, *arrays, coefficients, moments)
+    return FaceProjection(coefficients, moments)

@@ -34,7 +34,7 @@ class Orthonormal:
         assert isinstance(batch, PolyhedronBatch)
         surfaces, rows = batch.whole_surfaces()
         try:
-            change = _orthonormalize(surfaces.mean_monomials[rows][:, product_table(degree)])
+            change = _orthonormalize(surfaces.mean_monomials(2 * degree)[rows][:, product_table(degree)])
         except np.linalg.LinAlgError:
             thinnest = (batch.measures / batch.diameters**3).argmin()
             raise VemtrimError(f"the cell near {place(batch.centroids[:, thinnest])} has next to no volume") from None

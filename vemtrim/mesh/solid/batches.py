@@ -1,6 +1,6 @@
 """Batches of cubes and of other polyhedra, and the sorting of a mesh into them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -77,15 +77,17 @@ class Surfaces:
     signs: Floats  # (m, h) 1 if the cell owns that edge's face, -1 if it is its neighbour, and 0 for padding
     triangles: Floats  # (m, t, 3, 3) from the centroid, counter-clockwise from outside, or else to be taken away
     frames: Floats  # (m, 3, 3) from an offset to coordinates in which the cell is round, and about 2 wide
+    _means: dict[int, Floats] = field(default_factory=dict)
 
     @cached_property
     def framed_triangles(self) -> Floats:
         return self.triangles @ self.frames.mT[:, None]
 
-    @cached_property
-    def mean_monomials(self) -> Floats:
+    def mean_monomials(self, degree: int) -> Floats:
         """(m, b) in the frame's coordinates."""
-        return mean_monomials(self.framed_triangles)
+        if degree not in self._means:
+            self._means[degree] = mean_monomials(self.framed_triangles, degree)
+        return self._means[degree]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -104,7 +106,7 @@ class PolyhedronBatch(SolidBatch):
         (whole, rows), exactness = self.whole, _exactness(order)
         if ("rule", exactness) not in whole.memo:
             surfaces = self.whole_surfaces()[0]
-            points, shares = fitted_rule(surfaces.framed_triangles, surfaces.mean_monomials, exactness)
+            points, shares = fitted_rule(surfaces.framed_triangles, surfaces.mean_monomials(exactness), exactness)
             whole.memo["rule", exactness] = points @ np.linalg.inv(surfaces.frames).mT, shares * whole.measures[:, None]
         offsets, weights = whole.memo["rule", exactness]
         return offsets[rows].T, weights[rows].T

@@ -101,7 +101,8 @@ class Faces:
         """Signed triangles that add up to each face: its first vertex (faces, 3), and edges' ends (e, 3) from it."""
         apexes = points[self.edges[self.offsets[:-1], 0]]
         repeated = apexes.repeat(self.sizes, axis=0)
-        return apexes, points[self.edges[:, 0]] - repeated, points[self.edges[:, 1]] - repeated
+        starts, ends = (points.take(end, axis=0) - repeated for end in self.edges.T)
+        return apexes, starts, ends
 
     def area_vectors(self, points: Floats) -> Floats:
         """The normal (faces, 3) of each, as long as its area."""

@@ -93,18 +93,16 @@ def cone_volumes(triangles: Floats) -> Floats:
     return dot(a, np.cross(b - a, c - a)) / 6
 
 
-def mean_monomials(triangles: Floats) -> Floats:
-    """The means (m, b) of the monomials up to `MOMENT_DEGREE` over the polyhedra with `triangles` (m, t, 3, 3).
+def mean_monomials(triangles: Floats, degree: int) -> Floats:
+    """The means (m, b) of the monomials up to this degree over the polyhedra with `triangles` (m, t, 3, 3).
 
     The mean of a homogeneous polynomial over a cone is 3 / (3 + its degree) times that over the cone's base.
     """
-    corners, weights = simplex_rule(MOMENT_DEGREE // 2 + 1, 2)
+    corners, weights = simplex_rule(degree // 2 + 1, 2)
     volumes = cone_volumes(triangles)
     shares = (volumes / volumes.sum(axis=1, keepdims=True))[..., None] * weights
-    on_bases = shares.reshape(len(shares), 1, -1) @ monomials(
-        (corners @ triangles).reshape(len(shares), -1, 3), MOMENT_DEGREE
-    )
-    return on_bases[:, 0] * 3 / (3 + exponents(MOMENT_DEGREE).sum(axis=1))
+    on_bases = shares.reshape(len(shares), 1, -1) @ monomials((corners @ triangles).reshape(len(shares), -1, 3), degree)
+    return on_bases[:, 0] * 3 / (3 + exponents(degree).sum(axis=1))
 
 
 def fitted_size(degree: int) -> int:
