@@ -47,8 +47,10 @@ def select_facets(cell_set: CellSet, on: Where, time: float = 0.0) -> FacetSet:
         return _nearest(cell_set, on)
     if not callable(on) and not (isinstance(on, str) and set(on) & set("<>=")):
         point = point_pattern(mesh.dim).upper()
+        if isinstance(on, str) and on in cell_set.named_lines:
+            raise InputError(f"'{on}' is a curve, and this needs a face; a curve can only be held or given a value")
         others = "all", f"side{point}", f"loop{point}", "or a condition such as 'x < 0.5'"
-        raise unknown_name("boundary", on, [*mesh.facet_names, *others])
+        raise unknown_name("boundary", on, [*mesh.facet_names, *cell_set.named_lines, *others])
     return cell_set.facets_where(on, time)
 
 
