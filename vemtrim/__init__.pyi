@@ -24,6 +24,7 @@ from .exceptions import (
     VemtrimWarning as VemtrimWarning,
 )
 from .expressions import Constant as Constant
+from .fracture.stress_intensity import stress_intensity as stress_intensity
 from .geometry import (
     Ball as Ball,
     Box as Box,

@@ -65,16 +65,18 @@ def test_a_region_that_is_left_at_the_default_is_named(vemtrim):
     assert not codes(vemtrim, f"{LAYERS} --in low diffusion 3 --diffusion 1 --in low source 1")
 
 
-@pytest.mark.parametrize(("tip", "expected"), [(25, ["crack-closed"]), (-25, [])])
-def test_a_slit_of_no_width_warns_and_a_spike_does_not(vemtrim, tip, expected):
+@pytest.mark.parametrize(("tip", "expected"), [(25, 50), (-25, None)])
+def test_a_slit_of_no_width_is_a_crack_and_a_spike_is_none(vemtrim, tip, expected):
     Path("plate.wkt").write_text(f"POLYGON ((0 -100, 50 -100, 50 100, 0 100, 0 0, {tip} 0, 0 0, 0 -100))")
-    assert codes(vemtrim, "info plate.wkt") == expected
+    s = vemtrim.json("trim plate.wkt --h 20 -o mesh.vtu")
+    assert not s["warnings"] and s["boundaries"].get("crack") == expected
 
 
-def test_a_slit_warns_in_a_list_of_points_and_if_its_width_is_round_off(vemtrim):
+def test_a_slit_is_a_crack_in_a_list_of_points_and_if_its_width_is_round_off(vemtrim):
     Path("plate.txt").write_text("0 -100\n50 -100\n50 100\n0 100\n0 0\n25 0\n0 0\n")
     Path("plate.wkt").write_text("POLYGON ((0 -100, 50 -100, 50 100, 0 100, 0 1e-10, 25 0, 0 -1e-10, 0 -100))")
-    assert codes(vemtrim, "info plate.txt") == codes(vemtrim, "info plate.wkt") == ["crack-closed"]
+    for name in ("plate.txt", "plate.wkt"):
+        assert vemtrim.json(f"trim {name} --h 20 -o mesh.vtu")["boundaries"] == {"crack": pytest.approx(50)}
 
 
 @pytest.mark.parametrize("method", ["--h 0.5", "--accuracy 0.01"])

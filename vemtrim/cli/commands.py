@@ -89,7 +89,7 @@ def trim(geometry: Path | None, **options: Any) -> dict[str, Any]:
 @_output("The solution file to write (.vtu, or .pvd with --time).")
 @case_option
 @json_option
-@case_options(*_SOLVING, also=("set", "dim"))
+@case_options(*_SOLVING, also=("set", "dim", "keep-seams"))
 @reporting
 def solve(mesh: Path, case_file: Path | None, **options: Any) -> dict[str, Any]:
     """Solve on a mesh file, from vemtrim or from another program.
@@ -103,10 +103,15 @@ def solve(mesh: Path, case_file: Path | None, **options: Any) -> dict[str, Any]:
       vemtrim solve mesh.vtu --source 1 -o solution.vtu
       vemtrim solve mesh.vtu --dirichlet left 100 --robin all 5 0 --probe 0.5 0.5
     """
+    from vemtrim.cases.input.case_file import raw_values
     from vemtrim.cases.input.mesh_file import MeshFile
 
+    written = raw_values(case_file)
+    keep_seams = any(
+        given is True for given in (options["keep_seams"], *map(written.get, ("keep-seams", "keep_seams")))
+    )
     try:
-        file = MeshFile.read(mesh)
+        file = MeshFile.read(mesh, keep_seams)
     except InputError as unreadable:
         # The dimension is not known, so a fault in the options may be none. One in the outputs is told first.
         try:

@@ -33,6 +33,8 @@ def result_rows(s: Mapping[str, Any]) -> Rows:
             yield "", f"but the stress {doubt['text']}{advice}"
     elif "max" in s:
         yield "u", f"{_entries(s, 'min', 6)} to {_entries(s, 'max', 6)}; {_places_of_range(s)}"
+    if "stress_intensity" in s:
+        yield from labelled("crack tips", _crack_tips(s))
     if "fluxes" in s:
         yield "flux out", ", ".join(f"{name} {text}" for name, text in _fluxes(s).items())
     if "reactions" in s:
@@ -81,6 +83,16 @@ def _elastic_probes(s: Mapping[str, Any]) -> list[str]:
         components = ", ".join(f"{name} {text}" for name, text in zip(_stress_names(len(point)), sigma))
         lines += [f"displacement {_vector(u)} at {place(point)}", f"  {components}; von Mises {von_mises}"]
     return lines
+
+
+def _crack_tips(s: Mapping[str, Any]) -> list[str]:
+    def factors(tips: list[dict[str, Any]]) -> dict[str, Any]:
+        return {"factors": [[tip["k1"], tip["k2"]] for tip in tips]}
+
+    tips, bounds = s["stress_intensity"], s.get("uncertainty", {}).get("stress_intensity")
+    texts = _entries(factors(tips) | {"uncertainty": factors(bounds) if bounds else {}}, "factors", 4, noise=1e-6)
+    advice = [] if bounds or not tips else ["these converge slowly; use --accuracy"]
+    return [f"K₁ {k1}, K₂ {k2} at {place(tip['point'])}" for tip, (k1, k2) in zip(tips, texts)] + advice
 
 
 def _stress_names(dim: int) -> list[str]:

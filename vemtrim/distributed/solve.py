@@ -115,6 +115,8 @@ def _partition(
 ) -> tuple[Outline, BoxPartition]:
     spacing = as_spacing(default_spacing(domain) if h is None else h)
     outline = outline_of(domain, float(spacing.min()))
+    if outline.is_crack.any():
+        raise InputError("a domain with a crack is not distributed; solve it in one process")
     with np.errstate(over="ignore"):
         unknowns = outline.area / spacing[0] / spacing[1] * degree**2 * np.prod(shape)
     require_memory(_BYTES_PER_UNKNOWN * unknowns / ranks, f"each rank's share of {unknowns:.2g} unknowns")

@@ -19,6 +19,7 @@ from vemtrim.exceptions import InputError, place, unknown_name, warn, wording
 from vemtrim.expressions import Constant
 from vemtrim.expressions.inspection import with_parts_joined
 from vemtrim.expressions.terminals import PythonFunction
+from vemtrim.fracture.opening import warn_of_overlap
 from vemtrim.solvers import SOLVERS
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
@@ -63,8 +64,11 @@ def solve(
     u = functions[0] if functions else None
     problem = pose(equation, conditions[0] if conditions else None, stabilization, u, J)
     if isinstance(problem, NonlinearProblem):
-        return solve_nonlinear(problem, solver, rtol, max_iterations)
-    return solve_linear(problem, solver, rtol, u)
+        uh = solve_nonlinear(problem, solver, rtol, max_iterations)
+    else:
+        uh = solve_linear(problem, solver, rtol, u)
+    warn_of_overlap(uh)
+    return uh
 
 
 def check_solver(solver: str, rtol: float | None) -> None:

@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from threading import Lock
 from typing import ClassVar
 
@@ -12,7 +13,9 @@ from numpy.typing import ArrayLike
 
 from vemtrim.exceptions import InputError
 from vemtrim.geometry.planar.boolean import Operation, apply_steps
-from vemtrim.geometry.planar.outline import OUTSIDE, Outline
+from vemtrim.geometry.planar.cracks import cut_along_curves, cut_along_line
+from vemtrim.geometry.planar.curves import Curves
+from vemtrim.geometry.planar.outline import CRACK, OUTSIDE, Outline
 from vemtrim.support.arrays import Bools, Floats
 from vemtrim.support.notebooks import Pictured
 
@@ -51,6 +54,22 @@ class Domain(Pictured, ABC):
     def with_region(self, name: str, shape: "Domain") -> "Domain":
         """The same domain, with the part that `shape` covers made a region of this name."""
         return self._then(_Step(Operation.PAINT, shape, name))
+
+    def with_crack(self, *points: Sequence[float], name: str = CRACK) -> "Domain":
+        """The same domain, with a cut of no width along the straight lines through two or more points.
+
+        What lies outside the domain is left out. The two faces are a part of the boundary, with this name.
+        """
+        _check_crack(self, name)
+        corners = np.array([as_point(point, "a point of a crack") for point in points])
+        if len(corners) < 2 or not np.diff(corners, axis=0).any(axis=1).all():
+            raise InputError("a crack needs two or more points, each different from the one before")
+        return cracked(self, Curves.polyline(corners, names=[name]))
+
+    def with_crack_line(self, name: str) -> "Domain":
+        """The same domain, with a cut of no width along its line of this name, which may be curved or branch."""
+        _check_crack(self, name)
+        return _Cracked(self, partial(cut_along_line, name=name))
 
     def moved(self, shift: Sequence[float] = (0, 0), angle: float = 0, about: Sequence[float] = (0, 0)) -> "Domain":
         """The domain turned counter-clockwise by `angle` (radians) `about` a point, and then shifted."""
@@ -92,6 +111,18 @@ def check_operand(domain: Domain, operand: object) -> None:
         raise InputError(f"a domain can be combined only with a domain, not with {operand!r}")
     if operand.dim != domain.dim:
         raise InputError("a planar domain cannot be combined with a solid")
+
+
+def cracked(domain: Domain, curves: Curves) -> Domain:
+    """The domain with a crack along these named curves."""
+    return _Cracked(domain, partial(cut_along_curves, curves=curves))
+
+
+def _check_crack(domain: Domain, name: object) -> None:
+    if domain.dim != 2:
+        raise InputError("a crack needs a planar domain, and this is a solid")
+    if not isinstance(name, str) or not name:
+        raise InputError(f"the name of a crack must be a text, not {name!r}")
 
 
 class EmptyDomainError(InputError):
@@ -158,6 +189,28 @@ class _Combination(Domain):
         if self._last is None or any(new is not old for new, old in zip(operands, self._last[0])):
             operations, paints = [step.operation for step in steps], [step.region for step in steps]
             self._last = operands, apply_steps(operations, operands, paints)
+        return self._last[1]
+
+
+class _Cracked(Domain):
+    """A domain whose outline is `cut`."""
+
+    def __init__(self, domain: Domain, cut: Callable[[Outline], Outline]) -> None:
+        self._domain, self._cut = domain, cut
+        self._last: tuple[Outline, Outline] | None = None
+
+    @property
+    def _may_have_regions(self) -> bool:
+        return self._domain._may_have_regions
+
+    def at(self, time: float) -> Domain:
+        domain = self._domain.at(time)
+        return self if domain is self._domain else _Cracked(domain, self._cut)
+
+    def outline(self, h: float | None = None) -> Outline:
+        whole = self._domain.outline(h)
+        if self._last is None or whole is not self._last[0]:
+            self._last = whole, self._cut(nonempty(whole))
         return self._last[1]
 
 

@@ -100,6 +100,11 @@ class Mesh(Pictured, ABC):
             return np.zeros(len(self.points), np.int8)
         return self._label_components()
 
+    @property
+    def has_cracks(self) -> bool:
+        """Whether it has cuts of no width, whose two faces have their own points."""
+        return False
+
     def cells_at_label_changes(self, labels: Ints) -> Ints:
         """The cells with a vertex at which different `labels` (cells,) meet."""
         at_corners, at_points = labels.repeat(self.cells.sizes), np.empty(len(self.points), labels.dtype)

@@ -30,6 +30,8 @@ def domain_of(case: Case, shape: Domain | None = None) -> Callable[[float], Doma
         corners = " ".join(OPTIONS["box"].parts_in(case.dim))
         raise InputError(f"--{'levelset' if case.levelset else 'outside'} needs --box {corners}")
     moves = case.shift is not None or case.rotate is not None
+    if moves and (case.crack or case.crack_line):
+        raise InputError("a domain with a crack must stay put, so it goes with neither --shift nor --rotate")
     box = None if case.box is None else _box(case.box)
     shape = shape or _shape(case, moves)
     regions = [(name, _region_shape(case, written, box or shape)) for name, written in case.region]
@@ -46,6 +48,8 @@ def domain_of(case: Case, shape: Domain | None = None) -> Callable[[float], Doma
             domain = box - domain if case.outside else domain & box
         for name, region in regions:
             domain = domain.with_region(name, moved(region))
+        for x0, y0, x1, y1 in case.crack:
+            domain = domain.with_crack((x0, y0), (x1, y1))
         return domain
 
     still = cache(at)

@@ -23,10 +23,10 @@ class MeshFile:
     seconds: float
 
     @classmethod
-    def read(cls, path: Path) -> Self:
+    def read(cls, path: Path, keep_seams: bool = False) -> Self:
         start = time.perf_counter()
         with collected_warnings() as notices:
-            mesh = read_mesh(path)
+            mesh = read_mesh(path, keep_seams=keep_seams)
         return cls(path, mesh, [*notices, *mesh.warnings], time.perf_counter() - start)
 
     def check_dimension(self, dim: int) -> None:

@@ -18,6 +18,7 @@ _PLANAR_OPTIONS = {
     "plane": _FIGURE,
     "errors-on": "the errors are those on the mesh",
     "refine-corners": "refine with --refine-boundary or --size",
+    **dict.fromkeys(("crack", "crack-line", "keep-seams"), "cracks are for plane figures and bodies of revolution"),
     **dict.fromkeys(("face", "surface", "section", "min-area"), "it picks or cuts out a plane figure"),
 }
 

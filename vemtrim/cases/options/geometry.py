@@ -13,6 +13,8 @@ READING_OPTIONS = {
     "layer": "layers",
     "surface": "surfaces",
     "min-area": "min_area",
+    "crack-line": "cracks",
+    "keep-seams": "keep_seams",
     **{key: key for key in ("section", "outlines", "block", "scale", "heal", "threshold", "thin", "smooth")},
 }
 
@@ -39,6 +41,19 @@ class GeometryOptions:
         NAME=text,
         SHAPE=text,
     )
+    crack: tuple[tuple[float, float, float, float], ...] = option(
+        Group.GEOMETRY,
+        "A straight cut of no width, whose faces are named crack.",
+        repeats=True,
+        X0=number,
+        Y0=number,
+        X1=number,
+        Y1=number,
+    )
+    crack_line: tuple[str, ...] = option(
+        Group.GEOMETRY, "Make a crack of this layer, SVG id or named line.", repeats=True, NAME=text
+    )
+    keep_seams: bool = option(Group.GEOMETRY, "Keep a mesh's doubled nodes apart, as the faces of a crack.")
     face: tuple[tuple[str, float, float], ...] = option(
         Group.GEOMETRY,
         "Take the drawing's enclosed area that holds this point, as a region.",

@@ -20,6 +20,8 @@ _LEAST = 1e-4
 _CLEAR = 100
 # The step, as a share of a field's size, by which an integrand's dependence on it is found.
 _NUDGE = 1e-6
+# A crack along the stress has no factors. They are judged against this share of those of one across the whole body.
+_IDLE_CRACK = 1e-2
 
 
 class FieldScales:
@@ -31,6 +33,8 @@ class FieldScales:
         if key == "integrals":
             assert isinstance(index, int)
             return self._of_integral(self._results.case.integrate[index])
+        if key == "stress_intensity":
+            return max(_IDLE_CRACK * self._stress * self._span**0.5, float(np.abs(self._results.numbers[key]).max()))
         if key in ("stresses", "von_mises", "max_von_mises"):
             return self._stress
         return self._force if key in ("fluxes", "condition_fluxes", "reactions") else self._value

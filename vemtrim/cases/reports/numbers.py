@@ -25,6 +25,7 @@ from vemtrim.exceptions import InputError, place, warn
 from vemtrim.expressions import parse
 from vemtrim.expressions.callables import AXES
 from vemtrim.expressions.ufl_glue import meshless_domain
+from vemtrim.fracture.stress_intensity import CrackTip, stress_intensity
 from vemtrim.mesh.containment import warn_if_outside
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.physics.axisymmetry import volume_weight
@@ -49,9 +50,24 @@ class Results:
         numbers["probes"] = self._probes()
         numbers["integrals"] = [self.integral(self.parse(text)) for text in self.case.integrate]
         if self._is_elastic:
+            if self.uh.mesh.has_cracks:
+                numbers["stress_intensity"] = [[tip.k1, tip.k2] for tip in self.crack_tips]
             return numbers | self._stresses() | {"reactions": self._reactions()}
         by_name = {name or "": flux for name, flux in self._fluxes().items()}
         return numbers | {"fluxes": by_name, "condition_fluxes": self._condition_fluxes()}
+
+    @cached_property
+    def crack_tips(self) -> list[CrackTip]:
+        return stress_intensity(self.uh)
+
+    def by_tip(self, numbers: dict[str, Any]) -> dict[str, Any]:
+        """The `numbers` or their bounds as JSON has them, with the pair of factors of each crack's tip spelt out."""
+        if "stress_intensity" not in numbers:
+            return numbers
+        pairs = zip(self.crack_tips, (pair or (None, None) for pair in numbers["stress_intensity"]))
+        return numbers | {
+            "stress_intensity": [{"point": list(tip.point), "k1": k1, "k2": k2} for tip, (k1, k2) in pairs]
+        }
 
     @cached_property
     def conditions(self) -> list[SideCondition]:

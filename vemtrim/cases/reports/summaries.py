@@ -56,7 +56,7 @@ def summarize_results(results: Results, estimated: Estimate, measured: Errors | 
         "error_h1": measured and measured.h1,
         "error_l2": measured and measured.l2,
         "cond": condition_number(uh) if case.cond else None,
-        **results.numbers,
+        **results.by_tip(results.numbers),
         "places": {key: list(extreme.point) for key, extreme in results.extremes.items()},
     }
 

@@ -80,7 +80,9 @@ def run_to_accuracy(setup: Setup) -> Outcome:
         outcome.results.numbers[key] = found[key].value
     bounds = {name: _stated(found[name], quantity, case.accuracy) for name, quantity in quantities.items()}
     unbounded = {name: list(number.place) for name, number in found.numbers.items() if number.place}
-    more = {"uncertainty": _shaped_like(outcome.numbers, bounds), "unbounded": unbounded, "levels": found.levels}
+    uncertainty = _shaped_like(outcome.numbers, bounds)
+    uncertainty = outcome.results.by_tip(uncertainty) if outcome.results else uncertainty
+    more = {"uncertainty": uncertainty, "unbounded": unbounded, "levels": found.levels}
     return replace(outcome, more=more)
 
 
@@ -106,6 +108,8 @@ def _quantities(outcome: Outcome) -> Iterator[tuple[str, Quantity]]:
                 quantity = replace(quantity, place=results.extremes[key].point, **_searched(results, key))
             elif key in ("probes", "stresses", "von_mises") and isinstance(index, int):
                 quantity = replace(quantity, place=results.case.probe[index])
+            elif key == "stress_intensity" and isinstance(index, int):
+                quantity = replace(quantity, place=results.crack_tips[index].point)
             yield _name(key, index), quantity
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vemtrim.exceptions import InputError
 from vemtrim.mesh import Mesh
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.gradient_recovery import Recovered, map_recovered
@@ -69,8 +70,10 @@ class MeshTransfer:
 
 def _shared_points(source: Mesh, target: Mesh) -> Ints:
     """For each point of the target, the same grid vertex in the source, or -1: always, on other backgrounds."""
-    if source is target:
+    if source is target or (source.has_cracks and np.array_equal(source.points, target.points)):
         return np.arange(len(target.points))
+    if source.has_cracks or target.has_cracks:
+        raise InputError("a domain with a crack must keep its mesh from step to step: it can neither move nor change")
     if not (grid := source.grid):
         return np.full(len(target.points), -1)
 

@@ -38,7 +38,8 @@ def apply_steps(operations: Sequence[Operation], operands: Sequence[Outline], pa
     outline = overlay.outline(_regions_of_sides(overlay, steps, table), table.names, inner=overlay.jumps == 0)
     # Nor is a rectangle's side that ends up as an interface.
     _drop_side_names(outline.curves.names, np.flatnonzero(outline.right != OUTSIDE))
-    return replace(outline, warnings=warnings)
+    cracks = [operand.cracks for operand, cuts in zip(operands, is_cutter) if not cuts]
+    return replace(outline, warnings=warnings, cracks=frozenset().union(*cracks))
 
 
 def _drop_side_names(names: np.ndarray, which: Ints) -> None:

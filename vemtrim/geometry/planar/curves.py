@@ -82,3 +82,8 @@ class Curves:
             raise InputError(f"the outline has the point {place(points[wild][0])}, which is not a usable position")
         if not len(points) or tolerances.diagonal(points) <= 100 * tolerances.round_off(points):
             raise InputError("the domain is empty: its outline has no extent")
+
+
+def has_any_name(names: NDArray[np.object_], wanted: frozenset[str]) -> Bools:
+    """Marks the sets of `names` (n,) that hold one of those `wanted`."""
+    return (names & wanted).astype(bool) if wanted else np.zeros(len(names), bool)

@@ -1,20 +1,21 @@
 """A domain drawn as faces, each bounded by closed curves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import InputError, place
 from vemtrim.geometry.domain import Domain
 from vemtrim.geometry.planar.arcs import Arcs
 from vemtrim.geometry.planar.curves import Curves
 from vemtrim.geometry.planar.outline import OUTSIDE, UNNAMED, Outline
 from vemtrim.geometry.planar.overlay import Layer, Overlay
+from vemtrim.geometry.planar.slits import find_slits
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import Ints, argmin_by_group, norm, number_points
+from vemtrim.support.arrays import argmin_by_group, norm, number_points
 
 
 class Fill(Enum):
@@ -38,10 +39,13 @@ class Drawing(Domain):
     """The union of `faces`. Where they overlap, the smallest names the region.
 
     Open ends, and the sides of different faces, meet if they come within `gap`, a share of the diagonal. The mesh also
-    follows `inner_curves`, which need not close, where they run through the domain or along its boundary.
+    follows `inner_curves`, which need not close, where they run through the domain or along its boundary. Curves with a
+    name among the `cracks` are cuts of no width, and so are the slits where a face's outline doubles back on itself.
     """
 
-    def __init__(self, faces: Sequence[Face], inner_curves: Sequence[Curves] = (), gap: float = 0.0) -> None:
+    def __init__(
+        self, faces: Sequence[Face], inner_curves: Sequence[Curves] = (), gap: float = 0.0, cracks: Iterable[str] = ()
+    ) -> None:
         inner = Curves.join(inner_curves)
         everything = Curves.join([face.curves for face in faces])
         everything.check_coordinates()
@@ -54,32 +58,22 @@ class Drawing(Domain):
         swept = overlay.graph.arcs.swept_areas(corners[0])
         side_areas = np.bincount(overlay.side, np.r_[swept, -swept])
         region, smallest = np.full(len(side_areas), OUTSIDE), np.full(len(side_areas), np.inf)
+        slits, slit_to_layer = find_slits(overlay.graph, overlay.layer)
+        is_inward = np.zeros(len(slits), bool)
         for layer, face in enumerate(faces):
             if face.fill is Fill.NESTED and len(crossings := overlay.crossing_points(layer)):
                 raise InputError(f"the outline crosses itself at {place(crossings[0])}")
             winding = overlay.values(layer)
             inside = (winding if face.fill is Fill.NONZERO else winding % 2) != 0
+            is_inward |= (slit_to_layer == layer) & inside[overlay.side[slits]]
             area = side_areas[inside].sum()
             wins = inside & (area <= smallest)
             region[wins], smallest[wins] = UNNAMED + (1 + names.index(face.region) if face.region else 0), area
-        self._outline = overlay.outline(region, names, inner=overlay.jumps == 0)
-        _warn_of_cracks(overlay, region)
+        outline = overlay.outline(region, names, overlay.jumps == 0, slits[is_inward])
+        self._outline = replace(outline, cracks=outline.cracks.union(cracks))
 
     def outline(self, h: float | None = None) -> Outline:
         return self._outline
-
-
-def _warn_of_cracks(overlay: Overlay, region: Ints) -> None:
-    """Warn if a face's outline runs into the domain and back along the same line: only there does it have a tip."""
-    edges = np.flatnonzero(abs(overlay.graph.sources) @ (overlay.jumps != 0))
-    ends = overlay.graph.ends[edges]
-    is_tip = (np.bincount(ends.ravel())[ends] == 1) & (region[overlay.side[edges]] != OUTSIDE)[:, None]
-    if is_tip.any():
-        warn(
-            "crack-closed",
-            f"the slit that ends at {place(overlay.graph.points[ends[is_tip][0]])} has no width, and is welded shut; "
-            "to keep it open, draw its two lips a little apart",
-        )
 
 
 def _close_gaps(curves: Curves, reach: float) -> Curves:

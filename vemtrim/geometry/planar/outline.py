@@ -7,14 +7,16 @@ import numpy as np
 import shapely
 
 from vemtrim.exceptions import Notice
-from vemtrim.geometry.planar.curves import Curves
+from vemtrim.geometry.planar.curves import Curves, has_any_name
 from vemtrim.geometry.planar.winding import ray_crossings
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import Floats, Ints
+from vemtrim.support.arrays import Bools, Floats, Ints, number_points
 
 OUTSIDE = 0
 UNNAMED = 1
 SIDE_NAMES = ("bottom", "right", "top", "left")
+# The name of a crack that was given none.
+CRACK = "crack"
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class Outline:
     """Curves that meet at their ends only, with the region on each side.
 
     `left` ≥ `right`, so the boundary has the domain on its left. Where the two are equal, a named curve runs through a
-    region. Regions are OUTSIDE, UNNAMED, and from there on the `region_names` in turn.
+    region. Regions are OUTSIDE, UNNAMED, and from there on the `region_names` in turn. A curve inside the domain
+    is a cut of no width if one of its names is among the `cracks`.
     """
 
     curves: Curves
@@ -30,6 +33,21 @@ class Outline:
     right: Ints
     region_names: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    cracks: frozenset[str] = frozenset()
+
+    @cached_property
+    def is_crack(self) -> Bools:
+        """Marks the curves along which the domain is cut."""
+        return (self.right != OUTSIDE) & has_any_name(self.curves.names, self.cracks)
+
+    @cached_property
+    def crack_tips(self) -> Floats:
+        """The points (n, 2) where a crack ends without meeting the boundary or another crack."""
+        if not self.cracks:
+            return np.empty((0, 2))
+        cuts = self.curves.arcs[self.is_crack | (self.right == OUTSIDE)]
+        points, number = number_points(np.vstack([cuts.starts, cuts.ends]))
+        return points[np.bincount(number) == 1]
 
     @cached_property
     def extent(self) -> Floats:

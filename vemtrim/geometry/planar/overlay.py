@@ -10,7 +10,7 @@ from vemtrim.exceptions import place
 from vemtrim.geometry.planar.arcs import Arcs
 from vemtrim.geometry.planar.arrangement import Closeness, Graph, TangleError, arrange
 from vemtrim.geometry.planar.curves import Curves
-from vemtrim.geometry.planar.outline import OUTSIDE, Outline
+from vemtrim.geometry.planar.outline import CRACK, OUTSIDE, Outline
 from vemtrim.geometry.planar.winding import LayeredArcs, arcs_of_sides
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints, expand, find, label_components, norm, pair_keys, unit
@@ -27,6 +27,7 @@ _MOST_POINTS = 4096
 _BESIDE = 30
 # Not the middle, where symmetric shapes tend to touch.
 _PHASE = 0.382
+_NONE = np.empty(0, int)
 
 
 @dataclass(frozen=True)
@@ -90,18 +91,20 @@ class Overlay:
         """Points (n, 2) where the layer's curves cross each other. Touching is not crossing."""
         return crossing_points(self.graph, np.flatnonzero(self.layer == layer))
 
-    def outline(self, region: Ints, region_names: Sequence[str], inner: Bools) -> Outline:
+    def outline(self, region: Ints, region_names: Sequence[str], inner: Bools, slits: Ints = _NONE) -> Outline:
         """The outline of the domain in which side i has `region[i]`.
 
-        `inner` marks the given arcs that are kept even where they part nothing.
+        `inner` marks the given arcs that are kept even where they part nothing. The edges `slits` become cracks.
         """
         left, right = region[self.side].reshape(2, -1)
         uses = abs(self.graph.sources)
-        kept = np.flatnonzero((left != right) | ((left != OUTSIDE) & (uses @ inner > 0)))
+        is_slit = np.bincount(slits, minlength=len(left)) > 0
+        kept = np.flatnonzero((left != right) | ((left != OUTSIDE) & (uses @ inner > 0)) | is_slit)
         left, right, uses = left[kept], right[kept], uses[kept]
         names = np.bitwise_or.reduceat(self.curves.names[uses.indices], uses.indptr[:-1])
+        names[is_slit[kept]] |= (cracks := frozenset([CRACK] if len(slits) else []))
         curves = Curves(self.graph.arcs[kept].reversed(left < right), names, uses @ self.curves.pinned > 0)
-        return Outline(curves, np.maximum(left, right), np.minimum(left, right), tuple(region_names))
+        return Outline(curves, np.maximum(left, right), np.minimum(left, right), tuple(region_names), cracks=cracks)
 
 
 def _reaching_other_layers(given: LayeredArcs, gap: float) -> Ints:

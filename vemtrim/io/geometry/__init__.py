@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 from vemtrim.exceptions import InputError
 from vemtrim.geometry import Domain, Solid
-from vemtrim.geometry.domain import as_point, nonempty
+from vemtrim.geometry.domain import as_point, cracked, nonempty
 from vemtrim.geometry.planar.shapes import Scaled
 from vemtrim.io.geometry.formats import format_of, is_drawing, is_solid_file, solid_format_of
 from vemtrim.io.geometry.planar.linework.flaws import FlawError
@@ -52,6 +52,8 @@ def read_geometry(
     outlines: str | None = None,
     min_area: float | None = None,
     units: str | None = None,
+    cracks: str | Sequence[str] | None = None,
+    keep_seams: bool = False,
 ) -> Domain:
     """The domain that a file describes. The extension tells the format.
 
@@ -64,6 +66,9 @@ def read_geometry(
     Of a solid, `surfaces` takes flat faces by their numbers or names, and `section` the cut with a plane: ("z", 2.5),
     or a normal and the distance from the origin. `outlines`, "all" or "unfilled", reads those shapes of an SVG as cut
     lines, whatever their paint. Separate pieces smaller than `min_area` are left out.
+
+    `cracks` names the lines that are cuts of no width: layers, SVG ids, or named curves. `keep_seams` takes the doubled
+    nodes of a mesh for cracks.
 
     With `dim=3` the domain is a `Solid`. `heal` is then the width up to which holes in a surface of triangles are
     closed. `units`, such as "m" or "mm", converts a STEP, IGES or 3MF file from the unit that it declares. A scan is
@@ -91,6 +96,8 @@ def read_geometry(
         section=section,
         outlines=outlines,
         min_area=min_area,
+        cracks=cracks,
+        keep_seams=keep_seams or None,
     ).domain()
 
 
@@ -111,6 +118,7 @@ class GeometryFile:
                 options["scale"] *= conversion(self._file, options["units"])
             self._can_heal = "heal" in form.options
             self._all_faces, self._min_area = options["all_faces"], options.get("min_area")
+            self._cracks = options["cracks"] or ()
             self._is_settled = not self._picks and (not self._all_faces or "all_faces" in form.options)
             if options["section"] and "scale" not in form.options:
                 options["section"] = options["section"].scaled(1 / options["scale"])
@@ -128,10 +136,18 @@ class GeometryFile:
                 domain = self._content if isinstance(self._content, Domain) else self._content.default()
             nonempty(domain.outline())
             if self._min_area is not None:
-                return without_small_pieces(domain, self._min_area)
-            if isinstance(self._content, Sketch) and not self._picks:
+                domain = without_small_pieces(domain, self._min_area)
+            elif isinstance(self._content, Sketch) and not self._picks:
                 warn_of_small_pieces(domain, self._file)
-            return domain
+            return self._with_cracks(domain)
+
+    def _with_cracks(self, domain: Domain) -> Domain:
+        for curves in self._content.cuts if isinstance(self._content, Sketch) else ():
+            domain = cracked(domain, curves)
+        for name in self._cracks:
+            domain = domain.with_crack_line(name)
+        domain.outline()
+        return domain
 
     def enclosed_areas(self) -> list[EnclosedArea]:
         """The areas that `faces` can pick from, the largest first."""
@@ -161,7 +177,7 @@ def _check_dimension(dim: int, options: Mapping[str, Any]) -> None:
         raise InputError(f"dim must be 2 or 3, not {dim!r}")
     if dim == 2 and options.get("units") is not None:
         raise InputError("'units' applies only to a solid; for a planar domain, give a scale")
-    for name in ("faces", "min_area"):
+    for name in ("faces", "min_area", "cracks", "keep_seams"):
         if dim == 3 and options.get(name):
             raise InputError(f"'{name}' does not apply to a solid, only to planar domains")
 
@@ -190,6 +206,7 @@ def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
     section = options.get("section")
     return options | {
         "layers": _names(options.get("layers")),
+        "cracks": _names(options.get("cracks")),
         "surfaces": _names(options.get("surfaces")),
         "section": None if section is None else Plane.parse(section),
     }

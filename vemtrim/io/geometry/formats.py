@@ -13,7 +13,10 @@ from vemtrim.io.other_formats import naming_other_formats
 from vemtrim.io.text import check_file
 
 # These would change the domain, so a format that does not take them refuses them.
-_SHAPING = ("thin", "smooth", "layers", "block", "heal", "threshold", "parameters", "surfaces", "section", "outlines")
+_SHAPING = (
+    *("thin", "smooth", "layers", "block", "heal", "threshold", "parameters", "surfaces", "section", "outlines"),
+    "keep_seams",
+)
 PICTURES = ".png .tif .tiff .jpg .jpeg .bmp .pbm .pgm .ppm"
 _CAD = ".geo .geo_unrolled .step .stp .brep .brp .iges .igs"
 
@@ -50,8 +53,8 @@ _FORMATS = (
         _CAD,
         ("trust", "timeout", "parameters", "heal", "scale", "surfaces", "section"),
     ),
-    Format("vemtrim.io.geometry.planar.dxf.reader", ".dxf", ("layers", "block", "heal", "scale")),
-    Format("vemtrim.io.geometry.planar.svg.reader", ".svg", ("layers", "outlines", "heal", "scale")),
+    Format("vemtrim.io.geometry.planar.dxf.reader", ".dxf", ("layers", "block", "heal", "scale", "cracks")),
+    Format("vemtrim.io.geometry.planar.svg.reader", ".svg", ("layers", "outlines", "heal", "scale", "cracks")),
     Format("vemtrim.io.geometry.planar.gis.geojson", ".geojson .json", _RINGS),
     Format("vemtrim.io.geometry.planar.gis.wkt", ".wkt", _RINGS),
     Format("vemtrim.io.geometry.planar.gis.shapefile_geopackage", ".gpkg .shp", ("layers", *_RINGS)),
@@ -63,7 +66,7 @@ _FORMATS = (
         ("threshold", "all_faces", "scale"),
     ),
 )
-_MESHES = Format("vemtrim.io.geometry.planar.mesh_outline", ".msh .inp .vtu .vtk .obj .off", ("section",))
+_MESHES = Format("vemtrim.io.geometry.planar.mesh_outline", ".msh .inp .vtu .vtk .obj .off", ("section", "keep_seams"))
 _ALL = (*_FORMATS, _MESHES)
 _BY_EXTENSION = {extension: form for form in _ALL for extension in form.extensions.split()}
 _SCANS = Format("vemtrim.io.geometry.solid.scan", ".tif .tiff .npy .vti", ("threshold", "all_faces", "scale"), dim=3)

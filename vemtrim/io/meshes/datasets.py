@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
+from vemtrim.exceptions import InputError
 from vemtrim.io.meshes.planar import decoding as planar_decoding, encoding as planar_encoding
 from vemtrim.io.meshes.raw_mesh import Elements
 from vemtrim.io.meshes.solid import decoding as solid_decoding, encoding as solid_encoding
@@ -13,13 +14,17 @@ def encode_dataset(dataset: Dataset) -> Elements:
     return (solid_encoding if dataset.mesh.dim == 3 else planar_encoding).encode_dataset(dataset)
 
 
-def decode_dataset(elements: Elements, guard: Callable[[], AbstractContextManager[None]] = nullcontext) -> Dataset:
+def decode_dataset(
+    elements: Elements, guard: Callable[[], AbstractContextManager[None]] = nullcontext, keep_seams: bool = False
+) -> Dataset:
     """With any solid among the elements the mesh is one of polyhedra, and its polygons only name faces.
 
     The `guard` is held while arrays that may be damaged are taken apart.
     """
     with guard():
         if elements.has_solids:
+            if keep_seams:
+                raise InputError("seams are kept as cracks only in the plane, and this is a mesh of a solid")
             return solid_decoding.decode_dataset(elements)
         raw = elements.planar()
-    return planar_decoding.decode_dataset(raw)
+    return planar_decoding.decode_dataset(raw, keep_seams)

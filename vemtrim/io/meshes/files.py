@@ -35,23 +35,24 @@ def write_dataset(path: str | os.PathLike[str], dataset: Dataset, *, compress: b
         vtu.write(temporary, elements, active_arrays(dataset), compress, are_tiles=dataset.degree > 1)
 
 
-def read_dataset(path: str | os.PathLike[str]) -> Dataset:
+def read_dataset(path: str | os.PathLike[str], *, keep_seams: bool = False) -> Dataset:
     """The mesh in a file, as `read_mesh` gives it, with the values on it."""
     announce("reading")
     with reading(path):
         elements = read_elements(Path(path))
-        dataset = decode_dataset(elements, partial(explaining_damage, Path(path)))
+        dataset = decode_dataset(elements, partial(explaining_damage, Path(path)), keep_seams)
         if POINT_NUMBERS in dataset.state:
             raise InputError("it is one rank's part of a result; open the .pvtu file that lists it")
         return dataset
 
 
-def read_mesh(path: str | os.PathLike[str]) -> Mesh:
+def read_mesh(path: str | os.PathLike[str], *, keep_seams: bool = False) -> Mesh:
     """Read a mesh that vemtrim wrote, or another program's: of polygons in a plane, or of solid cells.
 
     Seams, and in the plane T-junctions, are mended with a warning. Cells that overlap or are degenerate are refused.
+    With `keep_seams`, the doubled nodes of a planar mesh stay apart, as the two faces of a crack.
     """
-    return read_dataset(path).mesh
+    return read_dataset(path, keep_seams=keep_seams).mesh
 
 
 def read_raw(path: str | os.PathLike[str]) -> RawMesh:

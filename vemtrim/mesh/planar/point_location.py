@@ -50,7 +50,9 @@ class Locator:
         # A point outside is measured from the curve over its nearest edge, however far it is.
         is_outside = (location.distance[point] > 0) & (right[arc] < 0) & (left[arc] == location.cell[point])
         near = np.flatnonzero((t > 0) & (t < 1) & (is_between | is_outside))
-        near = near[argmin_by_group(point[near], np.abs(leftwards[near]))]
+        # The two faces of a crack are equally near, and the point belongs to the one that has it inside.
+        is_beyond = (leftwards[near] < 0) & (right[arc[near]] < 0)
+        near = near[argmin_by_group(point[near], np.abs(leftwards[near]) + 10 * mesh.snap * is_beyond)]
         point, arc, t, leftwards = point[near], arc[near], t[near], leftwards[near]
         is_right = (leftwards < 0) & (right[arc] >= 0)
         ends = self._arc_ends[arc]

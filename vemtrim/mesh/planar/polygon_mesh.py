@@ -11,6 +11,7 @@ from vemtrim.mesh.connectivity import Connectivity
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.mesh import Mesh
 from vemtrim.mesh.planar.boundary_loops import BoundaryLoops
+from vemtrim.mesh.planar.cracks import Cracks
 from vemtrim.mesh.planar.edge_curves import EdgeCurves, Sides
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.window import MeshWindow
@@ -56,7 +57,21 @@ class PolygonMesh(Mesh):
 
     @property
     def components(self) -> int:
-        return int((self._loops.areas > 0).sum())
+        # The loop around a crack has no area, and its sign is chance.
+        count = int((self._loops.areas > 0).sum())
+        return count if count < 2 else self._piece_count
+
+    @cached_property
+    def _piece_count(self) -> int:
+        return int(self._label_components().max()) + 1
+
+    @cached_property
+    def cracks(self) -> Cracks:
+        return Cracks.of(self.points, self.boundary_edges, self.snap)
+
+    @property
+    def has_cracks(self) -> bool:
+        return bool(len(self.cracks.faces) or len(self.cracks.tips))
 
     @property
     def holes(self) -> int:

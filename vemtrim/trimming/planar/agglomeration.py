@@ -11,7 +11,7 @@ from vemtrim.mesh.planar.half_edges import CellPatch
 from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.planar.tie_breaks import best_of_each, shuffled
-from vemtrim.support.arrays import Bools, Floats, Ints, label_components, offsets_of, pair_keys
+from vemtrim.support.arrays import Bools, Floats, Ints, label_components, number_points, offsets_of, pair_keys
 from vemtrim.trimming.planar.background import Background
 from vemtrim.trimming.planar.cells import MOST_VERTICES
 
@@ -55,7 +55,9 @@ class _LargeAndSimple:
     def test_unions(self, unions: Unions) -> tuple[Floats, Bools]:
         # Two simple polygons have a simple union if they meet in one path: in one vertex more than they share edges.
         counts = np.bincount(unions.pair)
-        distinct = np.bincount(np.unique(pair_keys(unions.pair, self.patch.origin[unions.sides])) >> 32)
+        # Vertices count by their places, so that no cell closes round the tip of a crack.
+        places = number_points(self.patch.starts(unions.sides))[1]
+        distinct = np.bincount(np.unique(pair_keys(unions.pair, places)) >> 32)
         is_simple = counts - distinct == np.bincount(unions.pair, unions.is_shared) / 2 + 1
         return np.add.reduceat(self.patch.starts(unions.sides), offsets_of(counts)[:-1]) / counts[:, None], is_simple
 

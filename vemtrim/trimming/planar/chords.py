@@ -96,6 +96,8 @@ def place_chords(outline: Outline, band: Band, size: float) -> Chords:
     stations = np.r_[np.zeros(len(open_chains)), chains.lengths[open_chains]]
     candidates = _crossings(chains, edges, size, snap)
     candidates += _Nodes.fixed(np.tile(open_chains, 2), stations, chains.ends(open_chains).reshape(-1, 2))
+    if outline.cracks:
+        candidates += _middles_of_lone_cracks(outline, chains)
     for _ in range(_MOST_ROUNDS):
         nodes = candidates[_not_grazing(candidates, chains, edges, snap)]
         spans = _Spans(nodes, chains)
@@ -112,6 +114,13 @@ def place_chords(outline: Outline, band: Band, size: float) -> Chords:
     sides = outline.left[curve], outline.right[curve]
     names, stations = outline.curves.names[curve], np.column_stack([spans.start, spans.stop])
     return Chords(points, point_to_edge, ends, *sides, names, gaps, chains, spans.chain, stations)
+
+
+def _middles_of_lone_cracks(outline: Outline, chains: Chains) -> _Nodes:
+    """A tip is not doubled. So a crack between two tips needs a node between them, however short it is."""
+    cuts = np.flatnonzero(outline.is_crack[chains.chain_to_curve] & ~chains.closed)
+    lone = cuts[np.isin(chains.ends(cuts) @ [1, 1j], outline.crack_tips @ [1, 1j]).all(axis=0)]
+    return _Nodes.fixed(lone, chains.lengths[lone] / 2, chains.points(lone, chains.lengths[lone] / 2))
 
 
 def _crossings(chains: Chains, edges: Arcs, size: float, snap: float) -> _Nodes:

@@ -66,6 +66,8 @@ class Trimmer:
 
     def __call__(self, outline: Outline, background: Background) -> PolygonMesh:
         """The mesh. What it could not keep is in its `warnings`, which are not issued here."""
+        if self.corners == "hull" and outline.is_crack.any():
+            raise InputError("the hull rule does not cut along a crack; split or keep the corners")
         followed = outline.boundary() if self.corners == "hull" else outline
         cut = cut_background(followed, background)
         if not len(cut.faces.origin):

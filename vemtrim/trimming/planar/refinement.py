@@ -1,17 +1,41 @@
 """A priori refinement of the grid: near the boundary, near corners, or by a formula for the size."""
 
 import numpy as np
+import shapely
+from scipy.spatial import KDTree
 
 from vemtrim.exceptions import InputError, place
 from vemtrim.expressions import Data, PointFunction
 from vemtrim.geometry import Outline
 from vemtrim.geometry.planar.outline import OUTSIDE
+from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints
-from vemtrim.support.planar.boxes import overlapping
+from vemtrim.support.planar.boxes import boxes_around, overlapping
 from vemtrim.trimming.planar.background import GridBackground
 from vemtrim.trimming.planar.band import short_boxes
 from vemtrim.trimming.planar.chains import corner_points
 from vemtrim.trimming.planar.quadtree import Quadtree
+
+# Cells resolve the tip of a crack if this many lie between it and the next corner or side.
+_CELLS_AT_TIP = 8
+
+
+def resolve_crack_tips(tree: Quadtree, outline: Outline) -> Quadtree:
+    """Halve the cells at each tip until they are small beside its crack and its ligament.
+
+    On coarser cells a crack hardly opens, so that no estimate shows it, and its factors seem to grow without end.
+    """
+    if not len(tips := outline.crack_tips):
+        return tree
+    sides = shapely.multilinestrings(outline.boundary().segments(tolerances.GAP * tolerances.diagonal(outline.extent)))
+    to_corners = KDTree(corner_points(outline)).query(tips, k=[2])[0][:, 0]
+    widths = np.minimum(to_corners, shapely.distance(shapely.points(tips), sides)) / _CELLS_AT_TIP
+
+    def wanted(tree: Quadtree) -> Bools:
+        leaf, tip = overlapping(tree.boxes(), boxes_around(tips, tips, widths))
+        return np.bincount(leaf, tree.widths[leaf] > widths[tip], len(tree)) > 0
+
+    return tree.refined(wanted)
 
 
 def refine(tree: Quadtree, outline: Outline, boundary: int, corners: int, size: Data | None) -> Quadtree:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vemtrim.geometry import Outline
+from vemtrim.geometry.planar.curves import has_any_name
 from vemtrim.geometry.planar.outline import OUTSIDE, UNNAMED
 from vemtrim.geometry.planar.winding import ray_crossings
 from vemtrim.mesh.kinds import Kind
@@ -28,8 +29,10 @@ from vemtrim.trimming.planar.curved_edges import follow_curves
 def stitch(background: Background, band: Band, cut: BandCells, chords: Chords, outline: Outline) -> PolygonMesh:
     """The mesh. Uncut cells and background vertices come first, in their order, and then cut cells by vertex count."""
     sides, twin = cut.polygons.sides(), cut.polygons.twins()
-    is_boundary = (twin < 0) & ~np.isin(pair_keys(*sides.T), cut.seams)
     outline_edge = find(edge_keys(cut.outline_edges.edges), edge_keys(sides))
+    # The two faces of a crack are boundary, so each vertex between them is pinched.
+    twin = np.where(np.r_[has_any_name(cut.outline_edges.names, outline.cracks), False][outline_edge], -1, twin)
+    is_boundary = (twin < 0) & ~np.isin(pair_keys(*sides.T), cut.seams)
     polygons, copied = split_pinched_vertices(cut.polygons, twin, is_boundary, len(cut.points))
     points = np.vstack([cut.points, cut.points[copied]])
 

@@ -14,6 +14,7 @@ from vemtrim.trimming.planar.chains import corner_points
 from vemtrim.trimming.planar.pipeline import Trimmer
 from vemtrim.trimming.planar.quadtree import Quadtree
 from vemtrim.trimming.planar.refined_grid import RefinedBackground
+from vemtrim.trimming.planar.refinement import resolve_crack_tips
 from vemtrim.trimming.trim import Spacing, lay_grid, plant_tree
 
 
@@ -30,7 +31,9 @@ class TrimmedQuadtree:
     ) -> Self:
         trimmer = Trimmer(corners, glue)
         outline, grid = lay_grid(domain, h, origin, explicit=True, cells_across=cells_across)
-        return cls(plant_tree(grid, outline), outline, trimmer, KDTree(corner_points(outline)))
+        return cls(
+            resolve_crack_tips(plant_tree(grid, outline), outline), outline, trimmer, KDTree(corner_points(outline))
+        )
 
     def __len__(self) -> int:
         return len(self.tree)

@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import InputError
 from vemtrim.geometry import Curves, Domain, Drawing, Face, Fill
 from vemtrim.geometry.planar.arcs import SAMPLES, Arcs
 from vemtrim.geometry.planar.curve_fitting import Spans, fit_arcs
+from vemtrim.geometry.planar.curves import has_any_name
+from vemtrim.geometry.planar.outline import CRACK
 from vemtrim.io.geometry.planar.linework.loop_nesting import domain_from_loops
 from vemtrim.io.geometry.planar.plane import Plane
 from vemtrim.io.geometry.planar.plates import NoPlateError, SurfaceSamples, classify_plate, middle_plane
@@ -31,8 +33,6 @@ from vemtrim.support.arrays import (
     expand,
     find,
     norm,
-    number_points,
-    pair_keys,
     project,
     run_starts,
 )
@@ -43,7 +43,7 @@ _FACET_LEAN = 0.3
 _SAME_AREA = 1e-3
 
 
-def read(path: Path, section: Plane | None = None) -> Domain:
+def read(path: Path, section: Plane | None = None, keep_seams: bool | None = None) -> Domain:
     """The area that the cells cover, or else that the lines enclose. Sides and lines of higher order stay curved."""
     with reading(path):
         elements = read_elements(path)
@@ -54,8 +54,7 @@ def read(path: Path, section: Plane | None = None) -> Domain:
             return domain_from_loops(_strokes(elements), path, keep_named=True)
         with explaining_damage(path):
             raw = _face_if_plate(elements).planar()
-        mesh = decode_dataset(replace(raw, side_nodes=raw.side_nodes[:, :0])).mesh
-    _warn_of_cracks(mesh, path)
+        mesh = decode_dataset(replace(raw, side_nodes=raw.side_nodes[:, :0]), bool(keep_seams)).mesh
     return _outline(mesh, raw)
 
 
@@ -129,6 +128,7 @@ def _outline(mesh: PolygonMesh, raw: RawMesh) -> Drawing:
         return find(edge_keys(edges), edge_keys(some))
 
     names = _names(len(edges), {name: numbers(named) for name, named in mesh.named_edges.items()})
+    names[numbers(mesh.boundary_edges[mesh.cracks.faces])] |= (cracks := frozenset([CRACK] if mesh.has_cracks else []))
     ends = mesh.points[edges]
     arcs, arc_to_edge = _arcs(ends, _nodes_inside(ends, raw, mesh.extent), mesh.extent)
     curves = Curves(arcs, names[arc_to_edge], ~arcs.curved)
@@ -138,7 +138,8 @@ def _outline(mesh: PolygonMesh, raw: RawMesh) -> Drawing:
         Face(curves[np.isin(arc_to_edge, rim_edges[region[rim] == tag])], tag_to_name.get(tag), Fill.EVEN_ODD)
         for tag in np.unique(region).tolist()
     ]
-    return Drawing(faces, [curves[~np.isin(arc_to_edge, rim_edges)]])
+    is_inner = ~np.isin(arc_to_edge, rim_edges) | has_any_name(curves.names, cracks)
+    return Drawing(faces, [curves[is_inner]], cracks=cracks)
 
 
 def _strokes(elements: Elements) -> list[Curves]:
@@ -212,14 +213,3 @@ def _through_nodes(nodes: Floats) -> tuple[Arcs, Ints]:
 
     whole = np.tile([0.0, 1.0], (len(nodes), 1))
     return fit_arcs(Spans(np.arange(len(nodes)), whole, nodes[:, 0], nodes[:, -1]), sample, closed=False)
-
-
-def _warn_of_cracks(mesh: PolygonMesh, path: Path) -> None:
-    """Warn if two boundary edges coincide, since a domain cannot hold a slit of no width."""
-    points, number = number_points(mesh.points[mesh.boundary_edges.ravel()])
-    start, end = number.reshape(-1, 2).T
-    if len(lips := np.flatnonzero(find(pair_keys(start, end), pair_keys(end, start)) >= 0)):
-        warn(
-            "crack-closed",
-            f"{path}: the crack at {place(points[start[lips[0]]])} has no width, and is closed in the outline",
-        )

@@ -55,4 +55,4 @@ def without_small_pieces(domain: Domain, min_area: float) -> Domain:
         return domain
     names = np.array(["", "", *outline.region_names], object)[region]
     is_inner = kept[areas.left] & (region[areas.left] == region[areas.right])
-    return Drawing(faces_of(network, kept, names), [network.edges[is_inner]])
+    return Drawing(faces_of(network, kept, names), [network.edges[is_inner]], cracks=outline.cracks)

@@ -17,7 +17,7 @@ from vemtrim.mesh.regions import label_regions
 from vemtrim.support.arrays import Floats, Ints
 
 
-def decode_dataset(raw: RawMesh) -> Dataset:
+def decode_dataset(raw: RawMesh, keep_seams: bool = False) -> Dataset:
     """The mesh and the values on it. The warnings of a repair are issued, and kept in the mesh."""
     contents, record = open_contents(raw)
     raw = contents.raw
@@ -26,7 +26,7 @@ def decode_dataset(raw: RawMesh) -> Dataset:
     if record.is_current:
         mesh, point_data = record.mesh(region, record.region_tags | region_tags), raw.point_data
     else:
-        mesh, used = _repaired(raw)
+        mesh, used = _repaired(raw, keep_seams)
         if record.exists:
             lost = ", and its curves have lost their names" if record.has_edges and not record.named_edges else ""
             text = f"the mesh was changed since vemtrim wrote it, so it counts as a foreign mesh{lost}"
@@ -68,10 +68,10 @@ def _has_lost_curves(raw: RawMesh, record: MeshRecord) -> bool:
     return was_ours and not record.is_straight
 
 
-def _repaired(raw: RawMesh) -> tuple[PolygonMesh, Ints]:
+def _repaired(raw: RawMesh, keep_seams: bool) -> tuple[PolygonMesh, Ints]:
     marks = raw.point_data.get("boundary", np.empty(0))
     is_marked = marks == 1 if marks.shape == (len(raw.points),) else np.zeros(len(raw.points), bool)
-    return repair_mesh(PolygonSoup(raw.points, raw.cells, raw.lines), is_marked, raw.side_nodes)
+    return repair_mesh(PolygonSoup(raw.points, raw.cells, raw.lines), is_marked, raw.side_nodes, keep_seams)
 
 
 def _without_z(values: Floats) -> Floats:

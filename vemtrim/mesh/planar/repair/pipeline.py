@@ -17,18 +17,21 @@ from vemtrim.support.arrays import Bools, Ints, edge_keys, find
 _NO_NODES = np.empty((0, 0), int)
 
 
-def repair_mesh(soup: PolygonSoup, on_boundary: Bools, side_nodes: Ints = _NO_NODES) -> tuple[PolygonMesh, Ints]:
+def repair_mesh(
+    soup: PolygonSoup, on_boundary: Bools, side_nodes: Ints = _NO_NODES, keep_seams: bool = False
+) -> tuple[PolygonMesh, Ints]:
     """A valid mesh with the soup's cells in their order, and the soup's number of each of its points.
 
     on_boundary: the points that are known to be on the boundary, so that a slit between them is no seam.
     side_nodes: the nodes inside the sides of higher-order cells, as `follow_sides` takes them.
+    keep_seams: all doubled points are on the faces of cracks.
     What had to be guessed is in the mesh's `warnings`, which are not issued here.
     """
     soup, side_warnings = follow_sides(soup, side_nodes)
     soup = soup.welded(soup.sides[soup.lengths <= soup.round_off])
     check_cells(soup)
     oriented = soup.counter_clockwise()
-    soup, seam_warnings = close_seams(oriented, on_boundary)
+    soup, seam_warnings = close_seams(oriented, on_boundary, keep_seams)
     if soup is not oriented:
         check_cells(soup)
     check_overlaps(soup)

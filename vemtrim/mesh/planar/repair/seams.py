@@ -6,7 +6,7 @@ open. But meshes that were laid side by side bring their marks along, and the co
 
 import numpy as np
 
-from vemtrim.exceptions import Notice, place
+from vemtrim.exceptions import Notice, place, wording
 from vemtrim.mesh.planar.repair.polygon_soup import PolygonSoup
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import (
@@ -32,8 +32,11 @@ _SHARE = 0.1
 _SHARP = 1e-2
 
 
-def close_seams(soup: PolygonSoup, on_boundary: Bools) -> tuple[PolygonSoup, list[Notice]]:
-    """Join counter-clockwise cells that touch, and say where. A slit between points known to be `on_boundary` stays."""
+def close_seams(soup: PolygonSoup, on_boundary: Bools, keep_seams: bool = False) -> tuple[PolygonSoup, list[Notice]]:
+    """Join counter-clockwise cells that touch, and say where. A slit between points known to be `on_boundary` stays.
+
+    With `keep_seams` all doubled points stay, and so do the T-junctions beside them.
+    """
     piece = _original_pieces(soup, on_boundary) if on_boundary.any() else np.zeros(len(soup.cells), int)
     point_to_piece = np.zeros(len(soup.points), int)
     point_to_piece[soup.cells.nodes[soup.free]] = piece[soup.owners[soup.free]]
@@ -45,18 +48,17 @@ def close_seams(soup: PolygonSoup, on_boundary: Bools) -> tuple[PolygonSoup, lis
         return on_boundary[nodes].all(axis=1) & (is_crack | (gaps > no_width))
 
     pairs, gaps = _doubled_points(soup)
-    pairs = pairs[~is_slit(pairs, point_to_piece[pairs[:, 1]], gaps)]
+    is_kept = np.bincount(pairs.ravel(), minlength=len(soup.points)) * keep_seams > 0
+    pairs = pairs[~is_kept[pairs[:, 0]] & ~is_slit(pairs, point_to_piece[pairs[:, 1]], gaps)]
     welded = soup.welded(pairs)
     junctions, cells, gaps = _junctions(welded)
-    junctions = junctions[~is_slit(junctions, piece[cells], gaps)]
+    junctions = junctions[~is_kept[junctions].any(axis=1) & ~is_slit(junctions, piece[cells], gaps)]
     # Pieces that only touch at a point have no seam between them.
     if len(pairs) and (len(junctions) or len(welded.free) < len(soup.free)):
         count, where = len(np.unique(pairs[:, 1])), place(soup.points[pairs[0, 0]])
-        messages.append(
-            Notice(
-                "seam-merged", f"cells met along a seam without sharing points: merged {count:,}, the first at {where}"
-            )
-        )
+        option = wording(python="keep_seams=True", command_line="--keep-seams")
+        text = f"cells met along a seam without sharing points: merged {count:,}, the first at {where}"
+        messages.append(Notice("seam-merged", f"{text}; if it is a crack, {option} keeps them apart"))
         soup = welded
     if len(junctions):
         count, where = len(np.unique(junctions[:, 0])), place(soup.points[junctions[0, 0]])
@@ -67,7 +69,7 @@ def close_seams(soup: PolygonSoup, on_boundary: Bools) -> tuple[PolygonSoup, lis
             )
         )
         soup = soup.subdivided(junctions[:, 1:], junctions[:, 0])
-    return soup, messages + _thin_gaps(soup, on_boundary)
+    return soup, messages + _thin_gaps(soup, on_boundary, is_kept)
 
 
 def _rounding(soup: PolygonSoup) -> float:
@@ -125,7 +127,7 @@ def _junctions(soup: PolygonSoup) -> tuple[Ints, Ints, Floats]:
     return np.column_stack([node, sides[side]])[unlisted], cell[unlisted], gaps[unlisted]
 
 
-def _thin_gaps(soup: PolygonSoup, on_boundary: Bools) -> list[Notice]:
+def _thin_gaps(soup: PolygonSoup, on_boundary: Bools, is_doubled: Bools) -> list[Notice]:
     """Warn of sharp gaps. In a file with very few digits, a T-junction opens too wide to be closed unasked."""
     sides = soup.sides[soup.free]
     sides = sides[np.argsort(sides[:, 0])]
@@ -133,6 +135,7 @@ def _thin_gaps(soup: PolygonSoup, on_boundary: Bools) -> list[Notice]:
     arriving, rank = expand(last - first)
     vectors = soup.points[sides[:, 1]] - soup.points[sides[:, 0]]
     is_sharp = turn(vectors[arriving], vectors[first[arriving] + rank]) < _SHARP - np.pi
+    is_sharp &= ~is_doubled[sides[arriving, 0]] & ~is_doubled[sides[first[arriving] + rank, 1]]
     tips = sides[arriving[is_sharp], 1]
     if not len(tips := tips[~on_boundary[tips]]):
         return []

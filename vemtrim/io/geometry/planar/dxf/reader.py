@@ -22,6 +22,7 @@ from vemtrim.io.geometry.planar.dxf.selection import (
     split_off_guides,
 )
 from vemtrim.io.geometry.planar.linework.clipping import ClipWindow
+from vemtrim.io.geometry.planar.linework.cracks import named_cuts
 from vemtrim.io.geometry.planar.linework.flaws import INVISIBLE_SHARE, FlawError
 from vemtrim.io.geometry.planar.linework.loop_nesting import domain_from_loops
 from vemtrim.io.geometry.planar.linework.planar_graph import diagonal_of, stray_points
@@ -39,21 +40,32 @@ class _PlanarEntities:
 
     curves: list[tuple[Curves, str]]
     hatches: list[tuple[Hatch, str]]
+    cuts: list[Curves]
 
 
-def read(path: Path, layers: Sequence[str] | None, block: str | None, heal: float | None, scale: float) -> Sketch:
-    """The curves on the `layers`, by default those on all visible layers."""
+def read(
+    path: Path,
+    layers: Sequence[str] | None,
+    block: str | None,
+    heal: float | None,
+    scale: float,
+    cracks: Sequence[str] | None = None,
+) -> Sketch:
+    """The curves on the `layers`, by default those on all visible layers. Those on the layers `cracks` are cuts."""
     document = load(path)
     try:
-        items = on_layers(entities_of_space(document, block, scale, path), document, layers, path)
+        items = entities_of_space(document, block, scale, path)
+        on_cracks = [item for item in on_layers(items, document, cracks, path) if item.is_curve] if cracks else []
+        items = on_layers(items, document, layers, path)
+        items = [item for item in items if item.layer not in {other.layer for other in on_cracks}]
         items, guides = split_off_guides(items, bool(layers), path)
-        drawn = [(item, item.strokes()) for item in items if item.is_curve or item.is_hatch]
+        drawn = [(item, item.strokes()) for item in items + on_cracks if item.is_curve or item.is_hatch]
     except InputError:
         raise
     except DAMAGE as error:
         raise InputError(f"the drawing is damaged: {error}") from None
     _check_kinds(items, any(strokes for _, strokes in drawn), document, path)
-    flat = _flatten(drawn)
+    flat = _flatten(drawn, cracks or ())
     curves, hatches = [curves for curves, _ in flat.curves], [hatch for hatch, _ in flat.hatches]
     hatch_edges = [edges for hatch in hatches for edges in hatch.boundary]
 
@@ -74,7 +86,7 @@ def read(path: Path, layers: Sequence[str] | None, block: str | None, heal: floa
         return list(_fills(flat, INVISIBLE_SHARE * diagonal_of(hatch_edges) if heal is None else heal))
 
     labelled = flat.curves or [(edges, label) for hatch, label in flat.hatches for edges in hatch.boundary]
-    return Sketch(default, curves or hatch_edges, [label for _, label in labelled], fills, heal)
+    return Sketch(default, curves or hatch_edges, [label for _, label in labelled], fills, heal, cuts=flat.cuts)
 
 
 def _check_kinds(items: list[PlacedEntity], has_curves: bool, document: Any, path: Path) -> None:
@@ -93,25 +105,30 @@ def _check_kinds(items: list[PlacedEntity], has_curves: bool, document: Any, pat
         warn("dxf-entity", f"{path}: {listed} cannot be read and left no trace in the domain; explode them into curves")
 
 
-def _flatten(drawn: list[tuple[PlacedEntity, list[Stroke]]]) -> _PlanarEntities:
+def _flatten(drawn: list[tuple[PlacedEntity, list[Stroke]]], cracks: Sequence[str]) -> _PlanarEntities:
     items = [item for item, _ in drawn]
+    crack_of = {name.lower(): name for name in cracks}
     clips = list(dict.fromkeys(clip for item in items for clip in item.clips))
     frames, *flat = project_groups([[clip.frame for clip in clips], *(strokes for _, strokes in drawn)])
     windows = {clip: ClipWindow(frame.arcs.starts, clip.inverted) for clip, frame in zip(clips, frames)}
     # Where a drawing has one layer only, its materials can differ in nothing but colour.
-    by_colour = len({item.layer for item in items}) == 1 and len({item.colour for item in items}) > 1
+    own = [item for item in items if item.layer.lower() not in crack_of]
+    by_colour = len({item.layer for item in own}) == 1 and len({item.colour for item in own}) > 1
 
-    curves, hatches = [], []
+    curves, hatches, cuts = [], [], []
     for item, strokes in zip(items, flat):
         label, through = item.colour if by_colour else item.layer, [windows[clip] for clip in item.clips]
         if item.is_curve:
             for window in through:
                 strokes = [window.clip_stroke(stroke) for stroke in strokes]
-            curves += [(stroke, label) for stroke in strokes if len(stroke)]
+            if crack := crack_of.get(item.layer.lower()):
+                cuts += [(stroke, [crack]) for stroke in strokes if len(stroke)]
+            else:
+                curves += [(stroke, label) for stroke in strokes if len(stroke)]
         elif diagonal_of(strokes):
             style = item.entity.dxf.hatch_style if item.kind == "HATCH" else 0
             hatches.append((Hatch(strokes, style, through), label))
-    return _PlanarEntities(curves, hatches)
+    return _PlanarEntities(curves, hatches, named_cuts(cuts, cracks))
 
 
 def _fills(flat: _PlanarEntities, tolerance: float) -> Iterator[PaintedFace]:

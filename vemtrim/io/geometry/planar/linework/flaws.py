@@ -90,13 +90,13 @@ def report_flaws(flaws: Sequence[Flaws], path: Path) -> None:
 
 
 def warn_of_welds(doubled: Arcs, boundary: Arcs, path: Path) -> None:
-    """Warn if some arcs that an outline runs along twice lie inside its `boundary`: they are a crack, which closes."""
+    """Warn if some arcs that an outline runs along twice lie inside its `boundary`: with no tip, they are no crack."""
     if not len(doubled) or not len(boundary):
         return
     lips = doubled[ray_crossings(boundary, doubled.at(0.5)).sum(axis=1) % 2 == 1]
     if len(lips):
         warn(
             "crack-closed",
-            f"{path}: the slit through {place(lips.at(0.5)[lips.lengths.argmax()])} has no width, and is welded shut; "
-            "to keep it open, draw its two lips a little apart",
+            f"{path}: the slit through {place(lips.at(0.5)[lips.lengths.argmax()])} has no width and no tip, and is "
+            "welded shut as the way to a hole; if it is a cut, give it as a crack",
         )

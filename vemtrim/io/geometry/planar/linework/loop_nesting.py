@@ -10,8 +10,17 @@ import numpy as np
 from vemtrim.exceptions import place, warn
 from vemtrim.geometry import Curves, Drawing, Face, Fill
 from vemtrim.geometry.planar.arcs import Arcs
+from vemtrim.geometry.planar.outline import CRACK
+from vemtrim.io.geometry.planar.linework.cracks import split_off_slits
 from vemtrim.io.geometry.planar.linework.dangles import dangling_strokes, refuse_broken_outline, undershoot_hint
-from vemtrim.io.geometry.planar.linework.flaws import CrossingError, FlawError, Flaws, report_flaws, with_healing
+from vemtrim.io.geometry.planar.linework.flaws import (
+    INVISIBLE_SHARE,
+    CrossingError,
+    FlawError,
+    Flaws,
+    report_flaws,
+    with_healing,
+)
 from vemtrim.io.geometry.planar.linework.healing import heal_network, open_strokes
 from vemtrim.io.geometry.planar.linework.planar_graph import CurveNetwork, diagonal_of
 from vemtrim.io.geometry.planar.linework.plausibility import PICK_AREAS, refuse_hairline, refuse_speck, warn_of_frame
@@ -41,10 +50,12 @@ def domain_from_loops(
 
     Each of `strokes` is one connected curve. What is drawn twice counts once, and flaws up to `heal` are mended.
     Strokes that end in the open are left out with a warning, unless they look like a broken outline; with `keep_named`
-    the named ones become inner curves.
+    the named ones become inner curves. Where a closed stroke doubles back into the domain, that is a crack.
     """
     strokes = [stroke for stroke in strokes if stroke.arcs.lengths.any()]
     network = CurveNetwork.of(strokes)
+    strokes, slits = split_off_slits(strokes, network, INVISIBLE_SHARE * diagonal_of(strokes) if heal is None else heal)
+    network = CurveNetwork.of(strokes) if slits else network
 
     def attempt(tolerance: float) -> _Loops:
         try:
@@ -69,7 +80,9 @@ def domain_from_loops(
         divides = network.areas.count > loops.network.areas.count and not len(loops.dividing)
         hint = f"; to divide the domain along them, {PICK_AREAS}" if divides else undershoot_hint(network)
         warn("open-curve", f"{path}: {count} left out, starting at {place(unused[0].arcs.starts[0])}{hint}")
-    return Drawing([Face(loops.network.edges, fill=Fill.EVEN_ODD)], inner, tolerances.GAP) if inner else loops.domain
+    if not inner and not slits:
+        return loops.domain
+    return Drawing([Face(loops.network.edges, fill=Fill.EVEN_ODD)], inner + slits, tolerances.GAP, [CRACK] * len(slits))
 
 
 def closed_strokes(strokes: Sequence[Curves]) -> list[Curves]:

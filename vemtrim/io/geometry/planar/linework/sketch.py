@@ -57,6 +57,8 @@ class Sketch:
     make_fills: Callable[[], Sequence[PaintedFace]] = list
     heal: float | None = None
     inner_curves: Sequence[Curves] = ()
+    cracks: frozenset[str] = frozenset()  # the names of the strokes and inner curves that are cuts
+    cuts: Sequence[Curves] = ()  # named lines that take no part in the outline, and are to become cracks
 
     @staticmethod
     def of(domain: Domain) -> "Sketch":
@@ -70,7 +72,9 @@ class Sketch:
         ]
         is_inner = (outline.left == outline.right) & (outline.left != OUTSIDE)
         borders, inner = outline.curves[~is_inner], outline.curves[is_inner]
-        return Sketch(lambda: domain, [borders], [""], lambda: fills, heal=0.0, inner_curves=[inner])
+        return Sketch(
+            lambda: domain, [borders], [""], lambda: fills, heal=0.0, inner_curves=[inner], cracks=outline.cracks
+        )
 
     @staticmethod
     def of_lines(strokes: Sequence[Curves], path: Path, heal: float | None = None) -> "Sketch":
@@ -102,7 +106,7 @@ class Sketch:
             chosen = (np.arange(areas.count) != UNBOUNDED) & all_faces
             picked = _picked_areas(network, picks)
             names[picked], chosen[picked] = [pick.name for pick in picks], True
-            domain = Drawing(faces_of(network, chosen, names), self.inner_curves)
+            domain = Drawing(faces_of(network, chosen, names), self.inner_curves, cracks=self.cracks)
             if all_faces:
                 refuse_speck(domain, [network.edges[network.is_cut_edge]] if network.is_cut_edge.any() else [])
             return domain, network, chosen, flaws

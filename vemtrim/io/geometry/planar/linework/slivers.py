@@ -15,7 +15,15 @@ from scipy.spatial import KDTree
 from vemtrim.exceptions import place
 from vemtrim.geometry import Curves, Face, Fill
 from vemtrim.geometry.planar.areas import UNBOUNDED, Areas
-from vemtrim.io.geometry.planar.linework.flaws import CrossingError, Flaws, report_flaws, warn_of_welds, with_healing
+from vemtrim.geometry.planar.slits import find_slits
+from vemtrim.io.geometry.planar.linework.flaws import (
+    INVISIBLE_SHARE,
+    CrossingError,
+    Flaws,
+    report_flaws,
+    warn_of_welds,
+    with_healing,
+)
 from vemtrim.io.geometry.planar.linework.planar_graph import CurveNetwork
 from vemtrim.support.arrays import Bools, Floats, Ints, argmin_by_group, label_components, unit
 from vemtrim.support.planar.vectors import left_of, turn
@@ -165,23 +173,28 @@ def _flaws(kind: str, areas: Areas, marked: Bools, group: Ints) -> Flaws:
 
 def heal_polygons(faces: Sequence[Face], path: Path, heal: float | None, diagonal: float) -> list[Face]:
     """The polygons without the small intersections of their rings. `diagonal` is that of the whole drawing."""
-    networks = [_odd_edges(face.curves, path) for face in faces]
+    shortest = INVISIBLE_SHARE * diagonal if heal is None else heal
+    parts = [_odd_edges(face.curves, path, shortest) for face in faces]
 
     def attempt(tolerance: float) -> list[tuple[CurveNetwork, Flaws]]:
-        return [remove_crossings(network, tolerance) for network in networks]
+        return [remove_crossings(network, tolerance) for network, _ in parts]
 
     mended = with_healing(attempt, heal, diagonal)
     report_flaws([flaws for _, flaws in mended], path)
     return [
-        replace(face, curves=network.edges, fill=Fill.EVEN_ODD) if len(flaws.sizes) else face
-        for face, (network, flaws) in zip(faces, mended)
+        replace(face, curves=Curves.join([network.edges, slits, slits]), fill=Fill.EVEN_ODD)
+        if len(flaws.sizes)
+        else face
+        for face, (network, flaws), (_, slits) in zip(faces, mended, parts)
     ]
 
 
-def _odd_edges(rings: Curves, path: Path) -> CurveNetwork:
-    """The network of the rings, without the edges that they run along twice, as on a spike or a slit of no width."""
+def _odd_edges(rings: Curves, path: Path, shortest: float) -> tuple[CurveNetwork, Curves]:
+    """The network of the rings without the edges that they run along twice, and the slits among those."""
     network = CurveNetwork.of([rings], gap=0)
     is_doubled = abs(network.graph.sources).sum(axis=1) % 2 == 0
     odd = network.without(is_doubled)
+    slits = find_slits(network.graph, network.stroke, shortest)[0]
+    is_doubled[find_slits(network.graph, network.stroke)[0]] = False
     warn_of_welds(network.graph.arcs[is_doubled], odd.graph.arcs, path)
-    return odd
+    return odd, network.edges[slits]

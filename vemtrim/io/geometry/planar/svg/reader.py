@@ -11,6 +11,7 @@ import numpy as np
 from vemtrim.exceptions import InputError, place, unknown_name, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face
 from vemtrim.io.geometry.planar.linework.clipping import ClipWindow
+from vemtrim.io.geometry.planar.linework.cracks import named_cuts
 from vemtrim.io.geometry.planar.linework.flaws import INVISIBLE_SHARE, CrossingError, FlawError
 from vemtrim.io.geometry.planar.linework.loop_nesting import closed_strokes, domain_from_loops
 from vemtrim.io.geometry.planar.linework.plausibility import PICK_AREAS, refuse_speck, warn_of_slits
@@ -49,12 +50,25 @@ class _Shape:
         return paint or Colour("", "", False)
 
 
-def read(path: Path, layers: Sequence[str] | None, outlines: str | None, heal: float | None, scale: float) -> Sketch:
-    """The visible shapes. `layers` are ids of shapes or groups, or colours. `outlines` are read as lines only."""
+def read(
+    path: Path,
+    layers: Sequence[str] | None,
+    outlines: str | None,
+    heal: float | None,
+    scale: float,
+    cracks: Sequence[str] | None = None,
+) -> Sketch:
+    """The visible shapes. `layers` are ids of shapes or groups, or colours. `outlines` are read as lines only.
+
+    The shapes whose ids are among the `cracks` are cuts along their lines.
+    """
     # Numbers that overflow are refused when the shapes are flattened, with their place.
     with np.errstate(all="ignore"):
         document = SvgDocument(path, scale)
-        nodes = _chosen(document.painted_nodes(), layers)
+        painted = document.painted_nodes()
+        on_cracks = dict.fromkeys(node for node in painted if {*node.names} & {*(cracks or ())})
+        nodes = [node for node in _chosen(painted, layers) if node not in on_cracks]
+        cut = {node: subpaths(node) for node in on_cracks if node.tag in SHAPES}
         drawn = {node: subpaths(node) for node in nodes if node.tag in SHAPES}
     if not drawn:
         raise InputError("the picture has no shapes; text and images must first be converted to paths")
@@ -65,7 +79,9 @@ def read(path: Path, layers: Sequence[str] | None, outlines: str | None, heal: f
             f"{path}: CSS that may change the picture was skipped, first '{skipped[0]:.80}'; "
             "save the file with its styles as attributes",
         )
-    shapes = _showing(_flatten(drawn))
+    shapes = _flatten(drawn | cut)
+    lines = [(line, shape.node.names) for shape in shapes if shape.node in cut for line in shape.lines]
+    shapes = _showing([shape for shape in shapes if shape.node not in cut])
     if not shapes:
         raise InputError("the domain is empty: the shapes have no size")
     if outlines is not None:
@@ -80,7 +96,7 @@ def read(path: Path, layers: Sequence[str] | None, outlines: str | None, heal: f
         return domain
 
     strokes, labels, fills = _linework(shapes)
-    return Sketch(default, strokes, labels, lambda: fills, heal)
+    return Sketch(default, strokes, labels, lambda: fills, heal, cuts=named_cuts(lines, cracks or ()))
 
 
 def _as_lines(shapes: list[_Shape], which: str) -> list[_Shape]:

@@ -1,0 +1,139 @@
+"""The part of a mesh within a disk around a crack's tip: polar coordinates on it, and rules graded towards the tip."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from vemtrim.mesh.facets import FacetSet
+from vemtrim.mesh.intervals import Intervals
+from vemtrim.mesh.planar.edge_rules import EdgeRule
+from vemtrim.mesh.planar.polygon_set import PolygonSet
+from vemtrim.mesh.quadrature import gauss_rule
+from vemtrim.mesh.rules import GivenRule, Rule, batches_of
+from vemtrim.support.arrays import Floats, Ints, norm, project
+
+# No part of a cell or of an edge that has a Gauss rule of its own is wider than this share of the radius.
+_WIDEST = 0.3
+# Parts are halved towards the tip down to this share of the radius. No integrand is worse than 1/r there, and a rule
+# misses a few hundredths of the innermost part.
+_FINEST = 1e-5
+# At most this many parts of a batch are halved at a time, the largest. A sliver would double their number for ever.
+_MOST_PARTS = 400
+_CORNERS = np.array([[0.0, 1, 1, 0], [0, 0, 1, 1]])[..., None]
+
+
+@dataclass(frozen=True, eq=False)
+class TipDisk:
+    """The disk must not hold the whole crack, so that no path within it leads round the tip."""
+
+    cell_set: PolygonSet
+    degree: int
+    tip: int  # a point of the cell set's mesh
+    direction: complex  # in which the crack would grow
+    radius: float
+    with_counterparts: bool
+
+    @property
+    def centre(self) -> Floats:
+        return self.cell_set.mesh.points[self.tip]
+
+    def polar(self, rule: Rule) -> tuple[Floats, Floats, Floats]:
+        """The offsets (2, q, n) of a rule's points from the tip, their lengths, and their angles from the direction."""
+        offsets = (rule.batch.centroids - self.centre[:, None])[:, None] + rule.offsets
+        own = self._cell_angles[rule.batch.cells]
+        z = (offsets[0] + 1j * offsets[1]) / self.direction
+        return offsets, np.abs(z), own + np.angle(z * np.exp(-1j * own))
+
+    def cell_rules(self) -> Iterator[GivenRule]:
+        cells = np.flatnonzero(np.isfinite(self._cell_angles))
+        for batch in batches_of(self.cell_set, cells, self.with_counterparts):
+            parts, rows, rules = batch.subcells(self.degree), [], []
+            while len(parts.rows):
+                corners = (parts.points(_CORNERS) + batch.centroids[:, None, parts.rows]).T - self.centre
+                middles = corners.mean(axis=1)
+                widths, distances = 2 * norm(corners - middles[:, None]).max(axis=1), norm(middles)
+                offsets, weights = parts.quadrature(self._order)
+                is_near = distances - widths < self.radius
+                coarse = np.flatnonzero(is_near & self._is_coarse(widths, distances))
+                coarse = coarse[np.argsort(-np.abs(weights[:, coarse]).sum(axis=0) / distances[coarse])[:_MOST_PARTS]]
+                is_near[coarse] = False
+                rows.append(parts.rows[is_near])
+                rules.append(np.vstack([offsets, weights[None]])[..., is_near])
+                parts = parts[coarse].subdivided()
+            rule = np.concatenate(rules, axis=-1)
+            if rule.size:
+                yield GivenRule(self.cell_set, batch.take(np.concatenate(rows)), rule[:2], rule[2])
+
+    def edge_rules(self, facets: FacetSet, portions: Intervals) -> list[EdgeRule]:
+        """Rules on the `portions` of some boundary facets, for integrands that grow as r^(-1/2)."""
+        mesh, found = self.cell_set.mesh, []
+        is_near = np.isfinite(self._cell_angles[facets.cells[portions.facets]])
+        facet, t = portions.facets[is_near], np.column_stack([portions.starts, portions.stops])[is_near]
+        if not len(facet):
+            return []
+        edges = mesh.edges_of(facets)
+        while len(facet):
+            ends = mesh.true_sides(edges[facet]).at(t)[0] - self.centre
+            widths, at_tip = norm(ends[:, 1] - ends[:, 0]), (edges[facet] == self.tip) & (t == [0, 1])
+            is_coarse = self._is_coarse(widths, np.where(at_tip.any(axis=1), np.inf, norm(ends.mean(axis=1))))
+            is_coarse &= norm(ends).min(axis=1) - widths < self.radius
+            found.append((facet[~is_coarse], t[~is_coarse], at_tip[~is_coarse]))
+            facet, (start, stop) = np.tile(facet[is_coarse], 2), t[is_coarse].T
+            t = np.column_stack([np.r_[start, (start + stop) / 2], np.r_[(start + stop) / 2, stop]])
+        facet, t, at_tip = map(np.concatenate, zip(*found))
+        # From the tip, the substitution r = s² makes the integrand smooth.
+        (s, weights), power = gauss_rule(2 * self._order), 1 + at_tip.any(axis=1)[:, None]
+        start, stop = np.where(at_tip[:, 1:], t[:, ::-1], t).T[..., None]
+        shares = np.abs(stop - start) * weights * power * s ** (power - 1)
+        t = start + (stop - start) * s**power
+        return self.cell_set.edge_rules(facets[facet], t, shares, self.degree, self.with_counterparts)
+
+    @property
+    def _order(self) -> int:
+        return 4 + self.degree // 2
+
+    def _is_coarse(self, widths: Floats, distances: Floats) -> Floats:
+        return widths > np.clip(distances, _FINEST * self.radius, _WIDEST * self.radius)
+
+    @cached_property
+    def _cell_angles(self) -> Floats:
+        """The angle of each cell's middle, continued from cell to cell and so never across a crack.
+
+        It is NaN for the cells that cannot be reached from the tip within the disk.
+        """
+        mesh = self.cell_set.mesh
+        boxes = mesh.cells.boxes(mesh.points)
+        near = np.flatnonzero(norm(np.clip(self.centre, boxes[:, :2], boxes[:, 2:]) - self.centre) < self.radius)
+        polygons = mesh.cells.take(near)
+        owners, twins, ends = polygons.owners(), polygons.twins(), mesh.points[polygons.sides().T]
+        middles, gates = (self._turned(points) for points in (polygons.means(mesh.points), ends.mean(axis=0)))
+        sides = np.flatnonzero((twins >= 0) & (project(self.centre, *ends)[1] < self.radius))
+        here, there = owners[sides], owners[twins[sides]]
+        steps = np.angle(gates[sides] / middles[here]) + np.angle(middles[there] / gates[sides])
+
+        at_tip = owners[polygons.nodes == self.tip]
+        root = at_tip[np.abs(np.angle(middles[at_tip])).argmin()]
+        links = csr_array((np.ones(len(sides)), (here, there)), shape=(len(near), len(near)))
+        reached, parents = breadth_first_order(links, root)
+        sums, is_in_tree = np.zeros(len(near)), parents[there] == here
+        sums[there[is_in_tree]] = steps[is_in_tree]
+        angles = np.full(len(mesh.cells), np.nan)
+        angles[near[reached]] = (
+            np.angle(middles[root]) + _sums_to_root(sums, np.where(parents < 0, root, parents))[reached]
+        )
+        return angles
+
+    def _turned(self, points: Floats) -> Floats:
+        """Points (n, 2) as complex numbers, from the tip and along the direction."""
+        return (points - self.centre) @ np.array([1, 1j]) / self.direction
+
+
+def _sums_to_root(steps: Floats, parents: Ints) -> Floats:
+    """For each node of a tree, the sum of the steps on its way to the root, which is its own parent and has none."""
+    while (parents[parents] != parents).any():
+        steps, parents = steps + steps[parents], parents[parents]
+    return steps
