@@ -76,8 +76,7 @@ def test_all_routes_agree_on_a_rough_stress(degree, is_solved):
     assert_same(vt.Function(S).interpolate(copied).values, field.values)
     assert_same(vt.assemble(e * q * dx), vt.assemble(field * q * dx), 1e-7)
     assert_same(vt.largest(e).value, vt.largest(field).value, 1e-7)
-    if is_solved:
-        assert_same([e((0.2, 0.45)), copied((0.2, 0.45))], [field(0.2, 0.45)] * 2)
+    assert_same([e((0.2, 0.45)), copied((0.2, 0.45))], [field(0.2, 0.45)] * 2)
 
 
 def test_an_extreme_is_refused_for_what_has_none():
@@ -235,3 +234,63 @@ def test_a_pore_pressure_that_hardly_diffuses_gets_a_warning():
     dt.value = 1e-7
     with pytest.warns(vt.VemtrimWarning, match="spikes"):
         vt.solve(a == -v[1] * vt.boundary_measure(W, "top"), bcs)
+
+
+def test_a_thin_plate_of_degree_one_is_right_or_gets_a_warning():
+    def deflection(domain, thickness, centre):
+        mesh = vt.trim(domain, 0.125)
+        W = vt.FunctionSpace(mesh) * vt.FunctionSpace(mesh, (2,))
+        (w, r), (z, s) = ufl.TrialFunctions(W), ufl.TestFunctions(W)
+        a = inner(0.35 * hooke(r, 0.3 / 0.35), grad(s)) * dx
+        a += 3.5 / thickness**2 * inner(grad(w) - r, grad(z) - s) * dx(degree=0)
+        return vt.solve(a == z * dx, [vt.DirichletBC(W.sub(0), 0), vt.DirichletBC(W.sub(1), 0)])(*centre)[0]
+
+    assert deflection(vt.Disk((0, 0), 1), 0.1, (0, 0)) == pytest.approx(1 / 64 + 0.01 / 14, rel=0.03)
+    assert deflection(vt.Rectangle((0, 0), (2, 2)), 1e-3, (1, 1)) == pytest.approx(0.001265 * 16, rel=0.01)
+    with pytest.warns(vt.VemtrimWarning["locking"]):
+        deflection(vt.Disk((0, 0), 1), 0.01, (0, 0))
+
+
+def test_a_nearly_incompressible_solid_at_finite_strain_gets_a_warning():
+    V = vt.FunctionSpace(vt.trim(vt.Box((0, 0, 0), (1, 1, 1)), 0.5), (3,))
+    u, lame = vt.Function(V), vt.Constant(1.0)
+    F = Identity(3) + grad(u)
+    energy = (inner(F, F) / 2 - ufl.ln(ufl.det(F)) + lame * (ufl.det(F) - 1) ** 2 - 1e-4 * u[2]) * dx
+    vt.solve(derivative(energy, u) == 0, u, vt.DirichletBC(V, 0, "left"))
+    lame.value = 1e3
+    with pytest.warns(vt.VemtrimWarning["locking"]):
+        vt.solve(derivative(energy, u) == 0, u, vt.DirichletBC(V, 0, "left"))
+
+
+@pytest.mark.parametrize(("degree", "control"), [(1, 2), (2, 1)])
+def test_the_adjoint_of_a_linear_control_is_on_the_cells_of_the_state(degree, control):
+    random, V, Q = np.random.default_rng(0), *(vt.FunctionSpace(plate(0), degree=k) for k in (degree, control))
+    z, q, v = noise(V, random), noise(Q, random), ufl.TestFunction(V)
+    for F in q * v * dx, q * v * ufl.ds, -inner(grad(q), grad(v)) * dx, 3 * inner(grad(v), 2 * grad(q)) * dx:
+        gradient, wanted = action(adjoint(derivative(F, q)), z), vt.assemble(F) @ z.values
+        assert_same([vt.assemble(gradient) @ q.values, -vt.assemble(-gradient) @ q.values], [wanted] * 2)
+    if degree > control:
+        # Nothing tells this from the action of a form that has the test function of Q.
+        with pytest.warns(vt.VemtrimWarning["different-cells"]):
+            vt.assemble(action(adjoint(derivative(inner(grad(q), grad(v)) * dx, q)), z))
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+def test_the_components_of_a_displacement_give_its_stress(degree):
+    V, S = vt.FunctionSpace(plate(0), (2,), degree), vt.FunctionSpace(plate(0), ("DG", degree))
+    u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
+    w = vt.solve(inner(hooke(u, 1e4), grad(v)) * dx == v[1] * dx, vt.DirichletBC(V, 0, "left"))
+    whole = hooke(w, 1e4)[0, 0]
+    for parts in w.split(), w.split(deepcopy=True):
+        stress = hooke(ufl.as_vector(parts), 1e4)[0, 0]
+        assert_same(vt.Function(S).interpolate(stress).values, vt.Function(S).interpolate(whole).values)
+        assert_same(vt.project(stress, S).values, vt.project(whole, S).values)
+        assert_same(stress((0.2, 0.45)), whole((0.2, 0.45)))
+        assert_same(vt.assemble(stress**2 * dx), vt.assemble(whole**2 * dx))
+
+
+def test_the_mean_of_a_function_is_over_its_own_cells():
+    mesh = vt.trim(vt.Disk((0, 0), 1), 0.4)
+    R, f = vt.FunctionSpace(mesh, "Real"), vt.Function(vt.FunctionSpace(mesh, degree=3)).interpolate("1 - x^2 - y^2")
+    assert float(vt.project(f, R)) == pytest.approx(0.5, rel=1e-6)
+    assert vt.assemble(f * ufl.TestFunction(R) * dx) == pytest.approx([np.pi / 2], rel=1e-6)

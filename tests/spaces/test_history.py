@@ -92,3 +92,20 @@ def test_elsewhere_a_history_shows_as_a_polynomial(degree, tmp_path):
     ):
         with pytest.raises(vt.InputError, match="QuadratureSpace"):
             mistake()
+
+
+@pytest.mark.parametrize("route", ["array", "increment", "part", "part as array"])
+def test_a_history_does_not_depend_on_how_the_solution_is_handed_on(route):
+    V, dt = beam(1)[0], 0.5
+    W = V * vt.FunctionSpace(V.mesh) if "part" in route else V
+    (u, *p), (v, *q) = (ufl.split(f) if W.is_mixed else [f] for f in (ufl.TrialFunction(W), ufl.TestFunction(W)))
+    viscous, moved, states = vt.Function(vt.QuadratureSpace(V, (2, 2))), vt.Function(V), []
+    total = u + moved if route == "increment" else u
+    F = (inner(hooke(sym(grad(total)) - viscous, 15), grad(v)) / (1 + dt) - v[1] + (p[0] * q[0] if p else 0)) * dx
+    for _ in range(3):
+        w = vt.solve(F == 0, vt.DirichletBC(W.sub(0) if p else V, 0, "left"))
+        w = w.sub(0) if p else w
+        moved.x.array[:] = w.x.array + (moved.x.array if route == "increment" else 0)
+        viscous.interpolate((viscous + dt * sym(grad(w if route == "part" else moved))) / (1 + dt))
+        states.append(moved.values.copy())
+    assert np.abs(states[2] - (1 + 3 * dt) / (1 + dt) * states[0]).max() < 1e-9 * np.abs(states[2]).max()

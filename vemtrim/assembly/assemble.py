@@ -9,7 +9,7 @@ import ufl
 from scipy.sparse import csr_array
 
 from vemtrim.assembly.cell_matrices import CellBlock, CellMatrices
-from vemtrim.assembly.compiled_form import CompiledForm, Integral, compile_form, spaces_of
+from vemtrim.assembly.compiled_form import CompiledForm, Integral, compile_form, has_two_kinds_of_cells, spaces_of
 from vemtrim.assembly.element_tensors import BasisIntegrals, DofLayout, local_matrices, local_vectors
 from vemtrim.assembly.peclet import largest_peclet
 from vemtrim.assembly.quadrature import Points
@@ -60,8 +60,7 @@ def assemble(
 
 
 def _warn_of_other_cells(test: FunctionSpace, trial: FunctionSpace) -> None:
-    one, other = test.cell_set.mesh, trial.cell_set.mesh
-    if test.cell_set != trial.cell_set and (len(one.cells) != len(other.cells) or test.mesh.has_curved_facets):
+    if test.cell_set != trial.cell_set and has_two_kinds_of_cells(test.mesh):
         warn(
             "different-cells",
             "the test and the trial function live on different cells (degrees up to 1 on the polygons, higher ones on "

@@ -17,7 +17,7 @@ from vemtrim.boundary.measures import FacetChoice, FacetDomain, PointSet, facet_
 from vemtrim.exceptions import InputError, unknown_name, warn
 from vemtrim.expressions import Program, Slot
 from vemtrim.expressions.cache import program_of
-from vemtrim.expressions.inspection import is_adjoint
+from vemtrim.expressions.inspection import is_adjoint, may_be_adjoint
 from vemtrim.expressions.program import pruned
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.cell_set import CellSet
@@ -29,6 +29,9 @@ from vemtrim.spaces.space import FunctionSpace
 _HONOURED = {"quadrature_degree", "quadrature_rule", "role", "incompressible", "estimated_polynomial_degree"}
 # Of the remainder of a plate's deflection. It keeps the matrix regular, and stiffens a plate by about a thousandth.
 _SOFTNESS = 1 / 16
+# From this ratio of a plate's shear stiffness times h² to its bending stiffness, cut cells of degree 1 stiffen it by
+# about as much as all other errors do.
+_THIN = 256
 
 
 class Role(StrEnum):
@@ -56,6 +59,11 @@ class Integral:
         """With the terms whose arguments' slots are wanted."""
         outputs = {slots: value for slots, value in self.program.outputs.items() if wanted(slots)}
         return replace(self, program=pruned(replace(self.program, outputs=outputs)))
+
+    @property
+    def is_stiff_constraint(self) -> bool:
+        """Whether it is under reduced integration, and far stiffer within a cell than the rest of the form."""
+        return self.remainders.share <= _SOFTNESS / np.sqrt(_THIN)
 
     @property
     def is_plainly_symmetric(self) -> bool:
@@ -197,18 +205,24 @@ def _compile(
 def _cell_set(integral: ufl.Integral, analysis: FormAnalysis) -> CellSet:
     """The cells of the test and trial functions, curved if either is, which derivatives, actions and adjoints share.
 
-    The direction of a derivative does not count. Where a function has taken the test function's place, the equation
-    is told by its shape: it multiplies two gradients, or else two functions, of its own space.
+    The direction of a derivative does not count, nor does a Real space, which is the same on all cells. A function that
+    has taken the test function's place enters linearly. If that does not tell it, the equation's shape does: it
+    multiplies two gradients, or else two functions, of its own space.
     """
     integrand, mesh = integral.integrand(), integral.ufl_domain().ufl_cargo()
     straight, curved = mesh.cell_set(1), mesh.cell_set(2)
     arguments, functions = extract_type(integrand, Argument), extract_type(integrand, Function)
     for derivative in extract_type(integrand, CoefficientDerivative):
         arguments -= extract_type(derivative.ufl_operands[2], Argument)
+    arguments = {argument for argument in arguments if not argument.ufl_function_space().holds_constants}
     cell_sets = {leaf.ufl_function_space().cell_set for leaf in arguments or functions}
+    cell_sets |= {space.cell_set for space in analysis.arguments if space.holds_constants and not arguments}
     is_mixed = len({space.cell_set for space in analysis.spaces}) > 1
     is_square = len(arguments) == 2 and len(cell_sets) == 1
     if is_mixed and not is_square and (not arguments or is_adjoint(integrand)):
+        linear = {space.cell_set for space in analysis.linear_factors if not space.holds_constants}
+        if len(analysis.arguments) == len(arguments) == len(linear) == 1:
+            return linear.pop()
         for own in curved, straight:
             if analysis.gradient_degree(own) >= 2:
                 return own
@@ -217,7 +231,20 @@ def _cell_set(integral: ufl.Integral, analysis: FormAnalysis) -> CellSet:
             if len(set(spaces)) < len(spaces):
                 return own
         cell_sets |= {function.space.cell_set for function in functions}
+    elif is_mixed and len(analysis.arguments) == 1 and may_be_adjoint(integrand):
+        linear = {space.cell_set for space in analysis.linear_factors if not space.holds_constants}
+        if arguments and curved in linear - cell_sets and has_two_kinds_of_cells(mesh):
+            warn(
+                "different-cells",
+                "this action or adjoint is taken on the polygons of its test function, but a function in it lives on "
+                "glued and curved cells; for a gradient, take both spaces from MixedSpace(V, Q).sub(i).collapse()",
+            )
     return curved if curved in cell_sets else straight
+
+
+def has_two_kinds_of_cells(mesh: Mesh) -> bool:
+    """Whether the cells of the higher degrees are glued or curved."""
+    return len(mesh.cell_set(1).mesh.cells) != len(mesh.cell_set(2).mesh.cells) or mesh.has_curved_facets
 
 
 def _place(integral: ufl.Integral, cell_set: CellSet, program: Program) -> int | FacetDomain | PointSet | None:

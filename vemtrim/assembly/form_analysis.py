@@ -57,6 +57,15 @@ class FormAnalysis:
         )
 
     @property
+    def linear_factors(self) -> list[FunctionSpace]:
+        """The spaces of the given functions in which all its terms are of the first degree."""
+
+        def is_linear_in(function: object) -> bool:
+            return set(polynomial_degrees(self.program, lambda asked: asked.function is function, 0).values()) == {1}
+
+        return [asked.function.space for asked in self.program.fields if is_linear_in(asked.function)]
+
+    @property
     def has_gradients(self) -> bool:
         return any(derivative for _, derivative in self.uses)
 

@@ -9,7 +9,7 @@ import ufl.classes as uc
 
 from vemtrim.expressions.compiler import compile_integrand
 from vemtrim.expressions.inspection import with_parts_joined
-from vemtrim.expressions.program import FieldInput, Program
+from vemtrim.expressions.program import FieldInput, Program, with_whole_gradients
 from vemtrim.expressions.terminals import Constant
 
 _MOST_PROGRAMS = 128
@@ -23,7 +23,7 @@ def program_of(integrand: uc.Expr, rank: int) -> Program:
     try:
         pattern = _Pattern(with_parts_joined(integrand))
     except (_NoPatternError, RecursionError):
-        return compile_integrand(integrand, rank)
+        return with_whole_gradients(compile_integrand(integrand, rank))
     key = rank, tuple(pattern.nodes)
     with _lock:
         known = _programs.pop(key, None)
@@ -34,7 +34,7 @@ def program_of(integrand: uc.Expr, rank: int) -> Program:
         _programs[key] = known
         if len(_programs) > _MOST_PROGRAMS:
             _programs.popitem(last=False)
-    return _with_functions(known, pattern.functions.__getitem__)
+    return with_whole_gradients(_with_functions(known, pattern.functions.__getitem__))
 
 
 class _NoPatternError(Exception):

@@ -25,6 +25,7 @@ from vemtrim.expressions.program import (
     Program,
     ProgramBuilder,
     Slot,
+    with_whole_gradients,
 )
 from vemtrim.expressions.terminals import Constant, PythonFunction
 
@@ -66,7 +67,7 @@ def compile_expressions(*expressions: uc.Expr) -> Program:
     outputs = []
     for expression in expanded:
         outputs += [compiler.scalar(expression, component, {}) for component in np.ndindex(expression.ufl_shape)]
-    return compiler.builder.finish(dict(enumerate(outputs)))
+    return with_whole_gradients(compiler.builder.finish(dict(enumerate(outputs))))
 
 
 def compile_integrand(integrand: uc.Expr, rank: int) -> Program:

@@ -1,6 +1,8 @@
 """What must be settled while an expression is still UFL: parts of functions in derivatives, and conjugation."""
 
+import sys
 from collections.abc import Callable, Mapping
+from types import FrameType
 
 import ufl.classes as uc
 from ufl.algorithms.analysis import extract_type
@@ -49,12 +51,34 @@ def check_conjugation(integrand: uc.Expr) -> None:
 
 def is_adjoint(integrand: uc.Expr) -> bool:
     """Whether it is as `ufl.adjoint` leaves it: conjugated as a whole, and so in more than its test function."""
-    if not isinstance(integrand, uc.Conj | uc.IndexSum):
+    while isinstance(integrand, uc.Product) and isinstance(integrand.ufl_operands[0], uc.ScalarValue):
+        integrand = integrand.ufl_operands[1]
+    # It has also expanded each inner product, which UFL conjugates when it sorts the factors.
+    if not isinstance(integrand, uc.Conj | uc.IndexSum) or extract_type(integrand, uc.Inner):
         return False
+    if isinstance(integrand, uc.Conj) and isinstance(integrand.ufl_operands[0], uc.Product | uc.Sum | uc.Division):
+        return True
     conjugated = _leaves_by_conjugation(apply_algebra_lowering(integrand))[1]
     return any(
         isinstance(leaf, uc.Coefficient) or (isinstance(leaf, uc.Argument) and leaf.number()) for leaf in conjugated
     )
+
+
+def may_be_adjoint(integrand: uc.Expr) -> bool:
+    """Whether it is one expanded inner product, which looks the same after `ufl.adjoint` as after `ufl.action`."""
+    is_expanded = isinstance(integrand, uc.Conj | uc.IndexSum) and not extract_type(integrand, uc.Inner)
+    return is_expanded and bool(extract_type(integrand, uc.Conj))
+
+
+def called_expression() -> uc.Expr | None:
+    """The whole of an expression that is being called at a point. UFL hands a function just its own derivative."""
+    frame: FrameType | None = sys._getframe(2)
+    outermost = None
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("ufl."):
+        if isinstance(node := frame.f_locals.get("self"), uc.Expr):
+            outermost = node
+        frame = frame.f_back
+    return outermost
 
 
 def _leaves_by_conjugation(expression: uc.Expr) -> tuple[set[uc.Terminal], set[uc.Terminal]]:

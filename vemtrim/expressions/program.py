@@ -159,3 +159,14 @@ def pruned(program: Program) -> Program:
     new: dict[Operand, Operand] = {Register(i): Register(k) for k, i in enumerate(old)}
     kept = tuple((steps[i][0], tuple(new.get(a, a) for a in steps[i][1])) for i in old)
     return Program(kept, {key: new.get(output, output) for key, output in program.outputs.items()})
+
+
+def with_whole_gradients(program: Program) -> Program:
+    """With the slopes of a scalar that is split off a displacement taken from that, since its components couple."""
+
+    def joined(asked: FieldInput) -> FieldInput:
+        whole = getattr(asked.function, "in_displacement", None) if asked.slot.order == 1 else None
+        return asked if whole is None else FieldInput(whole[0], asked.slot._replace(component=whole[1]))
+
+    steps = tuple((joined(step) if isinstance(step, FieldInput) else step, given) for step, given in program.steps)
+    return Program(steps, program.outputs)

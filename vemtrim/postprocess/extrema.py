@@ -22,6 +22,7 @@ from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.interpolation import at_shared_nodes
 from vemtrim.spaces.point_evaluation import at_points, evaluators, highest_degree, needs_counterparts
 from vemtrim.support.arrays import Floats, Ints
+from vemtrim.trimming.conforming import open_records
 
 # The cells whose subcells are surveyed have about so many samples in all.
 _SURVEYED = 400_000
@@ -59,7 +60,10 @@ def largest(field: Expr) -> Extreme:
     if np.isnan(values).all():
         raise NonFiniteError("the expression has no extreme, since it is NaN everywhere")
     best = int(np.nanargmax(np.where(in_valid_box(mesh, points), values, -np.inf)))
-    return Extreme(float(values[best]), tuple(points[best].tolist()))
+    found = Extreme(float(values[best]), tuple(points[best].tolist()))
+    for usage in open_records():  # so that `solve_to_accuracy` bounds it as a maximum over the whole part
+        usage.searches.append((field, found))
+    return found
 
 
 def smallest(field: Expr) -> Extreme:
@@ -118,11 +122,12 @@ class _Search:
         return batch.centroids.T, self._values(batch, np.zeros((batch.dim, 1, 1)))[0]
 
     def _bounds(self, batch: Batch, values: Floats, margin: float) -> Floats:
-        """What may be reached between samples (…, q, n), with this share of their spread on top."""
+        """For samples (…, q, n): their highest, and that with this share of their spread on top, as (…, n, 2)."""
         highest, lowest = np.fmax.reduce(values.real, axis=-2), np.fmin.reduce(values.real, axis=-2)
         is_valid = in_valid_box(self.cell_set.source, batch.centroids.T) & ~np.isnan(highest)
         with np.errstate(invalid="ignore"):
-            return np.where(is_valid, highest + margin * np.nan_to_num(highest - lowest), -np.inf)
+            bounds = np.stack([highest, highest + margin * np.nan_to_num(highest - lowest)], axis=-1)
+        return np.where(is_valid[..., None], bounds, -np.inf)
 
     def _local_maxima(self) -> tuple[Floats, Floats]:
         """The highest points of the subcells that may hold the largest value, and the cells' polynomials there."""
@@ -144,8 +149,8 @@ class _Search:
 
         surveys = map_in_chunks(survey, self._batches(None), lambda batch: batch.nodes.shape[1] * len(shares))
         cells, bounds, costs = _joined(surveys)
-        order = np.argsort(-bounds, kind="stable")
-        return np.sort(cells[order[: max(_CANDIDATES, np.searchsorted(np.cumsum(costs[order]), _SURVEYED))]])
+        order = np.argsort(-bounds[:, 1], kind="stable")
+        return np.sort(cells[np.union1d(order[: np.searchsorted(np.cumsum(costs[order]), _SURVEYED)], _best(bounds))])
 
     def _candidate_subcells(self, cells: Ints) -> tuple[Ints, Ints]:
         """Some of the cells, and a subcell of each, that may hold the maximum, judged on a coarse lattice."""
@@ -156,13 +161,13 @@ class _Search:
             offsets = batch.take(slice(shapes)).subcells().points(lattice)
             count = offsets.shape[2] // shapes
             offsets = offsets.reshape(batch.dim, -1, count, shapes).swapaxes(1, 2).reshape(batch.dim, -1, shapes)
-            bounds = self._bounds(batch, self._values(batch, offsets).reshape(count, -1, len(batch)), _MARGIN).ravel()
-            best = np.argsort(-bounds, kind="stable")[:_CANDIDATES]
+            bounds = self._bounds(batch, self._values(batch, offsets).reshape(count, -1, len(batch)), _MARGIN)
+            best = _best(bounds := bounds.reshape(-1, 2))
             return batch.cells[best % len(batch)], best // len(batch), bounds[best]
 
         surveys = map_in_chunks(survey, self._batches(cells), lambda batch: batch.nodes.shape[1] * lattice.shape[1])
         cells, subcells, bounds = _joined(surveys)
-        best = np.argsort(-bounds, kind="stable")[:_CANDIDATES]
+        best = _best(bounds)
         return cells[best], subcells[best]
 
     def _maximize(self, batch: Batch, subcells: Ints) -> tuple[Floats, Floats]:
@@ -176,6 +181,11 @@ class _Search:
             best = np.where(np.isnan(values), -np.inf, values.real).argmax(axis=0)
             centres = coordinates[:, best, rows]
         return (batch.centroids + offsets[:, best, rows]).T, values[best, rows]
+
+
+def _best(bounds: Floats) -> Ints:
+    """The best rows by either column. With a margin alone, large and steep cells would crowd out a flat peak."""
+    return np.unique(np.argsort(-bounds, axis=0, kind="stable")[:_CANDIDATES])
 
 
 def _degree(asked: FieldInput) -> int:

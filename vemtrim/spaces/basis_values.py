@@ -7,7 +7,7 @@ orthogonal, so the mean over the replicas cancels all cross terms. A linear term
 gives a(Πu, Πv) + S(u − Πu, v − Πv), and a nonlinear form and its derivative are stabilized consistently.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import combinations_with_replacement
 from typing import Any
@@ -22,7 +22,7 @@ from vemtrim.expressions import Slot
 from vemtrim.expressions.program import Derivative
 from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.rules import Rule
-from vemtrim.spaces.space import FunctionSpace, SpacePart
+from vemtrim.spaces.space import FunctionSpace, SpacePart, Subspace
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints
 
@@ -102,6 +102,14 @@ class Origin:
     dirichlet: DirichletMask | None = None
     is_solution: bool = False
     is_prestressed: bool = False  # by a discontinuous function, which may be a history
+
+    def of_part(self, part: Subspace, own: FunctionSpace) -> "Origin":
+        """For a part of the function, in its `own` space."""
+        if self.dirichlet is None or self.dirichlet.space != part.space:
+            return self
+        whole = part.parts[0]
+        fixed = whole.rows(self.dirichlet.fixed)[:, [c - whole.components.start for c in part.components]]
+        return replace(self, dirichlet=DirichletMask(own, fixed.ravel()))
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ import ufl
 from numpy.typing import ArrayLike
 from ufl.classes import Expr
 
-from vemtrim.elements.real import Real
 from vemtrim.exceptions import InputError, place, unknown_name, warn
-from vemtrim.expressions import Constant, Data, compile_expressions
+from vemtrim.expressions import Constant, Data, Program, compile_expressions
 from vemtrim.expressions.callables import point_pattern
+from vemtrim.expressions.inspection import called_expression
 from vemtrim.mesh.cell_set import Location
 from vemtrim.mesh.containment import warn_if_outside
 from vemtrim.spaces.basis_values import Origin
@@ -50,6 +50,9 @@ class Function(Pictured, ufl.Coefficient):
         self.space, self.mesh, self.name = space, space.mesh, name
         self._origin = Origin()
         self._parts: dict[int, Function] = {}
+        # Of a scalar part: a function with the values of the whole, which does not refer back, and the place in it.
+        self._whole: tuple[Function, int] | None = None
+        self._twin: Function | None = None
         shape = (space.dimension,) if space.is_mixed else (space.parts[0].node_count, *space.shape)
         self._values = np.empty(shape, space.dtype)
         if isinstance(values, Function):
@@ -68,7 +71,7 @@ class Function(Pictured, ufl.Coefficient):
         return complex(self._number())
 
     def _number(self) -> Any:
-        if self.space.shape or not isinstance(self.space.parts[0].element, Real):
+        if self.space.shape or not self.space.holds_constants:
             raise TypeError("only a scalar function of a Real space has a single value")
         return self._values.item()
 
@@ -110,8 +113,19 @@ class Function(Pictured, ufl.Coefficient):
     @origin.setter
     def origin(self, origin: Origin) -> None:
         self._origin = origin
-        for part in self._parts.values():
-            part.origin = origin
+        if self._twin is not None:
+            self._twin.origin = origin
+        for index, part in self._parts.items():
+            part.origin = origin.of_part(self.space.sub(index), part.space)
+
+    @property
+    def in_displacement(self) -> tuple["Function", int] | None:
+        """The whole and the component, if this is a scalar part of what its equation took for a displacement."""
+        if self._whole is None:
+            return None
+        whole, component = self._whole
+        displacements = whole.origin.remainders.displacements
+        return self._whole if any(found.vector.around(whole.space, component) for found in displacements) else None
 
     @property
     def x(self) -> "Vector":
@@ -147,7 +161,12 @@ class Function(Pictured, ufl.Coefficient):
                 part._values = subspace.parts[0].rows(self._values).reshape(part.values.shape)
             else:
                 part._values = self.component(index)
-            part.origin, self._parts[index] = self.origin, part
+            if self.space.shape and not subspace.shape:
+                if self._twin is None:
+                    self._twin = Function(self.space)
+                    self._twin._values, self._twin.origin = self._values, self.origin
+                part._whole = self._twin, subspace.components[0]
+            part.origin, self._parts[index] = self.origin.of_part(subspace, part.space), part
         return self._parts[index]
 
     def split(self, deepcopy: bool = False) -> tuple["Function", ...]:
@@ -166,7 +185,12 @@ class Function(Pictured, ufl.Coefficient):
 
     def copy(self, deepcopy: bool = True) -> "Function":
         """A function with the same values, which it never shares."""
-        return Function(self.space, self, self.name)
+        if (whole := self.in_displacement) is None:
+            return Function(self.space, self, self.name)
+        # Its gradient depends on the other components too.
+        copy, twin = Function(self.space, self, self.name), whole[0].copy()
+        copy._values, copy._whole = twin.component(whole[1]), (twin, whole[1])
+        return copy
 
     def collapse(self) -> "Function":
         """The same as `copy`: a part is a function on a space of its own already."""
@@ -222,7 +246,12 @@ class Function(Pictured, ufl.Coefficient):
         if len(x) != self.mesh.dim:
             raise TypeError("a function has no single value")
         expression = self[component] if component else self
-        return self._inside(expression.dx(*derivatives) if derivatives else expression, np.array([x], float)).item()
+        if not derivatives:
+            return self._inside(expression, np.array([x], float)).item()
+        # What a displacement's gradient keeps is decided for the whole expression. Degree 1 has no surplus to lose.
+        called = called_expression() if self.space.shape and self.space.degree > 1 and not mapping else None
+        within = None if called is None else compile_expressions(called)
+        return self._inside(expression.dx(*derivatives), np.array([x], float), within).item()
 
     def along(self, start: ArrayLike, end: ArrayLike, count: int = 201) -> Floats:
         """Rows (distance, coordinates, values) at `count` points of a line. Outside the domain the values are NaN."""
@@ -237,18 +266,26 @@ class Function(Pictured, ufl.Coefficient):
 
         An `expression`, such as the function's gradient, is evaluated in its place.
         """
-        return self._sample(points, self.space.cell_set.locate(points), reach, expression)
+        program = compile_expressions(self if expression is None else expression)
+        return self._sample(points, self.space.cell_set.locate(points), reach, program)
 
-    def _sample(self, points: Floats, location: Location, reach: float | None, expression: Any) -> tuple[Floats, Bools]:
+    def _sample(
+        self,
+        points: Floats,
+        location: Location,
+        reach: float | None,
+        program: Program,
+        within: Program | None = None,
+    ) -> tuple[Floats, Bools]:
         cell_set, mesh = self.space.cell_set, self.space.cell_set.mesh
-        values = at_points(compile_expressions(self if expression is None else expression), cell_set, points, location)
+        values = at_points(program, cell_set, points, location, within)
         boxes = mesh.cells.take(location.cell).boxes(mesh.points) if len(points) else np.empty((0, 2 * mesh.dim))
         size = np.maximum(norm(boxes[:, mesh.dim :] - boxes[:, : mesh.dim]), min(mesh.grid.spacing) if mesh.grid else 0)
         return values, location.distance > (size if reach is None else reach)
 
-    def _inside(self, expression: Any, points: Floats) -> Floats:
+    def _inside(self, expression: Any, points: Floats, within: Program | None = None) -> Floats:
         location = self.space.cell_set.locate(points)
-        values, outside = self._sample(points, location, None, expression)
+        values, outside = self._sample(points, location, None, compile_expressions(expression), within)
         if outside.any():
             raise InputError(f"the point {place(points[outside][0])} is outside the mesh")
         warn_if_outside(self.space.cell_set, points, location)

@@ -31,12 +31,8 @@ _LOST = 1e-8
 def at_quadrature_points(
     program: Program, element: QuadratureElement, cell_set: CellSet, what: str
 ) -> list[tuple[Ints, Floats]]:
-    """The outputs by node, with the remainders that the equation of the differentiated functions gave them."""
-    origins = [asked.function.origin for asked in program.fields if asked.slot.order]
-    origin = next((origin for origin in origins if origin.is_solution), None)
-    if origin is None:
-        displacements = frozenset(Integrands([[program]], is_expression=True).displacements())
-        origin = Origin(replace(Origin().remainders, displacements=displacements))
+    """The outputs by node, with the remainders that the equations of the differentiated functions give them."""
+    origin = _origin_of(program)
 
     def evaluate(batch: Batch) -> tuple[Ints, Floats]:
         rule, replicas = element.rule(cell_set, batch), element.replicas(batch)
@@ -48,6 +44,27 @@ def at_quadrature_points(
         return element.dofs(cell_set, batch), values.swapaxes(0, 1)
 
     return map_in_chunks(evaluate, batches_of(cell_set, None, needs_counterparts(program, cell_set)), element.size)
+
+
+def note_equation(space: FunctionSpace, origin: Origin) -> None:
+    """Remember how an equation with a history takes gradients. A loop may hand its solution on as an array or a sum."""
+    equations = space.mesh.cached("equations with a history", dict)
+    equations[space.ufl_element()] = origin
+    for part in map(space.sub, range(len(space.parts)) if space.is_mixed else ()):
+        own = part.collapse()
+        equations[own.ufl_element()] = origin.of_part(part, own)
+
+
+def _origin_of(program: Program) -> Origin:
+    origins = []
+    for function in dict.fromkeys(asked.function for asked in program.fields if asked.slot.order):
+        noted = function.mesh.cached("equations with a history", dict).get(function.space.ufl_element())
+        origins += [function.origin] if function.origin.is_solution else [noted] if noted else []
+    if not origins:
+        displacements = frozenset(Integrands([[program]], is_expression=True).displacements())
+        return Origin(replace(Origin().remainders, displacements=displacements))
+    # A strain comes before the gradient of a temperature or a damage.
+    return max(origins, key=lambda origin: len(origin.remainders.displacements))
 
 
 def prestresses(load: Iterable[Program], operator: Iterable[Program]) -> list[Any]:

@@ -55,16 +55,19 @@ def highest_degree(program: Program, cell_set: CellSet) -> int:
     return max([1 + cell_set.is_curved, *(asked.function.space.degree for asked in program.fields)])
 
 
-def at_points(program: Program, cell_set: CellSet, points: Floats, location: Location) -> Floats:
-    """The outputs (points, outputs). On a facet a continuous function has the value of its trace."""
+def at_points(
+    program: Program, cell_set: CellSet, points: Floats, location: Location, within: Program | None = None
+) -> Floats:
+    """The outputs (points, outputs), which may be a piece of the expression `within`. On a facet they take traces."""
     degree, with_counterparts = highest_degree(program, cell_set), needs_counterparts(program, cell_set)
-    return _gather(program, cell_set, point_rules(cell_set, points, location, degree, with_counterparts), len(points))
+    rules = point_rules(cell_set, points, location, degree, with_counterparts)
+    return _gather(program, evaluators(within or program, cell_set), rules, len(points))
 
 
 def in_cells(program: Program, cell_set: CellSet, points: Floats, cells: Ints) -> Floats:
     """The outputs (points, outputs), as the given `cells` have them."""
     rules = rules_in_cells(cell_set, points, cells, needs_counterparts(program, cell_set))
-    return _gather(program, cell_set, list(rules), len(points))
+    return _gather(program, evaluators(program, cell_set), list(rules), len(points))
 
 
 def table(outputs: dict[Any, Any], shape: tuple[int, ...]) -> Floats:
@@ -97,9 +100,9 @@ def gather(evaluate: Callable[[Rule], Floats], rules: list[tuple[Ints, Rule]], c
     return _merged([(numbers, np.hstack(map_in_chunks(by_cell, [rule], load))) for numbers, rule in rules], count)
 
 
-def _gather(program: Program, cell_set: CellSet, rules: list[tuple[Ints, Rule]], count: int) -> Floats:
-    evaluator_at = evaluators(program, cell_set)
-
+def _gather(
+    program: Program, evaluator_at: Callable[[Rule], Evaluator], rules: list[tuple[Ints, Rule]], count: int
+) -> Floats:
     def evaluate(rule: Rule) -> Floats:
         return table(evaluator_at(rule).run(program), (rule.offsets.shape[1], len(rule)))
 

@@ -14,6 +14,7 @@ from vemtrim.elements import Element
 from vemtrim.elements.element import ContinuousElement
 from vemtrim.elements.families import choose_element
 from vemtrim.elements.quadrature_element import QuadratureElement
+from vemtrim.elements.real import Real
 from vemtrim.exceptions import InputError, warn
 from vemtrim.expressions import Constant, Data, SymbolicElement, as_expression
 from vemtrim.mesh import Mesh
@@ -120,6 +121,11 @@ class FunctionSpace(ufl.FunctionSpace):
     @property
     def is_mixed(self) -> bool:
         return len(self.parts) > 1
+
+    @property
+    def holds_constants(self) -> bool:
+        """Whether it is the "Real" space, of the constants."""
+        return not self.is_mixed and isinstance(self.parts[0].element, Real)
 
     @property
     def is_quadrature(self) -> bool:

@@ -14,9 +14,10 @@ from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.boundary.constraints import Constraints
 from vemtrim.boundary.dirichlet import Condition
 from vemtrim.exceptions import InputError, warn
+from vemtrim.mesh.kinds import Kind
 from vemtrim.spaces.basis_values import DirichletMask, Displacement, Origin, Remainders
 from vemtrim.spaces.function import Function
-from vemtrim.spaces.history import prestresses, warn_of_history
+from vemtrim.spaces.history import note_equation, prestresses, warn_of_history
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats, Ints
 from vemtrim.systems.pressure_stabilization import stabilize_pressures
@@ -75,8 +76,21 @@ class Problem:
                 "a nearly incompressible solid at finite strain may come out far too stiff in three dimensions; give "
                 "it a pressure of its own in a MixedSpace",
             )
+        is_thin = not self.space.cell_set.is_curved and any(i.is_stiff_constraint for i in self._operator.integrals)
+        if is_thin and (self.space.mesh.kind != Kind.UNCUT).any():
+            warn(
+                "locking",
+                "a stiff constraint, such as the shear of a thin plate, locks in the cut cells at degree 1 even with "
+                "reduced integration, so the result may be far too stiff; take degree 2, with dx(degree=2) for it",
+            )
 
-    @property
+    def note_history(self) -> None:
+        """If the equation holds a history, that is to see any function of the space as the equation does."""
+        programs = [integral.program for side in self._sides for integral in side.integrals]
+        if any(asked.function.space.is_quadrature for program in programs for asked in program.fields):
+            note_equation(self.space, self.origin)
+
+    @cached_property
     def origin(self) -> Origin:
         is_seen = self.stabilization.scale is None
         return Origin(Remainders(is_seen, is_seen, self.displacements), self._dirichlet, True, bool(self._prestresses))
