@@ -136,6 +136,11 @@ def test_features_thinner_than_a_cell_are_kept(origin):
     assert vt.trim(vt.Ball((0, 0, 0), 0.5) | vt.Ball((1.002, 0, 0), 0.5), 0.25, origin=origin).components == 2
 
 
+def test_edges_of_a_level_set_that_lie_on_nodes_are_kept():
+    solid = vt.LevelSet("max(max(abs(x - 0.5), abs(y - 0.5)), abs(z - 0.5)) - 0.3", UNIT)
+    assert vt.trim(solid, 0.1, origin=(0, 0, 0)).volume == pytest.approx(0.216, rel=1e-9)
+
+
 def test_a_gap_that_is_too_thin_is_warned_of():
     with pytest.warns(vt.VemtrimWarning, match=r"near \(0\.6123"):
         vt.trim(vt.LevelSet("1e-4 - abs(x - 0.61234)", UNIT), 1)

@@ -13,7 +13,7 @@ from scipy import ndimage
 from vemtrim.exceptions import InputError, Notice, place
 from vemtrim.expressions import PointFunction
 from vemtrim.geometry.solid.contouring import Field, contour
-from vemtrim.geometry.solid.lattice import CORNERS, Cubes, Lattice
+from vemtrim.geometry.solid.lattice import CORNERS, Lattice
 from vemtrim.geometry.solid.sliding import surface_of
 from vemtrim.geometry.solid.solid import FacetedSolid, as_points
 from vemtrim.geometry.solid.surface import BOX_SIDES, EMPTY, Surface
@@ -27,6 +27,8 @@ _ROUGH, _FINE = (24, 70, 200), 64
 _FEWEST_LINES = 80
 # Values under this share of a typical one are zero. So round-off gives no node a sign that its periodic image lacks.
 _ZERO = 1e-13
+# Facets that miss more than this share of the volume, however they slide, are warned of.
+_LOST_VOLUME = 0.005
 # The function is evaluated at this many points at a time, which keeps its temporary arrays in the cache.
 _CHUNK = 1 << 15
 
@@ -37,12 +39,13 @@ class _InBox(Field):
 
     function: Callable[[Floats], Floats]
     box: Floats
+    is_closed: bool = False  # whether its zeros count as inside
 
     def __call__(self, shape: Ints, points: Floats) -> Floats:
         flat, values = points.reshape(-1, 3), np.empty(points.shape[:-1])
         for first in range(0, len(flat), _CHUNK):
             values.reshape(-1)[first : first + _CHUNK] = self.function(flat[first : first + _CHUNK].clip(*self.box))
-        return values
+        return np.where(values == 0, -np.finfo(float).tiny, values) if self.is_closed else values
 
 
 class ImplicitSolid(FacetedSolid):
@@ -91,14 +94,29 @@ class ImplicitSolid(FacetedSolid):
         lattice = lattice.within(self.envelope)
         if (lattice.low >= lattice.high).any():
             return EMPTY
-        is_inside = self._at_nodes(lattice) < 0
+        values = self._at_nodes(lattice)
+        surface = self._contoured(self._field, lattice, values < 0, hull)
+        if not hull and _volume_error(surface) > _LOST_VOLUME / 10 and not values.all():
+            # Nodes that lie on a sharp edge keep it only if they count as inside where it is convex.
+            closed = self._contoured(_InBox(self._phi, self.envelope, is_closed=True), lattice, values <= 0, hull)
+            surface = min(surface, closed, key=_volume_error)
+        if hull or (error := _volume_error(surface)) <= _LOST_VOLUME:
+            return surface
+        worst = surface.points[surface.triangles[surface.gaps.argmax()]].mean(axis=0)
+        text = (
+            f"the facets miss about {error:.1%} of the volume, as the shape has edges or bends that are too sharp for "
+            f"the cells, most of all near {place(worst)}; use a smaller h"
+        )
+        return replace(surface, warnings=(Notice("solid-thin-feature", text),))
+
+    def _contoured(self, function: Field, lattice: Lattice, is_inside: Bools, hull: bool) -> Surface:
         inside = sum(_at_corners(is_inside.view(np.int8)))
         is_at_side = np.ones(np.shape(inside), bool)
         is_at_side[1:-1, 1:-1, 1:-1] = False
-        found = contour(self._field, lattice, lattice.leaves_where((inside > 0) & ((inside < 8) | is_at_side)), hull)
+        found = contour(function, lattice, lattice.leaves_where((inside > 0) & ((inside < 8) | is_at_side)), hull)
         if found is None:
             return replace(EMPTY, warnings=(Notice("level-set-empty", "the level set is nowhere negative in its box"),))
-        surface = surface_of(found, self._field, lattice.box, hull)
+        surface = surface_of(found, function, lattice.box, hull)
         return surface.named([*BOX_SIDES, self.name], self.region)
 
     def thin_features(self, lattice: Lattice, widest: int) -> Floats:
@@ -110,18 +128,22 @@ class ImplicitSolid(FacetedSolid):
         return np.vstack([points, lattice.coordinates(within.steps(points))])
 
     def _hidden(self, lattice: Lattice, widest: int) -> Floats:
-        width = widest * lattice.spacing.max() / lattice.unit
-        apart = self.resolution or max(self._mean_side, width) / _FEWEST_LINES
-        lines = max(int(np.ceil(width / apart)), 2)
-        shape = (lattice.high - lattice.low) // lattice.unit
-        is_near = np.full(shape, widest == lattice.unit)
-        if widest == lattice.unit and lines == 2 and not self.resolution:
+        def lines(side: int) -> int:
+            width = side * lattice.spacing.max() / lattice.unit
+            return max(int(np.ceil(width / (self.resolution or max(self._mean_side, width) / _FEWEST_LINES))), 2)
+
+        is_near = np.full((lattice.high - lattice.low) // lattice.unit, widest == lattice.unit)
+        if widest == lattice.unit and lines(widest) == 2 and not self.resolution:
             values = self._at_nodes(lattice)
             # Where the function changes by more than its size from node to node, it may reach zero in between.
             change = ndimage.maximum_filter(values, 3) - ndimage.minimum_filter(values, 3)
             is_near = np.any(_at_corners(np.abs(values) <= change / 2), axis=0)
-        leaves: Cubes = lattice.leaves_where(is_near)
-        return find_thin_features(self._field, lattice, leaves.take(leaves.side <= widest), lines)
+        leaves = lattice.leaves_where(is_near)
+        found = (
+            find_thin_features(self._field, lattice, leaves.take(leaves.side == side), lines(side))
+            for side in np.unique(leaves.side[leaves.side <= widest])
+        )
+        return np.vstack([np.empty((0, 3)), *found])
 
     def _at_nodes(self, lattice: Lattice) -> Floats:
         """The values (nx + 1, ny + 1, nz + 1) at the grid's nodes."""
@@ -133,6 +155,10 @@ class ImplicitSolid(FacetedSolid):
             points = np.stack(np.meshgrid(x[first : first + slabs], y, z, indexing="ij"), axis=-1)
             values[first : first + slabs] = self._field(np.zeros((), int), points)
         return values
+
+
+def _volume_error(surface: Surface) -> float:
+    return abs(surface.shape_volume / surface.volume - 1) if len(surface.triangles) and surface.volume > 0 else 0.0
 
 
 def _at_corners(nodes: Any) -> list[Any]:

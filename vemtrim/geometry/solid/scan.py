@@ -87,7 +87,8 @@ class Scan(ImplicitSolid):
             f"hang on necks too thin for the cells and were left out, as at "
             f"{place(surface.points[corners[0, is_speck[shell].argmax()]])}"
         )
-        return replace(surface.part(np.flatnonzero(~is_speck[shell])), warnings=(Notice("scan-specks", text),))
+        warnings = (*surface.warnings, Notice("scan-specks", text))
+        return replace(surface.part(np.flatnonzero(~is_speck[shell])), warnings=warnings)
 
 
 def are_specks(volumes: Floats, touches: Bools) -> Bools:

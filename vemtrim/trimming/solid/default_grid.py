@@ -5,9 +5,10 @@ from scipy.optimize import brentq
 
 from vemtrim.exceptions import InputError
 from vemtrim.geometry.solid.solid import Solid
+from vemtrim.geometry.solid.surface import Surface
 from vemtrim.mesh import Grid
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import Floats
+from vemtrim.support.arrays import Floats, Ints
 from vemtrim.support.memory import require_memory
 from vemtrim.trimming.solid.facets import Facets
 
@@ -46,19 +47,28 @@ def lay_grid(solid: Solid, spacing: Floats | None, origin: Floats | None) -> tup
 
 def spacing_for(solid: Solid, unknowns: float) -> float:
     """The h at which the mesh has about this many unknowns of a vector field of degree 2, before any refinement."""
-    first = _spacing_of(Facets(solid.surface().nonempty()), unknowns)
+    facets = Facets(solid.surface().nonempty(), may_be_periodic=solid.follows_grid)
+    first = _spacing_of(facets, unknowns, solid.follows_grid)
     if solid.follows_grid:
-        return first
+        # The grid should fit a periodic cell.
+        periods = np.ptp(facets.surface.extent, axis=0)[facets.seams.any(axis=0)]
+        counts = (periods / first).round()
+        return float(periods[counts > 2].min() / counts[counts > 2].min()) if (counts > 2).any() else first
     # The facets of curved sides follow h in turn. A small correction is not worth making them again.
     second = _spacing_of(Facets(solid.surface(first).nonempty()), unknowns)
     return second if abs(second / first - 1) > 0.1 else first
 
 
-def _spacing_of(facets: Facets, unknowns: float) -> float:
-    surface, shares = facets.surface, facets.corner_shares
+def _spacing_of(facets: Facets, unknowns: float, follows_grid: bool = False) -> float:
+    surface, stays = facets.surface, np.ones(len(facets.creases), bool)
+    if follows_grid:
+        # Curved facets will be made anew, with their creases in the grid's planes.
+        is_on_curved = np.bincount(surface.triangles[surface.gaps > 0].ravel(), minlength=len(surface.points)) > 0
+        stays = ~is_on_curved[facets.creases].all(axis=1)
+    shares = facets.corner_shares[stays]
     own = _PER_CORNER * shares.sum() + np.count_nonzero(shares) / 2
     nodes = max(unknowns / 3 - own, _LEAST_SHARE * unknowns / 3)
-    cubes, lines, crossings = _counts(facets)
+    cubes, lines, crossings = _counts(facets.surface, facets.creases[stays])
     terms = [_PER_CUBE * cubes, _PER_LINE * lines, _PER_CROSSING * crossings, -nodes]
     size = tolerances.diagonal(surface.extent)
     # A surface with very many creases still gets a few cells across.
@@ -66,15 +76,14 @@ def _spacing_of(facets: Facets, unknowns: float) -> float:
     return float(f"{size / max(across, 4):.2g}")
 
 
-def _counts(facets: Facets) -> tuple[float, float, float]:
+def _counts(surface: Surface, creases: Ints) -> tuple[float, float, float]:
     """For h = 1: the cubes in the solid, the grid lines through its surface, and its creases through grid planes."""
-    surface = facets.surface
-    starts, ends = surface.points[facets.creases.T]
+    starts, ends = surface.points[creases.T]
     return surface.volume, float(np.abs(surface.area_vectors).sum()), float(np.abs(ends - starts).sum())
 
 
 def _check_spacing(facets: Facets, spacing: Floats) -> None:
-    surface, (cubes, lines, crossings) = facets.surface, _counts(facets)
+    surface, (cubes, lines, crossings) = facets.surface, _counts(facets.surface, facets.creases)
     with np.errstate(over="ignore", divide="ignore"):
         in_box, inside = (np.ptp(surface.extent, axis=0) / spacing + 5).prod(), cubes / spacing.prod()
         cut = lines / np.sort(spacing)[:2].prod() + crossings / spacing.min()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,7 @@ def _slices(folder: Path) -> list[Path]:
     if not files:
         raise InputError(f"the folder holds no slices: no files that end in {', '.join(PICTURES.split())}")
     files.sort(key=rank)
-    for before, after in zip(files, files[1:]):
+    for before, after in pairwise(files):
         if rank(before)[::2] != rank(after)[::2]:
             raise InputError(
                 f"the slices' names must differ in their numbers only, unlike {before.name} and {after.name}"
