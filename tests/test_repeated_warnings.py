@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import vemtrim as vt
 from vemtrim.cli import main
-from vemtrim.exceptions import collected_warnings, warn
+from vemtrim.exceptions import collected_warnings, option, warn
 
 
 def time_loop():
@@ -54,3 +54,10 @@ def test_advice_is_in_the_terms_of_the_caller():
     line = "run --levelset r-1 --box -2 -2 2 2 --h 0.5 --young 1 --poisson 0.3 --body-force 1 0"
     output = CliRunner().invoke(main, line.split()).output
     assert "--displace" in output and "DirichletBC" not in output
+
+
+def test_an_option_is_spelt_as_its_user_writes_it():
+    asked = "[option('min_area', 0.5), option('layers', 'cut line'), option('all_faces', True), option('heal')]"
+    assert eval(asked, {"option": option}) == ["min_area=0.5", "layers='cut line'", "all_faces=True", "heal="]
+    from_command = eval(asked, {"option": option, "__name__": "vemtrim.cli.main"})
+    assert from_command == ["--min-area 0.5", "--layer 'cut line'", "--all-faces", "--heal"]

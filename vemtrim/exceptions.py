@@ -1,6 +1,7 @@
 """What vemtrim raises and warns with. Code tells failures apart by type and warnings by code, never by wording."""
 
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -15,6 +16,8 @@ from weakref import WeakKeyDictionary
 
 # The packages that pose problems for the command line and for case files.
 _COMMAND_LINE = ("vemtrim.cli.", "vemtrim.cases.")
+# These keywords take a list, and their flags are repeated.
+_REPEATED = {"layers": "layer", "surfaces": "surface"}
 
 
 class VemtrimError(Exception):
@@ -146,6 +149,19 @@ def wording(*, python: str, command_line: str) -> str:
     while frame is not None and not frame.f_globals.get("__name__", "").startswith(_COMMAND_LINE):
         frame = frame.f_back
     return python if frame is None else command_line
+
+
+def option(keyword: str, value: object = None) -> str:
+    """An option as its user writes it: `min_area=0.5` in Python, `--min-area 0.5` on the command line.
+
+    Call it when the message is made. True is a switch, and None leaves the value open.
+    """
+    flag = "--" + _REPEATED.get(keyword, keyword).replace("_", "-")
+    if value is None or value is True:
+        return wording(python=f"{keyword}={value or ''}", command_line=flag)
+    if isinstance(value, str):
+        return wording(python=f"{keyword}={value!r}", command_line=f"{flag} {shlex.quote(value)}")
+    return wording(python=f"{keyword}={value:g}", command_line=f"{flag} {value:g}")
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:

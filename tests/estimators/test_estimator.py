@@ -79,7 +79,7 @@ def test_the_bounds_on_a_known_answer(trials):
 def test_a_layer_between_the_points_is_found(width):
     # It doubles the resistance, so the error that the cells leave has as much energy as their solution.
     uh = across(vt.FunctionSpace(vt.trim(SQUARE, 1 / 4)), f"where(abs(x - 0.4337) < {width / 2}, {width}, 1)")
-    with pytest.warns(vt.VemtrimWarning, match=r"near \(0.375, .*--region"):
+    with pytest.warns(vt.VemtrimWarning, match=r"near \(0.375, .*with_region"):
         assert vt.estimate(uh).energy == pytest.approx(0.5**0.5, rel=0.25)
 
 

@@ -95,7 +95,7 @@ def test_names_survive_a_union():
 
 def test_a_large_hole_is_closed_only_on_request():
     tray = cube().select(cube().corners[..., 2].min(axis=1) < 1)
-    with pytest.raises(InputError, match=r"hole 1.41 wide, with \(., ., 1\) on its rim; --heal 1.43"):
+    with pytest.raises(InputError, match=r"hole 1.41 wide, with \(., ., 1\) on its rim; heal=1.43"):
         heal(tray)
     assert heal(tray, largest_hole=1.43).volume == pytest.approx(1)
 

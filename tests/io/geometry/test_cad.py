@@ -144,7 +144,7 @@ def test_any_plane_keeps_its_lengths(read, turn):
         ("Circle(9) = {1, 0.5, 0, 0.1};", "bounds no surface"),
         ('Disk(2) = {1, 0.5, 0, 0.1}; Physical Surface("a") = {1};', "surface 2 is in no physical group"),
         ('Physical Curve("a") = {1, 77};', "unknown curve 77"),
-        ("Mesh.ScalingFactor = 0.001;", "ScalingFactor.*--scale 0.001"),
+        ("Mesh.ScalingFactor = 0.001;", "ScalingFactor.*scale=0.001"),
     ],
 )
 def test_doubts_are_warnings(read, addition, message):
@@ -236,7 +236,7 @@ def test_parameters_set_the_constants_of_a_script_and_its_includes(tmp_path):
 def test_shell_commands_need_trust(read, tmp_path, call):
     command = f'"echo > {tmp_path}/ran"'
     (tmp_path / "b.txt").write_text(f"c = {command};\nSystem Str(c);\n")
-    with pytest.raises(InputError, match=r"line \d of .* runs a shell command.*--trust"):
+    with pytest.raises(InputError, match=r"line \d of .* runs a shell command.*trust=True"):
         read("a.geo", PLATE + call.replace("COMMAND", command))
     assert not (tmp_path / "ran").exists()
 

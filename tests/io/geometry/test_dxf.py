@@ -185,7 +185,7 @@ def test_paper_space_counts_if_the_model_space_is_empty(space, load):
 
 def test_a_block_can_be_read_by_itself(space, load):
     add_lines(space.doc.blocks.new("Plate", base_point=(5, 5)), PLATE)
-    with pytest.raises(InputError, match=r"no curves; --block reads .*Plate"):
+    with pytest.raises(InputError, match=r"no curves; block= reads .*Plate"):
         load()
     assert load(block="plate").bounds == (0, 0, 10, 6)
     with pytest.raises(InputError, match="did you mean 'Plate'"):
@@ -231,7 +231,7 @@ def test_hatches_alone_are_mended_and_named(space, load, regions):
     for start, end in pairwise([*PLATE, (0, 0.1)]):
         edges.add_line(start, end)
     space.add_hatch(dxfattribs={"layer": "coil"}).paths.add_polyline_path([(10, 0), (12, 0), (12, 1), (10, 1)])
-    with pytest.raises(InputError, match=r"open at .*--heal 0\.11 mends"):
+    with pytest.raises(InputError, match=r"open at .*heal=0\.11 mends"):
         load()
     with pytest.warns(VemtrimWarning, match="mended 1 gap"):
         assert regions(load(heal=0.11, all_faces=True)) == approx({"iron": 60, "coil": 2})
@@ -244,7 +244,7 @@ def test_outlined_text_beside_a_part_is_a_warning_that_names_its_remedy(space, l
         space.add_circle(centre, radius)
     with pytest.warns(VemtrimWarning["small-pieces"], match="2 small separate pieces") as caught:
         load()
-    parts = load(min_area=float(str(caught[0].message).split("--min-area ")[1].split()[0]))
+    parts = load(min_area=float(str(caught[0].message).split("min_area=")[1].split()[0]))
     assert (parts.area, lengths(parts)["rim"]) == (approx(600 + np.pi * (25 - 0.16)), approx(100))
     assert load(min_area=0).area == approx(parts.area + 0.45 * np.pi)
     with pytest.raises(InputError, match="no piece has an area of 700"):

@@ -42,7 +42,7 @@ def test_the_areas_are_those_that_shapely_finds(seed):
 
 def test_all_faces_are_named_by_their_layers(motor, load, regions):
     assert regions(load(all_faces=True)) == approx({"iron": 100 - np.pi, "coil": 60, "shaft": np.pi})
-    with pytest.warns(VemtrimWarning, match=r"between two enclosed areas.*--face.*--all-faces"):
+    with pytest.warns(VemtrimWarning, match=r"between two enclosed areas.*faces=.*all_faces=True"):
         load()
 
 
@@ -74,7 +74,7 @@ def test_borders_that_stop_short_or_overshoot_still_divide(space, load, regions)
     with pytest.warns(VemtrimWarning, match=r"mended 1 overshoot .* 1 gap"):
         found = regions(load(faces={"a": (1, 1), "b": (999, 1)}))
     assert found == approx({"a": 202_500, "b": 297_500}, rel=1e-4)
-    with pytest.raises(InputError, match=r"same enclosed area; --heal 0\.[2-4]\d* mends"):
+    with pytest.raises(InputError, match=r"same enclosed area; heal=0\.[2-4]\d* mends"):
         load(faces={"a": (1, 1), "b": (999, 1)}, heal=0.1)
 
 
@@ -116,7 +116,7 @@ def test_painted_faces_are_those_that_show(read, regions):
 def test_the_areas_of_a_drawing_that_gives_no_domain_can_be_listed(space, load, tmp_path):
     box(space, 0, 0, 4, 4, layer="a")
     box(space, 3, 1, 6, 3, layer="b")
-    with pytest.raises(InputError, match=r"crosses itself.*--all-faces"):
+    with pytest.raises(InputError, match=r"crosses itself.*all_faces=True"):
         load()
     listed = GeometryFile(tmp_path / "a.DXF").enclosed_areas()
     assert [(area.name, area.area) for area in listed] == [("a", 14), ("b", 4), ("b", 2)]

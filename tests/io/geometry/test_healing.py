@@ -52,9 +52,9 @@ def test_a_dense_outline_with_a_gap_wider_than_its_steps(read):
 @pytest.mark.parametrize("flaw", [[(0, 4)], [(0, -25)], [(0, 3), (4, -1), (-2, -3), (0, 0)]], ids=str)
 def test_a_refusal_gives_the_value_that_would_do(space, load, flaw):
     lines(space, [*PLATE, *flaw])
-    with pytest.raises(InputError, match=r"--heal [\d.]+ mends it") as refusal:
+    with pytest.raises(InputError, match=r"heal=[\d.]+ mends it") as refusal:
         load()
-    value = float(re.search(r"--heal ([\d.]+)", str(refusal.value))[1])
+    value = float(re.search(r"heal=([\d.]+)", str(refusal.value))[1])
     with pytest.warns(VemtrimWarning, match="mended"):
         assert load(heal=value).area == approx(500_000, rel=1e-4)
     with pytest.raises(InputError):
@@ -63,7 +63,7 @@ def test_a_refusal_gives_the_value_that_would_do(space, load, flaw):
 
 def test_heal_is_in_the_scaled_units_and_zero_mends_nothing(space, load):
     lines(space, [*PLATE, (0, 0.2)])
-    with pytest.raises(InputError, match=r"0\.0002 away.*--heal 0\.00021 mends"):
+    with pytest.raises(InputError, match=r"0\.0002 away.*heal=0\.00021 mends"):
         load(heal=0, scale=1e-3)
 
 
@@ -194,5 +194,5 @@ def test_a_crossed_trailing_edge(read):
 def test_a_border_that_falls_short_by_more_is_pointed_out(space, load):
     space.add_lwpolyline(PLATE, close=True)
     space.add_line((400, 0), (400, 497))
-    with pytest.warns(VemtrimWarning, match=r"divides no area.* stops 3 short of \(400, 500\).*--heal"):
+    with pytest.warns(VemtrimWarning, match=r"divides no area.* stops 3 short of \(400, 500\).*heal="):
         assert load(faces={"a": (1, 1)}).area == approx(500_000)

@@ -47,7 +47,7 @@ def test_grey_levels_are_regions(trace, regions, kind):
     domain = trace(pixels, all_faces=True)
     assert regions(domain) == approx({"grey_0": AREA, "grey_110": AREA, "grey_240": 180_000 - 2 * AREA}, rel=1e-3)
     assert trim(domain, h=20).area == approx(180_000)
-    with pytest.warns(VemtrimWarning, match=r"levels 0, 110, 240.*--threshold.*--all-faces"):
+    with pytest.warns(VemtrimWarning, match=r"levels 0, 110, 240.*threshold=.*all_faces=True"):
         assert trace(pixels).area == approx(2 * AREA, rel=1e-3)
 
 

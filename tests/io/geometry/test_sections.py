@@ -23,9 +23,9 @@ Physical Surface("lid") = Surface In BoundingBox {-1, -1, 0.9, 11, 7, 2};"""
 
 def test_the_refusal_names_options_that_work_in_any_plane(read):
     script = PLATE + "Rotate {{1, 2, 3}, {0, 0, 0}, 1} { Volume{4}; }"
-    with pytest.raises(InputError, match="--dim 3") as refusal:
+    with pytest.raises(InputError, match="dim=3") as refusal:
         read("a.geo", script)
-    surface, axis, level = re.search(r"--surface (\d+).*--section (\S+) (\S+),", str(refusal.value)).groups()
+    surface, axis, level = re.search(r"surfaces=(\d+).*section=\('(\S+)', (\S+)\),", str(refusal.value)).groups()
     assert read("a.geo", script, surfaces=int(surface)).area == approx(60 - np.pi / 4)
     assert read("a.geo", script, section=(axis, float(level))).area == approx(60 - np.pi * 0.75**2)
 
@@ -63,7 +63,7 @@ def test_the_surface_mesh_of_a_tapered_plate_is_cut(tmp_path):
     meshio.write_points_cells(
         path := tmp_path / "a.stl", points, {"triangle": np.r_[quads[:, :3], quads[:, [0, 2, 3]]]}
     )
-    with pytest.raises(InputError, match=r"--section z 0\.5.*--dim 3"):
+    with pytest.raises(InputError, match=r"section=\('z', 0\.5\).*dim=3"):
         read_geometry(path)
     areas = [read_geometry(path, section=("z", level), scale=2).area for level in (0, 1, 2)]
     assert areas == approx([400, 324, 256])

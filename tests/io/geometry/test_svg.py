@@ -93,7 +93,7 @@ def test_entities_and_declared_encodings(read, lengths):
         ("<text>A</text>", "text and images"),
         ('<circle cx="1" cy="1" r="1" fill="none" stroke="red"/>', "no fill"),
         ('<path d="M5 0V6" stroke="#fff" stroke-width="2"/>', "white stroke"),
-        ('<rect width="1" height="1" fill="red"/>', "black and red, were taken as one material.*--all-faces"),
+        ('<rect width="1" height="1" fill="red"/>', "black and red, were taken as one material.*all_faces=True"),
         ('<rect width="1" height="1" clip-path="url(#c)"/>', "clipped"),
     ],
 )
@@ -176,7 +176,7 @@ def test_what_lies_off_the_page_is_a_warning(read):
 
 def test_arrowheads_are_not_taken_for_a_line_drawing(read):
     text = svg('<rect width="10" height="6" fill="none" stroke="#000"/><path d="M0 8l.5-.1v.2z M10 8l-.5-.1v.2z"/>')
-    with pytest.raises(InputError, match=r"only a speck.*--face"):
+    with pytest.raises(InputError, match=r"only a speck.*faces="):
         read("a.svg", text)
     assert read("a.svg", text, faces={"part": (5, 7)}).area == approx(60)
 
@@ -226,7 +226,7 @@ def test_css_that_is_skipped_is_named(read, sheet, named):
     "body", [HOLED, '<rect x="1" y="1" width="2" height="2"/>' + PLATE, '<path d="M0 0H10V6H0Z M1 1H3V3H1Z"/>']
 )
 def test_a_hole_of_the_colour_of_its_plate(read, body):
-    with pytest.warns(VemtrimWarning["svg-hidden-shape"], match="--outlines all"):
+    with pytest.warns(VemtrimWarning["svg-hidden-shape"], match="outlines='all'"):
         assert read("a.svg", svg(body)).area == approx(60)
     assert read("a.svg", svg(body), outlines="all").area == approx(56)
 
@@ -241,14 +241,14 @@ def test_a_hole_of_the_colour_of_its_plate(read, body):
 )
 def test_a_cut_line_round_an_engraving(read, cut):
     text = svg(cut + '<rect x="1" y="1" width="2" height="2"/>')
-    with pytest.warns(VemtrimWarning["svg-cut-line"], match="--outlines unfilled"):
+    with pytest.warns(VemtrimWarning["svg-cut-line"], match="outlines='unfilled'"):
         assert read("a.svg", text).area == approx(4)
     assert read("a.svg", text, outlines="unfilled").area == approx(60)
 
 
 def test_lines_that_engrave_are_told_by_their_colour(read):
     text = svg('<g fill="none"><path d="M0 0H10V6H0Z" stroke="red"/><path d="M1 1H3V3H1Z" stroke="#00f"/></g>')
-    with pytest.warns(VemtrimWarning["svg-line-colours"], match="--layer 'red'"):
+    with pytest.warns(VemtrimWarning["svg-line-colours"], match="layers='red'"):
         assert read("a.svg", text).area == approx(56)
     assert read("a.svg", text, layers="red").area == approx(60)
 

@@ -18,7 +18,7 @@ from vemtrim.estimators.planar.material_junctions import Junctions
 from vemtrim.estimators.planar.small_electrodes import add_spreading_errors
 from vemtrim.estimators.sharp_features import has_switches
 from vemtrim.estimators.smooth_subdomains import SmoothSubdomains
-from vemtrim.exceptions import Notice, place
+from vemtrim.exceptions import Notice, place, wording
 from vemtrim.spaces.function import Function
 
 # Under this exponent, even the smallest cells leave an error of several per cent, and most of it is not seen.
@@ -72,9 +72,10 @@ def _with_data(estimated: Estimate, data: DataOscillation, uh: Function) -> Esti
     if estimated.unresolved <= max(estimated.energy / np.sqrt(2), _JUMP_MATTERS if jumps else _SMOOTH_MATTERS):
         return estimated
     worst = uh.mesh.cells[int(CellErrors(*estimated.squares).unresolved.argmax())]
-    advice = "use --adapt or a smaller h"
+    advice = f"use {wording(python='vt.adapt', command_line='--adapt')} or a smaller h"
     if jumps:
-        advice = f"if it jumps there, draw that line with --region (with_region in Python), or else {advice}"
+        region = wording(python="with_region", command_line="--region")
+        advice = f"if it jumps there, draw that line with {region}, or else {advice}"
     doubt = Notice(
         "unresolved-data",
         f"the cells do not resolve the data near {place(uh.mesh.points[worst].mean(axis=0))}, which causes most of "

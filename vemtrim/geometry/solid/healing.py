@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, Notice, place
+from vemtrim.exceptions import InputError, Notice, option, place
 from vemtrim.geometry.solid.polygons import triangulate_loop
 from vemtrim.geometry.solid.rays import self_crossings
 from vemtrim.geometry.solid.shells import resolve_shells
@@ -115,7 +115,7 @@ def _close_holes(soup: Soup, largest: float | None, noise: float) -> tuple[Soup,
             if not (is_small if largest is None else width <= largest):
                 raise InputError(
                     f"the surface is open: it has a hole {width:.3g} wide, with {place(points[0])} on its rim; "
-                    f"--heal {1.01 * width:.3g} closes it"
+                    f"{option('heal', float(f'{1.01 * width:.3g}'))} closes it"
                 )
             holes.append((width, place(points.mean(axis=0))))
         triangles.append(starts[loop[::-1]][lid])

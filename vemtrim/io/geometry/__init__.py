@@ -13,7 +13,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, option
 from vemtrim.geometry import Domain, Solid
 from vemtrim.geometry.domain import as_point, cracked, nonempty
 from vemtrim.geometry.planar.shapes import Scaled
@@ -167,7 +167,7 @@ class GeometryFile:
             if isinstance(error, FileError) and error.path == self._file:
                 raise
             remedy = error.remedy if isinstance(error, FlawError) and self._can_heal else None
-            hint = f"; --heal {remedy:g} mends it" if remedy else ""
+            hint = f"; {option('heal', remedy)} mends it" if remedy else ""
             raise InputError(f"{self._file}: {error}{hint}") from None
 
 

@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from vemtrim.exceptions import InputError, unknown_name
+from vemtrim.exceptions import InputError, option, unknown_name
 from vemtrim.geometry import Domain
 from vemtrim.io.geometry.planar.linework.sketch import Sketch
 from vemtrim.io.other_formats import naming_other_formats
@@ -98,8 +98,8 @@ _NOT_READ = {
     ".3dm": ("a Rhino model", _SOLID),
     ".skp": ("a SketchUp model", _SOLID),
     ".prt": ("a Creo or NX part", _SOLID),
-    ".3mf": ("a 3MF model", "read it as a solid, with --dim 3"),
-    ".npy .vti": ("an array of voxels", "read it as a solid, with --dim 3"),
+    ".3mf": ("a 3MF model", "read it as a solid, with {dim}"),
+    ".npy .vti": ("an array of voxels", "read it as a solid, with {dim}"),
     ".scad": ("an OpenSCAD script", "export it as DXF or SVG"),
     ".mph": ("a COMSOL model", "export its geometry as DXF"),
     ".fem .fee .feh .fec": ("a FEMM model", "export it as DXF"),
@@ -160,7 +160,7 @@ def solid_format_of(file: Path) -> Format:
 def _refuse_by_name(extension: str) -> None:
     if extension in _NOT_READ_BY_EXTENSION:
         what, instead = _NOT_READ_BY_EXTENSION[extension]
-        raise InputError(f"it is {what}, which is not read; {instead}")
+        raise InputError(f"it is {what}, which is not read; {instead.format(dim=option('dim', 3))}")
 
 
 def _true_extension(file: Path) -> str:

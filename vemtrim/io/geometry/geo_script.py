@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, option
 
 COMMENT = r"//.*|/\*(?s:.*?)(?:\*/|\Z)"
 # gmsh's strings have no escapes, and may span lines.
@@ -29,7 +29,6 @@ _NO_NUMBER = re.compile(
     re.DOTALL,
 )
 
-TRUST_HINT = "if you trust the file, pass --trust (in Python, trust=True)"
 # A defused script ends with an error in place of `Exit`. This marks that error in gmsh's log, and no user sees it.
 EXIT_MARKER = "the script has reached its Exit"
 
@@ -124,7 +123,9 @@ def refuse_shell_commands(script: str, path: Path) -> None:
     """Raise if the script has a statement that runs another program."""
     if command := _SHELL.search(_masked(script)):
         line = script.count("\n", 0, command.start()) + 1
-        raise InputError(f"line {line} of {path.name} runs a shell command; {TRUST_HINT}")
+        raise InputError(
+            f"line {line} of {path.name} runs a shell command; if you trust the file, pass {option('trust', True)}"
+        )
 
 
 def shell_commands(script: str) -> Iterator[str]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, warn
+from vemtrim.exceptions import InputError, option, warn
 from vemtrim.io.geometry.cad.gmsh_process import Gmsh
 from vemtrim.io.geometry.strokes import Stroke
 from vemtrim.support import tolerances
@@ -90,7 +90,7 @@ def warn_of_mesh_scale(path: Path, mesh_scale: float, scale: float) -> None:
         warn(
             "geo-scaling",
             f"{path}: gmsh would scale its mesh by Mesh.ScalingFactor = {mesh_scale:g}, but the script's own "
-            f"lengths are read; --scale {mesh_scale:g} gives those of gmsh's mesh",
+            f"lengths are read; {option('scale', mesh_scale)} gives those of gmsh's mesh",
         )
 
 

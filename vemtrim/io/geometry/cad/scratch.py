@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePath
 
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, option
 from vemtrim.io.geometry import geo_script
 from vemtrim.io.geometry.cad import exchange_files
 from vemtrim.io.text import read_bytes, read_text
@@ -115,7 +115,8 @@ class Scratch:
 
     def _require_trust(self, path: Path) -> None:
         if not self._trust:
-            raise InputError(f"merging {path.name} would run a program; {geo_script.TRUST_HINT}")
+            trust = option("trust", True)
+            raise InputError(f"merging {path.name} would run a program; if you trust the file, pass {trust}")
 
 
 def normalized(path: Path) -> Path:

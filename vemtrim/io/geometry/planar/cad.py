@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import InputError, option, place, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face
 from vemtrim.io.geometry.cad.exchange_files import millimetres_per_unit
 from vemtrim.io.geometry.cad.gmsh_process import opened
@@ -42,7 +42,7 @@ def read(
     `heal` is for a file of curves alone. `surfaces` or a `section` choose the planar part of a model in space.
     """
     if surfaces and section:
-        raise InputError("give --surface or --section, not both")
+        raise InputError(f"give {option('surfaces')} or {option('section')}, not both")
     with opened(path, trust, timeout, _as_numbers(parameters or {})) as (gmsh, _):
         factor = scale / millimetres_per_unit(path)
         if section:
@@ -55,7 +55,7 @@ def read(
         warn(
             "geo-scaling",
             f"{path}: gmsh would scale its mesh by Mesh.ScalingFactor = {model.mesh_scale:g}, but the script's own "
-            f"lengths are read; --scale {model.mesh_scale:g} gives those of gmsh's mesh",
+            f"lengths are read; {option('scale', model.mesh_scale)} gives those of gmsh's mesh",
         )
     if not model.surfaces:
         return Sketch.of_lines(list(curves.values()), path, heal)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, place, unknown_name
+from vemtrim.exceptions import InputError, option, place, unknown_name
 from vemtrim.geometry import Curves, Drawing, Face
 from vemtrim.io.geometry.cad.gmsh_process import Gmsh
 from vemtrim.io.geometry.cad.model import CadModel, PhysicalGroup, model_in
@@ -70,7 +70,7 @@ def face_if_solid(model: CadModel, gmsh: Gmsh) -> CadModel:
         low, high = place(points.min(axis=0).round(9)), place(points.max(axis=0).round(9))
         raise InputError(
             f"this is {what} from {low} to {high}, and no flat plate: {reason}; take {_face_hint(model)}a section, "
-            f"as with --section {middle_plane(samples)}, or solve in 3D with --dim 3"
+            f"as with {middle_plane(samples).as_option()}, or solve in 3D with {option('dim', 3)}"
         ) from None
     tags = np.array(list(model.surfaces))
     face = max(tags[plate.bottom].tolist(), tags[plate.top].tolist(), key=lambda side: _count_names(model, side))
@@ -94,7 +94,7 @@ def _face_hint(model: CadModel) -> str:
         with suppress(InputError):
             if (size := area(tag)) > most:
                 largest, most = tag, size
-    return "" if largest is None else f"a flat face, as with --surface {largest} (of area {most:.6g}), or "
+    return "" if largest is None else f"a flat face, as with {option('surfaces', largest)} (of area {most:.6g}), or "
 
 
 def _stacked(parts: list[Floats]) -> tuple[Floats, Ints]:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, option
 from vemtrim.geometry import Curves, Domain, Drawing, Face, Fill
 from vemtrim.geometry.planar.arcs import SAMPLES, Arcs
 from vemtrim.geometry.planar.curve_fitting import Spans, fit_arcs
@@ -80,7 +80,8 @@ def _face_if_plate(elements: Elements) -> Elements:
             return elements  # which are then refused with a place that is off their plane
         raise InputError(
             f"the cells are not planar, but the surface of a solid that is no flat plate: {reason}; take a section, as "
-            f"with --section {middle_plane(samples)} (times any --scale), or solve in 3D with --dim 3"
+            f"with {middle_plane(samples).as_option()} (times any {option('scale')}), "
+            f"or solve in 3D with {option('dim', 3)}"
         ) from None
     vertices = elements.vertices.copy()
     vertices[np.flatnonzero(vertices > 2)[~plate.bottom]] = 0
@@ -99,7 +100,7 @@ def _section(elements: Elements, plane: Plane) -> Drawing:
     cells, _ = elements.cells()
     corners = elements.points[cells.nodes].astype(float)
     if corners.shape[1] != 3 or is_planar(corners):
-        raise InputError("--section needs the surface of a solid, and this mesh is planar")
+        raise InputError("a section needs the surface of a solid, and this mesh is planar")
     heights = corners @ plane.normal - plane.level
     slack = tolerances.GAP * np.linalg.norm(np.ptp(corners, axis=0))
     heights[np.abs(heights) <= slack] = 0

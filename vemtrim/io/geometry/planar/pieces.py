@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import InputError, option, place, warn
 from vemtrim.geometry import Domain, Drawing
 from vemtrim.geometry.planar.areas import UNBOUNDED
 from vemtrim.geometry.planar.outline import OUTSIDE
@@ -28,11 +28,12 @@ def warn_of_small_pieces(domain: Domain, path: Path) -> None:
         return
     count, most = is_small.sum(), sizes[is_small].max()
     where = place(shapely.get_coordinates(pieces[is_small][sizes[is_small].argmax()])[0])
+    between = float(f"{np.sqrt(most * sizes[~is_small].min()):.3g}")
     warn(
         "small-pieces",
         f"{path}: the domain has {count:,} small separate piece{'s' * int(count > 1)}, of area up to {most:.3g} at "
-        f"{where}, as outlined text or arrowheads make; --min-area {np.sqrt(most * sizes[~is_small].min()):.3g} leaves "
-        "out what is smaller, and --min-area 0 keeps all",
+        f"{where}, as outlined text or arrowheads make; {option('min_area', between)} leaves "
+        f"out what is smaller, and {option('min_area', 0)} keeps all",
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, wording
 from vemtrim.support.arrays import Floats
 
 _AXES = dict(zip("xyz", np.eye(3)))
@@ -29,6 +29,11 @@ class Plane:
         except (TypeError, ValueError):
             pass
         raise InputError(f"a section is x, y, z or a normal such as 1,1,0, and then a level, not {given!r}")
+
+    def as_option(self) -> str:
+        """As a user asks for this section."""
+        axis, level = str(self).split()
+        return wording(python=f"section=({axis!r}, {level})", command_line=f"--section {self}")
 
     def scaled(self, factor: float) -> "Plane":
         return Plane(self.normal, factor * self.level)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import InputError, option, place, warn
 from vemtrim.geometry import Curves, Domain
 from vemtrim.io.geometry.planar.dxf.entities import PlacedEntity
 from vemtrim.io.geometry.planar.dxf.hatches import Hatch, hatched_domain
@@ -26,7 +26,7 @@ from vemtrim.io.geometry.planar.linework.cracks import named_cuts
 from vemtrim.io.geometry.planar.linework.flaws import INVISIBLE_SHARE, FlawError
 from vemtrim.io.geometry.planar.linework.loop_nesting import domain_from_loops
 from vemtrim.io.geometry.planar.linework.planar_graph import diagonal_of, stray_points
-from vemtrim.io.geometry.planar.linework.plausibility import refuse_speck, warn_of_slits
+from vemtrim.io.geometry.planar.linework.plausibility import pick_a_face, refuse_speck, warn_of_slits
 from vemtrim.io.geometry.planar.linework.sketch import PaintedFace, Sketch
 from vemtrim.io.geometry.planar.projection import project_groups, project_strokes
 from vemtrim.io.geometry.strokes import Stroke
@@ -99,7 +99,7 @@ def _check_kinds(items: list[PlacedEntity], has_curves: bool, document: Any, pat
         raise InputError(f"the drawing has no curves but {listed}, which must be exploded into curves")
     if not has_curves:
         blocks = ", ".join(block_names(document))
-        hint = f"; --block reads one of its blocks: {blocks}" if blocks else ""
+        hint = f"; {option('block')} reads one of its blocks: {blocks}" if blocks else ""
         raise InputError(f"the drawing has no curves{hint}")
     if others:
         warn("dxf-entity", f"{path}: {listed} cannot be read and left no trace in the domain; explode them into curves")
@@ -154,5 +154,5 @@ def _warn_of_sheet_layers(domain: Domain, path: Path) -> None:
         warn(
             "dxf-sheet-layer",
             f"{path}: the layer '{sheet[0]}' is part of the outline; if it is not meant to be, choose the layers, or "
-            "pick the part with --face NAME X Y",
+            f"pick the part with {pick_a_face()}",
         )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from vemtrim.exceptions import collected_warnings, warn
+from vemtrim.exceptions import collected_warnings, option, warn
 from vemtrim.io.geometry.planar.image.pixels import LUMA, Pixels
 from vemtrim.io.geometry.planar.image.segmentation import (
     BORDER_REACH,
@@ -97,7 +97,8 @@ def _by_colour(colours: Floats, cores: Ints, palette: Floats, is_merged: NDArray
         warn(
             "image-colours",
             f"{path}: {' and '.join(names[phase] for phase in rivals)} are about equally light, so "
-            f"{names[background]}, which has more of the rim, counts as the background; --all-faces takes every colour",
+            f"{names[background]}, which has more of the rim, counts as the background; "
+            f"{option('all_faces', True)} takes every colour",
         )
     order = np.argsort(brightness, kind="stable")
     labels, ranks = np.argsort(order).astype(np.int8)[labels], np.arange(len(order), dtype=float)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, warn
+from vemtrim.exceptions import InputError, option, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face, Fill
 from vemtrim.geometry.planar.outline import SIDE_NAMES
 from vemtrim.io.geometry.planar.image.colours import segment
@@ -41,7 +41,7 @@ def warn_of_levels(phases: Segmentation, path: Path) -> None:
         warn(
             "image-levels",
             f"{path}: the image has the grey levels {levels}, and all but the lightest are the domain; choose another "
-            "limit with --threshold LEVEL, or make each a region with --all-faces",
+            f"limit with {option('threshold')}, or make each a region with {option('all_faces', True)}",
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.signal import find_peaks
 
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import InputError, option, place, warn
 from vemtrim.support.arrays import Floats, Ints
 
 # Noise is blurred until its deviation is this share of the step between two levels: six deviations from each to the
@@ -104,7 +104,7 @@ def _levels_of_picture(grey: Floats, path: Path) -> Floats:
     warn(
         "image-threshold",
         f"{path}: the image has no distinct grey levels, and was parted at {levels.mean():.4g}; "
-        "--threshold LEVEL chooses another",
+        f"{option('threshold')} chooses another",
     )
     return levels
 

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from vemtrim.exceptions import place
+from vemtrim.exceptions import option, place
 from vemtrim.io.geometry.planar.linework.flaws import FlawError
 from vemtrim.io.geometry.planar.linework.healing import NEAR_MISS, FreeEnds, nearest_edges, open_strokes
 from vemtrim.io.geometry.planar.linework.planar_graph import CurveNetwork, as_lines
@@ -61,7 +61,8 @@ def undershoot_hint(network: CurveNetwork) -> str:
     if shares.min(initial=np.inf) > _JUST_SHORT:
         return ""
     closest = shares.argmin()
-    return f"; a curve stops {gaps[closest]:.3g} short of {place(feet[closest])}, and --heal closes such gaps"
+    where = f"{gaps[closest]:.3g} short of {place(feet[closest])}"
+    return f"; a curve stops {where}, and {option('heal')} closes such gaps"
 
 
 def polycurve_hulls(network: CurveNetwork) -> tuple[Ints, Floats]:

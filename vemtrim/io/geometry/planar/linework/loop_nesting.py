@@ -23,7 +23,7 @@ from vemtrim.io.geometry.planar.linework.flaws import (
 )
 from vemtrim.io.geometry.planar.linework.healing import heal_network, open_strokes
 from vemtrim.io.geometry.planar.linework.planar_graph import CurveNetwork, diagonal_of
-from vemtrim.io.geometry.planar.linework.plausibility import PICK_AREAS, refuse_hairline, refuse_speck, warn_of_frame
+from vemtrim.io.geometry.planar.linework.plausibility import pick_areas, refuse_hairline, refuse_speck, warn_of_frame
 from vemtrim.io.geometry.planar.linework.slivers import remove_crossings
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools
@@ -72,13 +72,13 @@ def domain_from_loops(
         warn(
             "dividing-curve",
             f"{path}: the curve through {place(loops.dividing.at(0.5)[0])} runs between two enclosed areas, and was "
-            f"not taken for a boundary; to keep it, {PICK_AREAS}",
+            f"not taken for a boundary; to keep it, {pick_areas()}",
         )
     inner = [stroke for stroke in loops.loose if keep_named and stroke.names[0]]
     if unused := [stroke for stroke in loops.loose if not (keep_named and stroke.names[0])]:
         count = f"{len(unused)} curves that enclose nothing were" if unused[1:] else "a curve that encloses nothing was"
         divides = network.areas.count > loops.network.areas.count and not len(loops.dividing)
-        hint = f"; to divide the domain along them, {PICK_AREAS}" if divides else undershoot_hint(network)
+        hint = f"; to divide the domain along them, {pick_areas()}" if divides else undershoot_hint(network)
         warn("open-curve", f"{path}: {count} left out, starting at {place(unused[0].arcs.starts[0])}{hint}")
     if not inner and not slits:
         return loops.domain
@@ -116,7 +116,7 @@ def _find_loops(strokes: list[Curves], drawn: CurveNetwork, tolerance: float, ov
         if dividing.any():
             remove_crossings(network, tolerance)
     except CrossingError as error:
-        raise CrossingError(f"{error}; if that is meant, {PICK_AREAS}", error.size) from None
+        raise CrossingError(f"{error}; if that is meant, {pick_areas()}", error.size) from None
     if not len(bounding):
         raise FlawError("the curves enclose nothing")
     refuse_hairline(bounding.areas)

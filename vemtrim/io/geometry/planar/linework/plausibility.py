@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from vemtrim.exceptions import InputError, place, warn
+from vemtrim.exceptions import InputError, option, place, warn, wording
 from vemtrim.geometry import Curves, Domain
 from vemtrim.geometry.planar.areas import UNBOUNDED, Areas
 from vemtrim.geometry.planar.outline import OUTSIDE
@@ -18,7 +18,6 @@ from vemtrim.support.arrays import dot, label_components, number_points, unit
 from vemtrim.support.planar.boxes import boxes_around, overlapping
 from vemtrim.support.planar.vectors import left_of
 
-PICK_AREAS = "pick enclosed areas with --face NAME X Y, or take them all with --all-faces"
 # A speck has less than this share of the area that a figure left out spans. All specks together have under five times
 # as much: more is a sheet of small parts.
 _SPECK = 0.01
@@ -50,7 +49,7 @@ def refuse_speck(domain: Domain, left_out: Sequence[Curves]) -> None:
         raise FlawError(
             f"only a speck of the drawing would be left: an area of {outline.area:.3g} at "
             f"{place(outline.curves.arcs.starts[0])}, while the curves that were left out span {spanned:.3g}; "
-            "choose what is meant with --layer or --face NAME X Y"
+            f"choose what is meant with {option('layers')} or {pick_a_face()}"
         )
 
 
@@ -62,7 +61,7 @@ def refuse_hairline(areas: Areas) -> None:
         width, where = 2 * size / areas.perimeters[inside].sum(), place(areas.sides.starts[inside[areas.area]][0])
         raise InputError(
             f"only a speck of the drawing would be left: a seam {width:.3g} wide at {where}, as when an outline is "
-            f"drawn twice; {PICK_AREAS}"
+            f"drawn twice; {pick_areas()}"
         )
 
 
@@ -80,7 +79,7 @@ def warn_of_frame(areas: Areas, path: Path) -> None:
         warn(
             "sheet-frame",
             f"{path}: the outer loop, {sides[1]:.6g} by {sides[0]:.6g}, looks like a sheet's frame, which makes the "
-            "part a hole; if so, pick the part with --face NAME X Y",
+            f"part a hole; if so, pick the part with {pick_a_face()}",
         )
 
 
@@ -110,3 +109,13 @@ def warn_of_slits(domain: Domain, path: Path) -> None:
             f"{path}: the slit at {place(lips.at(0.5)[lips.lengths.argmax()])} is too thin to see (under {width:.2g}), "
             "but it cuts the domain; remove it from the drawing if it is not meant",
         )
+
+
+def pick_a_face() -> str:
+    """The option that picks an enclosed area."""
+    return wording(python="faces={name: (x, y)}", command_line="--face NAME X Y")
+
+
+def pick_areas() -> str:
+    """The advice for a drawing whose loops do not tell the domain."""
+    return f"pick enclosed areas with {pick_a_face()}, or take them all with {option('all_faces', True)}"

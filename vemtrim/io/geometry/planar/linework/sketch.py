@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from vemtrim.exceptions import place, warn
+from vemtrim.exceptions import place, warn, wording
 from vemtrim.geometry import Curves, Domain, Drawing, Face, Fill
 from vemtrim.geometry.planar.areas import UNBOUNDED, Areas
 from vemtrim.geometry.planar.outline import OUTSIDE, UNNAMED
@@ -147,7 +147,7 @@ def _picked_areas(network: CurveNetwork, picks: Sequence[Pick]) -> Ints:
         if area == UNBOUNDED:
             raise FlawError(
                 f"the point {place(pick.point)} of the face '{pick.name}' is in no enclosed area "
-                "(vemtrim info --all-faces lists them)"
+                f"({wording(python='all_faces=True', command_line='vemtrim info --all-faces')} lists them)"
             )
         if (other := first_in.setdefault(area, pick)).name != pick.name:
             raise FlawError(

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, place, unknown_name, warn
+from vemtrim.exceptions import InputError, option, place, unknown_name, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face
 from vemtrim.io.geometry.planar.linework.clipping import ClipWindow
 from vemtrim.io.geometry.planar.linework.cracks import named_cuts
 from vemtrim.io.geometry.planar.linework.flaws import INVISIBLE_SHARE, CrossingError, FlawError
 from vemtrim.io.geometry.planar.linework.loop_nesting import closed_strokes, domain_from_loops
-from vemtrim.io.geometry.planar.linework.plausibility import PICK_AREAS, refuse_speck, warn_of_slits
+from vemtrim.io.geometry.planar.linework.plausibility import pick_areas, refuse_speck, warn_of_slits
 from vemtrim.io.geometry.planar.linework.sketch import PaintedFace, Sketch
 from vemtrim.io.geometry.planar.projection import project_groups
 from vemtrim.io.geometry.planar.svg.css import Colour, code_of
@@ -104,7 +104,7 @@ def _as_lines(shapes: list[_Shape], which: str) -> list[_Shape]:
     if which not in ("all", "unfilled"):
         raise unknown_name("choice of outlines", which, ("all", "unfilled"))
     if not (chosen := [shape for shape in shapes if which == "all" or not shape.is_coloured]):
-        raise InputError("every shape is filled; --outlines all reads their outlines")
+        raise InputError(f"every shape is filled; {option('outlines', 'all')} reads their outlines")
     return [
         replace(
             shape,
@@ -182,7 +182,7 @@ def _painted_or_enclosed(shapes: list[_Shape], heal: float | None, path: Path) -
         try:
             refuse_speck(domain, [line for shape in stroked if not shape.is_coloured for line in shape.lines])
         except FlawError as error:
-            raise FlawError(f"{error}, or read the lines alone with --outlines unfilled") from None
+            raise FlawError(f"{error}, or read the lines alone with {option('outlines', 'unfilled')}") from None
         _warn_of_hidden_loops(shapes, domain, path)
         _warn_of_lost_lines(shapes, domain, path)
         return domain
@@ -244,7 +244,7 @@ def _warn_of_hidden_loops(shapes: Sequence[_Shape], domain: Domain, path: Path) 
         warn(
             "svg-hidden-shape",
             f"{path}: the outline of {shape.node} at {place(line.arcs.starts[0])} is hidden in a shape of its own "
-            "colour; if it is a hole, read the file as a cutting machine does, with --outlines all",
+            f"colour; if it is a hole, read the file as a cutting machine does, with {option('outlines', 'all')}",
         )
 
 
@@ -260,7 +260,7 @@ def _warn_of_line_colours(shapes: Sequence[_Shape], path: Path) -> None:
         warn(
             "svg-line-colours",
             f"{path}: closed lines of {len(colours)} colours, first {colours[0]} and {colours[1]}, were all taken as "
-            f"cuts; if some are engraved, name the colours that cut, as with --layer '{colours[0]}'",
+            f"cuts; if some are engraved, name the colours that cut, as with {option('layers', colours[0])}",
         )
 
 
@@ -271,13 +271,14 @@ def _warn_of_lost_lines(shapes: Sequence[_Shape], domain: Domain, path: Path) ->
         warn(
             "svg-cut-line",
             f"{path}: a closed line runs round the filled shapes, and was left out; if it is the cut and they are "
-            "engraved, --outlines unfilled gives the part",
+            f"engraved, {option('outlines', 'unfilled')} gives the part",
         )
     elif unfilled := [shape.node for shape in stroked if not shape.node.fill]:
         warn(
             "svg-unfilled",
             f"{path}: lines have no area, so those of shapes with no fill were left out, first of {unfilled[0]}; "
-            f"if they are cuts, give --outlines unfilled; if they divide the domain, {PICK_AREAS}",
+            f"if they are cuts, give {option('outlines', 'unfilled')}; "
+            f"if they divide the domain, {pick_areas()}",
         )
     if white := [shape.node for shape in stroked if not shape.is_inked]:
         warn(
@@ -288,7 +289,7 @@ def _warn_of_lost_lines(shapes: Sequence[_Shape], domain: Domain, path: Path) ->
         warn(
             "svg-colours",
             f"{path}: shapes of {len(colours)} colours, first {colours[0]} and {colours[1]}, were taken as one "
-            f"material; to keep them apart, {PICK_AREAS}",
+            f"material; to keep them apart, {pick_areas()}",
         )
 
 
