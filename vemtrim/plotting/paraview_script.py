@@ -144,6 +144,9 @@ def _draw(shape: Any, triangles: Any, field: str, view: Any, is_solid: bool) -> 
         _draw_edges(shape, view)
     surface = simple.Show(triangles, view)
     surface.Ambient, surface.Diffuse = (0.4, 0.6) if is_solid else (1.0, 0.0)
+    is_small = shape.GetDataInformation().GetNumberOfCells() <= MOST_CELLS_WITH_EDGES
+    if is_solid and is_small and shape.CellData.GetArray("mesh_cell") is None:
+        surface.Representation, surface.EdgeColor = "Surface With Edges", BLACK
     if not field:
         return
     simple.ColorBy(surface, ("CELLS" if shape.PointData.GetArray(field) is None else "POINTS", field))

@@ -11,6 +11,8 @@ import pyvista
 import vemtrim as vt
 from tests import solid_shapes as shapes
 from vemtrim.io.meshes import Series, read_dataset
+from vemtrim.io.meshes.foreign import via_vtk
+from vemtrim.mesh.solid.faces import Faces
 from vemtrim.mesh.solid.tessellation import tessellate
 
 FROZEN = Path(__file__).with_name("version_3")
@@ -93,8 +95,9 @@ def test_conversions_keep_the_mesh(tube):
     assert plain(vt.Mesh.from_meshio(tube.to_meshio())) == plain(tube)
 
 
-def test_changed_tiles_are_never_taken_for_a_mesh(tube):
-    stripped, later, split = (tube.to_pyvista() for _ in range(3))
+def test_changed_cells_are_never_taken_for_a_mesh(tmp_path, tube):
+    vt.write(tmp_path / "a.vtu", vt.Function(vt.FunctionSpace(tube)))
+    stripped, later, split = tube.to_pyvista(), tube.to_pyvista(), pyvista.read(tmp_path / "a.vtu")
     stripped.clear_field_data()
     later.field_data["vemtrim_version"] = [4]
     split["region"][1] = 5
@@ -148,4 +151,24 @@ def test_frozen_files_open_whole(name):
 
 def test_no_tile_fills_the_hole_of_a_small_face():
     solid = shapes.tube(length=5, facets=4)
-    assert vt.trim(solid, 40, origin=(-9, -9, -9)).to_pyvista().volume == pytest.approx(solid.volume)
+    tiles = vt.trim(solid, 40, origin=(-9, -9, -9)).to_meshio()
+    assert pyvista.from_meshio(tiles).volume == pytest.approx(solid.volume)
+
+
+@pytest.mark.parametrize("solid", [shapes.tube(facets=20), shapes.nested_boxes(), shapes.inclusion()])
+@pytest.mark.parametrize(("turn", "h"), [((0, 0, 0), 0.3), (TILT, 0.4), ((1e-7, 0, 0.2), 4)])
+def test_a_bare_mesh_has_one_closed_cell_with_convex_faces_for_each_of_its_own(tmp_path, solid, turn, h):
+    vt.write(tmp_path / "a.vtu", mesh := vt.trim(shapes.placed(solid, turn, (30, 0, 0)), h))
+    grid = pyvista.read(tmp_path / "a.vtu")
+    assert grid.celltypes.tolist() == [12] * mesh.cube_count + [42] * (len(mesh.cells) - mesh.cube_count)
+    assert np.array_equal(grid["kind"], mesh.kind)
+    # VTK measures a polygon as a fan of unsigned triangles, which is right only if it is convex.
+    assert grid.extract_surface(algorithm=None).area == pytest.approx(mesh.boundary_facets.measures.sum())
+    loops, owners = via_vtk.from_vtk(grid).faces
+    faces = Faces.of_loops(loops, owners, owners)
+    moments = (faces.area_vectors(mesh.points) * (loops.means(mesh.points) - mesh.points[0])).sum(axis=1)
+    for batch in mesh.cell_set(1).batches:
+        if batch.cells[0] >= mesh.cube_count:
+            assert np.abs(np.bincount(owners, moments / 3)[batch.cells] - batch.measures).max() < 1e-9
+    grid.save(tmp_path / "b.vtu")
+    assert plain(vt.read_mesh(tmp_path / "b.vtu")) == plain(mesh)

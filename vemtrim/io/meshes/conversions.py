@@ -12,7 +12,8 @@ from vemtrim.mesh.mesh import Mesh
 
 
 def to_meshio(mesh: Mesh) -> Any:
-    return via_meshio.to_meshio(encode_dataset(Dataset(mesh)))
+    # meshio cannot hold polyhedra beside other cells.
+    return via_meshio.to_meshio(encode_dataset(Dataset(mesh), with_polyhedra=False))
 
 
 def to_pyvista(mesh: Mesh) -> Any:

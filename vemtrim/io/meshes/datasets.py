@@ -10,8 +10,11 @@ from vemtrim.io.meshes.solid import decoding as solid_decoding, encoding as soli
 from vemtrim.mesh.dataset import Dataset
 
 
-def encode_dataset(dataset: Dataset) -> Elements:
-    return (solid_encoding if dataset.mesh.dim == 3 else planar_encoding).encode_dataset(dataset)
+def encode_dataset(dataset: Dataset, with_polyhedra: bool = True) -> Elements:
+    """Without polyhedra, even a bare solid mesh comes as hexahedral and tetrahedral tiles."""
+    if dataset.mesh.dim == 2:
+        return planar_encoding.encode_dataset(dataset)
+    return solid_encoding.encode_dataset(dataset, as_tiles=not with_polyhedra)
 
 
 def decode_dataset(

@@ -25,7 +25,7 @@ from vemtrim.support.arrays import (
 )
 
 # The corners of a cube in the order of a hexahedron: round the bottom, and then round the top.
-_AROUND = [0, 1, 3, 2, 4, 5, 7, 6]
+HEXAHEDRON_ORDER = [0, 1, 3, 2, 4, 5, 7, 6]
 # A coarse mesh's tiles are halved, twice at most, while there are no more than this. Then they look smooth.
 _SMOOTH_TILES = 64_000
 # So many vertices of a cell are tried as the apex of its cones, which bounds the work on a crowded one.
@@ -116,7 +116,7 @@ def _tiles(mesh: PolyhedronMesh) -> SolidTessellation:
         tetrahedra = np.vstack([tetrahedra, mesh.cells.nodes[mesh.cells.offsets[flat, None] + np.arange(4)]])
         order = np.argsort(owners := np.r_[owners, flat], kind="stable")
         tetrahedra, owners = tetrahedra[order], owners[order]
-    return _joined(points, mesh.cubes[:, _AROUND], tetrahedra, np.r_[np.arange(mesh.cube_count), owners])
+    return _joined(points, mesh.cubes[:, HEXAHEDRON_ORDER], tetrahedra, np.r_[np.arange(mesh.cube_count), owners])
 
 
 def _cones(mesh: PolyhedronMesh, cells: Ints, hubs: Ints, is_fan: Bools) -> tuple[Ints, Ints, Ints]:
@@ -167,7 +167,9 @@ def _separate_tiles(mesh: PolyhedronMesh, shared: SolidTessellation) -> SolidTes
     steps = np.indices((across + 1,) * 3).reshape(3, -1).T
     shares, low, high = steps / across, mesh.points[mesh.cubes[:, :1]], mesh.points[mesh.cubes[:, -1:]]
     lattice = ((1 - shares) * low + shares * high).reshape(-1, 3)
-    within = (steps[steps.max(axis=1) < across, None] + CUBE_CORNERS[_AROUND]) @ (across + 1) ** np.arange(3)[::-1]
+    within = (steps[steps.max(axis=1) < across, None] + CUBE_CORNERS[HEXAHEDRON_ORDER]) @ (across + 1) ** np.arange(3)[
+        ::-1
+    ]
     hexahedra = (len(steps) * np.arange(mesh.cube_count)[:, None, None] + within).reshape(-1, 8)
     cells = shared.tile_to_source.repeat(across**3)
     return _joined(np.vstack([lattice, points]), hexahedra, len(lattice) + tetrahedra, cells)

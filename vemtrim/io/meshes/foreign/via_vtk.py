@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes.native.vtu import POLYGON, cell_types
+from vemtrim.io.meshes.native.vtu import POLYGON, cell_types, face_stream
 from vemtrim.io.meshes.raw_mesh import BRICK, POLYHEDRON, PYRAMID, TETRAHEDRON, WEDGE, Elements, orders, split_chains
+from vemtrim.mesh.connectivity import Connectivity
 from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.support.arrays import Floats, Ints, expand
 
@@ -118,10 +119,12 @@ def from_vtk(data: Any) -> Elements:
 
 
 def to_pyvista(elements: Elements) -> Any:
-    """Polygons or solid tiles as a `pyvista.UnstructuredGrid` that shares no memory with them."""
+    """Polygons or solid cells as a `pyvista.UnstructuredGrid` that shares no memory with them."""
     import pyvista
 
     cells = elements.nodes
+    if elements.faces is not None:  # The polyhedra come last.
+        cells = Connectivity.join([cells.select(elements.vertices != POLYHEDRON), face_stream(*elements.faces)])
     counted = np.insert(cells.nodes, cells.offsets[:-1], cells.sizes)
     grid = pyvista.UnstructuredGrid(counted, cell_types(elements), elements.points.copy())
     for section in ("point_data", "cell_data", "field_data"):

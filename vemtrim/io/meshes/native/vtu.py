@@ -10,12 +10,13 @@ from xml.etree import ElementTree
 import numpy as np
 
 from vemtrim.exceptions import InputError
-from vemtrim.io.meshes.raw_mesh import Elements
+from vemtrim.io.meshes.raw_mesh import BRICK, POLYHEDRON, TETRAHEDRON, Elements
+from vemtrim.mesh.connectivity import Connectivity
 from vemtrim.mesh.planar.polygons import Polygons
-from vemtrim.support.arrays import Floats, Ints, offsets_of
+from vemtrim.support.arrays import Floats, Ints, offsets_of, run_starts
 from vemtrim.support.threads import parallel_map
 
-POLYGON, _TRIANGLE, _QUADRILATERAL, _TETRAHEDRON, _HEXAHEDRON = 7, 5, 9, 10, 12
+POLYGON, _TRIANGLE, _QUADRILATERAL, _TETRAHEDRON, _HEXAHEDRON, _POLYHEDRON = 7, 5, 9, 10, 12, 42
 # Other programs drop the comment when they save the file, and so leave it to VTK's reader, which knows every dialect.
 _OPENING = b'<?xml version="1.0" encoding="UTF-8"?>\n<!-- written by vemtrim -->\n'
 # Releases that know no solids leave this to VTK's reader too, and then say that the file has 3D cells.
@@ -33,7 +34,7 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 def write(
     path: Path, elements: Elements, active: Mapping[str, Mapping[str, str]], compress: bool, are_tiles: bool = False
 ) -> None:
-    """Write polygons, or hexahedra and tetrahedra. `active` gives the attributes of PointData and CellData."""
+    """Write polygons, or solid cells. `active` gives the attributes of PointData and CellData."""
     root = ElementTree.Element("VTKFile", type="UnstructuredGrid", version="1.0", byte_order="LittleEndian")
     root.set("header_type", "UInt64")
     if compress:
@@ -47,7 +48,10 @@ def write(
         ("PointData", elements.point_data),
         ("CellData", elements.cell_data),
         ("Points", {"Points": elements.points}),
-        ("Cells", {"connectivity": cells.nodes, "offsets": cells.offsets[1:], "types": types}),
+        (
+            "Cells",
+            {"connectivity": cells.nodes, "offsets": cells.offsets[1:], "types": types, **_face_arrays(elements)},
+        ),
     ]:
         arrays += _declare(ElementTree.SubElement(piece, section, dict(active.get(section, {}))), content)
 
@@ -68,10 +72,18 @@ def cell_types(elements: Elements, are_tiles: bool = False) -> Ints:
     """Planar tiles are triangles and quadrilaterals, within which VTK interpolates better than within polygons."""
     sizes = elements.nodes.sizes
     if elements.has_solids:
-        return np.where(sizes == 4, _TETRAHEDRON, _HEXAHEDRON).astype(np.uint8)
+        kinds = [elements.vertices == TETRAHEDRON, elements.vertices == BRICK]
+        return np.select(kinds, [_TETRAHEDRON, _HEXAHEDRON], _POLYHEDRON).astype(np.uint8)
     if are_tiles:
         return np.where(sizes == 3, _TRIANGLE, _QUADRILATERAL).astype(np.uint8)
     return np.full(len(sizes), POLYGON, np.uint8)
+
+
+def face_stream(faces: Connectivity, owners: Ints) -> Connectivity:
+    """VTK's description of each polyhedron: its number of faces, and then the size and the vertices of each."""
+    counted, starts = np.insert(faces.nodes, faces.offsets[:-1], faces.sizes), faces.offsets + np.arange(len(faces) + 1)
+    first = np.r_[np.flatnonzero(run_starts(owners)), len(faces)]
+    return Connectivity(starts[first] + np.arange(len(first)), np.insert(counted, starts[first[:-1]], np.diff(first)))
 
 
 def check_name(name: str) -> None:
@@ -102,10 +114,12 @@ def read(path: Path) -> Elements:
 
         cells = section("Cells")
         polygons = Polygons(np.r_[0, cells["offsets"]], cells["connectivity"])
+        types, sizes = cells["types"], polygons.sizes
         return Elements(
             points=section("Points")["Points"],
             nodes=polygons,
-            vertices=polygons.sizes * np.where(cells["types"] >= _TETRAHEDRON, -1, 1),
+            vertices=np.select([types == _POLYHEDRON, types >= _TETRAHEDRON], [POLYHEDRON, -sizes], sizes),
+            faces=_read_faces(cells["faces"], cells["faceoffsets"]) if "faces" in cells else None,
             point_data=section("PointData"),
             cell_data=section("CellData"),
             field_data=section("FieldData"),
@@ -116,6 +130,29 @@ def read_header(file: BinaryIO) -> ElementTree.Element:
     """The XML of a file that `write` wrote. The file is left at its data."""
     file.seek(0)
     return ElementTree.fromstring(b"".join(iter(lambda: file.readline() or _DATA, _DATA)) + b"</VTKFile>")
+
+
+def _face_arrays(elements: Elements) -> dict[str, Ints]:
+    if elements.faces is None:
+        return {}
+    stream, ends = face_stream(*elements.faces), np.full(len(elements.nodes), -1)
+    ends[elements.vertices == POLYHEDRON] = stream.offsets[1:]
+    return {"faces": stream.nodes, "faceoffsets": ends}
+
+
+def _read_faces(stream: Ints, ends: Ints) -> tuple[Connectivity, Ints]:
+    """The inverse of `_face_arrays`. All polyhedra are read at once, a face at a time."""
+    cells = np.flatnonzero(ends >= 0)
+    stops, is_size = ends[cells], np.zeros(len(stream), bool)
+    starts = np.r_[0, stops[:-1]]
+    cursors, limits = starts + 1, stops
+    while (is_open := cursors < limits).any():
+        cursors, limits = cursors[is_open], limits[is_open]
+        is_size[cursors] = True
+        cursors = cursors + 1 + stream[cursors].clip(0)
+    sizes = np.flatnonzero(is_size)
+    is_size[starts] = True
+    return Connectivity(offsets_of(stream[sizes]), stream[~is_size]), cells[np.searchsorted(stops, sizes, "right")]
 
 
 def _declare(section: ElementTree.Element, arrays: Mapping[str, Floats]) -> list[tuple[ElementTree.Element, Floats]]:

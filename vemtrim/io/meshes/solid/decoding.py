@@ -23,7 +23,7 @@ def decode_dataset(elements: Elements) -> Dataset[PolyhedronMesh]:
     record = from_field_data(elements.field_data)
     if (version := record.get("version", np.zeros(1)).max()) > VERSION:
         raise InputError(f"it is of format version {version}, and this vemtrim knows none after {VERSION}; upgrade it")
-    is_ours = version == VERSION or elements.cell_data.keys() >= {"mesh_cell", *CELL_ARRAYS}
+    is_ours = version == VERSION or elements.cell_data.keys() >= {*CELL_ARRAYS}
     dataset = _restored(elements, record) if is_ours else foreign_dataset(elements)
     return replace(
         dataset,
@@ -40,10 +40,10 @@ def _restored(tiles: Elements, record: Mapping[str, Floats]) -> Dataset[Polyhedr
         record["checksums"], checksums_of(tiles, record)
     ):
         raise InputError(
-            "it was changed or damaged since vemtrim wrote it. Its cells are only tiles for viewing, and the polyhedra "
-            "in its field data are lost or no longer fit them; use the original file, or trim the solid again"
+            "it was changed or damaged since vemtrim wrote it. Its cells are only for viewing, and the mesh "
+            "in its field data is lost or no longer fits them; use the original file, or trim the solid again"
         )
-    shown, degree = tiles.cell_data["mesh_cell"].astype(int), int(record["degree"][0])
+    shown, degree = tiles.cell_data.get("mesh_cell", np.arange(len(tiles.nodes))).astype(int), int(record["degree"][0])
     is_first = run_starts(shown)
     cell_data = {name: values[is_first] for name, values in tiles.cell_data.items() if name != "mesh_cell"}
     mesh = from_record(record, tiles.points, cell_data)

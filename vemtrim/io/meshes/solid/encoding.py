@@ -1,4 +1,4 @@
-"""`Dataset` on a mesh of polyhedra → the tiles and arrays of a file in the format of io/README.md."""
+"""`Dataset` on a mesh of polyhedra → the cells and arrays of a file in the format of io/README.md."""
 
 from dataclasses import replace
 
@@ -8,25 +8,21 @@ from vemtrim.io.meshes.native.arrays import CELL_ARRAYS, checked_arrays, state_a
 from vemtrim.io.meshes.native.field_data import pack_arrays, to_field_data
 from vemtrim.io.meshes.raw_mesh import Elements
 from vemtrim.io.meshes.solid.mesh_record import VERSION, checksums_of, to_record
+from vemtrim.io.meshes.solid.polyhedra import as_elements
 from vemtrim.mesh.dataset import Dataset
 from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
 from vemtrim.mesh.solid.tessellation import SolidTessellation, extension, tessellate
 from vemtrim.support.arrays import Floats
 
 
-def encode_dataset(dataset: Dataset[PolyhedronMesh]) -> Elements:
-    mesh, tessellation = dataset.mesh, tiles_of(dataset)
-    tiles, shown = tessellation.tiles, tessellation.tile_to_source
+def encode_dataset(dataset: Dataset[PolyhedronMesh], as_tiles: bool = False) -> Elements:
+    """A bare mesh as its polyhedra, unless it is wanted `as_tiles`. Values always go on tiles."""
+    mesh = dataset.mesh
     point_data = checked_arrays(dataset.point_data, len(dataset.points), "point", ())
     cell_data = checked_arrays(dataset.cell_data, len(mesh.cells), "cell", (*CELL_ARRAYS, "mesh_cell"))
+    as_tiles = as_tiles or bool(point_data or cell_data) or dataset.degree > 1
     cell_data |= {name: getattr(mesh, name) for name in CELL_ARRAYS}
-    elements = Elements(
-        points=tessellation.points,
-        nodes=tiles,
-        vertices=-tiles.sizes,
-        point_data={name: on_tiles(dataset, values) for name, values in point_data.items()},
-        cell_data={name: values[shown] for name, values in cell_data.items()} | {"mesh_cell": shown.astype(np.int32)},
-    )
+    elements = _tiled(dataset, point_data, cell_data) if as_tiles else replace(as_elements(mesh), cell_data=cell_data)
     record = {
         "version": np.array([VERSION], np.int32),
         "degree": np.array([dataset.degree], np.int32),
@@ -37,8 +33,20 @@ def encode_dataset(dataset: Dataset[PolyhedronMesh]) -> Elements:
     return replace(elements, field_data=to_field_data(record) | time_array(dataset))
 
 
+def _tiled(dataset: Dataset[PolyhedronMesh], point_data: dict[str, Floats], cell_data: dict[str, Floats]) -> Elements:
+    tessellation = tiles_of(dataset)
+    tiles, shown = tessellation.tiles, tessellation.tile_to_source
+    return Elements(
+        points=tessellation.points,
+        nodes=tiles,
+        vertices=-tiles.sizes,
+        point_data={name: on_tiles(dataset, values) for name, values in point_data.items()},
+        cell_data={name: values[shown] for name, values in cell_data.items()} | {"mesh_cell": shown.astype(np.int32)},
+    )
+
+
 def tiles_of(dataset: Dataset[PolyhedronMesh]) -> SolidTessellation:
-    """What a file or a picture shows in place of the cells, at any degree."""
+    """What a result or a picture shows in place of the cells, at any degree."""
     own = dataset.tessellation
     return own if isinstance(own, SolidTessellation) else tessellate(dataset.mesh, 1)
 

@@ -1,4 +1,4 @@
-"""The record of a mesh of polyhedra: the whole mesh as field data, since the file's own cells are only its tiles.
+"""The record of a mesh of polyhedra: the whole mesh as field data, since VTK's cells cannot hold all of it.
 
 io/README.md specifies the arrays.
 """
@@ -73,11 +73,12 @@ def from_record(record: Mapping[str, Floats], tile_points: Floats, cell_data: Ma
 
 
 def checksums_of(tiles: Elements, record: Mapping[str, Floats]) -> Ints:
-    """They tell whether another program has changed the tiles or the record."""
+    """They tell whether another program has changed the file's cells or the record."""
     names = sorted(name for name, values in record.items() if values.size and name != "checksums")
     fixed = [(tiles.cell_data.get(name, np.empty(0)), dtype) for name, dtype in _FIXED.items()]
     cells = [(tiles.nodes.nodes, "<u4"), (tiles.nodes.offsets[1:], "<u4")]
-    return checksums([*cells, (tiles.points, "<f8"), *fixed, concatenated(record, names)])
+    faces = [(tiles.faces[0].nodes, "<u4"), (tiles.faces[0].offsets[1:], "<u4")] if tiles.faces else []
+    return checksums([*cells, (tiles.points, "<f8"), *fixed, concatenated(record, names), *faces])
 
 
 def _pack_names(kind: str, named: Mapping[str, Ints]) -> dict[str, Ints]:
