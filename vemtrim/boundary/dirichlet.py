@@ -31,7 +31,12 @@ from vemtrim.support.migration_hints import advising, spelled
 # A Dirichlet patch is reported if whole edges miss it by more than this share of its length, or of the domain's
 # thickness. The solution around its ends is then off by about that share.
 _ROUNDED = 0.01
-_WAYS_OUT = "solve on mesh.conforming_to(condition), choose a smaller h, or give that part a name in the geometry"
+_WAYS_OUT = {
+    2: "solve on mesh.conforming_to(condition), choose a smaller h, or give that part a name in the geometry",
+    3: "choose a smaller h, or give that part a name in the geometry",
+}
+# A facet, its measure, and the adjective for that, by the dimension.
+_WORDS = {2: ("edge", "length", "long"), 3: ("face", "area", "in area")}
 OTHER_SPACE = "a DirichletBC belongs to another space than the form; for a part of a mixed space W, give it W.sub(i)"
 
 
@@ -201,9 +206,10 @@ def _facets_to_constrain(space: FunctionSpace, part: SpacePart, on: Where) -> Fa
         raise InputError("a condition is placed by a name or by a test such as 'x < 0.5', not by numbers of nodes")
     facets = select_facets(space.cell_set, on, space.time)
     if not collective_any(facets.mesh, len(facets)):
+        facet, measure, _ = _WORDS[space.mesh.dim]
         raise InputError(
-            f"no edge of the boundary meets the condition {on if isinstance(on, str) else 'given'} over most of its "
-            f"length; {_WAYS_OUT}"
+            f"no {facet} of the boundary meets the condition {on if isinstance(on, str) else 'given'} over most of its "
+            f"{measure}; {_WAYS_OUT[space.mesh.dim]}"
         )
     for doubt in facets.doubts:
         doubt.issue()
@@ -231,10 +237,11 @@ def _warn_of_rounding(facets: FacetSet) -> None:
     mesh, exact = facets.mesh, _measure(facets, facets.portions)
     start, thickness = mesh.points[facets.vertices.nodes[:1]], np.ptp(mesh.extent, axis=0).min()
     if missed > _ROUNDED * min(exact, thickness ** (mesh.dim - 1)) and in_valid_box(mesh, start).any():
+        facet, _, large = _WORDS[mesh.dim]
         warn(
             "condition-rounded",
-            f"the Dirichlet patch at {place(start[0])} is {exact:.3g} long, but is rounded to whole edges, "
-            f"{facets.measures.sum():.3g} long, which miss it by {missed:.2g}; {_WAYS_OUT}",
+            f"the Dirichlet patch at {place(start[0])} is {exact:.3g} {large}, but is rounded to whole {facet}s, "
+            f"{facets.measures.sum():.3g} {large}, which miss it by {missed:.2g}; {_WAYS_OUT[mesh.dim]}",
         )
 
 

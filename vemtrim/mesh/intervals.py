@@ -12,7 +12,10 @@ NO_SHARE = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
-    """Portions of some of a list of facets: on an edge, an interval of its parameter t. A whole facet is [0, 1]."""
+    """Portions of some of a list of facets: intervals of the parameter t of an edge, or of a curve that fills a face.
+
+    A whole facet is [0, 1].
+    """
 
     facets: Ints  # (n,) positions in that list
     starts: Floats

@@ -1,7 +1,7 @@
 """The polyhedra that a function lives on. They are the same at every degree."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 from weakref import proxy
 
@@ -9,12 +9,13 @@ import numpy as np
 
 from vemtrim.mesh.cell_set import CellSet
 from vemtrim.mesh.facets import FacetSet
-from vemtrim.mesh.intervals import Intervals
+from vemtrim.mesh.intervals import NO_SHARE, Intervals
 from vemtrim.mesh.solid.batches import SolidBatch, sort_into_batches
 from vemtrim.mesh.solid.face_geometry import FaceGeometry, FaceRule
+from vemtrim.mesh.solid.face_portions import FaceCurves
 from vemtrim.mesh.solid.point_location import FaceLocation, Locator
 from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
-from vemtrim.mesh.solid.predicates import faces_where
+from vemtrim.mesh.solid.predicates import faces_where, split_at_jumps
 from vemtrim.support.arrays import Bools, Floats, Ints, label_components, pair_keys
 
 
@@ -52,24 +53,34 @@ class PolyhedronSet(CellSet):
         with_counterparts: bool = False,
         two_sided: bool = False,
     ) -> list[FaceRule]:
-        """A portion of a face is all of it, weighted by its share."""
+        """The portions of one face share a row, that of the first. At the vertices they count as a share of it all."""
         portions = Intervals.whole(np.arange(len(facets))) if portions is None else portions
-        facets, geometry = facets[portions.facets], self.face_geometry
+        used, first, number = np.unique(portions.facets, return_index=True, return_inverse=True)
+        facets, geometry, shares = facets[used], self.face_geometry, np.bincount(number, portions.shares)
         # Each face has several triangles, so more points than this in each would add little but time.
         order = None if order is None else min(order, degree + 2)
-        # Faces share a rule only if their numbers of edges are within a factor of two.
-        labels = [np.frexp(geometry.faces.sizes[facets.numbers].clip(4) - 1)[1]]
+        is_divided = ((shares < 1 - NO_SHARE) | (np.bincount(number) > 1)) & (order is not None)
+        counts, rank = geometry.faces.sizes[facets.numbers], np.cumsum(is_divided) - 1
+        if order is not None and is_divided.any():
+            divided = replace(portions, facets=rank[number])[is_divided[number]]
+            triangles = FaceCurves.of(geometry, facets.numbers[is_divided]).triangles_in(divided)
+            counts[is_divided] = np.diff(triangles.offsets)
+        # Faces share a rule only if their numbers of triangles are within a factor of two.
+        labels = [np.frexp(counts.clip(4) - 1)[1], is_divided]
         if two_sided:
             labels.append(self.places(facets.opposite.cells)[0])
         rules = []
         for rows, batch in self.grouped(facets.cells, *labels):
             faces, sides, beyond = facets.numbers[rows], facets.local[rows], None
-            points, weights = geometry.quadrature(faces, order)
-            weights = weights * portions.shares[rows, None]
+            if order is not None and is_divided[rows[0]]:
+                points, weights = triangles.quadrature(rank[rows], order)
+            else:
+                points, weights = geometry.quadrature(faces, order)
+                weights = weights * shares[rows, None]
             if two_sided:
                 ((_, other),) = self.grouped(facets.opposite.cells[rows])
-                beyond = FaceRule(self, other, rows, geometry, faces, 1 - sides, points, weights)
-            rules.append(FaceRule(self, batch, rows, geometry, faces, sides, points, weights, beyond))
+                beyond = FaceRule(self, other, first[rows], geometry, faces, 1 - sides, points, weights)
+            rules.append(FaceRule(self, batch, first[rows], geometry, faces, sides, points, weights, beyond))
         return rules
 
     def rules_at_facet_points(
@@ -83,11 +94,17 @@ class PolyhedronSet(CellSet):
         ]
 
     def facets_where(self, predicate: Any, time: float) -> FacetSet:
-        return faces_where(self.mesh, self.face_geometry, predicate, time)
+        boundary = np.arange(len(self.mesh.boundary_cells))
+        curves = self.cached("boundary curves", lambda: FaceCurves.of(self.face_geometry, boundary))
+        return faces_where(self.mesh, curves, predicate, time)
 
     def split_portions(self, facets: FacetSet, portions: Intervals, decide: Callable[..., Bools]) -> Intervals:
-        """Faces are not divided, so data that jumps within one is left to the quadrature."""
-        return portions
+        if not len(portions):
+            return portions
+        used, number = np.unique(portions.facets, return_inverse=True)
+        curves = FaceCurves.of(self.face_geometry, facets.numbers[used])
+        split = split_at_jumps(curves, facets[used].vertices, replace(portions, facets=number), decide)
+        return replace(split, facets=used[split.facets])
 
     def label_boundary(self, by_sides: bool) -> Ints:
         mesh = self.mesh

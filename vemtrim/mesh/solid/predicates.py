@@ -1,7 +1,8 @@
 """The part of the boundary of a solid on which a predicate of x, y and z holds.
 
-A face counts with the share of its area on which the predicate holds, so that a load keeps its total. Users write
-`x > 0.99` to pick a side, so a strip of less than half a cell that spills round the edge of a whole side is dropped.
+A load acts on just the portion of a face on which the predicate holds, so that it keeps its total and its moment.
+Users write `x > 0.99` to pick a side, so a strip of less than half a cell that spills round the edge of a whole side is
+dropped.
 """
 
 from dataclasses import replace
@@ -12,22 +13,21 @@ import numpy as np
 from vemtrim.exceptions import InputError, Notice, place
 from vemtrim.expressions import PointFunction
 from vemtrim.expressions.callables import check_signature
+from vemtrim.mesh.connectivity import Connectivity
 from vemtrim.mesh.facets import FacetSet
-from vemtrim.mesh.intervals import Intervals
-from vemtrim.mesh.solid.face_geometry import FaceGeometry
+from vemtrim.mesh.intervals import Intervals, covered
+from vemtrim.mesh.solid.face_portions import FaceCurves, Test
 from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
-from vemtrim.support.arrays import Bools, Floats, Ints, dot, norm
+from vemtrim.support.arrays import Bools, Floats, Ints, norm
 
-# The triangles that the predicate's border crosses are quartered this often, to follow its corners and curves.
-_QUARTERINGS = 4
-# Bisection then finds the border on their edges to 1e-9 of a face.
-_HALVINGS = 26
 # A smaller share of a face is what a predicate such as x == 1 takes of its neighbours by way of their edge.
 _NO_SHARE = 1e-7
+# A dropped strip of more than this share of what is left may have been meant.
+_WIDE_STRIP = 0.1
 
 
-def faces_where(mesh: PolyhedronMesh, geometry: FaceGeometry, on: Any, time: float) -> FacetSet:
-    """The boundary faces on most of which the predicate `on` holds, and the share of each face on which it does."""
+def faces_where(mesh: PolyhedronMesh, curves: FaceCurves, on: Any, time: float) -> FacetSet:
+    """The boundary faces on most of which the predicate `on` holds, and the portions on which it does."""
     try:
         predicate = PointFunction(on, time, dim=3)
         if predicate.is_python:
@@ -42,47 +42,45 @@ def faces_where(mesh: PolyhedronMesh, geometry: FaceGeometry, on: Any, time: flo
         raise InputError(
             "a part of the boundary is chosen by a condition that is true or false, not a number"
         ) from None
-    shares = _shares(mesh, geometry, predicate)
-    shares[_is_spilt(mesh, shares)] = 0
-    if not len(touched := np.flatnonzero(shares)):
+    portions, sure = _portions(curves, mesh.boundary_facets.vertices, predicate)
+    areas, shares = mesh.boundary_facets.measures, np.bincount(portions.facets, portions.shares, len(sure))
+    shares = np.where(shares > 1 - _NO_SHARE, 1, shares * (shares > _NO_SHARE))
+    spilt = areas @ (shares * (is_spilt := _is_spilt(mesh, shares)))
+    shares[is_spilt] = 0
+    if not shares.any():
         raise InputError(f"no face of the boundary meets the condition {on if isinstance(on, str) else 'given'}")
-    exact = Intervals(touched, np.zeros(len(touched)), shares[touched])
-    return replace(mesh.boundary_facets[shares > 0.5], exact=exact, doubts=_doubt_facets(mesh, geometry, shares))
+    is_partial = (shares > 0) & (shares < 1)
+    exact = covered([(Intervals.whole(np.flatnonzero(shares == 1)), 1), (portions[is_partial[portions.facets]], 1)])
+    doubts = _doubt_facets(mesh, shares) or _doubt_area(mesh, shares, areas @ np.minimum(sure, shares), spilt)
+    return replace(mesh.boundary_facets[shares > 0.5], exact=exact, doubts=doubts)
 
 
-def _shares(mesh: PolyhedronMesh, geometry: FaceGeometry, predicate: PointFunction) -> Floats:
-    faces = mesh.boundary_faces
-    face = faces.edge_to_face()
-    triangles = np.concatenate([geometry.centres[face, None], mesh.points[faces.edges]], axis=1)
-    areas = dot(np.cross(*(triangles[:, 1:] - triangles[:, :1]).swapaxes(0, 1)), geometry.normals[face])
-    whole, covered = np.bincount(face, areas), np.zeros(len(faces))
-    for level in range(_QUARTERINGS + 1):
-        middles = (triangles + np.roll(triangles, -1, axis=1)) / 2
-        samples = np.hstack([triangles, middles])
-        truths = predicate(*samples.T).T
-        covered += np.bincount(face, areas * truths.all(axis=1), len(faces))
-        crossed = truths.any(axis=1) & ~truths.all(axis=1)
-        if level == _QUARTERINGS:
-            shares = _clipped_shares(triangles[crossed], truths[crossed, :3], predicate)
-            covered += np.bincount(face[crossed], areas[crossed] * shares, len(faces))
-        triangles = samples[crossed][:, [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]].reshape(-1, 3, 3)
-        face, areas = face[crossed].repeat(4), areas[crossed].repeat(4) / 4
-    shares = np.divide(covered, whole, out=1.0 * predicate(*geometry.centres[: len(faces)].T), where=whole > 0)
-    return np.where(shares > 1 - _NO_SHARE, 1, shares * (shares > _NO_SHARE))
+def split_at_jumps(curves: FaceCurves, vertices: Connectivity, portions: Intervals, decide: Test) -> Intervals:
+    """The portions of these faces, divided where one of the truth values (c, *x.shape) of `decide` changes."""
+    for index in range(len(decide(*curves.corners[0].T))):
+        inside, _ = _portions(curves, vertices, lambda *x, index=index: decide(*x)[index])
+        faces, t = np.tile(inside.facets, 2), np.r_[inside.starts, inside.stops]
+        # Complex numbers are sorted by their real parts first.
+        portion = np.searchsorted(portions.facets + 1j * portions.starts, faces + 1j * t) - 1
+        is_within = (portion >= 0) & (portions.facets[portion] == faces) & (t < portions.stops[portion])
+        portions = portions.cut(portion[is_within], t[is_within])
+    return portions
 
 
-def _clipped_shares(triangles: Floats, truths: Bools, predicate: PointFunction) -> Floats:
-    """The share of each triangle (n, 3, 3) on which the predicate holds, if its border is straight there."""
-    is_mostly_true = truths.sum(axis=1) >= 2
-    is_lone = truths != is_mostly_true[:, None]
-    order = (is_lone.argmax(axis=1)[:, None] + np.arange(3)) % 3
-    lone, others = np.split(np.take_along_axis(triangles, order[..., None], axis=1), [1], axis=1)
-    reach = np.zeros((len(triangles), 2))
-    for step in 0.5 ** np.arange(1, _HALVINGS + 1):
-        points = lone + (reach + step)[..., None] * (others - lone)
-        reach += step * (is_mostly_true[:, None] != predicate(*points.T).T)
-    corner = reach.prod(axis=1) * is_lone.any(axis=1)
-    return np.where(is_mostly_true, 1 - corner, corner)
+def _portions(curves: FaceCurves, vertices: Connectivity, test: Test) -> tuple[Intervals, Floats]:
+    """Where the test holds, and the share of each face that is in whole leaves.
+
+    The border is followed from face to face, since it may pass between the few samples of one, as a thin stripe does.
+    """
+    is_touched, is_whole = curves.survey(test)
+    found, sure, is_seen = [], 1.0 * is_whole, np.zeros(len(vertices), bool)
+    crossed = np.flatnonzero(is_touched & ~is_whole)
+    while len(crossed) and len(faces := np.setdiff1d(vertices.around(crossed), np.flatnonzero(is_seen))):
+        portions, sure[faces] = curves.where(test, faces)
+        found.append((portions, 1))
+        shares, is_seen[faces] = np.bincount(portions.facets, portions.shares, len(sure))[faces], True
+        crossed = faces[(shares > _NO_SHARE) & (shares < 1 - _NO_SHARE)]
+    return covered([(Intervals.whole(np.flatnonzero(is_whole & ~is_seen)), 1), *found]), sure
 
 
 def _is_spilt(mesh: PolyhedronMesh, shares: Floats) -> Bools:
@@ -97,14 +95,33 @@ def _is_spilt(mesh: PolyhedronMesh, shares: Floats) -> Bools:
     return (~is_whole & (taken <= np.minimum(contact * mesh.cell_size / 2, taken_whole)))[side]
 
 
-def _doubt_facets(mesh: PolyhedronMesh, geometry: FaceGeometry, shares: Floats) -> tuple[Notice, ...]:
+def _doubt_facets(mesh: PolyhedronMesh, shares: Floats) -> tuple[Notice, ...]:
     """A predicate whose border runs along a curved side takes a part of each of its facets."""
     is_curved, is_partial = mesh.boundary_gaps > 0, (shares > 0) & (shares < 1)
     if np.count_nonzero(is_partial & is_curved) <= np.count_nonzero(shares) / 2:
         return ()
-    first = np.flatnonzero(is_partial & is_curved)[0]
+    facets, first = mesh.boundary_facets, np.flatnonzero(is_partial & is_curved)[0]
     text = (
-        f"the condition ends within most facets of the curved side near {place(geometry.centres[first])}, which stray "
+        f"the condition ends within most facets of the curved side near {place(facets.centers[first])}, which stray "
         f"{mesh.boundary_gaps[first]:.1g} from it; leave it that margin, or pick it by its name or by side(X, Y, Z)"
     )
     return (Notice("condition-round-off", text),)
+
+
+def _doubt_area(mesh: PolyhedronMesh, shares: Floats, resolved: float, spilt: float) -> tuple[Notice, ...]:
+    """Of the area that is kept, `resolved` is in whole leaves; `spilt` is the area that was dropped."""
+    facets = mesh.boundary_facets
+    area, where = facets.measures @ shares, place(facets.centers[shares.argmax()])
+    if spilt > _WIDE_STRIP * area:
+        text = (
+            f"the condition is taken to mean the side at {where}, of area {area:.3g}, and not also the strip of area "
+            f"{spilt:.3g} round its edges, which is narrower than half a cell; tighten it, or choose a smaller h"
+        )
+    elif resolved < area / 2:
+        text = (
+            f"the patch near {where} is far narrower than a cell, so its area, {area:.3g}, may be wrong; choose a "
+            "smaller h, or give it a name in the geometry"
+        )
+    else:
+        return ()
+    return (Notice("condition-rounded", text),)
