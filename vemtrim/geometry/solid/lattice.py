@@ -79,7 +79,7 @@ class Lattice:
 
     def has(self, steps: Floats) -> Bools:
         """Whether the points (..., 3) are in the part that is used, or on its sides."""
-        return ((steps >= self.low) & (steps <= self.high)).all(axis=-1)
+        return np.asarray(((steps >= self.low) & (steps <= self.high)).all(axis=-1))
 
     def coordinates(self, steps: Floats) -> Floats:
         """Of points (..., 3) in steps. Those beyond a side come to lie on it."""
@@ -105,7 +105,8 @@ class Lattice:
         return self.sides_at(self.steps(points).astype(int)) * self.spacing.max() / self.unit
 
     def touches_side(self, cubes: Cubes) -> Bools:
-        return ((cubes.corner <= self.low) | (cubes.corner + cubes.side[:, None] >= self.high)).any(axis=1)
+        ends = cubes.corner + cubes.side[:, None]
+        return np.asarray(((cubes.corner <= self.low) | (ends >= self.high)).any(axis=1))
 
     def leaves_where(self, is_chosen: Bools) -> Cubes:
         """The grid's cells that are chosen (nx, ny, nz) and are leaves, and all smaller leaves."""

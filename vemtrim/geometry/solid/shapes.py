@@ -64,7 +64,7 @@ class Box(Shape):
         low, high = np.sort([as_point(lower, "a corner", 3), as_point(upper, "a corner", 3)], axis=0)
         if (low == high).any():
             raise InputError(f"the box from {tuple(lower)} to {tuple(upper)} is empty")
-        self._corners: Floats = np.where(CORNERS == 1, high, low)
+        self._corners: Floats = np.array([low, high])[CORNERS, np.arange(3)]
         self._sides = high - low
         self.names, self.region = _names(name or BOX_SIDES, 6, "a box"), region
 

@@ -61,8 +61,8 @@ def link_within_groups(root: Ints, item: Ints, key: Ints, group: Ints, ends: Int
         size, shift = 2, 63
         while size < 2 * (end - start):
             size, shift = 2 * size, shift - 1
-        for slot in range(size):
-            table[slot] = -1
+        for place in range(size):
+            table[place] = -1
         for entry in order[start:end]:
             slot = np.int64(np.uint64(key[entry]) * _GOLDEN >> np.uint64(shift))
             while table[slot] >= 0 and key[table[slot]] != key[entry]:
