@@ -26,6 +26,10 @@ from vemtrim.mesh.solid.polyhedron_set import PolyhedronSet
 from vemtrim.mesh.solid.quadrature import exponents, polynomial_count
 from vemtrim.support.arrays import Bools, Floats, Ints, distinct, edge_keys, offsets_of, padded_rows, pair_keys, unit
 
+# An ordinary cut cell has up to this many nodes for each degree. Any more share their stabilization, or the facets of a
+# curved face would stiffen its cells the more, the finer they are.
+_USUAL_NODES = 20
+
 
 @dataclass(frozen=True, eq=False)
 class _Nodes:
@@ -161,7 +165,8 @@ class Serendipity(ContinuousElement):
         hessian = basis.hessian_of(gradient, 1) if self.degree == 2 else None
         if not modes.shape[1]:
             return Projections(basis, value, gradient, np.empty((len(batch), 0, 3)), hessian)
-        remainders = mass_stabilization_scale(self.degree) * modes, modes / batch.diameters[:, None, None]
+        relief = np.sqrt(np.minimum(1, _USUAL_NODES * self.degree / nodes.is_real.sum(axis=1)))
+        remainders = mass_stabilization_scale(self.degree) * modes, modes * (relief / batch.diameters)[:, None, None]
         return Projections(basis, value, gradient, np.empty((len(batch), 0, 3)), hessian, *remainders)
 
     def _trace_moments(self, batch: PolyhedronBatch, basis: Orthonormal, nodes: _Nodes) -> Floats:

@@ -17,8 +17,8 @@ UNKNOWNS = 60_000
 # The nodes of degree 2 that come with a cube, with a grid line through the surface, with a crease through a grid
 # plane, and with a corner of the surface. A line brings a vertex, two edges on the surface and half an edge.
 _PER_CUBE, _PER_LINE, _PER_CROSSING, _PER_CORNER = 4, 3.5, 2.5, 1
-# However many corners the surface has, the grid gets this share of the unknowns.
-_LEAST_SHARE = 0.75
+# The nodes of creases and corners add little accuracy, so they come on top, up to this factor in all.
+_INTRICATE = 2.5
 # The default origin is sought among the levels of this many of the largest flat sides, and as many even shifts.
 _CANDIDATES = 32
 # A flat side that is nearer to a plane than this share of a cell leaves a layer of small cells.
@@ -67,12 +67,13 @@ def _spacing_of(facets: Facets, unknowns: float, follows_grid: bool = False) -> 
         stays = ~is_on_curved[facets.creases].all(axis=1)
     shares = facets.corner_shares[stays]
     own = _PER_CORNER * shares.sum() + np.count_nonzero(shares) / 2
-    nodes = max(unknowns / 3 - own, _LEAST_SHARE * unknowns / 3)
+    most = max(_INTRICATE * unknowns / 3 - own, unknowns / 3)
     cubes, lines, crossings = _counts(facets.surface, facets.creases[stays])
-    terms = [_PER_CUBE * cubes, _PER_LINE * lines, _PER_CROSSING * crossings, -nodes]
+    of_grid = _PER_CUBE * cubes, _PER_LINE * lines
     size = tolerances.diagonal(surface.extent)
+    limits = (*of_grid, 0, -unknowns / 3), (*of_grid, _PER_CROSSING * crossings, -most)
+    across = brentq(lambda n: max(np.polyval(terms, n / size) for terms in limits), 0, 1e9)
     # A surface with very many creases still gets a few cells across.
-    across = brentq(lambda n: np.polyval(terms, n / size), 0, 1e9)
     return float(f"{size / max(across, 4):.2g}")
 
 
