@@ -9,6 +9,7 @@ from .drivers.adaptive.accuracy import solve_to_accuracy as solve_to_accuracy
 from .drivers.adaptive.adapt import adapt as adapt
 from .drivers.adaptive.convergence_history import Quantity as Quantity
 from .drivers.eigen import eigenpairs as eigenpairs
+from .drivers.homogenization import effective as effective
 from .drivers.linear_system import linear_system as linear_system
 from .drivers.output.write_and_plot import Series as Series, plot as plot, write as write
 from .drivers.projection import project as project

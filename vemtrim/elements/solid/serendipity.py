@@ -8,14 +8,15 @@ one degree less, which the divergence theorem gives from the traces on its faces
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NoReturn
+from typing import ClassVar
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from vemtrim.elements.element import ContinuousElement, Projections, Trace, mass_stabilization_scale
 from vemtrim.elements.solid.face_projection import FaceProjection, face_monomials
+from vemtrim.elements.solid.periodic_ties import periodic_ties
 from vemtrim.elements.solid.polynomials import Orthonormal
-from vemtrim.exceptions import InputError
 from vemtrim.mesh.connectivity import Connectivity
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.rules import Rule
@@ -105,8 +106,8 @@ class Serendipity(ContinuousElement):
             weights = weights * (batch.measures / weights.sum(axis=1))[:, None]
         return _NodeRule(cell_set, batch, offsets, weights.T)
 
-    def periodic_ties(self, cell_set: PolyhedronSet, first: FacetSet, second: FacetSet, shift: Floats) -> NoReturn:
-        raise InputError("a PeriodicBC is not available on solids")
+    def periodic_ties(self, cell_set: PolyhedronSet, first: FacetSet, second: FacetSet, shift: Floats) -> csr_array:
+        return periodic_ties(self, cell_set, first, second, shift)
 
     def trace(self, rule: Rule) -> Trace | None:
         if isinstance(rule, _NodeRule):
