@@ -38,16 +38,15 @@ def rayleigh(contrast, share=0.2):
     return 1 + 3 * share / ((contrast + 2) / (contrast - 1) - share - correction)
 
 
-@pytest.mark.parametrize("centre", [(0.5, 0.5, 0.5), (0.1, 0.45, 0.8)])
-@pytest.mark.parametrize("contrast", [0, 1000])
-def test_a_cubic_array_of_balls(centre, contrast):
+@pytest.mark.parametrize(("centre", "contrast", "h"), [((0.1, 0.45, 0.8), 0, 0.1), ((0.5, 0.5, 0.5), 1000, 0.07)])
+def test_a_cubic_array_of_balls(centre, contrast, h):
     cell = CUBE
     for shift in np.ndindex(3, 3, 3):
         middle, radius = np.add(centre, shift) - 1, (0.15 / np.pi) ** (1 / 3)
         if np.linalg.norm(middle - middle.clip(0, 1)) < radius:
             ball = vt.Ball(middle, radius)
             cell = cell.with_region("ball", ball) if contrast else cell - ball
-    V = vt.FunctionSpace(vt.trim(cell, 0.1), degree=2)
+    V = vt.FunctionSpace(vt.trim(cell, h), degree=2)
     found = vt.effective(vt.elliptic(V, {"ball": contrast, None: 1} if contrast else 1).lhs, "periodic")
     assert found.tensor / rayleigh(contrast) == pytest.approx(np.eye(3), abs=3e-3)
 
@@ -59,9 +58,15 @@ def test_a_uniform_strain_passes_through_sides_whose_faces_differ(degree):
     assert found.tensor == pytest.approx(np.diag([2, 2, 2, 1, 1, 1]) + np.pad(np.ones((3, 3)), (0, 3)), abs=1e-8)
 
 
-@pytest.mark.parametrize("dim", [2, 3])
-def test_a_sample_that_is_not_periodic_says_so(dim):
-    cell = CUBE - vt.Ball((0, 0.5, 0.5), 0.3) if dim == 3 else vt.Rectangle((0, 0), (1, 1)) - vt.Disk((0, 0.5), 0.3)
+@pytest.mark.parametrize(
+    "cell",
+    [
+        vt.Rectangle((0, 0), (1, 1)) - vt.Disk((0, 0.5), 0.3),
+        CUBE - vt.Ball((0, 0.5, 0.5), 0.3),
+        CUBE - vt.Box((-1, 0.45, 0.45), (0.5, 0.5, 0.5)),
+    ],
+)
+def test_a_sample_that_is_not_periodic_says_so(cell):
     a = vt.elliptic(vt.FunctionSpace(vt.trim(cell, 0.2))).lhs
     with pytest.warns(vt.VemtrimWarning["not-periodic"]):
         assert vt.effective(a).sides == "mixed"

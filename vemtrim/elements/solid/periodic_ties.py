@@ -40,6 +40,7 @@ def periodic_ties(
     sides = (one, other, lone[0]), (other, one, lone[1])
     found = [across.locate(own.points[nodes], own.shift) for own, across, nodes in sides]
     stretches = _stretches(one, other, lone, found)
+    _require_equal_areas(one, other, stretches)
     of_nodes = stretches[1][found[0]], stretches[0][found[1]]
     count = 1 + max(labels.max() for labels in stretches)
     surplus = np.bincount(of_nodes[0], minlength=count) - np.bincount(of_nodes[1], minlength=count)
@@ -76,6 +77,12 @@ class _Side:
     def centres(self) -> Floats:
         return self.cell_set.face_geometry.centres[self.facets.numbers] + self.shift
 
+    @property
+    def slack(self) -> float:
+        """How far the rims of the two sides may be apart: the facets of a curved surface may differ."""
+        mesh = self.cell_set.mesh
+        return tolerances.gap_distance(mesh.extent) + 2 * float(mesh.boundary_gaps.max())
+
     def picking(self, nodes: Ints) -> csr_array:
         return csr_array((np.ones(len(nodes)), nodes, np.arange(len(nodes) + 1)), (len(nodes), len(self.points)))
 
@@ -90,9 +97,9 @@ class _Side:
         return near[np.arange(len(near)), distances.argmin(axis=1)], distances.min(axis=1)
 
     def locate(self, points: Floats, their_shift: Floats) -> Ints:
-        """The faces of nodes of the opposite side. Where a curved surface meets the sides, its facets may differ."""
-        mesh, (faces, distances) = self.cell_set.mesh, self.nearest(points)
-        if distances.max(initial=0) > tolerances.gap_distance(mesh.extent) + 4 * mesh.boundary_gaps.max():
+        """The faces of nodes of the opposite side."""
+        faces, distances = self.nearest(points)
+        if distances.max(initial=0) > self.slack:
             worst = points[distances.argmax()]
             raise InputError(
                 f"the periodic sides do not match: {place(worst - their_shift)} is on one, "
@@ -159,6 +166,19 @@ def _stretches(one: _Side, other: _Side, lone: tuple[Ints, Ints], found: list[In
         )
     labels = label_components(len(one.facets) + len(other.facets), *np.hstack(links))
     return labels[: starts[1]], labels[starts[1] :]
+
+
+def _require_equal_areas(one: _Side, other: _Side, stretches: tuple[Ints, Ints]) -> None:
+    """A hole in one side may lie between the nodes of the other."""
+    count = 1 + max(labels.max() for labels in stretches)
+    areas = [np.bincount(labels, side.facets.measures, count) for side, labels in zip((one, other), stretches)]
+    excess = np.abs(areas[0] - areas[1]) - one.slack * np.sqrt(np.maximum(*areas)) / 2
+    if excess[worst := excess.argmax()] > 0:
+        near = other.centres[stretches[1] == worst].mean(axis=0)
+        raise InputError(
+            f"the periodic sides do not match: one has the area {areas[0][worst]:.4g} around "
+            f"{place(near - one.shift)}, and the other {areas[1][worst]:.4g} around {place(near)}"
+        )
 
 
 def _equal_means(one: _Side, other: _Side, stretches: tuple[Ints, Ints], chosen: Ints) -> csr_array:
