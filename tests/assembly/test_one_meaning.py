@@ -289,6 +289,13 @@ def test_the_components_of_a_displacement_give_its_stress(degree):
         assert_same(vt.assemble(stress**2 * dx), vt.assemble(whole**2 * dx))
 
 
+def test_the_components_of_a_mode_give_its_stress():
+    V = vt.FunctionSpace(plate(0), (2,), 2)
+    a = inner(hooke(ufl.TrialFunction(V), 1e4), grad(ufl.TestFunction(V))) * dx
+    (mode,) = vt.eigenpairs(a, vt.mass(V, 1), vt.DirichletBC(V, 0), 1)[1]
+    assert_same(*(hooke(w, 1e4)[0, 0]((0.2, 0.45)) for w in (ufl.as_vector(mode.split()), mode)))
+
+
 def test_the_mean_of_a_function_is_over_its_own_cells():
     mesh = vt.trim(vt.Disk((0, 0), 1), 0.4)
     R, f = vt.FunctionSpace(mesh, "Real"), vt.Function(vt.FunctionSpace(mesh, degree=3)).interpolate("1 - x^2 - y^2")

@@ -109,3 +109,32 @@ def test_a_history_does_not_depend_on_how_the_solution_is_handed_on(route):
         viscous.interpolate((viscous + dt * sym(grad(w if route == "part" else moved))) / (1 + dt))
         states.append(moved.values.copy())
     assert np.abs(states[2] - (1 + 3 * dt) / (1 + dt) * states[0]).max() < 1e-9 * np.abs(states[2]).max()
+
+
+@pytest.mark.parametrize("route", ["solution as array", "own projection", "arithmetic"])
+def test_a_discontinuous_history_gets_its_warning_by_any_route(route):
+    V, v, bcs, load = beam(1)
+    S = vt.FunctionSpace(V.mesh, ("DG", 0, (2, 2)))
+    viscous, s, t = vt.Function(S), ufl.TrialFunction(S), ufl.TestFunction(S)
+    step = inner(sym(grad(ufl.TrialFunction(V))) - viscous, grad(v)) * dx - load == 0
+    w = vt.solve(step, bcs)
+    if route == "solution as array":
+        viscous.interpolate(sym(grad(vt.Function(V, w.values))) / 3)
+    elif route == "own projection":
+        viscous.assign(vt.solve(inner(s, t) * dx == inner(sym(grad(w)) / 3, t) * dx))
+    else:
+        viscous.values = (2 * viscous.values + vt.project(sym(grad(w)), S).values) / 3
+    with pytest.warns(vt.VemtrimWarning["discontinuous-history"]):
+        vt.solve(step, bcs)
+
+
+def test_a_cooling_body_whose_stress_is_kept_in_each_step_gets_no_warning():
+    V, v, bcs, _ = beam(1)
+    S = vt.FunctionSpace(V.mesh, ("DG", 1))
+    heat, x = vt.Function(S), ufl.SpatialCoordinate(V.mesh)
+    step = (inner(hooke(sym(grad(ufl.TrialFunction(V))), 1), grad(v)) - heat * div(v)) * dx == 0
+    peaks = []
+    for time in np.arange(1, 25) / 50:
+        heat.interpolate(ufl.exp(-time * (1 + x[0] + x[1] ** 2)))
+        peaks.append(vt.Function(S).interpolate(2 * div(vt.solve(step, bcs)) - heat).values.max())
+    assert peaks[-1] < peaks[0]

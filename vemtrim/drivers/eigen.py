@@ -84,7 +84,10 @@ def eigenpairs(
     if np.iscomplexobj(vectors) and not space.is_complex:
         space = _complex_twin(space)
     peaks = vectors[np.abs(vectors).argmax(axis=0), np.arange(count)]
-    return values, [Function(space, vector) for vector in (vectors * (np.abs(peaks) / peaks)).T]
+    functions = [Function(space, vector) for vector in (vectors * (np.abs(peaks) / peaks)).T]
+    for function in functions:
+        function.origin = stiffness.origin
+    return values, functions
 
 
 def _target(near: complex | None) -> complex:

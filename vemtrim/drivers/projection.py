@@ -9,7 +9,6 @@ from vemtrim.drivers.solve import Conditions, pose, solve_linear
 from vemtrim.exceptions import InputError
 from vemtrim.expressions import Data, compile_expressions
 from vemtrim.spaces.function import Function, piecewise
-from vemtrim.spaces.history import holds_partial_strain, note_strain
 from vemtrim.spaces.locking import remainders_of
 from vemtrim.spaces.point_evaluation import highest_degree
 from vemtrim.spaces.space import FunctionSpace
@@ -37,6 +36,4 @@ def project(expression: Data, V: FunctionSpace, bcs: Conditions = None) -> Funct
     # It solves no physical problem, so it has no flux.
     function = Function(V, projected.values)
     function.report = projected.report
-    if holds_partial_strain(program, V):
-        note_strain(function)
     return function

@@ -26,6 +26,8 @@ from vemtrim.support.arrays import Floats, Ints
 _REMEMBERED = 32
 # A gradient that is a polynomial to this share is so but for the solver's tolerance.
 _LOST = 1e-8
+# A function is told from others by so many numbers, and is a sum of those if it misses by no more than round-off does.
+_SKETCH, _SUMMED = 127, 1e-12
 
 
 def at_quadrature_points(
@@ -47,7 +49,7 @@ def at_quadrature_points(
 
 
 def note_equation(space: FunctionSpace, origin: Origin) -> None:
-    """Remember how an equation with a history takes gradients. A loop may hand its solution on as an array or a sum."""
+    """Remember how an equation that may hold a history takes gradients. Its solution may come back as an array."""
     equations = space.mesh.cached("equations with a history", dict)
     equations[space.ufl_element()] = origin
     for part in map(space.sub, range(len(space.parts)) if space.is_mixed else ()):
@@ -55,11 +57,17 @@ def note_equation(space: FunctionSpace, origin: Origin) -> None:
         equations[own.ufl_element()] = origin.of_part(part, own)
 
 
+def _equation_of(function: Any) -> Origin:
+    """The one that it solves, or else the last on its space that may hold a history."""
+    equations = function.mesh.cached("equations with a history", dict)
+    own = function.origin
+    return own if own.is_solution else equations.get(function.space.ufl_element(), own)
+
+
 def _origin_of(program: Program) -> Origin:
     origins = []
     for function in dict.fromkeys(asked.function for asked in program.fields if asked.slot.order):
-        noted = function.mesh.cached("equations with a history", dict).get(function.space.ufl_element())
-        origins += [function.origin] if function.origin.is_solution else [noted] if noted else []
+        origins += [origin] if (origin := _equation_of(function)).is_solution else []
     if not origins:
         displacements = frozenset(Integrands([[program]], is_expression=True).displacements())
         return Origin(replace(Origin().remainders, displacements=displacements))
@@ -88,7 +96,7 @@ def holds_partial_strain(program: Program, space: FunctionSpace) -> bool:
         return False
     strained = {asked.function for asked in program.fields if asked.slot.order}
     return any(map(_is_noted, {asked.function for asked in program.fields})) or any(
-        function.origin.is_prestressed and _has_more_than_polynomials(function) for function in strained
+        _equation_of(function).is_prestressed and _has_more_than_polynomials(function) for function in strained
     )
 
 
@@ -96,11 +104,15 @@ def note_strain(function: Any) -> None:
     """Remember the result of such an expression by its values, which a loop may hand on even as an array."""
     if function.values.any():
         _noted(function).append(crc32(function.values.tobytes()))
+        _sketches(function, "strains").append(_sketch(function))
 
 
-def warn_of_history(functions: Iterable[Any]) -> None:
+def warn_of_history(functions: list[Any]) -> None:
     """Warn if one of these `prestresses` was computed from the strain of an earlier step."""
-    if any(map(_is_noted, functions)):
+    found = [_is_noted(function) or _adds_up_strains(function) for function in functions]
+    for function in functions:
+        _sketches(function, "prestresses").append(_sketch(function))
+    if any(found):
         warn(
             "discontinuous-history",
             "a history variable is kept in a discontinuous space, which holds only a part of the strain that the form "
@@ -119,6 +131,33 @@ def _noted(function: Any) -> deque[int]:
 def _is_noted(function: Any) -> bool:
     noted = _noted(function)
     return _is_piecewise(function.space) and bool(noted) and crc32(function.values.tobytes()) in noted
+
+
+def _adds_up_strains(function: Any) -> bool:
+    """Whether it is a sum of multiples of earlier prestresses and noted strains, as arithmetic on arrays makes."""
+    strains, earlier = (list(_sketches(function, kind)) for kind in ("strains", "prestresses"))
+    if not strains:
+        return False
+    own = _sketch(function)
+
+    def miss(sketches: list[Floats]) -> float:
+        terms = np.reshape([sketch / np.linalg.norm(sketch) for sketch in sketches if sketch.any()], (-1, len(own))).T
+        return float(np.linalg.norm(own - terms @ np.linalg.lstsq(terms, own)[0]) / (np.linalg.norm(own) or 1))
+
+    # A coefficient that changes smoothly in time comes ever closer to a sum of its earlier values, so a gap is needed.
+    return miss(strains + earlier) <= _SUMMED and miss(earlier) > np.sqrt(_SUMMED)
+
+
+def _sketches(function: Any, kind: str) -> deque[Floats]:
+    """The latest of functions of its size. They are too few to make up just any such function."""
+    size = function.values.size
+    return function.mesh.cached(f"{kind} of size {size}", lambda: deque(maxlen=min(size, _SKETCH) // 8))
+
+
+def _sketch(function: Any) -> Floats:
+    """A few numbers that depend linearly on all its values."""
+    values = function.values.ravel()
+    return np.bincount(np.arange(len(values)) % _SKETCH, values.real * np.cos(np.arange(len(values))))
 
 
 def _fluxes_at_rest(program: Program, varied: Any, size: float) -> list[Any]:

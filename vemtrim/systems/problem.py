@@ -17,7 +17,7 @@ from vemtrim.exceptions import InputError, warn
 from vemtrim.mesh.kinds import Kind
 from vemtrim.spaces.basis_values import DirichletMask, Displacement, Origin, Remainders
 from vemtrim.spaces.function import Function
-from vemtrim.spaces.history import note_equation, prestresses, warn_of_history
+from vemtrim.spaces.history import holds_partial_strain, note_equation, note_strain, prestresses, warn_of_history
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats, Ints
 from vemtrim.systems.pressure_stabilization import stabilize_pressures
@@ -84,11 +84,13 @@ class Problem:
                 "reduced integration, so the result may be far too stiff; take degree 2, with dx(degree=2) for it",
             )
 
-    def note_history(self) -> None:
-        """If the equation holds a history, that is to see any function of the space as the equation does."""
+    def note_history(self, solution: Function) -> None:
+        """Remember an equation that may hold a history, and a solution that may become one, as a projected strain."""
         programs = [integral.program for side in self._sides for integral in side.integrals]
-        if any(asked.function.space.is_quadrature for program in programs for asked in program.fields):
+        if self._prestresses or any(asked.function.space.is_quadrature for some in programs for asked in some.fields):
             note_equation(self.space, self.origin)
+        if any(holds_partial_strain(program, self.space) for program in programs):
+            note_strain(solution)
 
     @cached_property
     def origin(self) -> Origin:

@@ -34,7 +34,7 @@ class Solution(Function):
     def of(function: Function, problem: Problem, report: Report) -> "Solution":
         """The same object as a solution: a function that is handed to `solve` also stands in its user's forms."""
         problem.warn_of_model()
-        problem.note_history()
+        problem.note_history(function)
         space, function.origin = problem.space, problem.origin
         vectors = [found.vector for found in problem.displacements if found.is_possible(space.mesh.dim)]
         relaxed = {vector.around(space, component) for vector in vectors for component in range(space.value_size)}
