@@ -1,10 +1,10 @@
-"""Solve PDEs on any planar shape with no meshing step: the shape trims a grid, and virtual elements do the rest."""
+"""Solve PDEs on any shape with no meshing step: the shape trims a grid, and virtual elements do the rest."""
 
 import lazy_loader
 
 from vemtrim.support.notebooks import Pictured
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # The public names are listed in __init__.pyi. Each is imported when first used, so that `vemtrim --help` loads no
 # numerical library.
