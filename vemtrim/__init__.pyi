@@ -2,6 +2,7 @@
 from .assembly.assemble import assemble as assemble
 from .assembly.stabilization import Stabilization as Stabilization
 from .boundary.dirichlet import DirichletBC as DirichletBC, RollerBC as RollerBC
+from .boundary.floating import FloatingBC as FloatingBC
 from .boundary.measures import boundary_measure as boundary_measure, point_measure as point_measure
 from .boundary.periodic import PeriodicBC as PeriodicBC
 from .distributed.solve import solve_distributed as solve_distributed
@@ -45,10 +46,12 @@ from .mesh.kinds import Kind as Kind
 from .physics.diffusion import elliptic as elliptic
 from .physics.elasticity import elasticity as elasticity
 from .physics.mass import mass as mass
-from .postprocess.boundary_fluxes import fluxes as fluxes
+from .postprocess.boundary_fluxes import fluxes as fluxes, reactions as reactions
 from .postprocess.condition_number import condition_number as condition_number
 from .postprocess.error_norms import errors as errors
 from .postprocess.extrema import largest as largest, smallest as smallest
+from .postprocess.flux_field import flux as flux
+from .postprocess.side_ranges import side_range as side_range
 from .postprocess.stresses import stress as stress, von_mises as von_mises
 from .spaces.function import Function as Function
 from .spaces.space import FunctionSpace as FunctionSpace, MixedSpace as MixedSpace, QuadratureSpace as QuadratureSpace

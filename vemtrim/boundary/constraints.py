@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array, vstack
 
 from vemtrim.boundary.dirichlet import OTHER_SPACE, Condition, Equations
+from vemtrim.boundary.floating import check_floating
 from vemtrim.boundary.overrides import warn_of_overridden_values
 from vemtrim.boundary.periodic import warn_of_inconsistent_phases
 from vemtrim.exceptions import InputError, place, warn
@@ -39,6 +40,7 @@ class Constraints:
         data = [_of_type(bc.fixed_values(), space) for bc in bcs]
         for bc, own in zip(bcs, data):
             fixed[bc.dofs], values[bc.dofs] = True, own
+        check_floating(bcs, fixed)
         warn_of_overridden_values(bcs, data, values)
         _warn_of_conflicts(space, bcs, data, values)
         constraints = Constraints(fixed, ~fixed, values)

@@ -105,7 +105,7 @@ class DirichletBC(Condition):
             self.line = on
             self.nodes = np.unique(self._part.continuous.edge_dofs(cell_set, select_edges(cell_set, on)))
         else:
-            self.facets = _facets_to_constrain(self.space, self._part, on)
+            self.facets = facets_to_constrain(self.space, self._part, on)
             self.nodes = np.unique(self._part.continuous.facet_dofs(cell_set, self.facets).nodes)
         self.dofs = self._dofs_of(self._part, self.nodes)
 
@@ -154,7 +154,7 @@ class RollerBC(Condition):
         if subspace.shape != (self.space.mesh.dim,) or len(subspace.parts) > 1:
             raise InputError(f"a RollerBC needs a space of vectors, with shape=({self.space.mesh.dim},)")
         self._part, self.value = subspace.parts[0], self.space.expression(value, "the roller's value", ())
-        facets = _facets_to_constrain(self.space, self._part, on)
+        facets = facets_to_constrain(self.space, self._part, on)
         if not collective_any(facets.mesh, facets.is_on_boundary.any()):
             raise InputError(f"a roller needs a side of the boundary, and '{on}' runs inside the domain")
         self.facets = facets[facets.is_on_boundary]
@@ -197,7 +197,7 @@ def dirichlet_mask_of(bcs: Sequence[Condition], spaces: Sequence[FunctionSpace])
     return DirichletMask(space, fixed)
 
 
-def _facets_to_constrain(space: FunctionSpace, part: SpacePart, on: Where) -> FacetSet:
+def facets_to_constrain(space: FunctionSpace, part: SpacePart, on: Where) -> FacetSet:
     if not part.element.is_continuous:
         raise InputError("a discontinuous space has no values on edges to fix; a pin, at=(x, y), fixes one inside")
     if _looks_like_point(on, space.mesh.dim):

@@ -17,37 +17,95 @@ def result_rows(s: Mapping[str, Any]) -> Rows:
     if "stresses" in s:
         yield from labelled("probes", _elastic_probes(s))
     elif "probes" in s:
-        values = _entries(s, "probes", 8, noise=0)
-        yield from labelled("probes", [f"{u} at {place(point)}" for u, point in zip(values, asked["probes"])])
+        yield from labelled("probes", _scalar_probes(s))
     if "integrals" in s:
         values = _entries(s, "integrals", 8, noise=0)
         yield from labelled("integrals", [f"{value} of {text}" for value, text in zip(values, asked["integrands"])])
+    if "largest" in s:
+        yield from labelled("maxima", _largest(s))
     if "eigenvalues" in s:
         yield from labelled("modes", _modes(s))
     if "max_von_mises" in s:
         yield "largest", f"displacement {_extreme(s, 'max')}"
         yield "", f"von Mises stress {_extreme(s, 'max_von_mises')}"
-        if doubt := s["peak_doubts"].get("max_von_mises"):
-            remedy = "use --accuracy" if "area" in s else "refine there with --size, or choose a smaller --h"
-            advice = f"; {remedy}" if doubt["code"] == "peak-unresolved" else ""
-            yield "", f"but the stress {doubt['text']}{advice}"
+        yield "", _doubt(s, "max_von_mises", "the stress")
     elif "max" in s:
-        yield "u", f"{_entries(s, 'min', 6)} to {_entries(s, 'max', 6)}; {_places_of_range(s)}"
+        yield from _scalar_rows(s, "u")
     if "stress_intensity" in s:
         yield from labelled("crack tips", _crack_tips(s))
-    if "fluxes" in s:
-        yield "flux out", ", ".join(f"{name} {text}" for name, text in _fluxes(s).items())
     if "reactions" in s:
         named = _entries(s, "reactions", 6)
         yield from labelled("reactions", [f"{name}: {_vector(force)}" for name, force in named.items()])
+    if "moments" in s:
+        yield "moments", _moments(s)
+    if "heat_max" in s:
+        yield from _scalar_rows(heat := _of_heat(s), "temperature")
+        yield from labelled("its probes", _scalar_probes(heat))
     yield "error", _errors(s)
+
+
+def _of_heat(s: Mapping[str, Any]) -> dict[str, Any]:
+    """The summary with the results of the temperature in place of those of the stress."""
+
+    def stripped(keyed: Mapping[str, Any]) -> dict[str, Any]:
+        return {key.removeprefix("heat_"): value for key, value in keyed.items() if key.startswith("heat_")}
+
+    return {**s, **stripped(s), **{key: stripped(s[key]) for key in ("uncertainty", "unbounded", "places") if key in s}}
+
+
+def _scalar_rows(s: Mapping[str, Any], name: str) -> Rows:
+    yield name, f"{_entries(s, 'min', 6)} to {_entries(s, 'max', 6)}; {_places_of_range(s)}"
+    yield "flux out", ", ".join(f"{side} {text}" for side, text in _fluxes(s).items())
+    lows, highs = (_entries(s, key, 6, scale=max(abs(s["min"]), abs(s["max"]))) for key in ("side_min", "side_max"))
+    ranges = {side: low if low == highs[side] else f"{low} to {highs[side]}" for side, low in lows.items()}
+    yield "on sides", ", ".join(f"{_quoted(side)} {text}" for side, text in ranges.items())
+
+
+def _scalar_probes(s: Mapping[str, Any]) -> list[str]:
+    lines = []
+    slope = max(abs(s["min"]), abs(s["max"])) / (max(s["bounds"]) - min(s["bounds"]))
+    rows = zip(
+        _entries(s, "probes", 8, noise=0), _entries(s, "gradients", 6, scale=slope), _entries(s, "probe_fluxes", 6)
+    )
+    for point, (u, gradient, flux) in zip(s["problem"]["probes"], rows):
+        lines.append(f"{u} at {place(point)}")
+        if isinstance(gradient, list):
+            lines.append(f"  gradient {_vector(gradient)}; flux {_vector(flux)}")
+    return lines
+
+
+def _largest(s: Mapping[str, Any]) -> list[str]:
+    lines = []
+    for index, (value, text) in enumerate(zip(_entries(s, "largest", 6, noise=0), s["problem"]["largest"])):
+        name = f"largest_{index + 1}"
+        point = s.get("unbounded", {}).get(name) or s["places"]["largest"][index]
+        lines += [f"{value} of {text} at {_rounded_place(s, point)}", _doubt(s, name, "it")]
+    return lines
+
+
+def _doubt(s: Mapping[str, Any], name: str, subject: str) -> str:
+    if not (doubt := s["peak_doubts"].get(name)):
+        return ""
+    remedy = "use --accuracy" if "area" in s else "refine there with --size, or choose a smaller --h"
+    return f"but {subject} {doubt['text']}" + (f"; {remedy}" if doubt["code"] == "peak-unresolved" else "")
+
+
+def _moments(s: Mapping[str, Any]) -> str:
+    force = max((abs(value) for own in s["reactions"].values() for value in own), default=0)
+    named = _entries(s, "moments", 6, scale=force * max(map(abs, s["bounds"])))
+    listed = ", ".join(f"{name}: {_vector(own) if isinstance(own, list) else own}" for name, own in named.items())
+    return listed and f"{listed}; about the origin"
+
+
+def _quoted(where: str) -> str:
+    return f"'{where}'" if set(where) & set("<>=") else where
 
 
 def _fluxes(s: Mapping[str, Any]) -> dict[str, str]:
     """Those of the conditions, then those of other named sides. The rest has only what its conditions let through."""
     largest = max(map(abs, s["condition_fluxes"].values()), default=0)
     of_conditions, of_sides = (_entries(s, key, 6, 1e-11, largest) for key in ("condition_fluxes", "fluxes"))
-    labels = {(f"'{where}'" if set(where) & set("<>=") else where): text for where, text in of_conditions.items()}
+    labels = {_quoted(where): text for where, text in of_conditions.items()}
     return labels | {name: text for name, text in of_sides.items() if name and name not in of_conditions}
 
 
@@ -61,7 +119,8 @@ def _errors(s: Mapping[str, Any]) -> str:
     energy = s.get("estimator_energy") or 0
     is_energy = float(f"{energy:.2e}") > float(f"{s['estimator']:.2e}")
     estimated = f"energy {energy:.2e}" if is_energy else f"H¹ {s['estimator']:.2e}"
-    return f"{measured}estimated {estimated} (relative)"
+    of_heat = f", and {s['heat_estimator']:.2e} in the temperature" if "heat_estimator" in s else ""
+    return f"{measured}estimated {estimated}{of_heat} (relative)"
 
 
 def _extreme(s: Mapping[str, Any], key: str) -> str:
@@ -70,7 +129,11 @@ def _extreme(s: Mapping[str, Any], key: str) -> str:
 
 def _place_of(s: Mapping[str, Any], key: str) -> str:
     # The mesh's largest value need not lie at the point where the true one is infinite.
-    dim = len(point := s.get("unbounded", {}).get(key) or s["places"][key])
+    return _rounded_place(s, s.get("unbounded", {}).get(key) or s["places"][key])
+
+
+def _rounded_place(s: Mapping[str, Any], point: list[float]) -> str:
+    dim = len(point)
     # The place of a smooth peak is known to about half the digits of its value.
     blur = _NOISE**0.5 * min(high - low for low, high in zip(s["bounds"][:dim], s["bounds"][dim:]))
     return place(value if abs(value) > blur else 0.0 for value in point)

@@ -14,12 +14,14 @@ from vemtrim.assembly.compiled_form import Role, spaces_of, without
 from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.boundary.dirichlet import Condition, as_conditions
 from vemtrim.boundary.overrides import warn_of_overridden_loads
+from vemtrim.drivers.first_guess import solve_unaided
 from vemtrim.drivers.newton import MOST_ITERATIONS, solve_nonlinear
 from vemtrim.exceptions import InputError, place, unknown_name, warn, wording
 from vemtrim.expressions import Constant
 from vemtrim.expressions.inspection import with_parts_joined
 from vemtrim.expressions.terminals import PythonFunction
 from vemtrim.fracture.opening import warn_of_overlap
+from vemtrim.physics.diffusion import nonlinearity_of
 from vemtrim.solvers import SOLVERS
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
@@ -63,10 +65,12 @@ def solve(
     check_solver(solver, rtol)
     u = functions[0] if functions else None
     problem = pose(equation, conditions[0] if conditions else None, stabilization, u, J)
-    if isinstance(problem, NonlinearProblem):
-        uh = solve_nonlinear(problem, solver, rtol, max_iterations)
-    else:
+    if not isinstance(problem, NonlinearProblem):
         uh = solve_linear(problem, solver, rtol, u)
+    elif nonlinearity := nonlinearity_of(equation):
+        uh = solve_unaided(problem, nonlinearity, solver, rtol, max_iterations)
+    else:
+        uh = solve_nonlinear(problem, solver, rtol, max_iterations)
     warn_of_overlap(uh)
     return uh
 
@@ -101,6 +105,8 @@ def pose(
             "the left side needs a test and a trial function of one space, the right side the test function"
         )
     space = spaces[0]
+    if u is None and (nonlinearity := nonlinearity_of(equation)):
+        u = nonlinearity.unknown
     if u is not None and u.space != space:
         raise InputError("the function to solve for is not in the space of the test function")
     _require_memory(space)

@@ -1,4 +1,6 @@
-"""Bodies of revolution: x is the radius, and the y axis is the axis."""
+"""What a plane figure stands for: a plate of some thickness, or a body of revolution, where x is the radius."""
+
+from numbers import Real
 
 import numpy as np
 import ufl
@@ -13,11 +15,18 @@ from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Bools
 
 # The weight is a labelled variable, so that it can be found again in any form that is made from these.
-_CIRCUMFERENCE = Label()
+_WEIGHT = Label()
 
 
-def volume_weight(V: FunctionSpace, axisymmetric: bool) -> Expr:
-    """What turns an area into a volume and a length into a surface: 2πx in a body of revolution, and otherwise 1."""
+def volume_weight(V: FunctionSpace, axisymmetric: bool, thickness: float | None = None) -> Expr:
+    """What turns an area into a volume and a length into a surface: 2πx, a plate's thickness, or else 1."""
+    if thickness is not None:
+        if axisymmetric or V.mesh.dim != 2:
+            body = "a body of revolution" if axisymmetric else "a solid"
+            raise InputError(f"a thickness is for a plate, and this is {body}")
+        if not isinstance(thickness, Real) or not 0 < thickness < np.inf:
+            raise InputError(f"the thickness must be a positive number, not {thickness!r:.80}")
+        return Variable(ufl.as_ufl(float(thickness)), _WEIGHT)
     if not axisymmetric:
         return ufl.as_ufl(1)
     mesh = V.cell_set.mesh
@@ -28,7 +37,7 @@ def volume_weight(V: FunctionSpace, axisymmetric: bool) -> Expr:
             f"in an axisymmetric problem x is the radius, which is negative at "
             f"{place(mesh.points[mesh.points[:, 0].argmin()])}; give only the half of the section with x ≥ 0"
         )
-    return Variable(2 * np.pi * radius(V), _CIRCUMFERENCE)
+    return Variable(2 * np.pi * radius(V), _WEIGHT)
 
 
 def load_measure(V: FunctionSpace, where: Where, axisymmetric: bool) -> ufl.Measure:
@@ -46,8 +55,8 @@ def radius(V: FunctionSpace) -> Expr:
 
 
 def without_weight(form: ufl.Form) -> ufl.Form:
-    """The form with the circumference taken out of its integrands."""
-    weights = [variable for variable in extract_type(form, Variable) if variable.label() == _CIRCUMFERENCE]
+    """The form with the `volume_weight` taken out of its integrands."""
+    weights = [variable for variable in extract_type(form, Variable) if variable.label() == _WEIGHT]
     return ufl.replace(form, dict.fromkeys(weights, 1)) if weights else form
 
 

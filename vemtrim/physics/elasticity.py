@@ -12,6 +12,7 @@ from vemtrim.physics.axisymmetry import load_measure, radius, volume_weight
 from vemtrim.physics.coefficient_checks import check_material
 from vemtrim.physics.materials import Material, Model
 from vemtrim.physics.regions import by_region, joined, region_measure
+from vemtrim.physics.resultants import spread_force, spread_moment
 from vemtrim.spaces.space import FunctionSpace
 
 
@@ -27,16 +28,21 @@ def elasticity(
     pressure: Mapping[Any, Data] | None = None,
     expansion: Data = 0,
     temperature_change: Data = 0,
+    force: Mapping[Any, Data] | None = None,
+    moment: Mapping[Any, Data] | None = None,
+    thickness: float | None = None,
 ) -> Equation:
     """−∇·σ = f for the small displacements of an isotropic solid, as `a == L` on a space with `shape=(mesh.dim,)`.
 
     young, poisson, body_force, expansion, temperature_change: data, or a dict from the names of regions to data, where
         the key None stands for all other cells. The body force is per volume. The thermal strain is the expansion
         coefficient times the change from the temperature that is free of stress.
-    plane: for a plane figure, "stress" for a thin plate, or "strain" for a long body. Forces are per thickness.
+    plane: for a plane figure, "stress" for a thin plate, or "strain" for a long body. Forces are per thickness,
+        unless a `thickness` is given.
     axisymmetric: the body is the figure turned about the y axis, and forces are those on all of it.
     traction: {where: (tx, ty)}, a force per area. pressure: {where: p}, which pushes on the body if it is positive.
         `where` is as `on` in `DirichletBC`.
+    force: {where: (Fx, Fy)}, a total that is spread evenly. moment: {where: M}, anticlockwise, and on a solid a vector.
 
     Supports are conditions: `DirichletBC` and `RollerBC`. `stress` gives the stresses of the solution.
     """
@@ -45,7 +51,9 @@ def elasticity(
         raise InputError(
             f"elasticity needs a continuous space of vectors: FunctionSpace(mesh, shape=({dim},), degree=2)"
         )
-    model, weight = choose_model(plane, axisymmetric, dim), volume_weight(V, axisymmetric)
+    model, weight = choose_model(plane, axisymmetric, dim), volume_weight(V, axisymmetric, thickness)
+    if moment and axisymmetric:
+        raise InputError("a moment on a body of revolution is not axisymmetric; give a traction, or solve the solid")
     u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
     hoop_u, hoop_v = (hoop_strain(V, model, w) for w in (u, v))
     dilatation_u, dilatation_v = ufl.div(u) + hoop_u, ufl.div(v) + hoop_v
@@ -74,6 +82,10 @@ def elasticity(
     for where, data in (pressure or {}).items():
         push = -V.expression(data, "the pressure", ()) * ufl.FacetNormal(V.ufl_domain())
         L.append(ufl.inner(push, v) * weight * load_measure(V, where, axisymmetric))
+    for totals, spread in (force, spread_force), (moment, spread_moment):
+        for where, data in (totals or {}).items():
+            ds = load_measure(V, where, axisymmetric)
+            L.append(ufl.inner(spread(V, data, weight, ds), v) * weight * ds)
     return Equation(joined(a), joined(L))
 
 

@@ -9,9 +9,11 @@ from vemtrim.physics.regions import by_region, joined, region_measure
 from vemtrim.spaces.space import FunctionSpace
 
 
-def mass(V: FunctionSpace, density: Data = 1, *, axisymmetric: bool = False) -> ufl.Form:
-    """∫ ρ u·v, for `eigenpairs`. The density may be a dict by region, and `axisymmetric` is as in `elasticity`."""
-    product = ufl.inner(ufl.TrialFunction(V), ufl.TestFunction(V)) * volume_weight(V, axisymmetric)
+def mass(
+    V: FunctionSpace, density: Data = 1, *, axisymmetric: bool = False, thickness: float | None = None
+) -> ufl.Form:
+    """∫ ρ u·v, for `eigenpairs`. The density may be a dict by region, and the options are as in `elasticity`."""
+    product = ufl.inner(ufl.TrialFunction(V), ufl.TestFunction(V)) * volume_weight(V, axisymmetric, thickness)
     forms = []
     for region, (rho,) in by_region(V, density=density).items():
         require_positive(V, region, rho, "the density")

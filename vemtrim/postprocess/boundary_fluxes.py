@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, TypeGuard
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -14,11 +14,12 @@ from vemtrim.boundary.constraints import Constraints
 from vemtrim.boundary.dirichlet import Condition, DirichletBC
 from vemtrim.boundary.measures import FacetDomain
 from vemtrim.boundary.selection import select_facets
-from vemtrim.exceptions import collected_warnings
-from vemtrim.expressions.program import Slot
+from vemtrim.exceptions import InputError, collected_warnings
+from vemtrim.expressions.program import Coordinate, Slot
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.rules import FacetRule
 from vemtrim.mesh.window import in_owned_box
+from vemtrim.physics.materials import Model, materials_in
 from vemtrim.postprocess.flux_field import FluxField
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.function import Function
@@ -30,6 +31,11 @@ from vemtrim.systems.solution import as_solution
 AtPins = dict[tuple[float, ...] | str, Floats]
 # A pin that adds less than this to the constraints on the sides is redundant.
 _REDUNDANT = 1e-7
+
+
+class Reaction(NamedTuple):
+    force: Floats
+    moment: float | Floats
 
 
 def fluxes(uh: Function, sides: Iterable[str] = ()) -> dict[Any, float | Floats]:
@@ -57,18 +63,42 @@ def summed_by_side(
 def facet_fluxes(uh: Function) -> tuple[FacetSet, Floats, AtPins]:
     """The boundary and inner Dirichlet facets, the flux (facets, components) out of each, and the flux at each pin."""
     facets, natural, dirichlet, at_pins = _own_balance(uh)
-    return facets, natural + dirichlet, at_pins
+    return facets, natural + dirichlet[..., 0], {where: own[:, 0] for where, own in at_pins.items()}
 
 
 def support_forces(uh: Function) -> list[Floats]:
-    """For each of the problem's conditions, the force (components,) with which it holds the body.
+    """For each of the problem's conditions, the force (components,) with which it holds the body."""
+    return [own[:, 0] for own in _support_resultants(uh)]
+
+
+def reactions(uh: Function) -> list[Reaction]:
+    """For each condition of an elastic solution, the `force` with which it holds the body, and the `moment` of that.
+
+    The moment is about the origin: anticlockwise in the plane, and a vector on a solid. A body of revolution has none.
+    """
+    if (space := as_solution(uh).space).shape != (space.mesh.dim,) or space.is_mixed:
+        raise InputError("reactions need a displacement; for a scalar there are fluxes")
+    found = []
+    for own in _support_resultants(uh):
+        spin = own[:, 1:] - own[:, 1:].T
+        moment = spin[1, 0] if space.mesh.dim == 2 else spin[[2, 0, 1], [1, 2, 0]]
+        found.append(Reaction(own[:, 0], np.zeros_like(moment)[()] if _is_revolved(uh) else moment))
+    return found
+
+
+def _is_revolved(uh: Function) -> bool:
+    return any(material.model is Model.AXISYMMETRIC for material in materials_in(as_solution(uh).problem.a).values())
+
+
+def _support_resultants(uh: Function) -> list[Floats]:
+    """For each condition, the integrals (components, 1 + d) of its traction times 1, x, y and z.
 
     Loads on the same side do not count. What several conditions hold goes to the last of them.
     """
     facets, _, dirichlet, at_pins = _own_balance(uh)
     forces = []
     for bc in reversed(as_solution(uh).problem.bcs):
-        force = np.zeros(uh.space.value_size, uh.space.dtype)
+        force = np.zeros(dirichlet.shape[1:], uh.space.dtype)
         shares = [at_pins[tuple(point)] for point in bc.at.tolist()] if _is_pin(bc) else []
         for share in [at_pins[bc.line]] if bc.line else shares:
             force[bc.components] -= share[bc.components]
@@ -93,33 +123,44 @@ def _own_balance(uh: Function) -> tuple[FacetSet, Floats, Floats, AtPins]:
 
 
 def _balance(uh: Function) -> tuple[FacetSet, Floats, Floats, AtPins]:
-    """The facets, their natural (Neumann and Robin) and Dirichlet fluxes (facets, components), and the pins' fluxes."""
+    """The facets, their natural (Neumann and Robin) fluxes (facets, components), their Dirichlet fluxes, and the pins'.
+
+    The last two have a further axis, for the flux times 1 and times each coordinate.
+    """
     problem, space = as_solution(uh).problem, uh.space
     facets = FacetSet.union([space.cell_set.mesh.boundary_facets, *(bc.facets for bc in problem.bcs if bc.facets)])
-    natural, flux = np.zeros((2, len(facets), space.value_size), space.dtype)
+    natural, dim = np.zeros((len(facets), space.value_size), space.dtype), space.mesh.dim
+    flux = np.zeros((*natural.shape, 1 + dim), space.dtype)
     _add_natural(natural, problem, uh)
     if not problem.bcs:
         return facets, natural, flux, {}
 
     # The equation of a Dirichlet node is left with the flux through its facets. They share it by their pointwise flux,
     # and the rest by size, which matters only where two named sides meet.
-    reactions, field = _reactions(problem, uh), FluxField(uh)
-    at_pins = _extract_pin_reactions(problem, reactions) | _extract_line_reactions(problem, reactions)
+    nodal, field = _nodal_reactions(problem, uh), FluxField(uh)
+    at_pins = _extract_pin_reactions(problem, nodal) | _extract_line_reactions(problem, nodal)
     for component in range(space.value_size):
         fixed = [facets.among(bc.facets) for bc in problem.bcs if bc.facets and component in bc.components]
         if not fixed or not (part := space.part_of(component)).element.is_continuous:
             continue
         own = facets[rows := np.flatnonzero(np.any(fixed, axis=0))]
-        dofs, pointwise = part.continuous.facet_dofs(space.cell_set, own), np.zeros(len(own), space.dtype)
-        rest = reactions.component(component).copy()
+        dofs, pointwise = part.continuous.facet_dofs(space.cell_set, own), np.zeros((len(own), 1 + dim), space.dtype)
+        rest = nodal.component(component).copy()
         for rule, weighted in _pointwise_fluxes(field, own, component, natural[rows, component], space.degree):
             (term,) = Evaluator(rule).terms(space, Slot(component))
             np.subtract.at(rest, term.basis_values.nodes, (weighted.T[:, None] @ term.basis @ term.operator)[:, 0])
-            pointwise[rule.rows] = weighted.sum(axis=0)
+            factors = [1, *(rule.geometry(Coordinate(axis)) for axis in range(dim))]
+            pointwise[rule.rows] = np.column_stack([(weighted * factor).sum(axis=0) for factor in factors])
         sizes = own.measures.repeat(dofs.sizes)
         shares = rest[dofs.nodes] * sizes / np.bincount(dofs.nodes, sizes)[dofs.nodes]
-        flux[rows, component] = pointwise + np.add.reduceat(shares, dofs.offsets[:-1])
+        arms = _with_one(part.element.shared_points(space.cell_set)[dofs.nodes])
+        flux[rows, component] = pointwise + np.add.reduceat(shares[:, None] * arms, dofs.offsets[:-1])
     return facets, natural, flux, at_pins
+
+
+def _with_one(points: Floats) -> Floats:
+    """Rows (1, x, y, …) for `points` (n, d)."""
+    return np.column_stack([np.ones(len(points)), points])
 
 
 def _add_natural(flux: Floats, problem: Problem, uh: Function) -> None:
@@ -143,8 +184,8 @@ def _add_natural(flux: Floats, problem: Problem, uh: Function) -> None:
     map_others(add, natural.only(lambda i: isinstance(i.place, FacetDomain) and not i.place.is_inner))
 
 
-def _reactions(problem: Problem, uh: Function) -> Function:
-    """The nodal reactions: minus the residual, which is complete at least at the constrained nodes."""
+def _nodal_reactions(problem: Problem, uh: Function) -> Function:
+    """Minus the residual, which is complete at least at the constrained nodes."""
     mesh, cells = uh.space.cell_set.mesh, None
     if all(bc.facets is not None for bc in problem.bcs):
         ends = np.concatenate([bc.facets.vertices.nodes for bc in problem.bcs if bc.facets is not None])
@@ -167,20 +208,22 @@ def _pointwise_fluxes(
         yield rule, weights * (outward - natural[rule.rows] / weights.sum(axis=0))
 
 
-def _extract_line_reactions(problem: Problem, reactions: Function) -> AtPins:
-    """The reactions at the nodes that lines hold and no side does, by line. They are taken out of `reactions`."""
+def _extract_line_reactions(problem: Problem, nodal: Function) -> AtPins:
+    """The reactions at the nodes that lines hold and no side does, by line. They are taken out of `nodal`."""
     if not (lines := [bc for bc in reversed(problem.bcs) if bc.line]):
         return {}
-    remaining, found, is_on_side = reactions.values.ravel().copy(), AtPins(), np.zeros(problem.space.dimension, bool)
+    remaining, found, is_on_side = nodal.values.ravel().copy(), AtPins(), np.zeros(problem.space.dimension, bool)
     for bc in (bc for bc in problem.bcs if bc.facets):
         is_on_side[bc.dofs] = True
         if (equations := bc.equations()) is not None:
             is_on_side[equations.matrix.nonzero()[1]] = True
     for bc in lines:
-        total = found.setdefault(str(bc.line), np.zeros(problem.space.value_size, problem.space.dtype))
-        total[bc.components] += (own := remaining[bc.dofs] * ~is_on_side[bc.dofs]).sum(axis=0)
+        part = (space := problem.space).part_of(bc.components[0])
+        points = part.element.shared_points(space.cell_set)[(bc.dofs[:, 0] - part.first_dof) // part.size]
+        total = found.setdefault(str(bc.line), np.zeros((space.value_size, 1 + space.mesh.dim), space.dtype))
+        total[bc.components] += (own := remaining[bc.dofs] * ~is_on_side[bc.dofs]).T @ _with_one(points)
         remaining[bc.dofs] -= own
-    reactions.values = remaining
+    nodal.values = remaining
     return found
 
 
@@ -188,8 +231,8 @@ def _is_pin(bc: Condition) -> TypeGuard[Any]:
     return isinstance(bc, DirichletBC) and bc.at is not None and len(bc.at) > 0
 
 
-def _extract_pin_reactions(problem: Problem, reactions: Function) -> AtPins:
-    """The part of the reactions that no side can bear, by pin. It is taken out of `reactions`."""
+def _extract_pin_reactions(problem: Problem, nodal: Function) -> AtPins:
+    """The part of the reactions that no side can bear, by pin. It is taken out of `nodal`."""
     if not (pins := [bc for bc in problem.bcs if _is_pin(bc)]):
         return {}
     space, equations = problem.space, vstack([bc.equations().matrix for bc in pins], format="csr")
@@ -199,12 +242,12 @@ def _extract_pin_reactions(problem: Problem, reactions: Function) -> AtPins:
     on_free = csr_array(on_free.multiply(abs(on_free) > _REDUNDANT))
     used = np.unique(on_free.indices)
     adjoint = on_free[:, used].toarray().conj().T
-    amounts = np.linalg.lstsq(adjoint, sides.gather(reactions.values.ravel())[used], _REDUNDANT)[0]
-    reactions.values = reactions.values.ravel() - equations.T @ amounts
+    amounts = np.linalg.lstsq(adjoint, sides.gather(nodal.values.ravel())[used], _REDUNDANT)[0]
+    nodal.values = nodal.values.ravel() - equations.T @ amounts
     found: AtPins = {}
     remaining = iter(amounts)
     for bc in pins:
         for point in bc.at.tolist():
-            total = found.setdefault(tuple(point), np.zeros(space.value_size, space.dtype))
-            total[bc.components] += [next(remaining) for _ in bc.components]
+            total = found.setdefault(tuple(point), np.zeros((space.value_size, 1 + len(point)), space.dtype))
+            total[bc.components] += np.outer([next(remaining) for _ in bc.components], [1, *point])
     return found

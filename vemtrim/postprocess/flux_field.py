@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from vemtrim.assembly.compiled_form import Integral, Role, without
+from vemtrim.exceptions import InputError
 from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import map_in_chunks
 from vemtrim.mesh.rules import Rule, batches_of, rules_in_cells
@@ -12,15 +13,30 @@ from vemtrim.physics.axisymmetry import without_weight
 from vemtrim.spaces.basis_values import Remainders
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.function import Function
+from vemtrim.spaces.local_projection import project_values
 from vemtrim.spaces.point_evaluation import gather, gradient_filter
 from vemtrim.support.arrays import Floats, Ints
 from vemtrim.systems.solution import as_solution
 
 
+def flux(uh: Function) -> Function:
+    """The flux per area of a scalar solution, −μ∇u, as a vector that may jump from cell to cell."""
+    if as_solution(uh).space.shape:
+        raise InputError("flux needs a scalar solution; for elasticity there is stress")
+    field, dim, degree = FluxField(uh, per_area=True), uh.mesh.dim, uh.space.degree
+
+    def values_at(rule: Rule) -> Floats:
+        return np.broadcast_to(field.at(rule)[:, :, 0], (len(rule.weights), len(rule), dim))
+
+    result = project_values(values_at, (dim,), uh, 0 if degree == 1 else degree, field.needs_counterparts)
+    result.name = "flux"
+    return result
+
+
 class FluxField:
     """−μ∇u for diffusion, and minus the stress in elasticity. Its values have the shape (*value shape, d).
 
-    In a body of revolution it is per length of the figure, and so holds the circumference, unless it is `per_area`.
+    It is per length of a plane figure, and so holds any thickness or circumference, unless it is `per_area`.
     """
 
     def __init__(self, uh: Function, per_area: bool = False) -> None:

@@ -1,6 +1,6 @@
 """The L² projection onto polynomials, one cell at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from ufl.classes import Expr
@@ -9,10 +9,11 @@ from vemtrim.expressions import compile_expressions
 from vemtrim.expressions.program import Coordinate
 from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import map_in_chunks
-from vemtrim.mesh.rules import GaussRule, GivenRule, batches_of
+from vemtrim.mesh.rules import GaussRule, GivenRule, Rule, batches_of
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.point_evaluation import evaluators, needs_counterparts, table
 from vemtrim.spaces.space import FunctionSpace, MixedSpace
+from vemtrim.support.arrays import Floats
 
 
 def project_by_cell(
@@ -28,19 +29,36 @@ def project_by_cell(
     revolution.
     """
     (shape,) = {expression.ufl_shape for expression in expressions.values()}
+    cell_set = uh.space.cell_set
+    programs = {region: compile_expressions(expression) for region, expression in expressions.items()}
+    evaluator_at = {region: evaluators(program, cell_set) for region, program in programs.items()}
+
+    def values_at(rule: Rule) -> Floats:
+        region = rule.batch.region if rule.batch.region in programs else None
+        return table(evaluator_at[region](rule).evaluate(programs[region], what), (len(rule.weights), len(rule)))
+
+    with_counterparts = any(needs_counterparts(program, cell_set) for program in programs.values())
+    return project_values(values_at, shape, uh, degree, with_counterparts, is_radial)
+
+
+def project_values(
+    values_at: Callable[[Rule], Floats],
+    shape: tuple[int, ...],
+    uh: Function,
+    degree: int,
+    with_counterparts: bool,
+    is_radial: bool = False,
+) -> Function:
+    """`project_by_cell` for a field that gives its values (q, n, components) at the points of any rule."""
     polynomials = FunctionSpace(uh.mesh, shape, degree, discontinuous=True, dtype=uh.space.dtype.type, time=uh.time)
     # A part of a mixed space lives on the cells of its highest degree.
     result = Function(MixedSpace(uh.space, polynomials).sub(1).collapse())
     cell_set, element = uh.space.cell_set, result.space.parts[0].element
-    programs = {region: compile_expressions(expression) for region, expression in expressions.items()}
-    evaluator_at = {region: evaluators(program, cell_set) for region, program in programs.items()}
     rows, order = result.values.reshape(len(result.values), -1), uh.space.degree + 2
 
     def fill(batch: Batch) -> None:
-        region = batch.region if batch.region in programs else None
         rule = GaussRule(cell_set, batch, order, uh.space.degree) if degree else GivenRule.at_centroids(cell_set, batch)
-        outputs = evaluator_at[region](rule).evaluate(programs[region], what)
-        values = table(outputs, (len(rule.weights), len(batch))).swapaxes(0, 1)
+        values = values_at(rule).swapaxes(0, 1)
         if degree:
             projections = element.projections(batch)
             count = projections.value.shape[1]
@@ -50,7 +68,6 @@ def project_by_cell(
             values = projections.basis.at(projections.nodes.T, count) @ np.linalg.solve(tests @ basis, tests @ values)
         rows[element.dofs(cell_set, batch)] = values
 
-    with_counterparts = any(needs_counterparts(program, cell_set) for program in programs.values())
     map_in_chunks(
         fill, batches_of(cell_set, None, with_counterparts), lambda batch: batch.nodes.shape[1] * order**batch.dim
     )

@@ -29,12 +29,18 @@ class Case(TimeOptions, MethodOptions, ElasticityOptions, ProblemOptions, GridOp
 OPTIONS: dict[str, Option] = {item.name.rstrip("_").replace("_", "-"): item.metadata["option"] for item in fields(Case)}
 FIELDS: dict[str, str] = dict(zip(OPTIONS, (item.name for item in fields(Case))))
 CONDITIONS = ("dirichlet", "neumann", "robin")
+# These add to each other and to a flux on the same side.
+LOSSES = ("film", "radiation")
+LOADS = ("traction", "pressure", "force", "moment")
 # Options whose entries replace each other if they are for the same place, and how many of their values name that:
 # None for the coordinates of a point.
 _RIVALS: list[tuple[tuple[str, ...], int | None]] = [
-    (CONDITIONS, 1),
+    ((*CONDITIONS, "floating"), 1),
+    (("dirichlet", "floating", "robin", "film"), 1),
+    (("dirichlet", "floating", "radiation"), 1),
     (("displace", "roller"), 1),
-    (("traction", "pressure"), 1),
+    (("traction", "pressure", "force"), 1),
+    (("moment",), 1),
     (("pin",), None),
     (("region",), 1),
     (("in",), 2),
@@ -48,13 +54,12 @@ def make_case(from_file: Mapping[str, Any], given: Mapping[str, Any]) -> Case:
     if given.keys() & {"geometry", "levelset"}:
         values = {key: value for key, value in values.items() if key not in ("geometry", "levelset")}
     # A condition, a region or a coefficient replaces the file's for the same place, and leaves the others.
-    merged = {}
     for keys, count in _RIVALS:
         width = count or given.get("dim", Case.dim)
         places = {_place(entry, width) for key in keys for entry in given.get(key, ())}
         for key in keys:
-            kept = [entry for entry in values.get(key, ()) if _place(entry, width) not in places]
-            merged[key] = (*kept, *given.get(key, ()))
+            values[key] = [entry for entry in values.get(key, ()) if _place(entry, width) not in places]
+    merged = {key: (*values[key], *given.get(key, ())) for keys, _ in _RIVALS for key in keys}
     values |= {**given, **merged}
     case = Case(**{FIELDS[key]: value for key, value in values.items()})
     if case.time and case.dt:

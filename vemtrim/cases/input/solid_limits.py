@@ -16,6 +16,7 @@ _PLANAR_OPTIONS = {
     "pivot": _STILL,
     "axisymmetric": _FIGURE,
     "plane": _FIGURE,
+    "thickness": _FIGURE,
     "errors-on": "the errors are those on the mesh",
     "refine-corners": "refine with --refine-boundary or --size",
     **dict.fromkeys(("crack", "crack-line", "keep-seams"), "cracks are for plane figures and bodies of revolution"),

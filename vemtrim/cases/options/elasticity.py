@@ -46,10 +46,32 @@ class ElasticityOptions:
     pressure: tuple[tuple[str, str], ...] = option(
         Group.ELASTICITY, "A pressure on a side; a positive one pushes.", repeats=True, WHERE=text, P=formula
     )
+    force: tuple[tuple[Any, ...], ...] = option(
+        Group.ELASTICITY,
+        "A total force, spread evenly over a side.",
+        repeats=True,
+        WHERE=text,
+        FX=formula,
+        FY=formula,
+        FZ=formula,
+    )
+    moment: tuple[tuple[Any, ...], ...] = option(
+        Group.ELASTICITY,
+        "A total moment on a side: anticlockwise, or on a solid a vector.",
+        repeats=True,
+        solid_only=("MX", "MY"),
+        WHERE=text,
+        MX=formula,
+        MY=formula,
+        M=formula,
+    )
     body_force: tuple[str, ...] | None = option(
         Group.ELASTICITY, "A force per volume.", FX=formula, FY=formula, FZ=formula
     )
     expansion: str | None = option(Group.ELASTICITY, "The coefficient of thermal expansion.", ALPHA=formula)
     temperature_change: str | None = option(
         Group.ELASTICITY, "The rise over the temperature that is free of stress.", EXPR=formula
+    )
+    reference_temperature: str | None = option(
+        Group.ELASTICITY, "Solve for the heat, then for its stress, which is zero at T.", T=formula
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from vemtrim.cases.options.option import Group, option
-from vemtrim.cases.options.values import count, formula_in_u, number, one_of, path, text
+from vemtrim.cases.options.values import count, formula_of_results, number, one_of, path, text
 from vemtrim.cases.options.warning_codes import warning_code
 
 
@@ -44,9 +44,12 @@ class MethodOptions:
     )
     integrate: tuple[str, ...] = option(
         Group.REPORT,
-        "The integral of EXPR, which may use u, or ux, uy, [uz], sxx, syy, szz, [syz], [sxz], sxy and von_mises.",
+        "The integral of EXPR, which may use u, grad_x, flux_x and so on; or ux, sxx, sxy and so on, and von_mises.",
         repeats=True,
-        EXPR=formula_in_u,
+        EXPR=formula_of_results,
+    )
+    largest: tuple[str, ...] = option(
+        Group.REPORT, "The maximum of EXPR, a formula as for --integrate.", repeats=True, EXPR=formula_of_results
     )
     modes: int | None = option(Group.REPORT, "The lowest N eigenvalues or frequencies, and their modes.", N=count)
     cond: bool = option(Group.REPORT, "The 1-norm condition number.")

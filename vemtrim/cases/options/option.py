@@ -33,9 +33,12 @@ class Option:
     parts: Mapping[str, Reader]
     help: str
     repeats: bool = False
+    solid_only: tuple[str, ...] = ()  # further parts that the plane lacks
 
     def parts_in(self, dim: int) -> dict[str, Reader]:
-        return {name: read for name, read in self.parts.items() if dim == 3 or "Z" not in name}
+        return {
+            name: read for name, read in self.parts.items() if dim == 3 or not ("Z" in name or name in self.solid_only)
+        }
 
     @property
     def has_coordinates(self) -> bool:
@@ -64,7 +67,14 @@ class Option:
         return f"; the domain is planar, and {SOLID_HINT}" if self.has_coordinates and count == len(self.parts) else ""
 
 
-def option(group: Group | None, help: str, default: Any = None, repeats: bool = False, **parts: Reader) -> Any:
+def option(
+    group: Group | None,
+    help: str,
+    default: Any = None,
+    repeats: bool = False,
+    solid_only: tuple[str, ...] = (),
+    **parts: Reader,
+) -> Any:
     """A field of a `Case`. `parts` maps the names of its values, as the help shows them, to their readers."""
     default = () if repeats else default if parts else False
-    return field(default=default, metadata={"option": Option(group, parts, help, repeats)})
+    return field(default=default, metadata={"option": Option(group, parts, help, repeats, solid_only)})

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from vemtrim.cases.options.option import Default, Group, option
-from vemtrim.cases.options.values import formula, one_of, text
+from vemtrim.cases.options.values import formula, formula_in_u, number, one_of, text
 
 _COEFFICIENT = one_of(
     "coefficient",
-    *("diffusion", "reaction", "source"),
+    *("diffusion", "reaction", "source", "capacity", "initial"),
     *("young", "poisson", "density", "body-force", "expansion", "temperature-change"),
 )
 
@@ -21,18 +21,24 @@ def _coefficient(value: Any) -> str:
 @dataclass(frozen=True)
 class ProblemOptions:
     diffusion: str = option(
-        Group.PROBLEM, "μ in −∇·(μ∇u) + b·∇u + σu = f; a tensor is [[a, b], [c, d]].", Default("1"), EXPR=formula
+        Group.PROBLEM,
+        "μ in −∇·(μ∇u) + b·∇u + σu = f; it may use u. A tensor is [[a, b], [c, d]].",
+        Default("1"),
+        EXPR=formula_in_u,
     )
     convection: tuple[str, ...] | None = option(Group.PROBLEM, "b. Default: 0.", EX=formula, EY=formula, EZ=formula)
     reaction: str = option(Group.PROBLEM, "σ.", Default("0"), EXPR=formula)
-    source: str | None = option(Group.PROBLEM, "f. Default: 0, or what --exact implies.", EXPR=formula)
+    source: str | None = option(
+        Group.PROBLEM, "f; it may use u. Default: 0, or what --exact implies.", EXPR=formula_in_u
+    )
+    capacity: str = option(Group.PROBLEM, "The factor of ∂ₜu: for heat, ρc.", Default("1"), EXPR=formula)
     in_: tuple[tuple[str, str, str], ...] = option(
         Group.PROBLEM,
         "Set a coefficient, such as diffusion, source or young, in a region.",
         repeats=True,
         REGION=text,
         KEY=_coefficient,
-        EXPR=formula,
+        EXPR=formula_in_u,
     )
     dirichlet: tuple[tuple[str, str], ...] = option(
         Group.PROBLEM,
@@ -45,6 +51,21 @@ class ProblemOptions:
     robin: tuple[tuple[str, str, str], ...] = option(
         Group.PROBLEM, "μ∂ₙu + ALPHA u = G.", repeats=True, WHERE=text, ALPHA=formula, G=formula
     )
+    film: tuple[tuple[str, str, str], ...] = option(
+        Group.PROBLEM, "A side loses H (u − T) to its surroundings.", repeats=True, WHERE=text, H=formula, T=formula
+    )
+    radiation: tuple[tuple[str, str, str], ...] = option(
+        Group.PROBLEM,
+        "A side radiates to surroundings at T, in SI units and kelvin.",
+        repeats=True,
+        WHERE=text,
+        EMISSIVITY=formula,
+        T=formula,
+    )
+    floating: tuple[str, ...] = option(
+        Group.PROBLEM, "u is one unknown constant there, with no net flux.", repeats=True, WHERE=text
+    )
+    thickness: float | None = option(Group.PROBLEM, "Of a plate: forces and fluxes are then totals.", T=number)
     axisymmetric: bool = option(Group.PROBLEM, "The body is the figure turned about the y axis: x is the radius.")
     exact: str | None = option(
         Group.PROBLEM, "Report errors against EXPR, which also fixes the sides left out.", EXPR=formula

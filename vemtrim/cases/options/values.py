@@ -10,7 +10,11 @@ from vemtrim.exceptions import InputError, unknown_name
 Reader = Callable[..., Any]
 # In place of a displacement that a support does not fix.
 FREE = "free"
-# What a formula for a result may use in elasticity, in place of u, by the dimension.
+# What a formula for a result may use, by the dimension.
+DIFFUSION_FIELDS = {
+    2: ("u", "grad_x", "grad_y", "flux_x", "flux_y"),
+    3: ("u", "grad_x", "grad_y", "grad_z", "flux_x", "flux_y", "flux_z"),
+}
 ELASTIC_FIELDS = {
     2: ("ux", "uy", "sxx", "syy", "sxy", "szz", "von_mises"),
     3: ("ux", "uy", "uz", "sxx", "syy", "szz", "syz", "sxz", "sxy", "von_mises"),
@@ -88,7 +92,11 @@ def formula(value: Any, dim: int = 2, fields: Mapping[int, Sequence[str]] | None
 
 
 def formula_in_u(value: Any, dim: int = 2) -> str:
-    return formula(value, dim, {own: ("u", *names) for own, names in ELASTIC_FIELDS.items()})
+    return formula(value, dim, dict.fromkeys((2, 3), ("u",)))
+
+
+def formula_of_results(value: Any, dim: int = 2) -> str:
+    return formula(value, dim, {own: (*DIFFUSION_FIELDS[own], *ELASTIC_FIELDS[own]) for own in (2, 3)})
 
 
 def formula_or_free(value: Any, dim: int = 2) -> str:
@@ -96,7 +104,7 @@ def formula_or_free(value: Any, dim: int = 2) -> str:
 
 
 # The readers that take the dimension too.
-FORMULAS: tuple[Reader, ...] = (formula, formula_in_u, formula_or_free)
+FORMULAS: tuple[Reader, ...] = (formula, formula_in_u, formula_of_results, formula_or_free)
 
 
 def one_of(what: str, *choices: str) -> Reader:

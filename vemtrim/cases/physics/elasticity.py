@@ -11,10 +11,11 @@ from ufl.classes import Equation
 
 from vemtrim.boundary.dirichlet import Condition, DirichletBC, RollerBC
 from vemtrim.boundary.lines import is_line
-from vemtrim.cases.input.case import Case
+from vemtrim.cases.input.case import LOADS, Case
 from vemtrim.cases.options.values import FREE
 from vemtrim.cases.physics.problem_data import (
     Coefficients,
+    body_of,
     coefficients_of,
     held_side,
     is_rest,
@@ -31,6 +32,7 @@ from vemtrim.physics.axisymmetry import on_axis, radius, volume_weight
 from vemtrim.physics.diffusion import derivative
 from vemtrim.physics.elasticity import choose_model, elasticity, hoop_strain
 from vemtrim.physics.materials import Material
+from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
 
 _DEFAULTS = {"young": None, "poisson": None, "body_force": None, "expansion": "0", "temperature_change": "0"}
@@ -42,19 +44,27 @@ class Support:
     condition: Condition
 
 
-def pose_elasticity(case: Case, V: FunctionSpace) -> tuple[Equation, list[Condition]]:
+def pose_elasticity(
+    case: Case, V: FunctionSpace, temperature: Function | None = None
+) -> tuple[Equation, list[Condition]]:
+    """With --reference-temperature, the `temperature` need not have its values before the equation is solved."""
     conditions = elastic_conditions(case, V)
     # A load on a clamped side moves nothing, but still counts in the reaction.
     loads = [own for own in conditions if not own.is_essential and collective_any(V.mesh, len(own.facets.portions))]
     supports = _supports(case, V, effective(conditions))
     warn_of_defaults(case, V, "expansion", "0")
+    coefficients = coefficients_of(case, V, _DEFAULTS, partial(_with_body_force, case, V))
+    if temperature is not None:
+        reference = V.expression(case.reference_temperature, "the reference temperature", ())
+        coefficients["temperature_change"] = temperature - reference
     equation = elasticity(
         V,
         plane=case.plane or "stress",
-        axisymmetric=case.axisymmetric,
         traction={own.facets: list(own.data) for own in loads if own.kind == "traction"},
         pressure={own.facets: own.data[0] for own in loads if own.kind == "pressure"},
-        **coefficients_of(case, V, _DEFAULTS, partial(_with_body_force, case, V)),
+        force={own.facets: list(own.data) for own in loads if own.kind == "force"},
+        moment={own.facets: list(own.data) if case.dim == 3 else own.data[0] for own in loads if own.kind == "moment"},
+        **body_of(case) | coefficients,
     )
     return equation, [support.condition for support in supports]
 
@@ -69,16 +79,18 @@ def elastic_conditions(case: Case, V: FunctionSpace) -> list[SideCondition]:
     """The supports of sides, then the loads. At a shared node the later support applies, so the rest comes first."""
     sides, axes, normal = _sides(case, V), frozenset(range(V.mesh.dim)), frozenset({NORMAL})
     conditions = []
-    taken = {*case.roller, *(where for where, *_ in (*case.displace, *case.traction, *case.pressure))}
+    taken = {*case.roller, *(where for kind in ("displace", *LOADS) for where, *_ in getattr(case, kind))}
     if case.exact and "all" not in taken:
         conditions.append(SideCondition("displace", "all", (case.exact,), sides["all"], axes, is_implied=True))
     conditions += [SideCondition("roller", where, (), sides[where], normal) for where in case.roller]
     for where, *values in sorted(case.displace, key=lambda entry: not is_rest(V, entry[0])):
         fixed, on_line = frozenset(_fixed_axes(values, f"'{where}'")), is_line(V.cell_set, where)
         conditions.append(SideCondition("displace", where, tuple(values), sides[where], fixed, is_on_line=on_line))
-    for where, *force in case.traction:
-        loaded = frozenset(axis for axis in axes if not is_zero(force[axis]))
-        conditions.append(SideCondition("traction", where, tuple(force), sides[where], loaded or axes))
+    for kind in "traction", "force":
+        for where, *force in getattr(case, kind):
+            loaded = frozenset(axis for axis in axes if not is_zero(force[axis]))
+            conditions.append(SideCondition(kind, where, tuple(force), sides[where], loaded or axes))
+    conditions += [SideCondition("moment", where, tuple(moment), sides[where], axes) for where, *moment in case.moment]
     return conditions + [SideCondition("pressure", where, (p,), sides[where], normal) for where, p in case.pressure]
 
 
@@ -89,7 +101,7 @@ def pin_name(point: Sequence[float]) -> str:
 def _sides(case: Case, V: FunctionSpace) -> dict[str, FacetSet]:
     """The edges of each WHERE."""
     supported = [*case.roller, *(where for where, *_ in case.displace)]
-    loaded = {kind: [where for where, *_ in getattr(case, kind)] for kind in ("traction", "pressure")}
+    loaded = {kind: [where for where, *_ in getattr(case, kind)] for kind in LOADS}
     for kind, places in {"support": supported, **loaded}.items():
         if twice := [where for where in places if places.count(where) > 1]:
             raise InputError(f"the boundary '{twice[0]}' is given two {kind}s")

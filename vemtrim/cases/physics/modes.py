@@ -8,10 +8,11 @@ import ufl
 from ufl.classes import Equation
 
 from vemtrim.boundary.dirichlet import Condition
-from vemtrim.cases.input.case import Case
+from vemtrim.cases.input.case import CONDITIONS, LOADS, LOSSES, Case
 from vemtrim.cases.options.values import FREE
+from vemtrim.cases.physics.diffusion import is_nonlinear
 from vemtrim.cases.physics.dispatch import is_elastic
-from vemtrim.cases.physics.problem_data import coefficients_of, is_given, is_zero
+from vemtrim.cases.physics.problem_data import body_of, coefficients_of, is_given, is_zero
 from vemtrim.drivers.eigen import eigenpairs
 from vemtrim.drivers.solve import pose
 from vemtrim.exceptions import InputError, warn
@@ -25,8 +26,8 @@ from vemtrim.systems.problem import Problem
 from vemtrim.systems.rigid_modes import floating_pieces, unconstrained_pieces
 from vemtrim.systems.solution import Report, Solution
 
-_STATIC = ("source", "exact", "traction", "pressure", "body-force", "temperature-change")
-_OF_A_SOLUTION = ("probe", "line", "integrate", "cond")
+_STATIC = ("source", "exact", *LOADS, "body-force", "temperature-change")
+_OF_A_SOLUTION = ("probe", "line", "integrate", "largest", "cond")
 # The work grows as the square of the count. Beyond this many it takes hours, unless the modes hold few numbers in all.
 _MOST_MODES, _MOST_ENTRIES = 1000, 10**7
 
@@ -55,8 +56,12 @@ class Modes:
 def check_modes(case: Case) -> None:
     if case.modes == 0:
         raise InputError("--modes needs a count of 1 or more")
-    if case.modes and (others := [key for key in ("time", "convection") if is_given(case, key)]):
+    if case.modes and (
+        others := [key for key in ("time", "convection", "reference-temperature") if is_given(case, key)]
+    ):
         raise InputError(f"--modes is for symmetric, steady problems, and does not go with --{others[0]}")
+    if case.modes and is_nonlinear(case):
+        raise InputError("--modes is for linear problems, and does not go with --radiation or a coefficient in u")
     if case.modes and case.adapt:
         raise InputError("--adapt refines for a solution, not for --modes; use --accuracy")
 
@@ -65,7 +70,7 @@ def has_solution(case: Case) -> bool:
     """Whether there is an equation to solve. A case that asks for modes has none, unless it has a load or a probe."""
     if not case.modes or any(is_given(case, key) for key in (*_STATIC, *_OF_A_SOLUTION)):
         return True
-    data: list[Any] = [entry[-1] for entry in (*case.dirichlet, *case.neumann, *case.robin)]
+    data: list[Any] = [entry[-1] for kind in (*CONDITIONS, *LOSSES) for entry in getattr(case, kind)]
     data += [value for entry in (*case.displace, *case.pin) for value in entry[-case.dim :]]
     return any(value != FREE and not is_zero(value) for value in data)
 
@@ -73,8 +78,8 @@ def has_solution(case: Case) -> bool:
 def find_modes(case: Case, V: FunctionSpace, equation: Equation, bcs: list[Condition]) -> Modes:
     """Solve the eigenproblem. Each mode is a `Solution` whose load is its own inertia, so that it has an estimate."""
     assert case.modes
-    density = coefficients_of(case, V, {"density": None if is_elastic(case) else 1})["density"]
-    inertia = mass(V, density, axisymmetric=case.axisymmetric)
+    (density,) = coefficients_of(case, V, {"density": None} if is_elastic(case) else {"capacity": 1}).values()
+    inertia = mass(V, density, **body_of(case))
     stiffness = pose(Equation(equation.lhs, joined([])), bcs, case.stabilization)
     unknowns = int(stiffness.constraints.free.sum())
     if case.modes > _MOST_MODES and case.modes * unknowns > _MOST_ENTRIES:
@@ -114,9 +119,9 @@ def _count_rigid_modes(case: Case, stiffness: Problem) -> int:
 
 
 def _lower_bound(case: Case, V: FunctionSpace) -> float:
-    """A shift at or under all eigenvalues, so that the nearest are the lowest: the least reaction, or else zero."""
-    reactions = by_region(V, **coefficients_of(case, V, {"reaction": "0"}))
-    return min(0.0, *(minimum(V, region, sigma, "reaction")[0] for region, (sigma,) in reactions.items()))
+    """A shift at or under all eigenvalues, so that the nearest are the lowest: the least σ / capacity, or zero."""
+    reactions = by_region(V, **coefficients_of(case, V, {"reaction": "0", "capacity": "1"}))
+    return min(0.0, *(minimum(V, region, sigma / c, "reaction")[0] for region, (sigma, c) in reactions.items()))
 
 
 def _count_free_motions(problem: Problem) -> int:

@@ -20,6 +20,11 @@ from vemtrim.spaces.space import FunctionSpace
 Coefficients = dict[str, Any]
 
 
+def body_of(case: Case) -> dict[str, Any]:
+    """The arguments of the physics that say what a plane figure stands for."""
+    return {"axisymmetric": case.axisymmetric, "thickness": case.thickness}
+
+
 def coefficients_of(
     case: Case, V: FunctionSpace, defaults: Coefficients, complete: Callable[[Coefficients], Coefficients] = dict
 ) -> Coefficients:

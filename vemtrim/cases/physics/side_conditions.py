@@ -14,7 +14,7 @@ from vemtrim.support.arrays import Bools
 
 # Beside the components 0, 1, …: the direction in which a roller holds and a pressure pushes.
 NORMAL = -1
-_ESSENTIAL = ("dirichlet", "displace", "roller")
+_ESSENTIAL = ("dirichlet", "floating", "displace", "roller")
 
 
 @dataclass(frozen=True)

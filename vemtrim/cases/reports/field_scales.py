@@ -30,6 +30,13 @@ class FieldScales:
 
     def of(self, key: str, index: int | str | None) -> float:
         """The size of the field behind one entry of the `Results.numbers`."""
+        if key == "largest":
+            assert isinstance(index, int)
+            return self._of_integral(self._results.case.largest[index]) / self._volume
+        if key == "moments":
+            return self._force * float(np.abs(self._uh.mesh.extent).max())
+        if key in ("gradients", "probe_fluxes"):
+            return self._of_field("grad" if key == "gradients" else "flux")
         if key == "integrals":
             assert isinstance(index, int)
             return self._of_integral(self._results.case.integrate[index])
@@ -58,8 +65,17 @@ class FieldScales:
 
     @cached_property
     def _stress(self) -> float:
-        """A mean stress, since the largest may be unbounded."""
-        return self._force * self._span / self._results.integral(ufl.as_ufl(1))
+        """A mean stress, or flux per area, since the largest may be unbounded."""
+        return self._force * self._span / self._volume
+
+    @cached_property
+    def _volume(self) -> float:
+        return self._results.integral(ufl.as_ufl(1))
+
+    @cached_property
+    def heat(self) -> "FieldScales":
+        assert self._results.heat
+        return FieldScales(self._results.heat)
 
     @property
     def _span(self) -> float:
@@ -77,4 +93,8 @@ class FieldScales:
         return size
 
     def _of_field(self, name: str) -> float:
+        if self._results.heat and name in self._results.heat.fields:
+            return self.heat._of_field(name)
+        if name.startswith("grad"):
+            return self._value / self._span
         return self._value if name.startswith("u") else self._stress

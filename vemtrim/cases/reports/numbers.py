@@ -15,10 +15,12 @@ from ufl.classes import Expr, Zero
 from vemtrim.assembly.assemble import assemble
 from vemtrim.boundary.measures import boundary_measure
 from vemtrim.boundary.selection import is_pick
-from vemtrim.cases.input.case import CONDITIONS, Case
-from vemtrim.cases.options.values import ELASTIC_FIELDS, STRESSES
+from vemtrim.cases.input.case import Case
+from vemtrim.cases.options.values import DIFFUSION_FIELDS, ELASTIC_FIELDS, STRESSES
+from vemtrim.cases.physics.diffusion import outflow
 from vemtrim.cases.physics.dispatch import is_elastic, side_conditions
 from vemtrim.cases.physics.elasticity import support_names
+from vemtrim.cases.physics.problem_data import body_of
 from vemtrim.cases.physics.side_conditions import SideCondition, acting_facets
 from vemtrim.estimators.peaks import peak_doubt, without_overshoot
 from vemtrim.exceptions import InputError, place, warn
@@ -28,20 +30,28 @@ from vemtrim.expressions.ufl_glue import meshless_domain
 from vemtrim.fracture.stress_intensity import CrackTip, stress_intensity
 from vemtrim.mesh.containment import warn_if_outside
 from vemtrim.mesh.facets import FacetSet
+from vemtrim.mesh.window import in_owned_box
 from vemtrim.physics.axisymmetry import volume_weight
-from vemtrim.postprocess.boundary_fluxes import AtPins, facet_fluxes, summed_by_side, support_forces
+from vemtrim.postprocess.boundary_fluxes import AtPins, facet_fluxes, reactions, summed_by_side
 from vemtrim.postprocess.extrema import Extreme, largest, length, smallest
+from vemtrim.postprocess.flux_field import flux
+from vemtrim.postprocess.side_ranges import range_on
 from vemtrim.postprocess.stresses import stress, von_mises
 from vemtrim.spaces.function import Function
-from vemtrim.support.arrays import Floats
+from vemtrim.support.arrays import Bools, Floats
 from vemtrim.systems.solution import Solution
+
+HEAT = "heat_"
 
 
 class Results:
-    """What is read off one solution of a case. Each part is worked out when it is first needed."""
+    """What is read off one solution of a case. Each part is worked out when it is first needed.
 
-    def __init__(self, case: Case, uh: Solution) -> None:
-        self.case, self.uh, self._is_elastic = case, uh, is_elastic(case)
+    `heat` holds the results of the temperature that has caused an elastic solution. Their keys get the prefix `HEAT`.
+    """
+
+    def __init__(self, case: Case, uh: Solution, heat: "Results | None" = None) -> None:
+        self.case, self.uh, self.heat, self._is_elastic = case, uh, heat, is_elastic(case)
 
     @cached_property
     def numbers(self) -> dict[str, Any]:
@@ -49,12 +59,37 @@ class Results:
         numbers: dict[str, Any] = {key: extreme.value for key, extreme in self.extremes.items()}
         numbers["probes"] = self._probes()
         numbers["integrals"] = [self.integral(self.parse(text)) for text in self.case.integrate]
+        numbers["largest"] = [extreme.value for extreme in self.largest]
         if self._is_elastic:
             if self.uh.mesh.has_cracks:
                 numbers["stress_intensity"] = [[tip.k1, tip.k2] for tip in self.crack_tips]
-            return numbers | self._stresses() | {"reactions": self._reactions()}
-        by_name = {name or "": flux for name, flux in self._fluxes().items()}
-        return numbers | {"fluxes": by_name, "condition_fluxes": self._condition_fluxes()}
+            of_heat = self.heat.numbers if self.heat else {}
+            of_heat = {HEAT + key: own for key, own in of_heat.items() if key not in ("integrals", "largest")}
+            return numbers | self._stresses() | self._reactions() | of_heat
+        by_name = {name or "": total for name, total in self._fluxes().items()}
+        numbers |= {"fluxes": by_name, "condition_fluxes": self._condition_fluxes()}
+        return numbers | self._side_ranges() | self._slopes_at_probes()
+
+    @property
+    def solutions(self) -> list[Solution]:
+        return [self.uh, self.heat.uh] if self.heat else [self.uh]
+
+    @property
+    def places(self) -> dict[str, Any]:
+        """Where the extremes are, by their keys."""
+        places: dict[str, Any] = {key: list(extreme.point) for key, extreme in self.extremes.items()}
+        places |= {"largest": [list(extreme.point) for extreme in self.largest]} if self.largest else {}
+        return places | {HEAT + key: point for key, point in (self.heat.places if self.heat else {}).items()}
+
+    @cached_property
+    def searched(self) -> list[Expr]:
+        """The formulas of --largest."""
+        return [self.parse(text) for text in self.case.largest]
+
+    @cached_property
+    def largest(self) -> list[Extreme]:
+        found = [without_overshoot(self.uh, field, largest(field)) for field in self.searched]
+        return [max(some, key=lambda extreme: extreme.value) for some in zip(*self.gathered(found))]
 
     @cached_property
     def crack_tips(self) -> list[CrackTip]:
@@ -85,10 +120,11 @@ class Results:
 
     def peak_doubts(self) -> dict[str, dict[str, str]]:
         """For each extreme that is infinite in truth, or that the mesh does not resolve, the `code` and the `text`."""
-        if not self._is_elastic:
-            return {}
-        doubt = peak_doubt(self.uh, self.fields["von_mises"], self.extremes["max_von_mises"])
-        return {"max_von_mises": {"code": doubt.code, "text": str(doubt)}} if doubt else {}
+        peaks = {f"largest_{number}": pair for number, pair in enumerate(zip(self.searched, self.largest), 1)}
+        if self._is_elastic:
+            peaks["max_von_mises"] = self.fields["von_mises"], self.extremes["max_von_mises"]
+        doubts = {name: peak_doubt(self.uh, *pair) for name, pair in peaks.items()}
+        return {name: {"code": doubt.code, "text": str(doubt)} for name, doubt in doubts.items() if doubt}
 
     def lines(self) -> dict[Path, tuple[list[str], Floats]]:
         """For each file of --line, the names of the columns, and a row for each of some points."""
@@ -103,14 +139,14 @@ class Results:
         return parse(text, self.uh.space.ufl_domain(), self.uh.time, **_unshadowed(self.case, self.fields | replaced))
 
     def integral(self, integrand: Expr) -> Any:
-        """Integrate over the domain, or over the body of revolution."""
+        """Integrate over the domain, or over the plate or the body of revolution that it stands for."""
         space = self.uh.space
         if isinstance(integrand, Zero):
             return 0.0
         if space.cell_set.is_curved and not extract_type(integrand, Function):
             # Only an integrand with a function of higher degree in it follows the curves.
             integrand = integrand * Function(space.sub(0).collapse() if space.shape else space, 1)
-        return self._assemble(integrand * volume_weight(space, self.case.axisymmetric) * ufl.dx(space.ufl_domain()))
+        return self._assemble(integrand * volume_weight(space, **body_of(self.case)) * ufl.dx(space.ufl_domain()))
 
     @cached_property
     def stress(self) -> Function:
@@ -120,11 +156,11 @@ class Results:
     def fields(self) -> dict[str, Expr]:
         """The fields that a formula may use, by name."""
         if not self._is_elastic:
-            return {"u": self.uh}
+            return dict(zip(DIFFUSION_FIELDS[self.case.dim], [self.uh, *ufl.grad(self.uh), *flux(self.uh)]))
         *components, _ = ELASTIC_FIELDS[self.case.dim]
         tensors = {"u": self.uh, "s": self.stress}
         fields = {name: tensors[name[0]][tuple(map(AXES.index, name[1:]))] for name in components}
-        return fields | {"von_mises": von_mises(self.stress)}
+        return fields | {"von_mises": von_mises(self.stress)} | (self.heat.fields if self.heat else {})
 
     def _probes(self) -> list[Any]:
         if not self.case.probe:
@@ -139,24 +175,58 @@ class Results:
         warn_if_outside(self.uh.space.cell_set, points[~outside])
         return [None if gone else value for value, gone in zip(values[:, 0].tolist(), outside)]
 
+    def _slopes_at_probes(self) -> dict[str, list[Any]]:
+        """The gradient and the flux at each probe that the domain has not moved away from."""
+        if not self.case.probe:
+            return {"gradients": [], "probe_fluxes": []}
+        dim, wanted = self.case.dim, ufl.as_vector(list(self.fields.values())[1:])
+        values, outside = self._sample(np.array(self.case.probe), wanted)
+        halves = {"gradients": values[:, :dim], "probe_fluxes": values[:, dim:]}
+        return {key: [None if gone else row for row, gone in zip(own.tolist(), outside)] for key, own in halves.items()}
+
+    def _side_ranges(self) -> dict[str, dict[str, float]]:
+        """The range of u on each named side and on each condition's. Where it is given, that is the data's range."""
+        space, mesh = self.uh.space, self.uh.space.cell_set.mesh
+        acting = [(own, acting_facets(self.conditions, index)) for index, own in enumerate(self.conditions)]
+        fixed = [(space.expression(own.data[0], str(own), ()), on) for own, on in acting if own.kind == "dirichlet"]
+        sides = {name: mesh.named_facets(name) for name in mesh.facet_names}
+        sides |= {own.where: own.facets for own, _ in acting if not own.is_implied and own.where not in sides}
+        ranges = {}
+        for name, facets in sides.items():
+            free, found = facets[in_owned_box(mesh, facets.centers)] if facets else facets, []
+            for value, on in fixed:
+                found.append(range_on(space, value, free[free.among(on)]))
+                free = free[~free.among(on)]
+            ranges[name] = [*found, range_on(space, self.uh, free)]
+        everywhere = self.gathered(ranges)
+        pairs = {name: np.vstack([some[name] for some in everywhere]) for name in ranges}
+        pairs = {name: own for name, own in pairs.items() if np.isfinite(own).any()}
+        return {
+            "side_min": {name: float(own[:, 0].min()) for name, own in pairs.items()},
+            "side_max": {name: float(own[:, 1].max()) for name, own in pairs.items()},
+        }
+
     def _stresses(self) -> dict[str, list[Any]]:
         """The components of the stress and the von Mises stress at the probes."""
         wanted = ufl.as_vector([self.fields[name] for name in (*STRESSES[self.case.dim], "von_mises")])
         values = self._at_probes(wanted) if self.case.probe else np.empty((0, len(wanted)))
         return {"stresses": values[:, :-1].tolist(), "von_mises": values[:, -1].tolist()}
 
-    def _reactions(self) -> dict[str, list[float]]:
-        totals: dict[str, Floats] = {}
-        for name, force in zip(*self._supports(), strict=True):
+    def _reactions(self) -> dict[str, dict[str, Any]]:
+        """The forces of the supports, and their moments."""
+        dim, totals = self.case.dim, {}
+        for name, reaction in zip(*self._supports(), strict=True):
             if name is not None:
-                totals[name] = totals.get(name, 0.0) + force
+                totals[name] = totals.get(name, 0.0) + self.total(np.hstack(reaction))
         overridden = [own.where for own in self.conditions if own.is_essential and not own.is_implied]
-        totals |= {where: np.zeros(self.uh.mesh.dim) for where in overridden if where not in totals}
-        return {name: total.tolist() for name, total in totals.items()}
+        totals |= {where: np.zeros(dim * (dim + 1) // 2) for where in overridden if where not in totals}
+        found = {"reactions": {name: total[:dim].tolist() for name, total in totals.items()}}
+        moments = {name: total[dim:].squeeze().tolist() for name, total in totals.items()}
+        return found if self.case.axisymmetric else found | {"moments": moments}
 
     def _condition_fluxes(self) -> dict[str, float]:
         """The outward flux through the part of its side on which each condition acts."""
-        facets, flux, along_lines = self._facet_fluxes
+        facets, by_facet, along_lines = self._facet_fluxes
         acting = [acting_facets(self.conditions, index) for index in range(len(self.conditions))]
         is_shared = np.sum([own.boundary_mask for own in acting], axis=0) > 1
         totals: dict[str, float] = {}
@@ -169,20 +239,18 @@ class Results:
             # Where two natural conditions meet inside a facet, its flux is not of one alone.
             shared = own[own.among(own.mesh.boundary_facets[is_shared])]
             shared = replace(shared, exact=own.portions[is_shared[own.portions.facets]])
-            total = self.total(flux[facets.among(own) & ~facets.among(shared)].sum())
+            total = self.total(by_facet[facets.among(own) & ~facets.among(shared)].sum())
             if self.total(len(shared)):
                 total += self._natural_flux(condition, shared)
             totals[condition.where] = totals.get(condition.where, 0.0) + float(total)
         return totals
 
     def _natural_flux(self, condition: SideCondition, facets: FacetSet) -> float:
-        """∫ αu − g over the portions of some facets."""
+        """What the condition lets out through the portions of some facets."""
         space = self.uh.space
-        *alpha, g = (space.expression(text, f"the data of {condition}", ()) for text in condition.data)
         # With a function of the space in it, the integrand follows the curves as the load does.
-        weight = Function(space, 1) * volume_weight(space, self.case.axisymmetric)
-        outflow = weight * (alpha[0] * self.uh - g if alpha else -g)
-        return 0.0 if isinstance(outflow, Zero) else self._assemble(outflow * boundary_measure(space, facets))
+        integrand = Function(space, 1) * volume_weight(space, **body_of(self.case)) * outflow(condition, self.uh)
+        return 0.0 if isinstance(integrand, Zero) else self._assemble(integrand * boundary_measure(space, facets))
 
     @cached_property
     def _facet_fluxes(self) -> tuple[FacetSet, Floats, AtPins]:
@@ -198,12 +266,17 @@ class Results:
         """The sum of an amount over all processes."""
         return amount
 
+    def gathered(self, value: Any) -> list[Any]:
+        """The value of each process."""
+        return [value]
+
+    def _sample(self, points: Floats, expression: Expr) -> tuple[Floats, Bools]:
+        return self.uh.sample(points, expression=expression)
+
     def _along(self, start: Sequence[float], end: Sequence[float]) -> Floats:
         table, dim = self.uh.along(start, end), self.case.dim
-        if not self._is_elastic:
-            return table
-        stresses = ufl.as_vector(list(self.fields.values())[dim:])
-        values = self.uh.sample(table[:, 1 : 1 + dim], expression=stresses)[0]
+        derived = ufl.as_vector(list(self.fields.values())[self.uh.space.value_size :])
+        values = self.uh.sample(table[:, 1 : 1 + dim], expression=derived)[0]
         return np.hstack([table, np.where(np.isnan(table[:, -1:]), np.nan, values)])
 
     def _at_probes(self, expression: Expr) -> Floats:
@@ -217,25 +290,30 @@ class Results:
         return assemble(form)
 
     def _fluxes(self) -> dict[Any, Any]:
-        picked = [where for kind in CONDITIONS for where, *_ in getattr(self.case, kind) if is_pick(where)]
+        picked = [where for where in dict.fromkeys(own.where for own in self.conditions) if is_pick(where)]
         return summed_by_side(self.uh, *self._facet_fluxes, picked)
 
     def _supports(self) -> tuple[list[str | None], Any]:
-        """The names of the supports, and their reaction forces."""
-        return support_names(self.case, self.uh.space), support_forces(self.uh)
+        """The names of the supports, and their reactions."""
+        return support_names(self.case, self.uh.space), reactions(self.uh)
 
 
 def _unshadowed(case: Case, fields: dict[str, Expr]) -> dict[str, Expr]:
-    """Without those that only a solid has, and whose name a parameter has taken."""
+    """Without those whose name a parameter may take, and has taken."""
     taken = {name for name, _ in case.set_} - {"u", *ELASTIC_FIELDS[2]}
     return {name: field for name, field in fields.items() if name not in taken}
 
 
-def check_integrands(case: Case) -> None:
-    """Refuse, before anything is solved, an integrand that is no number, or that uses a field of the other physics."""
+def check_formulas(case: Case) -> None:
+    """Refuse, before anything is solved, a formula that is no number, or that uses a field of the other physics."""
     x = parse("x", domain := meshless_domain(case.dim))
-    fields = _unshadowed(case, dict.fromkeys(ELASTIC_FIELDS[case.dim] if is_elastic(case) else ["u"], x))
-    for text in case.integrate:
-        integrand = parse(text, domain, x, **fields)
-        if integrand.ufl_shape or isinstance(integrand, ufl.classes.Condition):
-            raise InputError(f"--integrate needs one number at each point, which '{text}' is not")
+    names = ELASTIC_FIELDS[case.dim] if is_elastic(case) else ()
+    names += DIFFUSION_FIELDS[case.dim] if not names or case.reference_temperature is not None else ()
+    fields = _unshadowed(case, dict.fromkeys(names, x))
+    for key in "integrate", "largest":
+        for text in getattr(case, key):
+            field = parse(text, domain, ufl.Constant(domain), **fields)
+            if field.ufl_shape or isinstance(field, ufl.classes.Condition):
+                raise InputError(f"--{key} needs one number at each point, which '{text}' is not")
+            if key == "largest" and not extract_type(field, ufl.SpatialCoordinate):
+                raise InputError(f"--largest needs a formula that varies from point to point, which '{text}' does not")

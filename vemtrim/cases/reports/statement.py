@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vemtrim.cases.input.case import FIELDS, Case
-from vemtrim.cases.physics.dispatch import is_elastic, side_conditions
+from vemtrim.cases.physics.dispatch import heat_case, is_elastic, side_conditions
 from vemtrim.cases.physics.elasticity import pin_name
 from vemtrim.cases.physics.problem_data import NOTHING, is_given, regions_with_cells
 from vemtrim.cases.physics.side_conditions import acting_facets, uncovered
@@ -17,19 +17,33 @@ from vemtrim.mesh.window import in_owned_box
 from vemtrim.physics.axisymmetry import on_axis
 from vemtrim.spaces.space import FunctionSpace
 
-_OF_DIFFUSION = ("diffusion", "convection", "reaction", "source")
-_OF_ELASTICITY = ("young", "poisson", "density", "expansion", "temperature-change", "body-force")
+_OF_DIFFUSION = ("diffusion", "convection", "reaction", "source", "capacity")
+_OF_ELASTICITY = (
+    "young",
+    "poisson",
+    "density",
+    "expansion",
+    "temperature-change",
+    "reference-temperature",
+    "body-force",
+)
 
 
 def state_problem(case: Case, V: FunctionSpace, total: Callable[[float], float] = float) -> dict[str, Any]:
     """The JSON key `problem`. `total` sums an amount over all processes; then this is collective."""
+    heat = heat_case(case)
+    parts = [(heat, V.sub(0).collapse()), (case, V)] if heat else [(case, V)]
     return {
-        "model": _model(case, V.mesh.dim),
-        "materials": [{"region": region, "values": _values(case, region)} for region in regions_with_cells(V)],
-        "conditions": _conditions(case, V, total),
+        "model": ", then ".join(_model(own, V.mesh.dim) for own, _ in parts),
+        "materials": [
+            {"region": region, "values": {key: text for own, _ in parts for key, text in _values(own, region).items()}}
+            for region in regions_with_cells(V)
+        ],
+        "conditions": [row for own, space in parts for row in _conditions(own, space, total)],
         "sides": {name: total(_size(V, V.cell_set.mesh.named_facets(name))) for name in V.mesh.facet_names},
         "probes": [list(point) for point in case.probe],
         "integrands": list(case.integrate),
+        "largest": list(case.largest),
     }
 
 
@@ -37,7 +51,8 @@ def _model(case: Case, dim: int) -> str:
     physics = "elasticity" if is_elastic(case) else "diffusion"
     if case.axisymmetric:
         return f"axisymmetric {physics}"
-    return f"{physics} in plane {case.plane or 'stress'}" if is_elastic(case) and dim == 2 else physics
+    model = f"{physics} in plane {case.plane or 'stress'}" if is_elastic(case) and dim == 2 else physics
+    return model if case.thickness is None else f"{model} with a thickness of {case.thickness:g}"
 
 
 def _values(case: Case, region: str | None) -> dict[str, str]:

@@ -57,7 +57,7 @@ def summarize_results(results: Results, estimated: Estimate, measured: Errors | 
         "error_l2": measured and measured.l2,
         "cond": condition_number(uh) if case.cond else None,
         **results.by_tip(results.numbers),
-        "places": {key: list(extreme.point) for key, extreme in results.extremes.items()},
+        "places": results.places,
     }
 
 

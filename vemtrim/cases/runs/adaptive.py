@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from vemtrim.cases.physics.dispatch import pose_case
 from vemtrim.cases.reports.field_scales import FieldScales
-from vemtrim.cases.reports.numbers import Results
+from vemtrim.cases.reports.numbers import HEAT, Results
 from vemtrim.cases.runs.setup import Setup, Stages
 from vemtrim.cases.runs.steady import Outcome, run_steady
 from vemtrim.drivers.adaptive.accuracy import reach_accuracy
@@ -16,11 +15,9 @@ from vemtrim.drivers.adaptive.adapt import adaptive_levels
 from vemtrim.drivers.adaptive.convergence_history import Quantity, Trial
 from vemtrim.drivers.adaptive.error_bounds import Bounded
 from vemtrim.drivers.adaptive.loop import Limits
-from vemtrim.drivers.solve import solve
 from vemtrim.exceptions import InputError
 from vemtrim.mesh import Mesh
 from vemtrim.postprocess.extrema import length
-from vemtrim.spaces.space import FunctionSpace
 from vemtrim.trimming.refinable import TrimOptions
 
 # No bound is stated under this share of the tolerance. Levels may agree there, and share an error of the geometry.
@@ -36,15 +33,14 @@ def run_adaptive(setup: Setup) -> Outcome:
         raise InputError("--adapt refines the grid itself: it needs the geometry, and no --background or refinement")
 
     def attempt(mesh: Mesh, degree: int) -> Trial:
-        space = FunctionSpace(mesh, setup.space.get("shape", ()), degree)
-        uh = solve(*pose_case(case, space), **setup.method)
-        return Trial([uh], result=uh)
+        results = setup.solve(setup.pose(mesh, degree=degree))
+        return Trial(results.solutions, result=results)
 
     domain, limits, rows = setup.first_domain(), Limits(case.adapt, case.max_unknowns), []
     with setup.stages("adapt"):
         for level in adaptive_levels(attempt, domain, setup.space["degree"], limits, trimming):
             rows.append({key: value for key, value in level.row.items() if key != "degree"})
-    return Outcome(Results(case, level.trial.result), more={"levels": rows})
+    return Outcome(level.trial.result, more={"levels": rows})
 
 
 def run_to_accuracy(setup: Setup) -> Outcome:
@@ -78,6 +74,10 @@ def run_to_accuracy(setup: Setup) -> Outcome:
         # The driver leaves out overshoots.
         outcome.results.extremes[key] = replace(extreme, value=found[key].value)
         outcome.results.numbers[key] = found[key].value
+    for index, extreme in enumerate(outcome.results.largest) if outcome.results else ():
+        assert outcome.results
+        outcome.results.largest[index] = replace(extreme, value=found[_name("largest", index)].value)
+        outcome.results.numbers["largest"][index] = outcome.results.largest[index].value
     bounds = {name: _stated(found[name], quantity, case.accuracy) for name, quantity in quantities.items()}
     unbounded = {name: list(number.place) for name, number in found.numbers.items() if number.place}
     uncertainty = _shaped_like(outcome.numbers, bounds)
@@ -103,10 +103,18 @@ def _quantities(outcome: Outcome) -> Iterator[tuple[str, Quantity]]:
     scales = FieldScales(results)
     for key, values in results.numbers.items():
         for index, value in _entries(values):
-            quantity = Quantity(value, scales.of(key, index))
-            if key in results.extremes:
+            own = key.removeprefix(HEAT)
+            quantity = Quantity(value, (scales if own == key else scales.heat).of(own, index))
+            if key == "largest" and isinstance(index, int):
+                quantity = replace(quantity, place=results.largest[index].point, largest_of=results.searched[index])
+            elif own in ("gradients", "probe_fluxes") and isinstance(index, int):
+                # Probes are often put at corners, where u has a value and its gradient has none.
+                quantity = replace(quantity, place=results.case.probe[index], is_incidental=True)
+            elif own in ("min", "max") and own != key:
+                quantity = replace(quantity, place=results.places[key])
+            elif key in results.extremes:
                 quantity = replace(quantity, place=results.extremes[key].point, **_searched(results, key))
-            elif key in ("probes", "stresses", "von_mises") and isinstance(index, int):
+            elif own in ("probes", "stresses", "von_mises") and isinstance(index, int):
                 quantity = replace(quantity, place=results.case.probe[index])
             elif key == "stress_intensity" and isinstance(index, int):
                 quantity = replace(quantity, place=results.crack_tips[index].point)

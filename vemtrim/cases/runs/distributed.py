@@ -12,6 +12,7 @@ import ufl
 from vemtrim.cases.input.case import FIELDS, Case
 from vemtrim.cases.input.files import check_case_outputs
 from vemtrim.cases.input.solid_limits import planar_only
+from vemtrim.cases.physics.diffusion import is_nonlinear
 from vemtrim.cases.physics.dispatch import pose_case
 from vemtrim.cases.physics.elasticity import support_names
 from vemtrim.cases.reports.numbers import Results
@@ -26,15 +27,16 @@ from vemtrim.exceptions import InputError, place
 from vemtrim.mesh.containment import warn_if_outside
 from vemtrim.mesh.kinds import Kind
 from vemtrim.mesh.window import collective_any, in_owned_box, in_valid_box
-from vemtrim.postprocess.boundary_fluxes import support_forces
+from vemtrim.postprocess.boundary_fluxes import reactions
 from vemtrim.postprocess.extrema import Extreme
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
-from vemtrim.support.arrays import Floats, norm
+from vemtrim.support.arrays import Bools, Floats, norm
 
 _SERIAL_ONLY = (
     *("dim", "time", "dt", "initial", "resume", "adapt", "accuracy", "modes", "cond", "skew", "solver", "errors-on"),
     *("refine-boundary", "refine-corners", "size"),
+    *("radiation", "floating", "force", "moment", "reference-temperature"),
 )
 _PASSED_ON = ("h", "origin", "corners", "glue", "stabilization", "rtol")
 
@@ -43,6 +45,7 @@ def serial_options(case: Case) -> list[str]:
     """The options of the case that are not distributed, as the command line spells them."""
     given = [f"--{key}" for key in _SERIAL_ONLY if getattr(case, FIELDS[key]) != getattr(Case, FIELDS[key])]
     given += ["--background"] * (case.background not in (None, "grid"))
+    given += ["u in a coefficient"] * is_nonlinear(case)
     return given + ["--corners hull"] * (case.corners == "hull")
 
 
@@ -126,6 +129,12 @@ class _DistributedResults(Results):
     def total(self, amount: Any) -> Any:
         return self._team.sum(amount)
 
+    def gathered(self, value: Any) -> list[Any]:
+        return self._team.gather(value)
+
+    def _sample(self, points: Floats, expression: Any) -> tuple[Floats, Bools]:
+        return self._solution(points, expression=expression), np.zeros(len(points), bool)
+
     def _at_probes(self, expression: Any) -> Floats:
         return self._solution(self.case.probe, expression=expression)
 
@@ -135,10 +144,10 @@ class _DistributedResults(Results):
     def _fluxes(self) -> dict[Any, Any]:
         return self._solution.fluxes()
 
-    def _supports(self) -> tuple[list[str | None], Floats]:
+    def _supports(self) -> tuple[list[str | None], Any]:
         with self.in_step():
             names = support_names(self.case, self.uh.space)
-        return names, self._team.sum(support_forces(self.uh))
+        return names, reactions(self.uh)
 
 
 def _summarize_mesh(solution: DistributedSolution) -> Summary:

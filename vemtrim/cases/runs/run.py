@@ -11,7 +11,8 @@ from vemtrim.cases.input.case import Case
 from vemtrim.cases.input.mesh_file import MeshFile
 from vemtrim.cases.physics.dispatch import pose_case
 from vemtrim.cases.physics.modes import are_all_rigid, has_solution
-from vemtrim.cases.reports.numbers import Results
+from vemtrim.cases.physics.problem_data import is_given
+from vemtrim.cases.reports.numbers import HEAT
 from vemtrim.cases.reports.statement import state_problem
 from vemtrim.cases.reports.summaries import Summary, summarize_mesh, summarize_modes, summarize_solution
 from vemtrim.cases.runs.adaptive import run_adaptive, run_to_accuracy
@@ -21,6 +22,7 @@ from vemtrim.cases.runs.transient import run_in_time
 from vemtrim.drivers.adaptive.adapt import FIRST_CELLS_ACROSS
 from vemtrim.drivers.output.datasets import DatasetBuilder
 from vemtrim.estimators.cell_errors import Estimate
+from vemtrim.estimators.estimate import estimate
 from vemtrim.exceptions import InputError, Notice, collected_warnings
 from vemtrim.io.atomic import atomic_output
 from vemtrim.io.meshes import write_dataset
@@ -67,6 +69,8 @@ class Run:
             assessment = self.setup.assess(results.uh)
             with self.setup.stages("report"):
                 summary |= summarize_solution(case, results.uh, *assessment, results)
+                if results.heat:
+                    summary[f"{HEAT}estimator"] = estimate(results.heat.uh).largest
                 tables = results.lines()
         if explained:
             with self.setup.stages("report"):
@@ -81,13 +85,13 @@ class Run:
         case, setup = self.case, self.setup
         if case.errors_on == "domain" and setup.mesh_file:
             raise InputError("--errors-on domain needs the geometry, which a mesh file does not hold; use run")
-        if not case.time and (case.dt or case.initial or case.resume):
+        if not case.time and (case.dt or is_given(case, "initial") or case.resume):
             raise InputError("--dt, --initial and --resume need --time T0 T1")
         if case.accuracy is not None:
             return self._rigid_modes_alone() or run_to_accuracy(setup)
         if case.time:
-            uh, more = run_in_time(setup, **overrides)
-            return Outcome(Results(case, uh), more=more)
+            results, more = run_in_time(setup, **overrides)
+            return Outcome(results, more=more)
         if case.adapt:
             return run_adaptive(setup)
         return run_steady(setup, setup.mesh(**overrides), setup.stages)
@@ -119,6 +123,8 @@ class Run:
         builder = DatasetBuilder.holding(first.mesh, first)
         if assessment:
             builder.add_solution(first, assessment[0], self.case.exact, assessment[1])
+        if outcome.results and outcome.results.heat:
+            builder.add("temperature", outcome.results.heat.uh)
         for number, mode in enumerate(outcome.modes.functions if outcome.modes else [], 1):
             builder.add(f"mode_{number}", mode)
         return builder.dataset()

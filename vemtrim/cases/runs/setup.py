@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 from ufl.classes import Equation
@@ -12,11 +13,12 @@ from vemtrim.cases.input.case import Case
 from vemtrim.cases.input.domains import domain_of, trim_options
 from vemtrim.cases.input.mesh_file import MeshFile, solid_mesh_of
 from vemtrim.cases.options.warning_codes import with_code
-from vemtrim.cases.physics.dispatch import check_physics, pose_case, space_arguments
+from vemtrim.cases.physics.dispatch import check_physics, heat_case, pose_case, space_arguments
+from vemtrim.cases.physics.elasticity import pose_elasticity
 from vemtrim.cases.physics.modes import check_modes
-from vemtrim.cases.reports.numbers import check_integrands
+from vemtrim.cases.reports.numbers import Results, check_formulas
 from vemtrim.cases.reports.summaries import Summary
-from vemtrim.drivers.solve import check_solver
+from vemtrim.drivers.solve import check_solver, solve
 from vemtrim.elements.families import check_degree
 from vemtrim.estimators.cell_errors import Estimate
 from vemtrim.estimators.estimate import estimate
@@ -60,6 +62,16 @@ class Stages:
         return {"seconds": self._watch.seconds, "warnings": self.warnings}
 
 
+@dataclass(frozen=True)
+class Posed:
+    """A case on one mesh. The problem of any `heat` comes first, and its solution goes into `temperature`."""
+
+    space: FunctionSpace
+    problem: tuple[Equation, list[Condition]]
+    heat: tuple[Equation, list[Condition]] | None = None
+    temperature: Function | None = None
+
+
 class Setup:
     """A case whose options have been checked and whose files have been read.
 
@@ -73,7 +85,8 @@ class Setup:
         self.space: dict[str, Any] = space_arguments(case)
         check_physics(case)
         check_modes(case)
-        check_integrands(case)
+        self.heat_case = heat_case(case)
+        check_formulas(case)
         check_degree(self.space["degree"])
         check_solver(case.solver, case.rtol)
         Stabilization(case.stabilization)
@@ -100,14 +113,25 @@ class Setup:
         with self.stages("trim"):
             return trim(self.first_domain(), **self.trimming | overrides)
 
-    def pose(self, mesh: Mesh, **space_arguments: Any) -> tuple[FunctionSpace, tuple[Equation, list[Condition]]]:
+    def pose(self, mesh: Mesh, **space_arguments: Any) -> Posed:
         """The space and the problem on it, on the mesh with a vertex at each end of a condition."""
+        return ConditionEnds().apply(mesh, lambda conforming: self.pose_on(conforming, **space_arguments))
 
-        def on(mesh: Mesh) -> tuple[FunctionSpace, tuple[Equation, list[Condition]]]:
-            space = FunctionSpace(mesh, **self.space | space_arguments)
-            return space, pose_case(self.case, space)
+    def pose_on(self, mesh: Mesh, **space_arguments: Any) -> Posed:
+        space = FunctionSpace(mesh, **self.space | space_arguments)
+        if self.heat_case is None:
+            return Posed(space, pose_case(self.case, space))
+        temperature = Function(space.sub(0).collapse())
+        heat = pose_case(self.heat_case, temperature.space)
+        return Posed(space, pose_elasticity(self.case, space, temperature), heat, temperature)
 
-        return ConditionEnds().apply(mesh, on)
+    def solve(self, posed: Posed, temperature: Solution | None = None) -> Results:
+        """Solve the heat, if there is any and its `temperature` is not given, and then the case's own problem."""
+        heat = None
+        if self.heat_case and posed.heat and posed.temperature is not None:
+            heat = Results(self.heat_case, solve(*posed.heat, **self.method) if temperature is None else temperature)
+            posed.temperature.values = heat.uh.values
+        return Results(self.case, solve(*posed.problem, **self.method), heat)
 
     def assess(self, uh: Function) -> tuple[Estimate, Errors | None]:
         """The estimated error, and the true one if the case has an exact solution."""

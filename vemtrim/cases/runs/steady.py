@@ -6,7 +6,6 @@ from typing import Any
 from vemtrim.cases.physics.modes import Modes, find_modes, has_solution
 from vemtrim.cases.reports.numbers import Results
 from vemtrim.cases.runs.setup import Setup, Stages
-from vemtrim.drivers.solve import solve
 from vemtrim.mesh import Mesh
 from vemtrim.spaces.function import Function
 
@@ -27,7 +26,7 @@ class Outcome:
     @property
     def estimated(self) -> list[Function]:
         """The functions whose errors count. Rigid modes have none."""
-        return [*([self.results.uh] if self.results else []), *(self.modes.deforming if self.modes else [])]
+        return [*(self.results.solutions if self.results else []), *(self.modes.deforming if self.modes else [])]
 
     @property
     def numbers(self) -> dict[str, Any]:
@@ -38,14 +37,15 @@ def run_steady(setup: Setup, mesh: Mesh, stages: Stages, **space_arguments: Any)
     """The solution and the modes, as far as the case asks for them. `space_arguments` override its own."""
     case, results, modes = setup.case, None, None
     with stages("assemble"):
-        space, posed = setup.pose(mesh, **space_arguments)
+        posed = setup.pose(mesh, **space_arguments)
         if case.probe:  # A probe that misses the mesh should not cost a solve.
-            Function(space)(case.probe)
+            Function(posed.space)(case.probe)
     if has_solution(case):
         with stages():
-            results = Results(case, solve(*posed, **setup.method))
-        stages.add_seconds_of(results.uh)
+            results = setup.solve(posed)
+        for own in results.solutions:
+            stages.add_seconds_of(own)
     if case.modes:
         with stages("modes"):
-            modes = find_modes(case, space, *posed)
+            modes = find_modes(case, posed.space, *posed.problem)
     return Outcome(results, modes)

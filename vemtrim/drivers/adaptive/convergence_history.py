@@ -42,6 +42,7 @@ class Quantity:
     size: the typical magnitude of its field. An entry that cannot be told from zero is judged against this.
     place: where it is taken, as (x, y), or a row of those for each row of the value. The mesh is refined there.
     largest_of, smallest_of: the field whose extreme value it is, at `place`. Its bound then covers the whole part.
+    is_incidental: it gets a bound, but nothing is refined for it, and it need not meet the tolerance.
     """
 
     value: ArrayLike
@@ -49,6 +50,7 @@ class Quantity:
     place: ArrayLike | None = None
     largest_of: Expr | None = None
     smallest_of: Expr | None = None
+    is_incidental: bool = False
 
     @property
     def is_extreme(self) -> bool:
@@ -158,11 +160,12 @@ class _QuantityHistory:
     last_comparison: Floats | float = np.inf
     rate: float = 1.0  # by which its error is expected to have fallen in the last step
     is_extreme: bool = False
+    is_incidental: bool = False
     is_pending: Bools | bool = False  # whatever the bound says, it cannot be trusted yet
 
     def is_open(self, tol: float) -> Bools:
         """Which entries have not met the tolerance yet, and may still do so."""
-        return ~self.is_unbounded & ((self.shortfall(tol) > 1) | self.is_pending)
+        return ~(self.is_unbounded | self.is_incidental) & ((self.shortfall(tol) > 1) | self.is_pending)
 
     def shortfall(self, tol: float) -> Floats:
         """The bound over that which is wanted."""
@@ -201,6 +204,7 @@ class ConvergenceHistory:
             zeros = np.zeros(value.shape)
             record = self._quantities.setdefault(name, _QuantityHistory([], zeros, zeros > 0, zeros))
             record.values.append(value)
+            record.is_incidental = quantity.is_incidental
             record.places = _places(name, quantity, value.shape, level.dim)
             given = 0.0 if quantity.size is None else np.abs(quantity.size)
             record.size = self._likely_size(record, level) if quantity.size is None else zeros + given
@@ -263,7 +267,8 @@ class ConvergenceHistory:
 
     def shortfall(self) -> float:
         """The largest ratio of a bound to that which is wanted, as it is expected for the next level."""
-        ratios = (own.rate * own.shortfall(self.tol)[~own.is_unbounded] for own in self._quantities.values())
+        records = (own for own in self._quantities.values() if not own.is_incidental)
+        ratios = (own.rate * own.shortfall(self.tol)[~own.is_unbounded] for own in records)
         return max(float(own.max(initial=0)) for own in ratios)
 
     def numbers(self) -> dict[str, Bounded]:

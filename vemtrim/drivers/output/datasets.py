@@ -65,7 +65,7 @@ class DatasetBuilder:
         if estimated is not None:
             self.cell_data["estimator"] = estimated.cells
         if has_stress(uh):
-            self._add_stress(stress(uh))
+            self.add_stress(stress(uh))
         elif isinstance(uh, Solution) and not uh.space.is_mixed:
             self._add_flux(FluxField(uh, per_area=True))
         if measured is not None:
@@ -109,7 +109,7 @@ class DatasetBuilder:
         else:
             _store(self.point_data if len(array) == len(mesh.points) else self.cell_data, name, array)
 
-    def _add_stress(self, sigma: Function) -> None:
+    def add_stress(self, sigma: Function) -> None:
         self.add("stress", sigma)
         self.add("von_mises", von_mises(sigma))
         target = self.point_data if "stress" in self.point_data else self.cell_data

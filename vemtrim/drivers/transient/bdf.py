@@ -14,10 +14,10 @@ from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.drivers.adaptive.adapt import ProblemOnSpace, on_space
 from vemtrim.drivers.newton import MOST_ITERATIONS, solve_nonlinear
 from vemtrim.drivers.solve import pose, solve_linear
-from vemtrim.physics.diffusion import EllipticEquation
+from vemtrim.physics.diffusion import EllipticEquation, nonlinearity_of
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
-from vemtrim.support.arrays import Floats
+from vemtrim.support.arrays import Floats, Ints
 from vemtrim.systems.cache import SystemCache
 from vemtrim.systems.problem import NonlinearProblem, Problem
 from vemtrim.systems.solution import Solution
@@ -44,6 +44,10 @@ class Step:
     steady: Problem
     tested: Callable[[Expr], ufl.Form]  # the form of a source
     system: Callable[[], ConstrainedSystem]
+    capacity: float  # the largest factor of ∂ₜu
+
+    def least_diffusivity(self, cells: Ints) -> float:
+        return self.solution.problem.least_diffusivity(cells) / self.capacity
 
     def response(self, source: Floats) -> Floats:
         """By how much a further source, with these values, would have changed the solution."""
@@ -82,6 +86,7 @@ class Stepper:
         guess = past[0] if len(past) == 1 else past[0] + steps[0] / steps[1] * (past[0] - past[1])
         equation, bcs = on_space(self.problem, space)
         steady = pose(equation, bcs, self.stabilization)
+        capacity = equation.largest_capacity if isinstance(equation, EllipticEquation) else 1.0
 
         def tested(term: Expr) -> ufl.Form:
             if isinstance(equation, EllipticEquation):
@@ -93,15 +98,21 @@ class Stepper:
             F = steady.L + tested(rate * steady.unknown - Function(space, known))
             nonlinear = replace(steady, a=steady.a + tested(rate * ufl.TrialFunction(space)), L=F)
             uh = solve_nonlinear(nonlinear, self.solver, self.rtol, MOST_ITERATIONS)
+            if nonlinearity := nonlinearity_of(equation):
+                nonlinearity.check()
             return Step(
-                uh, steady, tested, lambda: ConstrainedSystem(nonlinear.matrices(), nonlinear.constraints, self.solver)
+                uh,
+                steady,
+                tested,
+                lambda: ConstrainedSystem(nonlinear.matrices(), nonlinear.constraints, self.solver),
+                capacity,
             )
         # The plain form of convection, since the skew one does not keep a constant constant.
         a = without(steady.a, Role.SKEW) + tested(rate * ufl.TrialFunction(space))
         problem = replace(steady, a=a, L=steady.L + tested(Function(space, known)))
         system = cache(lambda: self._system(problem))
         uh = solve_linear(problem, self.solver, self.rtol, system_of=system, guess=guess.ravel())
-        return Step(uh, steady, tested, system)
+        return Step(uh, steady, tested, system, capacity)
 
     def _system(self, problem: Problem) -> ConstrainedSystem:
         with self._cache.borrow(problem, self.solver) as system:

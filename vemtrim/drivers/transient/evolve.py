@@ -193,10 +193,11 @@ class _TimeLoop:
             excess = transfer.distance / min(max(smoothed, _SAFE_ADVANCE * size), _FARTHEST_ADVANCE * size)
             self._allowed = (then - now) / excess if excess else inf
             if excess <= 1:
-                uh = self._step(_space_like(self._past[0], mesh, then), transfer, watch)
+                taken = self._step(_space_like(self._past[0], mesh, then), transfer, watch)
+                uh = taken.solution
                 self._past = [uh, *self._past][: 1 + self._second_order]
                 if excess:
-                    self._check_boundary_speed(uh, transfer)
+                    self._check_boundary_speed(taken, transfer)
             elif then - now > shortest:
                 self._allowed *= 0.8
             else:
@@ -211,9 +212,10 @@ class _TimeLoop:
         """The cell Péclet number of the boundary's motion: its speed times half a cell, over the diffusivity."""
         return transfer.distance / step * mesh.cell_size / 2 / self._diffusivity if self._diffusivity else inf
 
-    def _check_boundary_speed(self, uh: Solution, transfer: MeshTransfer) -> None:
+    def _check_boundary_speed(self, taken: Step, transfer: MeshTransfer) -> None:
         """Update the diffusivity at the boundary, and warn if a side without Dirichlet data outruns it."""
-        self._diffusivity = uh.problem.least_diffusivity(np.unique(uh.mesh.boundary_cells))
+        uh = taken.solution
+        self._diffusivity = taken.least_diffusivity(np.unique(uh.mesh.boundary_cells))
         front = np.intersect1d(transfer.uncovered, uh.mesh.boundary_facets.vertices.nodes)
         is_dirichlet = uh.problem.constraints.fixed[uh.space.parts[0].dofs(front)].all()
         if not is_dirichlet and (peclet := self._peclet(uh.mesh, transfer, self._last_step)) > _UNRELIABLE_PECLET:
@@ -223,7 +225,7 @@ class _TimeLoop:
                 f"{peclet:.3g} at {place(transfer.farthest)}), so the values there are unreliable; choose a smaller h",
             )
 
-    def _step(self, space: FunctionSpace, transfer: MeshTransfer, watch: Stopwatch) -> Solution:
+    def _step(self, space: FunctionSpace, transfer: MeshTransfer, watch: Stopwatch) -> Step:
         def take(space: FunctionSpace, past: list[Any], steps: list[float]) -> Step:
             taken = self._stepper.step(space, past, steps)
             watch.add(taken.solution.report.seconds)
@@ -260,4 +262,4 @@ class _TimeLoop:
         self._has_moved |= not transfer.is_identity
         if not self._has_moved:
             self._range.check_overshoot(taken, step)
-        return uh
+        return taken

@@ -100,7 +100,7 @@ class RangeMonitor:
             if sign * uh.values[worst] <= limit + margin:
                 continue
             del self._limits[sign]
-            if not taken.drives_past(sign * (limit + margin / 2), sign) and (advice := self._advice(uh, step)):
+            if not taken.drives_past(sign * (limit + margin / 2), sign) and (advice := self._advice(taken, step)):
                 warn(
                     "time-overshoot",
                     f"at t = {uh.time:g} the solution overshoots to {uh.values[worst]:.4g} at "
@@ -108,8 +108,9 @@ class RangeMonitor:
                     + advice,
                 )
 
-    def _advice(self, uh: Solution, step: float) -> str | None:
-        diffusivity = uh.problem.least_diffusivity(np.arange(len(uh.space.cell_set.mesh.cells)))
+    def _advice(self, taken: Step, step: float) -> str | None:
+        uh = taken.solution
+        diffusivity = taken.least_diffusivity(np.arange(len(uh.space.cell_set.mesh.cells)))
         # Within a shorter step, a change spreads less far than to the next node.
         shortest = (uh.mesh.cell_size / uh.space.degree) ** 2 / 6 / diffusivity if diffusivity else np.inf
         if step < shortest:
