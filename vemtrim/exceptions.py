@@ -28,6 +28,10 @@ class InputError(VemtrimError, ValueError):
     """The geometry, mesh, formula or option that was given cannot be used."""
 
 
+class TooLargeError(InputError):
+    """The work would need more memory than there is."""
+
+
 class NonFiniteError(InputError):
     """Data, or a form at the present state, is NaN or infinite somewhere."""
 

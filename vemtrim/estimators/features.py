@@ -1,13 +1,19 @@
 """What the geometry, the materials and the conditions say of a solution, whether or not its mesh shows it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from vemtrim.support.arrays import Bools, Floats
+from vemtrim.support.arrays import Bools, Floats, project
 
 # An exponent within this of 1 is 1. The slightest kink that counts as a corner lowers it by three times as much.
 _UNITY = 2e-4
+# A place is at a singular point within this share of the distance to the next feature, as typed digits leave it.
+_AT_POINT = 1e-6
+# It is on an edge within this share of the edge's length more, by which a chord may miss its curve.
+_ON_EDGE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +29,26 @@ class SingularPoints:
     reaches: Floats  # (n,) the distance to the next feature, well within which that term dominates
     is_jump: Bools
     is_load: Bools  # the solution itself is infinite
+    ends: Floats | None = None  # (n, d) in a solid, the mesh's whole edge from each point to this one is singular
 
     @property
     def is_power(self) -> Bools:
         """Whether λ < 1."""
-        return self.exponents < 1 - _UNITY
+        return self.gives_power(self.exponents)
+
+    def hold(self, places: Floats) -> Bools:
+        """Which of the `places` (..., d) lie at a point, or on an edge, with λ < 1."""
+        starts, reaches = self.points[self.is_power], self.reaches[self.is_power]
+        ends = starts if self.ends is None else self.ends[self.is_power]
+        if not len(starts) or not places.size:
+            return np.zeros(places.shape[:-1], bool)
+        nearest = KDTree((starts + ends) / 2).query(places, k=list(range(1, min(len(starts), 8) + 1)))[1]
+        slack = _AT_POINT * reaches + _ON_EDGE * np.linalg.norm(ends - starts, axis=1)
+        return (project(places[..., None, :], starts[nearest], ends[nearest])[1] <= slack[nearest]).any(axis=-1)
+
+    @staticmethod
+    def gives_power(exponents: Floats) -> Bools:
+        return exponents < 1 - _UNITY
 
     @staticmethod
     def may_be_singular(exponents: Floats) -> Bools:
@@ -56,12 +77,37 @@ class SizeField:
 
 
 @dataclass(frozen=True, eq=False)
+class Kinks:
+    """Points on the shallow re-entrant edges between the flat facets of a curved side."""
+
+    points: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    widths: Floats = field(default_factory=lambda: np.empty(0))  # of the facets
+    angles: Floats = field(default_factory=lambda: np.empty(0))
+    is_given: Bools = field(default_factory=lambda: np.empty(0, bool))  # the facets are all that is known of the side
+
+    @property
+    def given(self) -> "Kinks":
+        return Kinks(*(own[self.is_given] for own in (self.points, self.widths, self.angles, self.is_given)))
+
+    def at(self, place: Sequence[float], cell_width: float) -> tuple[float, float]:
+        """The facets' width and angle at a place in a cell of this width, where they matter most; or else zeros."""
+        if not len(self.points):
+            return 0.0, 0.0
+        near = np.flatnonzero(np.linalg.norm(self.points - place, axis=1) <= self.widths + cell_width)
+        if not len(near):
+            return 0.0, 0.0
+        sharpest = near[(self.angles * self.widths)[near].argmax()]
+        return float(self.widths[sharpest]), float(self.angles[sharpest])
+
+
+@dataclass(frozen=True, eq=False)
 class Features:
     """All levels of a run miss a feature alike until the cells are as small as it, so it must be known beforehand."""
 
     singular: SingularPoints
     curves: SizeField  # notches, holes and fillets, by their radii: the gradient may peak at each
     patches: SizeField  # connected parts with a condition or a material of their own, by their diameters
+    kinks: Kinks = field(default_factory=Kinks)
 
     @staticmethod
     def none(dim: int) -> "Features":

@@ -1,5 +1,6 @@
 """How far the largest value of a field can be trusted: its local errors, overshoots, and the features it misses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,8 +12,9 @@ from ufl.classes import Expr
 from vemtrim.assembly.assemble import assemble_vector
 from vemtrim.assembly.compiled_form import Role, compile_form, without
 from vemtrim.estimators.energy_norm import EnergyNorm
-from vemtrim.estimators.features import Features
+from vemtrim.estimators.features import Features, SizeField
 from vemtrim.estimators.planar.features import features_on_polygons
+from vemtrim.estimators.solid.features import features_on_polyhedra
 from vemtrim.exceptions import Notice, collected_warnings, place
 from vemtrim.expressions import compile_expressions
 from vemtrim.mesh.batch import Batch
@@ -31,6 +33,8 @@ from vemtrim.systems.solution import Solution
 
 # Between its samples, a cell's polynomial is taken to rise by at most this share of their spread.
 _BETWEEN_SAMPLES = 0.03
+# A polyhedron's peak is off by at least this share of its largest distance from the mean at a vertex.
+_AT_PEAK = 0.3
 # At a jump, a polynomial through its nodes swings past the data by under this share of the solution's range.
 _MOST_OVERSHOOT = 0.3
 # In a thin strip, the error within a cell reaches some ten times the differences at its vertices.
@@ -41,16 +45,18 @@ _UNRESOLVED = 0.05
 _QUIET = 1e-3
 # With a larger exponent, as at the kinks of a faceted curve, the field gains under 15 % in two decades of the radius.
 _NOTABLE_EXPONENT = 0.97
+# The kinks of a faceted curve raise a stress by about their angle. A smaller one than this is not worth a remark.
+_NOTABLE_KINK = 0.02
 # Fields that vary by a smaller share of the solution's own values are round-off.
 _ROUND_OFF = 1e-11
 
 
 def features_of(uh: Function) -> Features:
-    """The singular points and small features of a solution's problem. They are known in the plane only."""
+    """The singular points and small features of a solution's problem."""
     energy = EnergyNorm(uh)
-    if energy.problem is None or uh.mesh.dim != 2 or isinstance(uh.mesh, MeshWindow):
+    if energy.problem is None or isinstance(uh.mesh, MeshWindow):
         return Features.none(uh.mesh.dim)
-    return features_on_polygons(energy)
+    return (features_on_polyhedra if uh.mesh.dim == 3 else features_on_polygons)(energy)
 
 
 def cell_widths(cell_set: CellSet, cells: Ints) -> Floats:
@@ -88,13 +94,29 @@ class CellPeaks:
     @cached_property
     def errors(self) -> Floats:
         """The pointwise error (cells,): the largest difference between cells of one region at one of its vertices."""
-        cells, values = self._cell_set.mesh.cells, self._sampled[2]
-        keys = pair_keys(self._cell_set.mesh.region[cells.owners()], cells.nodes)
-        group = np.unique(keys, return_inverse=True)[1] if self._cell_set.mesh.region_tags else cells.nodes
+        group, values = self._sites, self._sampled[2]
         low, high = np.full(group.max() + 1, np.inf), np.full(group.max() + 1, -np.inf)
         np.minimum.at(low, group, values)
         np.maximum.at(high, group, values)
-        return np.maximum.reduceat((high - low)[group], cells.offsets[:-1])
+        return np.maximum.reduceat((high - low)[group], self._cell_set.mesh.cells.offsets[:-1])
+
+    @cached_property
+    def errors_at_peaks(self) -> Floats:
+        """How far each cell's own largest value may be off (cells,), if its polynomial peaks at a vertex.
+
+        A polyhedron has dozens of vertices, and its largest difference is mostly one with a far coarser neighbour.
+        """
+        group, values, starts = self._sites, self._sampled[2], self._cell_set.mesh.cells.offsets[:-1]
+        misses = np.abs(values - (np.bincount(group, values) / np.bincount(group))[group])
+        reached = np.maximum.reduceat(values + misses, starts)
+        return np.maximum(reached - self.sampled, _AT_PEAK * np.maximum.reduceat(misses, starts))
+
+    @cached_property
+    def _sites(self) -> Ints:
+        """For each corner of a cell, a number that the cells of one region share at a vertex."""
+        mesh = self._cell_set.mesh
+        keys = pair_keys(mesh.region[mesh.cells.owners()], mesh.cells.nodes)
+        return np.unique(keys, return_inverse=True)[1] if mesh.region_tags else mesh.cells.nodes
 
     def near(self, points: Floats, amounts: Floats) -> Floats:
         """For each of `points` (n, d), the largest of `amounts` (cells,) among the cells at the nearest vertex."""
@@ -102,6 +124,28 @@ class CellPeaks:
         at_vertices = np.full(len(mesh.points), -np.inf)
         np.maximum.at(at_vertices, mesh.cells.nodes, amounts.repeat(mesh.cells.sizes))
         return at_vertices[self._nearest_vertices(points)]
+
+    @property
+    def at_highest_vertex(self) -> Extreme:
+        mesh, values = self._cell_set.mesh, self._sampled[2]
+        return Extreme(float(values.max()), tuple(mesh.points[mesh.cells.nodes[values.argmax()]].tolist()))
+
+    def width_at(self, point: Sequence[float]) -> float:
+        return float(cell_widths(self._cell_set, self._cell_set.locate(np.array([point])).cell)[0])
+
+    def on_curves(self, curves: SizeField, radii: float) -> Floats:
+        """What it may reach on the curves whose cells are over so many of their radii wide, and -∞ on the others."""
+        mesh = self._cell_set.mesh
+        if not len(curves):
+            return curves.widths
+        if mesh.dim == 2:
+            widths = cell_widths(self._cell_set, self._cell_set.locate(curves.points).cell)
+        else:
+            # These points are vertices, and far too many to be located.
+            widths = self.near(curves.points, cell_widths(self._cell_set, np.arange(len(mesh.cells))))
+        # By Inglis's formula, for a notch as deep as its cell is wide.
+        possible = self.near(curves.points, self.highest) * (1 + 2 * np.sqrt(widths / curves.widths))
+        return np.where(widths <= radii * curves.widths, -np.inf, possible)
 
     def cells_at(self, points: Floats) -> Bools:
         """Marks the cells at the vertices that are nearest to `points` (n, d)."""
@@ -119,7 +163,7 @@ class CellPeaks:
 
     def without_overshoot(self, extreme: Extreme) -> Extreme:
         """The largest value, less what polynomials swing past the fixed values, above all where those jump."""
-        if self.is_steep or not self._cell_set.is_curved or (given := self._highest_fixed) is None:
+        if self.is_steep or self.uh.space.degree == 1 or (given := self._highest_fixed) is None:
             return extreme
         excess = extreme.value - given.value
         if not 0 < excess <= _MOST_OVERSHOOT * np.ptp(self.uh.values.real) + self._noise:
@@ -259,15 +303,20 @@ def peak_doubt(uh: Function, field: Expr, extreme: Extreme) -> Notice | None:
         point = singular.points[np.where(is_excited, peaks.near(singular.points, peaks.highest), -np.inf).argmax()]
         return Notice("peak-singular", f"is infinite at {place(point)}, where it grows without end as h falls")
 
-    widths = cell_widths(cell_set, cell_set.locate(curves.points).cell) if len(curves) else curves.widths
-    # By Inglis's formula, for a notch as deep as its cell is wide.
-    possible = peaks.near(curves.points, peaks.highest) * (1 + 2 * np.sqrt(widths / curves.widths))
-    possible[widths <= uh.space.degree * curves.widths] = -np.inf
+    width = peaks.width_at(extreme.point)
+    facet, angle = features.kinks.given.at(extreme.point, width)
+    if width < facet / 2 and angle > _NOTABLE_KINK:
+        text = (
+            f"is that of the facets at {place(extreme.point)}, which are {facet:.2g} wide and meet at {angle:.2g} rad: "
+            f"in cells of {width:.2g} it may be {angle:.0%} higher than on a smooth curve"
+        )
+        return Notice("peak-faceted", text)
+    possible = peaks.on_curves(curves, uh.space.degree)
     if possible.max(initial=-np.inf) > extreme.value:
         point, radius = curves.points[possible.argmax()], curves.widths[possible.argmax()]
         text = f"may be far higher at {place(point)}, where the cells do not resolve a radius of {radius:.2g}"
         return Notice("peak-unresolved", text)
-    upper = np.minimum(peaks.highest, extreme.value) + peaks.errors
+    upper = np.minimum(peaks.highest, extreme.value) + (peaks.errors if uh.mesh.dim == 2 else peaks.errors_at_peaks)
     if (excess := (upper.max() - extreme.value) / size) > _UNRESOLVED:
         point = cell_set.mesh.points[cell_set.mesh.cells[int(upper.argmax())]].mean(axis=0)
         return Notice("peak-unresolved", f"is not resolved near {place(point)}, and may be {excess:.0%} off")

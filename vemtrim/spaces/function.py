@@ -15,6 +15,7 @@ from vemtrim.expressions.callables import point_pattern
 from vemtrim.expressions.inspection import called_expression
 from vemtrim.mesh.cell_set import Location
 from vemtrim.mesh.containment import warn_if_outside
+from vemtrim.mesh.usage import open_records
 from vemtrim.spaces.basis_values import Origin
 from vemtrim.spaces.history import holds_partial_strain, note_strain
 from vemtrim.spaces.interpolation import interpolate
@@ -289,6 +290,8 @@ class Function(Pictured, ufl.Coefficient):
         if outside.any():
             raise InputError(f"the point {place(points[outside][0])} is outside the mesh")
         warn_if_outside(self.space.cell_set, points, location)
+        for usage in open_records():
+            usage.probes.append(points)
         return values
 
 

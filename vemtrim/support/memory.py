@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import TooLargeError
 
 # The bytes of memory that are assumed if the system does not say.
 _ASSUMED = 64 * 2**30
@@ -20,7 +20,7 @@ def require_memory(size: float, task: str) -> None:
     """Raise if `task` needs more bytes than this process can have."""
     available = total_memory()
     if not size <= available:
-        raise InputError(
+        raise TooLargeError(
             f"{task} is too large: it needs about {size / 2**30:.3g} GB of memory and there are "
             f"{available / 2**30:.3g} GB; choose a larger h"
         )

@@ -10,8 +10,8 @@ import numpy as np
 from vemtrim.exceptions import InputError, Notice, collected_warnings
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
-from vemtrim.mesh.planar.usage import Usage, open_records, recorded_usage
 from vemtrim.mesh.planar.vertex_insertion import with_vertices_at
+from vemtrim.mesh.usage import Usage, open_records, recorded_usage
 from vemtrim.support.arrays import Floats
 
 __all__ = ["ConditionEnds", "Usage", "open_records", "recorded_usage"]

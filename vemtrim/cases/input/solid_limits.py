@@ -9,8 +9,6 @@ from vemtrim.exceptions import InputError
 _STILL, _FIGURE = "a solid must stay put", "a solid is the whole body"
 # The options that are refused unless they have their default, and what holds instead.
 _PLANAR_OPTIONS = {
-    "adapt": "refine with --h, --refine-boundary or --size",
-    "accuracy": "compare grids with converge",
     "shift": _STILL,
     "rotate": _STILL,
     "pivot": _STILL,

@@ -64,4 +64,6 @@ class MethodOptions:
         Group.ADAPT, "Refine and raise the degree until every number is within this relative error.", TOL=number
     )
     adapt: float | None = option(Group.ADAPT, "Refine until the estimated relative error is under TOL.", TOL=number)
-    max_unknowns: int = option(Group.ADAPT, "Stop refining here.", 1_000_000, N=count)
+    max_unknowns: int | None = option(
+        Group.ADAPT, "Stop refining here. Default: 1000000, or half that in a solid.", N=count
+    )

@@ -36,7 +36,7 @@ def run_adaptive(setup: Setup) -> Outcome:
         results = setup.solve(setup.pose(mesh, degree=degree))
         return Trial(results.solutions, result=results)
 
-    domain, limits, rows = setup.first_domain(), Limits(case.adapt, case.max_unknowns), []
+    domain, limits, rows = setup.first_domain(), Limits.of(case.adapt, case.max_unknowns, case.dim), []
     with setup.stages("adapt"):
         for level in adaptive_levels(attempt, domain, setup.space["degree"], limits, trimming):
             rows.append({key: value for key, value in level.row.items() if key != "degree"})
@@ -68,7 +68,8 @@ def run_to_accuracy(setup: Setup) -> Outcome:
 
     source = setup.source if isinstance(setup.source, Mesh) else setup.first_domain()
     with setup.stages("accuracy"):
-        found = reach_accuracy(attempt, source, case.degree or 2, Limits(case.accuracy, case.max_unknowns), trimming)
+        limits = Limits.of(case.accuracy, case.max_unknowns, case.dim)
+        found = reach_accuracy(attempt, source, case.degree or 2, limits, trimming)
     outcome, quantities = found.solution
     for key, extreme in outcome.results.extremes.items() if outcome.results else ():
         # The driver leaves out overshoots.

@@ -3,6 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,15 @@ import ufl
 from scipy.spatial import KDTree
 
 from vemtrim.boundary.dirichlet import rounding_of
-from vemtrim.drivers.adaptive.adapt import ProblemOnSpace, on_space
+from vemtrim.drivers.adaptive.adapt import ProblemOnSpace, dimension_of, on_space
 from vemtrim.drivers.adaptive.convergence_history import FINEST, Caveat, ConvergenceHistory, Level, Quantity, Trial
 from vemtrim.drivers.adaptive.error_bounds import Bounded
+from vemtrim.drivers.adaptive.fixed_degree import FixedDegreeStrategy
 from vemtrim.drivers.adaptive.hp_strategy import HpStrategy, Needs
 from vemtrim.drivers.adaptive.loop import Attempt, Limits, Stop, refinement_loop
 from vemtrim.drivers.adaptive.peak_watch import PeakWatch
 from vemtrim.drivers.solve import solve
-from vemtrim.elements.families import HIGHEST_DEGREE, check_degree
+from vemtrim.elements.families import HIGHEST_DEGREE, HIGHEST_SOLID_DEGREE, check_degree
 from vemtrim.estimators.features import SizeField
 from vemtrim.exceptions import InputError, Notice, place, warn
 from vemtrim.geometry import Domain
@@ -44,6 +46,8 @@ _ROUGH = 0.9
 _EXACT = 1e-9
 # A condition may miss a vertex by this share of the domain's size, through a margin as in x < 0.5 + 1e-9.
 _ROUNDING = 1e-7
+# A function that is called at more points is being surveyed as a whole, and the error in energy steers well enough.
+_MOST_PROBES = 30
 _NOT_COVERED = "and the bounds do not cover the error of that"
 
 
@@ -69,12 +73,12 @@ def solve_to_accuracy(
     tol: float,
     quantities: Callable[[Function], Any],
     *,
-    max_unknowns: int = 1_000_000,
+    max_unknowns: int | None = None,
     shape: tuple[int, ...] = (),
     degree: int = 2,
     dtype: Any = float,
     h: Spacing = None,
-    origin: Sequence[float] = (0, 0),
+    origin: Sequence[float] | None = None,
     corners: str = "split",
     glue: float | None = None,
     strict: bool = False,
@@ -86,8 +90,9 @@ def solve_to_accuracy(
     quantities: returns a dict from names to numbers, arrays or `Quantity`s. A single one gets the name "value".
     degree, h: of the first level. A `Mesh` in place of the domain is kept, and only the degree rises.
     Each end of a condition becomes a vertex, and an infinite number is reported as unbounded.
-    If `max_unknowns` ends the run, a warning says so, and the bounds are those that were reached, or None while the
-    cells miss data or a small feature. The other options are those of `trim` and `solve`.
+    If the memory or `max_unknowns` (a million, or half that in a solid) ends the run, a warning says so, and the bounds
+    are those that were reached, or None while the cells miss data or a small feature. The other options are those of
+    `trim` and `solve`.
     """
     if not callable(quantities):
         raise InputError("quantities must be a function that takes the solution and returns numbers by name")
@@ -99,6 +104,7 @@ def solve_to_accuracy(
         with recorded_usage() as usage:
             posed = on_space(problem, FunctionSpace(mesh, shape, degree, dtype=dtype))
             uh = solve(*posed, **solve_options)
+            usage.probes.clear()
             found = quantities(uh)
         uses_degree_one = degree > 1 and mesh in usage.of_degree_one
         if usage.sampled - {mesh}:
@@ -112,10 +118,10 @@ def solve_to_accuracy(
         for index in hidden:
             field, extreme = usage.searches[min(index, len(usage.searches) - 1)]
             named[_Search(f"extreme value {index + 1}")] = Quantity(extreme.value, None, extreme.point, field)
-        return Trial([uh], named, uh, uses_degree_one)
+        return Trial([uh], named, uh, uses_degree_one, _probes(usage, mesh.dim))
 
     trimming = TrimOptions(h, origin, corners, glue, strict)
-    result = reach_accuracy(attempt, domain, degree, Limits(tol, max_unknowns), trimming)
+    result = reach_accuracy(attempt, domain, degree, Limits.of(tol, max_unknowns, dimension_of(domain)), trimming)
     return replace(result, numbers={name: own for name, own in result.numbers.items() if not isinstance(name, _Search)})
 
 
@@ -149,6 +155,11 @@ def _unreturned(quantities: Mapping[str, Quantity], usage: Usage) -> list[int]:
     return [i for i, extreme in enumerate(found) if extreme.value and not any(_is_found(q, extreme) for q in marked)]
 
 
+def _probes(usage: Usage, dim: int) -> Floats:
+    points = np.unique(np.vstack([np.empty((0, dim)), *(own for own in usage.probes if own.shape[1] == dim)]), axis=0)
+    return points if len(points) <= _MOST_PROBES else points[:0]
+
+
 def _holds_solution(equation: Any) -> bool:
     sides = (side for side in (equation.lhs, equation.rhs) if isinstance(side, ufl.Form))
     return any(isinstance(function, Solution) for side in sides for function in side.coefficients())
@@ -159,10 +170,13 @@ def reach_accuracy(
 ) -> Accurate:
     """Run `solve_to_accuracy`'s strategy on any computation `attempt(mesh, degree)`."""
     check_degree(degree)
+    is_solid = dimension_of(domain) == 3
+    steps, highest = (FixedDegreeStrategy, HIGHEST_SOLID_DEGREE) if is_solid else (HpStrategy, HIGHEST_DEGREE)
     if not isinstance(domain, Mesh):
-        hp = HpStrategy(refinable_mesh(domain, trimming, _FIRST_CELLS_ACROSS), degree)
+        # A solid's step from degree one to two would count as a level that says little.
+        hp = steps(refinable_mesh(domain, trimming, _FIRST_CELLS_ACROSS), max(degree, highest) if is_solid else degree)
     elif trimming.h is None:
-        hp = HpStrategy(domain, min(degree, HIGHEST_DEGREE + 1 - _FEWEST_LEVELS))
+        hp = steps(domain, min(degree, max(highest + 1 - _FEWEST_LEVELS, 1)))
     else:
         raise InputError("h cannot be given with a mesh, which is not trimmed again")
     strategy = _AccuracyStrategy(hp, limits)
@@ -175,7 +189,7 @@ class _AccuracyStrategy:
 
     def __init__(self, hp: HpStrategy, limits: Limits) -> None:
         self._hp, self.limits = hp, limits
-        self.history, self.is_met = ConvergenceHistory(limits.tol), False
+        self.history, self.is_met = ConvergenceHistory(limits.tol, hp.is_local), False
         self._watches: dict[str, PeakWatch] = defaultdict(lambda: PeakWatch(limits.tol))
         self._shared: list[Notice] = []
 
@@ -191,8 +205,10 @@ class _AccuracyStrategy:
         hp, history = self._hp, self.history
         judged, caveats, sizes = self._judge(level)
         singular = level.features.singular
-        history.add(judged, hp.is_fully_refined, caveats, singular if hp.can_refine else None, _finest(level))
-        self._shared = _rounded_conditions(level)
+        is_fully_refined = partial(hp.is_fully_refined, level=level)
+        history.add(judged, is_fully_refined, caveats, singular if hp.can_refine else None, _finest(level))
+        faceted = _limited_by_facets(judged, caveats, self.limits.tol)
+        self._shared = _rounded_conditions(level) + faceted
         announce(f"degree {hp.degree}, {level.unknowns:,} unknowns", milestone=True)
         is_enough, is_stuck = len(history.rows) >= _FEWEST_LEVELS, hp.is_stuck(level)
         # If the degree has not risen, the cells that were not split have had no say in the last change.
@@ -202,11 +218,19 @@ class _AccuracyStrategy:
             if not may_help and not history.is_met:
                 return Stop.SMALLEST_CELLS
         if is_enough and history.is_met:
-            self.is_met = True
+            self.is_met = not faceted
             return Stop.TOLERANCE_MET
         places = history.open_places() if level.error > _EXACT else np.empty((0, level.dim))
+        if hp.is_local:
+            # A number may settle by chance, or for no better reason than that its cells were not split.
+            always = history.all_places() if not is_enough else places[:0]
+            places = np.unique(np.vstack([places, always, level.trial.probes.reshape(-1, level.dim)]), axis=0)
         sizes += _curves_around(places, level.features.curves)
-        needs = Needs(sizes, singular.points[singular.exponents < _ROUGH], not is_enough or history.shortfall() < _NEAR)
+        if hp.is_local:
+            is_thrifty = is_enough and history.needs_only_places and bool(len(places) + len(sizes))
+        else:
+            is_thrifty = not is_enough or history.shortfall() < _NEAR
+        needs = Needs(sizes, singular.points[singular.exponents < _ROUGH], is_thrifty)
         stop = hp.refine(level, places, self.limits.max_unknowns, needs)
         if stop and needs_comparison and hp.degree > 1:
             history.compare_with(solve_at(hp.degree - 1), is_stuck)
@@ -262,6 +286,20 @@ def _finest(level: Level) -> float:
     mesh = level.trial.functions[0].mesh
     moved = mesh.snap / 4 + 2 / 3 * mesh.boundary_gaps * level.trial.uses_degree_one
     return float(moved @ mesh.boundary_facets.measures) / mesh.measure
+
+
+def _limited_by_facets(level: Level, caveats: Mapping[str, Caveat], tol: float) -> list[Notice]:
+    """A warning for each peak on a faceted curve whose kinks keep it from the tolerance."""
+    notices = []
+    for name, caveat in caveats.items():
+        peak = level.trial.quantities[name]
+        if caveat.floor and 2 * caveat.floor > tol * np.abs(peak.value):
+            text = (
+                f"{name} lies on a curve of flat facets at {place(np.asarray(peak.place))}, whose kinks allow no "
+                f"closer bound than {caveat.floor:.2g}; give the CAD file, or finer facets"
+            )
+            notices.append(Notice("peak-faceted", text))
+    return notices
 
 
 def _rounded_conditions(level: Level) -> list[Notice]:

@@ -48,7 +48,7 @@ def adapt(
     domain: Domain,
     tol: float,
     *,
-    max_unknowns: int = 1_000_000,
+    max_unknowns: int | None = None,
     shape: tuple[int, ...] = (),
     degree: int = 1,
     dtype: Any = float,
@@ -62,8 +62,8 @@ def adapt(
     """Yield solutions on ever finer meshes, until the estimated relative errors in H¹ and in energy are under `tol`.
 
     `problem` maps a space, of this `shape`, `degree` and `dtype`, to `(equation, bcs)`. A run that would need more than
-    `max_unknowns` stops short with a warning. `h` is the first spacing, by default a sixteenth of the domain; the other
-    options are those of `trim` and `solve`.
+    `max_unknowns` (a million, or half that in a solid) or the machine's memory stops short with a warning. `h` is the
+    first spacing, by default a sixteenth of a planar domain; the other options are those of `trim` and `solve`.
     """
 
     def attempt(mesh: Mesh, degree: int) -> Trial:
@@ -71,7 +71,7 @@ def adapt(
         return Trial([uh], result=uh)
 
     trimming = TrimOptions(h, origin, corners, glue, strict)
-    for level in adaptive_levels(attempt, domain, degree, Limits(tol, max_unknowns), trimming):
+    for level in adaptive_levels(attempt, domain, degree, Limits.of(tol, max_unknowns, dimension_of(domain)), trimming):
         uh, (estimated,) = level.trial.result, level.estimates
         uh.report = AdaptedReport(**vars(uh.report), estimator=estimated.relative, estimator_energy=estimated.energy)
         level.issue_warnings()  # The caller may stop at any level.
@@ -85,6 +85,11 @@ def adaptive_levels(
     check_degree(degree)
     strategy = HStrategy(refinable_mesh(domain, trimming, FIRST_CELLS_ACROSS), degree, limits)
     return refinement_loop(attempt, strategy, trimming.strict)
+
+
+def dimension_of(domain: Domain | Mesh) -> int:
+    """Anything but a domain or a mesh is refused later, by `trim`'s checks."""
+    return getattr(domain, "dim", 2)
 
 
 def on_space(problem: ProblemOnSpace, space: FunctionSpace) -> tuple[Equation, Conditions]:

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 from ufl.classes import Expr
 
-from vemtrim.drivers.adaptive.error_bounds import Bounded, bound_of_last, has_settled, keeps_growing
+from vemtrim.drivers.adaptive.error_bounds import SLOWEST, Bounded, bound_of_last, has_settled, keeps_growing
 from vemtrim.estimators.cell_errors import Estimate
 from vemtrim.estimators.estimate import estimate_quietly
 from vemtrim.estimators.features import Features, SingularPoints
 from vemtrim.estimators.peaks import features_of
 from vemtrim.exceptions import InputError, Notice, collected_warnings
 from vemtrim.spaces.function import Function
+from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, norm
 from vemtrim.systems.solution import Solution
 
@@ -31,8 +32,10 @@ _STUCK_TAIL = 2.5
 _USUAL_EXPONENT = 0.1
 # A number that gains a smaller share of itself from one level to the next does not count as growing.
 _LEAST_GROWTH = 1e-3
-# A place is at a singular point within this share of the distance to the next feature, as typed digits leave it.
-_AT_SINGULAR_POINT = 1e-6
+# Each halving of the cells leaves at most this share of a number's error, unless theory knows of infinite energy.
+_SLOWEST_HALVING = 0.7
+# Within this share of the domain's size from a place of infinite energy, errors count ever less.
+_INFINITE_ZONE = 1 / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +67,8 @@ class Caveat:
     error: float = 0.0  # the least bound
     is_pending: bool = False  # the level misses something that could change the quantity by any amount
     infinite_at: Floats | None = None
+    floor: float = 0.0  # a bound that no refinement can lower
+    covers_cells: bool = False  # whether `error` is all that the cells at its place cause
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +79,7 @@ class Trial:
     quantities: Mapping[str, Quantity] = field(default_factory=dict)
     result: Any = None  # is handed back if this level is the last
     uses_degree_one: bool = False  # whether a part of it is of an order that only smaller cells improve
+    probes: Floats = field(default_factory=lambda: np.empty((0, 0)))  # (n, d) where numbers without a place are taken
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +136,16 @@ class Level:
         """The relative error of each cell."""
         return np.max([estimated.indicators for estimated in self.estimates], axis=0)
 
+    def finite_indicators(self, singular: SingularPoints) -> Floats:
+        """The `indicators`, damped towards the places of infinite energy, at which no refinement makes them smaller."""
+        mesh, points = self.trial.functions[0].mesh, singular.points[singular.exponents == 0]
+        if not len(points):
+            return self.indicators
+        distances = KDTree(points).query(mesh.points)[0] / (_INFINITE_ZONE * tolerances.diagonal(mesh.extent))
+        is_apart = np.minimum.reduceat(distances[mesh.cells.nodes], mesh.cells.offsets[:-1]) > 0
+        weights = np.minimum(np.maximum.reduceat(distances[mesh.cells.nodes], mesh.cells.offsets[:-1]), 1) ** 2
+        return self.indicators * weights * np.where(is_apart, 1, 0.25)
+
     @property
     def error(self) -> float:
         return max(estimated.largest for estimated in self.estimates)
@@ -161,6 +177,7 @@ class _QuantityHistory:
     rate: float = 1.0  # by which its error is expected to have fallen in the last step
     is_extreme: bool = False
     is_incidental: bool = False
+    is_peak: bool = False  # whether the errors of its cells bound it
     is_pending: Bools | bool = False  # whatever the bound says, it cannot be trusted yet
 
     def is_open(self, tol: float) -> Bools:
@@ -179,11 +196,13 @@ class ConvergenceHistory:
     """The values of each quantity on all levels so far, and a bound on the error of the last."""
 
     tol: float
+    is_local: bool = False  # whether a level improves only the cells that it splits
     rows: list[dict[str, float]] = field(default_factory=list)  # each `Level.row`
     _quantities: dict[str, _QuantityHistory] = field(default_factory=dict)
     _error: float = np.inf
     _unresolved: float = 0.0
     _dim: int = 0
+    _singular: SingularPoints | None = None
 
     def add(
         self,
@@ -198,11 +217,19 @@ class ConvergenceHistory:
         One that may be infinite at a `singular` point stays open until it is seen to settle. No bound is under the
         share `finest` of its number.
         """
-        contraction = level.error / self._error if self._error else 0.0
+        self._singular = singular
+        contraction = self._error_of(level) / self._error if self._error else 0.0
+        is_regular = self.is_local and singular is not None and singular.exponents.all()
+        # Each further level of a solid costs more than all before it.
+        settled = max(_LEAST_GROWTH, self.tol / 3 * self.is_local)
+        slowest = _SLOWEST_HALVING if is_regular else SLOWEST
+        # Errors of numbers go as the square of the estimate, which also counts the facets' distance from the shape.
+        finest += self.is_local * self._error_of(level) ** 2
         for name, value in self._values(level).items():
             quantity = level.trial.quantities[name]
             zeros = np.zeros(value.shape)
             record = self._quantities.setdefault(name, _QuantityHistory([], zeros, zeros > 0, zeros))
+            was_met = ~record.is_open(self.tol) if self.is_local and len(self.rows) > 2 else zeros > 0
             record.values.append(value)
             record.is_incidental = quantity.is_incidental
             record.places = _places(name, quantity, value.shape, level.dim)
@@ -213,20 +240,24 @@ class ConvergenceHistory:
             # An extreme has its cells' own errors as a guard against chance, and its cells are refined for it.
             record.rate, record.is_extreme = contraction ** (1 + quantity.is_extreme), quantity.is_extreme
             caveat = (caveats or {}).get(name, Caveat())
+            record.noise = np.maximum(record.noise, caveat.floor)
             least = np.maximum(record.noise, caveat.error + finest * np.abs(value))
-            record.bound = np.maximum(bound_of_last(record.values, record.rate), least)
-            record.is_pending = caveat.is_pending
+            bound = bound_of_last(record.values, record.rate, slowest)
+            if self.is_local and len(record.values) > 1:
+                bound = _local_bound(record, bound, was_met, caveat, quantity.place is not None)
+            record.bound = np.maximum(bound, least)
+            record.is_pending, record.is_peak = caveat.is_pending, caveat.covers_cells
             if caveat.infinite_at is not None:
                 record.is_unbounded, record.singularity = zeros == 0, caveat.infinite_at
             if singular is not None and not quantity.is_extreme:
-                record.is_pending |= _doubt_at_singular_points(record, singular, level)
+                record.is_pending |= _doubt_at_singular_points(record, singular, level, settled)
             grows = keeps_growing(record.values, _LEAST_GROWTH * np.abs(value)) & record.is_open(self.tol)
             if grows.any() and not caveat.is_pending:
                 points = level.roughest_point()[None] if record.places is None else record.places[grows]
                 if (is_singular := is_fully_refined(points)).any():
                     record.is_unbounded = record.is_unbounded | _scattered(grows, is_singular)
                     record.singularity = points[is_singular][0]
-        self._error, self._unresolved, self._dim = level.error, level.unresolved, level.dim
+        self._error, self._unresolved, self._dim = self._error_of(level), level.unresolved, level.dim
         self.rows.append(level.row)
 
     def compare_with(self, lower: Level, is_stuck: bool) -> bool:
@@ -236,12 +267,18 @@ class ConvergenceHistory:
         """
         exponent = min(_USUAL_EXPONENT, *(estimated.exponent for estimated in lower.estimates))
         factor, may_help = _STUCK_TAIL / exponent if is_stuck else 1, not is_stuck
+        ratio = self._error / (self._error_of(lower) or 1)
+        if self.is_local:
+            # Degree one is far worse than two, and errors of numbers go as the square of the estimate.
+            factor = min(ratio, 1) ** 2
         for name, value in self._values(lower).items():
             record = self._quantities[name]
             if len(record.values) == 1:
-                record.bound = bound_of_last([value, *record.values], self._error / (lower.error or 1))
+                record.bound = bound_of_last([value, *record.values], ratio)
             if record.is_extreme and not is_stuck:
                 continue  # The errors of its cells say as much, and the lower degree may overshoot.
+            if self.is_local and lower.trial.quantities[name].place is not None:
+                continue  # The cells that matter to it were split.
             change, before = np.abs(value - record.values[-1]), record.last_comparison
             record.bound, record.last_comparison = np.maximum(record.bound, factor * change), change
             may_help |= bool((record.is_open(self.tol) & (change < 0.7 * before)).any())
@@ -257,6 +294,17 @@ class ConvergenceHistory:
         if self._unresolved**2 > self.tol:
             return list(self._quantities)
         return [name for name, record in self._quantities.items() if record.is_open(self.tol).any()]
+
+    @property
+    def needs_only_places(self) -> bool:
+        """Whether only peaks are open, to whose bounds the error in energy adds little."""
+        return self._error**2 <= self.tol / 4 and all(self._quantities[name].is_peak for name in self.open_names())
+
+    def all_places(self) -> Floats:
+        """The points (n, d) of all numbers but the extremes."""
+        records = [record for record in self._quantities.values() if not record.is_extreme]
+        places = [record.places.reshape(-1, self._dim) for record in records if record.places is not None]
+        return np.unique(np.vstack([np.empty((0, self._dim)), *places]), axis=0)
 
     def open_places(self) -> Floats:
         """The points (n, d) of the numbers that are not known to be accurate yet."""
@@ -280,6 +328,11 @@ class ConvergenceHistory:
             numbers[name] = Bounded.of(value, np.where(is_unknown, np.inf, bound), record.singularity)
         return numbers
 
+    def _error_of(self, level: Level) -> float:
+        if self.is_local and self._singular is not None:
+            return float(np.linalg.norm(level.finite_indicators(self._singular)))
+        return level.error
+
     def _likely_size(self, record: _QuantityHistory, level: Level) -> Floats:
         """Guess the size of a quantity's field, in any units: its largest entry, or what its first values imply."""
         magnitudes = np.abs(record.values)
@@ -300,8 +353,18 @@ class ConvergenceHistory:
         return values
 
 
-def _doubt_at_singular_points(record: _QuantityHistory, singular: SingularPoints, level: Level) -> Bools:
-    """Marks the entries that may be infinite, and have not been seen to settle.
+def _local_bound(record: _QuantityHistory, usual: Floats, was_met: Bools, caveat: Caveat, has_place: bool) -> Floats:
+    """The bound after a level that has improved only some cells. `record.bound` is still that of the level before."""
+    change = np.abs(record.values[-1] - record.values[-2])
+    if caveat.covers_cells:
+        return change / 2
+    # Nothing was refined for a number that had met the tolerance. If it has hardly changed, it is no better for that.
+    carried = record.bound + change
+    return np.where(was_met, carried if has_place else np.minimum(carried, usual), usual)
+
+
+def _doubt_at_singular_points(record: _QuantityHistory, singular: SingularPoints, level: Level, share: float) -> Bools:
+    """Marks the entries that may be infinite, and have not been seen to settle to this `share` of themselves.
 
     They are those that are taken at a singular point and, where the energy is infinite, those without a place, such as
     the flux through a side that ends there. The latter get that point for their place.
@@ -314,9 +377,8 @@ def _doubt_at_singular_points(record: _QuantityHistory, singular: SingularPoints
         )
     if record.places is None or not singular.is_power.any():
         return np.zeros(value.shape, bool)
-    distances, nearest = KDTree(singular.points[singular.is_power]).query(record.places)
-    is_there = distances <= _AT_SINGULAR_POINT * singular.reaches[singular.is_power][nearest]
-    return is_there & ~has_settled(record.values, _LEAST_GROWTH * np.abs(value) + _NEGLIGIBLE * record.size)
+    is_there = singular.hold(record.places)
+    return is_there & ~has_settled(record.values, share * np.abs(value) + _NEGLIGIBLE * record.size)
 
 
 def _as_numbers(name: str, value: Any) -> Floats:

@@ -12,7 +12,7 @@ from vemtrim.support.arrays import Bools, Floats
 # No level is believed to be more than ten times better than the one before.
 _FASTEST = 0.1
 # A ratio of 1 or more would make the geometric series of the changes to come diverge.
-_SLOWEST = 0.95
+SLOWEST = 0.95
 # Differences that shrink algebraically have a longer tail than the geometric series of their last ratio.
 _SAFETY = 2.0
 
@@ -66,19 +66,20 @@ def with_bound(value: Any, bound: Any) -> str:
     return f"({text})e{power:+03d}" if power else text
 
 
-def bound_of_last(values: Sequence[Floats], contraction: float) -> Floats:
+def bound_of_last(values: Sequence[Floats], contraction: float, slowest: float = SLOWEST) -> Floats:
     """Bound the error of the last of `values` by the geometric series of the changes to come, with a safety factor.
 
-    `contraction` is the ratio of the last level's estimated error to that of the level before.
+    `contraction` is the ratio of the last level's estimated error to that of the level before. Changes that shrink
+    more slowly than that, and than `slowest`, are taken to be noise.
     """
     if len(values) < 2:
         return np.full(values[0].shape, np.inf)
-    expected = np.clip(contraction, _FASTEST, _SLOWEST)
+    expected = np.clip(contraction, _FASTEST, SLOWEST)
     changes = np.abs(np.diff(values[-4:], axis=0))
     # Two levels may agree by chance, so a change counts as no less than what the one before it predicts.
     steps = np.maximum(changes, expected * np.concatenate([changes[:1], changes[:-1]]))
     observed = changes[-1] / np.maximum(steps[-2], np.finfo(float).tiny + changes[-1]) if len(steps) > 1 else 0.6
-    ratio = np.clip(observed, expected**2, _SLOWEST)
+    ratio = np.clip(observed, expected**2, max(slowest, expected))
     return steps[-1] * np.maximum(1, _SAFETY * ratio / (1 - ratio))
 
 

@@ -1,6 +1,7 @@
 """The hp step: raise the degree everywhere, and split the cells in which that alone will not reduce the error."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,7 +14,7 @@ from vemtrim.estimators.features import SizeField
 from vemtrim.estimators.peaks import cell_widths
 from vemtrim.mesh import Mesh
 from vemtrim.support import tolerances
-from vemtrim.support.arrays import Bools, Floats
+from vemtrim.support.arrays import Bools, Floats, Ints
 from vemtrim.trimming.refinable import RefinableMesh
 
 # Each level aims at this fraction of the last one's error.
@@ -32,7 +33,7 @@ _MOST_UNRESOLVED = 0.1
 _MOST_STUCK = 0.1
 # A smaller relative error is round-off, whose distribution says nothing of where to refine.
 _ROUND_OFF = 1e-13
-_MOST_LEVELS = 30
+MOST_LEVELS = 30
 # A thrifty step adds no more than this share of cells for the error in energy, of which the numbers need only a part.
 _THRIFTY_GROWTH = 0.25
 # So few cells cost less than the fixed part of a level.
@@ -56,6 +57,9 @@ class Needs:
 class HpStrategy:
     """The present mesh and degree. A plain `Mesh` is kept, and only the degree rises (p-refinement)."""
 
+    # Whether a level improves only the cells that it splits.
+    is_local: ClassVar[bool] = False
+
     grid: RefinableMesh | Mesh
     degree: int
     _levels: int = 1
@@ -64,7 +68,7 @@ class HpStrategy:
     def mesh(self) -> Mesh:
         return self.grid if isinstance(self.grid, Mesh) else self.grid.mesh
 
-    def is_fully_refined(self, points: Floats) -> Bools:
+    def is_fully_refined(self, points: Floats, level: Level) -> Bools:
         """Whether the cells at `points` (n, d) are tiny beside the domain or, on a fixed mesh, of the top degree."""
         if isinstance(self.grid, Mesh):
             return np.full(len(points), self.degree == HIGHEST_DEGREE)
@@ -80,6 +84,10 @@ class HpStrategy:
     @property
     def can_refine(self) -> bool:
         return not isinstance(self.grid, Mesh)
+
+    def widths_to_halve(self, cells: Ints, widths: Floats) -> Floats:
+        """What must shrink for these cells of the given `widths` to get smaller."""
+        return widths
 
     def misses(self, sizes: SizeField, level: Level) -> Bools:
         """Marks the points of `sizes` at which the present cells are too wide, and not yet the smallest."""
@@ -98,7 +106,7 @@ class HpStrategy:
         keeps_degree = not isinstance(self.grid, Mesh) and self.degree > 1 and level.unresolved > _MOST_UNRESOLVED
         keeps_degree |= self.can_refine and level.trial.uses_degree_one and self.degree >= _HIGHEST_WITH_DEGREE_ONE
         degree = self.degree if keeps_degree else min(self.degree + 1, HIGHEST_DEGREE)
-        if self._levels == _MOST_LEVELS:
+        if self._levels == MOST_LEVELS:
             return Stop.MAX_LEVELS
         needs = needs or Needs(SizeField.empty(level.dim), np.empty((0, level.dim)))
         grid = self.grid if isinstance(self.grid, Mesh) else self._refined(self.grid, level, degree, places, needs)

@@ -6,13 +6,15 @@ from enum import Enum
 from typing import Protocol
 
 from vemtrim.drivers.adaptive.convergence_history import Level, Trial
-from vemtrim.exceptions import InputError, Notice, warn
+from vemtrim.exceptions import InputError, Notice, TooLargeError, warn
 from vemtrim.mesh import Mesh
 from vemtrim.trimming.conforming import ConditionEnds
 from vemtrim.trimming.trim import reported
 
 # Computes one level from its mesh and degree.
 Attempt = Callable[[Mesh, int], Trial]
+# By dimension, the unknowns that take a few gigabytes. In a solid each is coupled to some hundreds of others.
+_MOST_UNKNOWNS = {2: 1_000_000, 3: 500_000}
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,11 @@ class Limits:
 
     tol: float
     max_unknowns: int
+
+    @staticmethod
+    def of(tol: float, max_unknowns: int | None, dim: int) -> "Limits":
+        """With the default limit if none is given."""
+        return Limits(tol, _MOST_UNKNOWNS[dim] if max_unknowns is None else max_unknowns)
 
     def __post_init__(self) -> None:
         if not 0 < self.tol < 1:
@@ -32,6 +39,7 @@ class Stop(Enum):
 
     TOLERANCE_MET = ""
     MAX_UNKNOWNS = "at the limit of {max_unknowns:,} unknowns"
+    MEMORY = "at the limit of memory"
     MAX_LEVELS = "after {levels} levels"
     SMALLEST_CELLS = "at the smallest cells"
     HIGHEST_DEGREE = "at degree {degree} on the given mesh"
@@ -72,11 +80,15 @@ def refinement_loop(attempt: Attempt, strategy: Strategy, strict: bool) -> Itera
     def solve_at(degree: int) -> Level:
         return Level.of(lambda: ends.apply(reported(strategy.mesh, strict), lambda mesh: attempt(mesh, degree)))
 
-    stop, count = None, 0
+    level, stop, count = solve_at(strategy.degree), None, 0
     while stop is None:
-        level, count = solve_at(strategy.degree), count + 1
+        count += 1
         yield level
-        stop = strategy.advance(level, solve_at)
+        try:
+            if (stop := strategy.advance(level, solve_at)) is None:
+                level = solve_at(strategy.degree)
+        except (TooLargeError, MemoryError):
+            stop = Stop.MEMORY
     level.issue_warnings()
     for notice in (*level.doubts, *strategy.notices()):
         notice.issue()

@@ -6,8 +6,9 @@ import numpy as np
 
 from vemtrim.drivers.adaptive.convergence_history import Caveat, Level, Quantity
 from vemtrim.drivers.adaptive.hp_strategy import HpStrategy
+from vemtrim.estimators.cell_errors import CellErrors
 from vemtrim.estimators.excitation import Excitation, RingTest
-from vemtrim.estimators.features import SingularPoints, SizeField
+from vemtrim.estimators.features import Kinks, SingularPoints, SizeField
 from vemtrim.estimators.peaks import CellPeaks, cell_widths
 from vemtrim.postprocess.extrema import Extreme
 from vemtrim.support.arrays import Bools, Floats
@@ -26,6 +27,8 @@ _WIDTH_IN_RADII = 1.0
 _AIM = 0.5
 # What one halving and one more degree take off a pointwise error, at the least.
 _ONE_HALVING = 30
+# On cells as wide as a faceted curve's facets, the peak is within this share of their kinks' angle of a smooth curve's.
+_PER_KINK = 0.5
 # With a smaller estimate, the solution is in the space, and so has no singularity.
 _EXACT = 1e-9
 # The cells at a point where the field jumps overshoot by more than this share of the peak, however small they are.
@@ -34,6 +37,8 @@ _OVERSHOOT = 1e-2
 _NOISE = 1e-9
 # The largest error of the values in a cell of unit width, over their error in H¹.
 _VALUE_PER_H1 = 0.2
+# The error of one component of the gradient at a vertex, over the root mean square of that of all of them.
+_SLOPE_PER_MEAN = 1.0
 
 
 @dataclass(eq=False)
@@ -55,7 +60,9 @@ class PeakWatch:
         found = Extreme(sign * float(np.asarray(quantity.value)), tuple(np.asarray(quantity.place).tolist()))
         size = max(abs(found.value), float(np.max(quantity.size or 0)))
         is_pending = False
-        if self._infinite_at is None and level.error > _EXACT:
+        if self._infinite_at is None and level.error > _EXACT and hp.is_local:
+            self._infinite_at = _infinite_by_theory(peaks, singular, size)
+        elif self._infinite_at is None and level.error > _EXACT:
             is_pending = self._test_singular_points(peaks, singular, level, hp, size)
         if self._infinite_at is not None:
             return quantity, Caveat(infinite_at=self._infinite_at), nowhere
@@ -66,6 +73,10 @@ class PeakWatch:
 
         if peaks.is_steep:
             curves = SizeField(level.features.curves.points, _WIDTH_IN_RADII * level.features.curves.widths)
+            if hp.is_local:
+                found = max(found, peaks.at_highest_vertex, key=lambda extreme: extreme.value)
+                # A fillet runs along a whole edge, so only the parts that could hold the peak are resolved.
+                curves = curves[peaks.on_curves(curves, 1) > found.value]
             missed = curves[hp.misses(curves, level)] if level.error > _EXACT else nowhere
             wanted, is_pending = wanted + missed, is_pending or bool(len(missed))
             is_left_out = self._overshooting(peaks, size)
@@ -77,7 +88,10 @@ class PeakWatch:
             if peaks.is_given(found):
                 # The field is known on a fixed side, and only a cell that shows more can hold a higher peak.
                 is_left_out |= (peaks.sampled <= found.value) | peaks.obeys_maximum_principle
-        errors = peaks.errors if peaks.is_steep else np.maximum(peaks.errors, _errors_of_values(peaks, level))
+        if not peaks.is_steep:
+            errors = np.maximum(peaks.errors, _errors_of_values(peaks, level))
+        else:
+            errors = np.maximum(peaks.errors_at_peaks, _errors_of_slopes(peaks, level)) if hp.is_local else peaks.errors
         if (is_higher := ~is_left_out & (peaks.sampled - peaks.errors > found.value + _NOISE * size)).any():
             # Among many peaks of nearly equal height, the search may have settled on another.
             found = max(found, peaks.largest_outside(~is_higher), key=lambda extreme: extreme.value)
@@ -88,9 +102,11 @@ class PeakWatch:
         # The peak may lie in any cell that can reach the least value which is certain.
         certain = np.where(is_left_out, -np.inf, peaks.sampled - errors).max()
         reach = np.minimum(excess + max(found.value - certain, 0), errors) if np.isfinite(certain) else excess
-        wanted += _finer_cells(peaks, reach.clip(0) / (_AIM * self.tol * scale or np.inf))
+        by_facets, floor = _errors_of_facets(peaks, level.features.kinks, found)
+        wanted += _finer_cells(peaks, reach.clip(0) / (_AIM * max(self.tol, 2 * floor) * scale or np.inf), hp)
         corrected = replace(quantity, value=sign * found.value + 0.0, place=found.point)
-        return corrected, Caveat(max(float(excess.max()), 0.0), is_pending), wanted
+        error, is_local = max(float(excess.max()), by_facets * scale), hp.is_local and peaks.is_steep
+        return corrected, Caveat(error, is_pending, floor=floor * scale, covers_cells=is_local), wanted
 
     def _test_singular_points(
         self, peaks: CellPeaks, singular: SingularPoints, level: Level, hp: HpStrategy, size: float
@@ -128,6 +144,38 @@ class PeakWatch:
         return peaks.cells_at(points[peaks.near(points, peaks.errors) > _OVERSHOOT * size])
 
 
+def _infinite_by_theory(peaks: CellPeaks, singular: SingularPoints, size: float) -> Floats | None:
+    """The singular point at which the field rises highest, among those whose cells show that they are excited."""
+    errors, highest = peaks.near(singular.points, peaks.errors), peaks.near(singular.points, peaks.highest)
+    is_excited = singular.is_power & (errors > _QUIET_ON_FIXED_MESH * size)
+    if peaks.is_steep:
+        # A signed field that is negative there falls without end.
+        is_excited &= highest > errors * (peaks.lowest.min() < 0)
+    elif (is_excited := is_excited & singular.is_load).any():
+        values = peaks.uh.sample(singular.points[is_excited], expression=peaks.field)[0][:, 0].real
+        lowest = -peaks.near(singular.points[is_excited], -peaks.lowest)
+        is_excited[is_excited] = values - lowest > highest[is_excited] - values
+    return singular.points[np.where(is_excited, highest, -np.inf).argmax()] if is_excited.any() else None
+
+
+def _errors_of_facets(peaks: CellPeaks, kinks: Kinks, found: Extreme) -> tuple[float, float]:
+    """The shares of a peak that the kinks beside it may cause: all of them, and those that no refinement removes."""
+    if not peaks.is_steep or not len(kinks.points):
+        return 0.0, 0.0
+    cell = peaks.width_at(found.point)
+    facet, angle = kinks.at(found.point, cell)
+    # A cell averages over the kinks within it. In one that is far smaller than a facet, the field grows as r^(-θ/π).
+    seen = min(facet / cell, 1 + np.log(max(facet / cell, 1)))
+    return _PER_KINK * angle * seen, _PER_KINK * kinks.given.at(found.point, cell)[1]
+
+
+def _errors_of_slopes(peaks: CellPeaks, level: Level) -> Floats:
+    """The pointwise error (cells,) that the estimate implies. At degree two, all cells at a vertex may err alike."""
+    squares = CellErrors(*level.estimates[0].squares)
+    shares = squares.energy_error / (squares.energy_error + squares.energy_norm + np.finfo(float).tiny)
+    return _SLOPE_PER_MEAN * np.sqrt(shares) * np.maximum(np.abs(peaks.sampled), np.abs(peaks.lowest))
+
+
 def _errors_of_values(peaks: CellPeaks, level: Level) -> Floats:
     """The pointwise error (cells,) that the estimate implies. Between fixed sides, the vertices show little."""
     uh, cell_set = peaks.uh, peaks.uh.space.cell_set
@@ -137,11 +185,12 @@ def _errors_of_values(peaks: CellPeaks, level: Level) -> Floats:
     return _VALUE_PER_H1 * gain * in_h1 * cell_widths(cell_set, cells) ** (1 - level.dim / 2)
 
 
-def _finer_cells(peaks: CellPeaks, shortfalls: Floats) -> SizeField:
+def _finer_cells(peaks: CellPeaks, shortfalls: Floats, hp: HpStrategy) -> SizeField:
     """Halves the cells whose errors are too large by the factors `shortfalls`, twice if once will not be enough."""
     cell_set, cells = peaks.uh.space.cell_set, np.flatnonzero(shortfalls > 1)
     if not len(cells):
         return SizeField.empty(cell_set.mesh.dim)
     chosen, points = cell_set.mesh.cells.take(cells), cell_set.mesh.points
-    widths = cell_widths(cell_set, cells) * np.where(shortfalls[cells] > _ONE_HALVING, 0.35, 0.7)
+    widths = hp.widths_to_halve(cells, cell_widths(cell_set, cells))
+    widths = widths * np.where(shortfalls[cells] > _ONE_HALVING, 0.35, 0.7)
     return SizeField((chosen.means(points)[chosen.owners()] + points[chosen.nodes]) / 2, widths[chosen.owners()])

@@ -9,28 +9,22 @@ from dataclasses import replace
 import numpy as np
 
 from vemtrim.estimators.cell_errors import CellErrors, Estimate
+from vemtrim.estimators.data_oscillation import DataOscillation
 from vemtrim.estimators.energy_norm import EnergyNorm
 from vemtrim.estimators.gradient_recovery import fill_zz_indicators
 from vemtrim.estimators.planar.boundary_residual import BoundaryResidual
-from vemtrim.estimators.planar.data_oscillation import DataOscillation
 from vemtrim.estimators.planar.gradient_jumps import fill_kelly_indicators
 from vemtrim.estimators.planar.material_junctions import Junctions
 from vemtrim.estimators.planar.small_electrodes import add_spreading_errors
-from vemtrim.estimators.sharp_features import has_switches
 from vemtrim.estimators.smooth_subdomains import SmoothSubdomains
-from vemtrim.exceptions import Notice, place, wording
-from vemtrim.spaces.function import Function
+from vemtrim.exceptions import Notice, place
 
 # Under this exponent, even the smallest cells leave an error of several per cent, and most of it is not seen.
 _HOPELESS = 0.25
-# A jump in the data spoils the rate of convergence, so it is reported from this small relative error on.
-_JUMP_MATTERS = 1e-6
-# Smooth data is resolved by refinement, so it is reported only from this relative error on.
-_SMOOTH_MATTERS = 0.05
 
 
 def estimate_on_polygons(energy: EnergyNorm) -> Estimate:
-    uh, cell_set = energy.uh, energy.cell_set
+    cell_set = energy.cell_set
     subdomains, squares = SmoothSubdomains.of(energy), CellErrors.zeros(len(cell_set.mesh.cells))
     cell_errors, data = CellErrors(*squares), DataOscillation(energy)
     residuals = BoundaryResidual(energy, subdomains).energies()
@@ -42,11 +36,8 @@ def estimate_on_polygons(energy: EnergyNorm) -> Estimate:
             junctions.cell_to_junction
         ]
     add_spreading_errors(cell_errors, energy)
-    if data.integrals:
-        in_h1, cell_errors.unresolved[:] = data.squares()
-        cell_errors.h1_error[:] += in_h1
-        cell_errors.energy_error[:] += cell_errors.unresolved
-    return _with_junctions(_with_data(Estimate.of_cells(squares, energy), data, uh), junctions)
+    data.add_to(cell_errors)
+    return _with_junctions(data.with_doubt(Estimate.of_cells(squares, energy)), junctions)
 
 
 def _with_junctions(estimated: Estimate, junctions: Junctions | None) -> Estimate:
@@ -64,21 +55,3 @@ def _with_junctions(estimated: Estimate, junctions: Junctions | None) -> Estimat
         "usefully, and the error may be far larger than estimated; give the contact a width, or round it off",
     )
     return replace(estimated, doubts=(*estimated.doubts, doubt), exponent=exponent)
-
-
-def _with_data(estimated: Estimate, data: DataOscillation, uh: Function) -> Estimate:
-    """Add a doubt if data oscillation is most of the error."""
-    jumps = any(has_switches(integral.program) for integral in data.integrals)
-    if estimated.unresolved <= max(estimated.energy / np.sqrt(2), _JUMP_MATTERS if jumps else _SMOOTH_MATTERS):
-        return estimated
-    worst = uh.mesh.cells[int(CellErrors(*estimated.squares).unresolved.argmax())]
-    advice = f"use {wording(python='vt.adapt', command_line='--adapt')} or a smaller h"
-    if jumps:
-        region = wording(python="with_region", command_line="--region")
-        advice = f"if it jumps there, draw that line with {region}, or else {advice}"
-    doubt = Notice(
-        "unresolved-data",
-        f"the cells do not resolve the data near {place(uh.mesh.points[worst].mean(axis=0))}, which causes most of "
-        f"the error, roughly {estimated.unresolved:.1e}; {advice}",
-    )
-    return replace(estimated, doubts=(*estimated.doubts, doubt))

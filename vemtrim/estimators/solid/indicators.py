@@ -1,12 +1,13 @@
 """The estimator on polyhedra.
 
 It combines the jumps at the vertices with the stabilization energy, the residual on the faces of the boundary and of
-interfaces, and the geometric error of flat facets on a curved surface.
+interfaces, the geometric error of flat facets on a curved surface, and the data oscillation.
 """
 
 import numpy as np
 
 from vemtrim.estimators.cell_errors import CellErrors, Estimate
+from vemtrim.estimators.data_oscillation import DataOscillation
 from vemtrim.estimators.energy_norm import EnergyNorm
 from vemtrim.estimators.smooth_subdomains import SmoothSubdomains
 from vemtrim.estimators.solid.face_residual import face_residuals
@@ -46,4 +47,6 @@ def estimate_on_polyhedra(energy: EnergyNorm) -> Estimate:
             errors[cells] = np.maximum(by_jumps + on_faces / 2, np.maximum(stabilization, on_faces)) + geometric
 
     cell_set.map(measure, load=jumps.load)
-    return Estimate.of_cells(squares, energy)
+    data = DataOscillation(energy)
+    data.add_to(cell_errors)
+    return data.with_doubt(Estimate.of_cells(squares, energy))

@@ -16,9 +16,9 @@ from vemtrim.mesh.planar.curved import CurvedMesh, curved_mesh
 from vemtrim.mesh.planar.edge_rules import EdgeRule
 from vemtrim.mesh.planar.point_location import EdgeLocation, Locator
 from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
-from vemtrim.mesh.planar.usage import open_records
 from vemtrim.mesh.quadrature import gauss_rule
 from vemtrim.mesh.rules import counterpart_labels
+from vemtrim.mesh.usage import open_records
 from vemtrim.support.arrays import Bools, Floats, Ints
 
 

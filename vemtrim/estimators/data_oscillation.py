@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from vemtrim.assembly.compiled_form import Integral
+from vemtrim.estimators.cell_errors import CellErrors, Estimate
 from vemtrim.estimators.energy_norm import EnergyNorm
-from vemtrim.estimators.sharp_features import SharpFeatures, is_opaque
+from vemtrim.estimators.sharp_features import SharpFeatures, has_switches, is_opaque
+from vemtrim.exceptions import Notice, place, wording
 from vemtrim.expressions.dependence import polynomial_degrees
+from vemtrim.mesh.batch import Batch, Subcells
 from vemtrim.mesh.cell_set import map_in_chunks
-from vemtrim.mesh.planar.batches import PolygonBatch
-from vemtrim.mesh.planar.subcells import RuledPatches
 from vemtrim.mesh.rules import GaussRule, GivenRule, Rule, rules_in_cells
 from vemtrim.mesh.window import global_cell_count
 from vemtrim.support import tolerances
@@ -21,16 +22,24 @@ from vemtrim.support.arrays import Bools, Floats, Ints, find
 _FORMULA_POINTS = 30_000
 # The budget is larger for Python functions, whose features only sampling can find.
 _OPAQUE_POINTS = 300_000
-# Features are followed down to this share of the domain's size.
-_FINEST = 1e-7
-# Along a line the subcells double at each halving, so all are kept for this many halvings only.
-_FULL_HALVINGS = 2
+# By dimension: about how many subcells of a cell are sampled.
+_SUBCELLS = {2: 4, 3: 16}
+# Features are followed down to this share of the domain's size, which is about that of the smallest cells in use.
+_FINEST = {2: 1e-7, 3: 1e-5}
+# Along a line the subcells double at each halving, and on a surface they quadruple. All are kept this often only.
+_FULL_HALVINGS = {2: 2, 3: 0}
 # After that a random sample stands for all. It starts at this size, and halves with the area that it covers.
 _FIRST_SAMPLE = 1024
 # The smallest sample, which keeps a feature from being lost.
 _LAST_SAMPLE = 32
 # The energy of a unit load that is spread over a line or an area, in a compact body of unit stiffness.
 _FAR_COMPLIANCE = 0.2
+# That of a unit load in a ball of unit volume, in unbounded space.
+_BALL_COMPLIANCE = 0.154
+# A jump in the data spoils the rate of convergence, so it is reported from this small relative error on.
+_JUMP_MATTERS = 1e-6
+# Smooth data is resolved by refinement, so it is reported only from this relative error on.
+_SMOOTH_MATTERS = 0.05
 
 
 class DataOscillation:
@@ -41,7 +50,31 @@ class DataOscillation:
         self.integrals = [i for i in energy.residual.integrals if i.is_over_cells and _varies(i, self._degree)]
         self._features = [features for i in self.integrals if len(features := SharpFeatures.of(i.program))]
         budget = _OPAQUE_POINTS if any(is_opaque(i.program) for i in self.integrals) else _FORMULA_POINTS
-        self._points_per_cell = budget / global_cell_count(self._cell_set.mesh) / (self._degree + 2) ** 2
+        self._points_per_cell = budget / global_cell_count(self._cell_set.mesh) / (self._degree + 2) ** energy.dim
+
+    def add_to(self, cell_errors: CellErrors) -> None:
+        if self.integrals:
+            in_h1, cell_errors.unresolved[:] = self.squares()
+            cell_errors.h1_error[:] += in_h1
+            cell_errors.energy_error[:] += cell_errors.unresolved
+
+    def with_doubt(self, estimated: Estimate) -> Estimate:
+        """Add a doubt if data oscillation is most of the error."""
+        jumps = any(has_switches(integral.program) for integral in self.integrals)
+        if estimated.unresolved <= max(estimated.energy / np.sqrt(2), _JUMP_MATTERS if jumps else _SMOOTH_MATTERS):
+            return estimated
+        mesh = self._energy.uh.mesh
+        worst = mesh.cells[int(CellErrors(*estimated.squares).unresolved.argmax())]
+        advice = f"use {wording(python='vt.adapt', command_line='--adapt')} or a smaller h"
+        if jumps:
+            region = wording(python="with_region", command_line="--region")
+            advice = f"if it jumps there, draw that line with {region}, or else {advice}"
+        doubt = Notice(
+            "unresolved-data",
+            f"the cells do not resolve the data near {place(mesh.points[worst].mean(axis=0))}, which causes most of "
+            f"the error, roughly {estimated.unresolved:.1e}; {advice}",
+        )
+        return replace(estimated, doubts=(*estimated.doubts, doubt))
 
     def squares(self) -> Floats:
         """The squared errors (2, cells), in the H¹ seminorm and in the energy norm."""
@@ -52,29 +85,30 @@ class DataOscillation:
         # Loads that the solver's rule has missed add up, however far apart they are.
         missed = np.zeros((2, energy.space.value_size, count), energy.space.dtype)
 
-        def measure(batch: PolygonBatch) -> None:
+        def measure(batch: Batch) -> None:
             squares[:, batch.cells], missed[..., batch.cells] = self._in_batch(batch)
 
         map_in_chunks(measure, energy.batches(cells), lambda batch: 4 * self._degree**2 * batch.nodes.shape[1])
         sizes = np.abs(missed)
         shares = sizes / np.maximum(sizes.sum(axis=2, keepdims=True), np.finfo(float).tiny)
-        return squares + _FAR_COMPLIANCE * (np.abs(missed.sum(axis=2, keepdims=True)) ** 2 * shares).sum(axis=1)
+        compliance = _FAR_COMPLIANCE * self._cell_set.mesh.measure ** (2 / energy.dim - 1)
+        return squares + compliance * (np.abs(missed.sum(axis=2, keepdims=True)) ** 2 * shares).sum(axis=1)
 
     def _suspects(self) -> Ints:
         """The cells to examine: all if the budget of points allows, and otherwise those that a feature may cross."""
         mesh = self._cell_set.mesh
-        is_suspect = np.full(len(mesh.cells), self._points_per_cell >= 4)
+        is_suspect = np.full(len(mesh.cells), self._points_per_cell >= _SUBCELLS[self._energy.dim])
         for features in [] if is_suspect.all() else self._features:
             at_points = features.at(mesh.points.T)
 
-            def examine(batch: PolygonBatch, features: SharpFeatures = features, at_points: Floats = at_points) -> None:
+            def examine(batch: Batch, features: SharpFeatures = features, at_points: Floats = at_points) -> None:
                 values = np.hstack([at_points.take(batch.nodes.T, axis=1), features.at(batch.centroids)[:, None]])
                 is_suspect[batch.cells] |= features.may_lie_in(values).any(axis=0)
 
             self._cell_set.map(examine, load=len(features))
         return np.flatnonzero(is_suspect)
 
-    def _in_batch(self, batch: PolygonBatch) -> tuple[Floats, Floats]:
+    def _in_batch(self, batch: Batch) -> tuple[Floats, Floats]:
         """The squares (2, n), and the loads (2, components, n) that are missed, scaled to give squares too."""
         energy, size = self._energy, self._energy.space.value_size
         fitted, squares = self._fitted(batch), np.zeros((2, len(batch)))
@@ -94,21 +128,20 @@ class DataOscillation:
                     modulus[slot.component, rows] = (weights * np.abs(rest)).sum(axis=0)
                     square[slot.component, rows] = (weights * np.abs(rest) ** 2).sum(axis=0)
 
-        # A load Q on a share s of a cell has the energy Q² ln(1 / s) / 4π, beyond what the cell itself can show.
         concentration = batch.measures * square / np.maximum(modulus**2, np.finfo(float).tiny)
-        local = modulus**2 * np.log1p(concentration / (self._degree + 1) ** 2) / (4 * np.pi)
-        near = self._responses(batch, np.sqrt(batch.measures) / (np.pi * self._degree))
-        far = self._responses(batch, np.sqrt(self._cell_set.mesh.measure) / np.pi)
+        local = modulus**2 * _compliance(batch, 1 + concentration / (self._degree + 1) ** 2)
+        near = self._responses(batch, batch.measures ** (1 / batch.dim) / (np.pi * self._degree))
+        far = self._responses(batch, self._cell_set.mesh.measure ** (1 / batch.dim) / np.pi)
         return squares + (local * near**2).sum(axis=1), total * far
 
-    def _responses(self, batch: PolygonBatch, length: Floats) -> Floats:
+    def _responses(self, batch: Batch, length: Floats) -> Floats:
         """(2, components, n): the H¹ and energy norms of the response to a load, against those at unit stiffness."""
         tensor, (speed, rate) = self._energy.in_cells(batch), self._energy.lower_terms(batch)
         stiffness = np.array([np.broadcast_to(tensor.of_component(c), len(batch)) for c in range(len(speed))])
         resistance = np.where(stiffness > 0, stiffness + speed * length + rate * length**2, np.inf)
         return np.array([1 / resistance, np.sqrt(stiffness) / resistance])
 
-    def _fitted(self, batch: PolygonBatch) -> dict[tuple, Floats]:
+    def _fitted(self, batch: Batch) -> dict[tuple, Floats]:
         """The least-squares polynomials (n, b) of the data at the solver's quadrature points."""
         scheme = max((integral.scheme for integral in self.integrals), key=lambda scheme: scheme.order)
         rule = GaussRule(self._cell_set, batch, max(scheme.order, self._degree + 1), scheme.degree)
@@ -126,39 +159,50 @@ class DataOscillation:
         projections = max((part.element for part in parts), key=lambda element: element.degree).projections(rule.batch)
         return projections.basis.at(rule.offsets, projections.value.shape[1])
 
-    def _fine_rules(self, batch: PolygonBatch) -> list[GivenRule]:
-        """Subcells are quartered for as long as a feature may lie in them. Each cell is in one of the rules."""
-        subcells = batch.subcells(self._degree).subdivided()
+    def _fine_rules(self, batch: Batch) -> list[GivenRule]:
+        """Subcells are halved for as long as a feature may lie in them. Each cell is in one of the rules."""
+        subcells, dim, width = batch.subcells(self._degree), batch.dim, 1.0
         is_sampled = any(is_opaque(integral.program) for integral in self.integrals)
-        while is_sampled and 4 / subcells.width**2 <= self._points_per_cell:
-            subcells = subcells.subdivided()
-        finest = _FINEST * tolerances.diagonal(self._cell_set.mesh.extent) / batch.diameters.max()
+        # A polyhedron has dozens of subcells from the start.
+        is_whole = dim == 2 or len(subcells.rows) == len(batch)
+        while is_whole and (width == 1 or (is_sampled and (2 / width) ** dim <= self._points_per_cell)):
+            subcells, width = subcells.subdivided(), width / 2
+        full = _FULL_HALVINGS[dim]
+        finest = _FINEST[dim] * tolerances.diagonal(self._cell_set.mesh.extent) / batch.diameters.max()
         random, stands_for = np.random.default_rng(0), np.ones(len(subcells.rows))
         found = []
         for depth in itertools.count():
-            holds = self._features_in(batch, subcells) & (subcells.width > finest)
+            holds = self._features_in(batch, subcells) & (width / 2**depth > finest)
             is_final = ~holds.any(axis=0)
             # The smaller a subcell, the fewer points it needs.
             offsets, weights = subcells[is_final].quadrature(max(2, (self._degree + 2) // (1 + depth) + (depth > 0)))
             rows = np.tile(subcells.rows[is_final], len(weights))
-            found.append((rows, offsets.reshape(2, -1), (weights * stands_for[is_final]).ravel()))
-            most = np.inf if depth < _FULL_HALVINGS else max(_FIRST_SAMPLE >> (depth - _FULL_HALVINGS), _LAST_SAMPLE)
+            found.append((rows, offsets.reshape(dim, -1), (weights * stands_for[is_final]).ravel()))
+            most = np.inf if depth < full else max(_FIRST_SAMPLE >> (depth - full), _LAST_SAMPLE)
             chances = np.where(holds, np.minimum(most / np.maximum(holds.sum(axis=1), 1), 1)[:, None], 0)
             chances = chances.max(axis=0, initial=0)
             is_kept = random.random(len(chances)) < chances
             if not is_kept.any():
                 break
-            subcells, stands_for = subcells[is_kept].subdivided(), np.tile(stands_for[is_kept] / chances[is_kept], 4)
+            subcells = subcells[is_kept].subdivided()
+            stands_for = np.tile(stands_for[is_kept] / chances[is_kept], 2**dim)
         rows, offsets, weights = (np.concatenate(arrays, axis=-1) for arrays in zip(*found))
         points = (batch.centroids[:, rows] + offsets).T
         rules = rules_in_cells(self._cell_set, points, batch.cells[rows], self._energy.needs_counterparts)
         return [replace(rule, given_weights=rule.weights * weights[numbers]) for numbers, rule in rules]
 
-    def _features_in(self, batch: PolygonBatch, subcells: RuledPatches) -> Bools:
+    def _features_in(self, batch: Batch, subcells: Subcells) -> Bools:
         """Which features may cross which subcells: (features, p)."""
         points = subcells.quadrature(3)[0] + batch.centroids[:, None, subcells.rows]
         found = [features.may_lie_in(features.at(points)) for features in self._features]
         return np.vstack([np.zeros((0, len(subcells.rows)), bool), *found])
+
+
+def _compliance(batch: Batch, concentration: Floats) -> Floats:
+    """The energy of a unit load on the share 1 / `concentration` of each cell, beyond what the cell itself can show."""
+    if batch.dim == 2:
+        return np.log(concentration) / (4 * np.pi)
+    return _BALL_COMPLIANCE * (np.cbrt(concentration) - 1) / np.cbrt(batch.measures)
 
 
 def _varies(integral: Integral, degree: int) -> bool:

@@ -14,6 +14,7 @@ from vemtrim.support.arrays import Floats
 class Usage:
     ends: list[tuple[Mesh, Floats]] = field(default_factory=list)  # points where a predicate turns inside a facet
     sampled: set[Mesh] = field(default_factory=set)  # a function on each of these was evaluated at points
+    probes: list[Floats] = field(default_factory=list)  # points (n, d) at which a function was called
     of_degree_one: set[Mesh] = field(default_factory=set)  # the straight cells of each of these were worked on
     searches: list[tuple[Any, Any]] = field(default_factory=list)  # fields, with the `Extreme` that is their largest
 
