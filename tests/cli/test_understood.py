@@ -119,7 +119,7 @@ def test_the_summary_leads_with_the_answers_and_states_the_problem(vemtrim):
     text = vemtrim(f"{LAYERS} --diffusion 1 --in low diffusion 3 --probe 0.5 0.5 --integrate 2*u").stdout
     lines = [" ".join(line.split()) for line in text.splitlines()]
     assert lines[:3] == ["probes 15 at (0.5, 0.5)", "gradient (0, -30); flux (0, 30)", "integrals 25 of 2*u"]
-    assert lines[3].startswith("flux out bottom -30, top 30")
+    assert lines[4].startswith("flux out bottom -30, top 30")
     stated = "materials low: diffusion 3", "elsewhere: diffusion 1", "conditions bottom: u = 20; length 1"
     assert {*stated, "the rest: insulated; length 2"} <= set(lines)
     assert sum("cell" in line or "area" in line for line in lines) == 1

@@ -150,9 +150,18 @@ def assemble_matrices(form: CompiledForm, cells: Ints | None = None) -> CellMatr
         return block, False, largest_peclet(form.spaces[0], evaluated.integrals)
 
     on_cells, others = map_cells(local, form, cells), map_others(local, form)
-    is_symmetric = all(is_symmetric for _, is_symmetric, _ in on_cells + others)
+    lopsided = [block for block, is_symmetric, _ in others if not is_symmetric]
+    is_symmetric = all(row[1] for row in on_cells) and (
+        not lopsided or (is_square and _sum_is_symmetric(lopsided, form))
+    )
     peclet = max((peclet for *_, peclet in on_cells), default=(0.0, ()))
     return CellMatrices(form.spaces, [row[0] for row in on_cells], [row[0] for row in others], is_symmetric, peclet)
+
+
+def _sum_is_symmetric(blocks: list[CellBlock], form: CompiledForm) -> bool:
+    """The blocks of two contact faces are symmetric only together."""
+    matrix = CellMatrices(form.spaces, [], blocks, is_symmetric=False).matrix()
+    return bool(abs(matrix - matrix.T).max() <= 1e-12 * abs(matrix).max())
 
 
 def _map_cell_set(
@@ -208,5 +217,5 @@ def _rules(integral: Integral) -> Sequence[Rule]:
         scheme.degree,
         portions=place.portions,
         with_counterparts=integral.needs_counterparts,
-        two_sided=place.is_inner,
+        two_sided=place.is_two_sided,
     )

@@ -108,6 +108,11 @@ class FacetDomain:
     portions: Intervals  # of those facets
     is_inner: bool = False
 
+    @property
+    def is_two_sided(self) -> bool:
+        """Whether the "-" side exists: inside the domain, or beyond a contact face."""
+        return self.is_inner or bool(len(self.portions) and self.facets[self.portions.facets].is_in_contact.all())
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FacetDomain) and all(map(np.array_equal, self._arrays, other._arrays))
 

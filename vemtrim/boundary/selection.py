@@ -34,7 +34,7 @@ def select_facets(cell_set: CellSet, on: Where, time: float = 0.0) -> FacetSet:
     if isinstance(on, str) and on in mesh.facet_names:
         return mesh.named_facets(on)
     if on is None or (isinstance(on, str) and on in ("all", "on_boundary")):
-        return mesh.boundary_facets
+        return mesh.boundary_facets.exposed()
     if isinstance(on, int | np.integer):
         return mesh.named_facets(name_of_tag(mesh, on))
     if isinstance(on, str) and on in mesh.region_tags:
@@ -78,10 +78,11 @@ def _nearest(cell_set: CellSet, text: str) -> FacetSet:
     mesh, (kind, coordinates) = cell_set.mesh, _PICK.findall(text)[0]
     point = picked_point(coordinates, text, mesh.dim)
     labels, distances = cell_set.label_boundary(by_sides=kind == "side"), cell_set.distances_to_boundary(point)
+    distances = np.where(mesh.contact_partners >= 0, np.inf, distances)
     picked = labels == labels[distances.argmin()]
     if (distances[~picked] <= (1 + TIE) * distances.min() + mesh.snap).any():
         raise InputError(f"two {kind}s are equally near to {place(point)}; choose a point closer to the one you mean")
-    return mesh.boundary_facets[picked]
+    return mesh.boundary_facets[picked].exposed()
 
 
 def picked_point(coordinates: str, text: str, dim: int) -> Floats:

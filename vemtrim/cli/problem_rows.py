@@ -12,6 +12,7 @@ _MEANINGS = {
     "robin": "flux in = {1} − ({0}) u",
     "film": "film {0} to {1}",
     "radiation": "emissivity {0} to {1} K",
+    "contact": "contact conductance {0}",
     "force": "total force {all}",
     "moment": "total moment {all}",
     "displace": "displacement {all}",

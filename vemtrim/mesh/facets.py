@@ -67,7 +67,21 @@ class FacetSet:
 
     @cached_property
     def opposite(self) -> "FacetSet":
+        """The same facets from their other side; or, if all are in contact, their partners."""
+        if len(self) and self.is_in_contact.all():
+            return self.mesh.boundary_facets[self.mesh.contact_partners[self.numbers]]
         return self.mesh.opposite_facets(self)
+
+    @property
+    def is_in_contact(self) -> Bools:
+        return np.isin(self.numbers, np.flatnonzero(self.mesh.contact_partners >= 0))
+
+    def exposed(self) -> "FacetSet":
+        """Without the contact faces, which belong to the mesh's boundary and not to the body's."""
+        if not (is_hidden := self.mesh.contact_partners >= 0).any():
+            return self
+        exact = self.portions[~is_hidden[self.portions.facets]]
+        return replace(self[~self.is_in_contact], exact=exact, doubts=self.doubts)
 
     def between_cells(self) -> "FacetSet":
         """The facets that have a cell on both sides."""

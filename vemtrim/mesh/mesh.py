@@ -2,7 +2,7 @@
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from types import MappingProxyType
@@ -12,6 +12,7 @@ import numpy as np
 
 from vemtrim.exceptions import Notice
 from vemtrim.mesh.connectivity import Connectivity
+from vemtrim.mesh.contacts import RegionPair, check_pairs, contact_faces, pair_facets
 from vemtrim.mesh.grid import Grid
 from vemtrim.mesh.kinds import Kind
 from vemtrim.support import tolerances
@@ -96,9 +97,28 @@ class Mesh(Pictured, ABC):
 
     @cached_property
     def point_to_component(self) -> Ints:
+        """Pieces that are in contact count as one here."""
         if self.components == 1:
             return np.zeros(len(self.points), np.int8)
-        return self._label_components()
+        labels, touching = self._label_components(), np.flatnonzero(self.contact_partners >= 0)
+        of_facets = labels[self.cells.nodes[self.cells.offsets[self.boundary_cells]]]
+        joined = label_components(labels.max() + 1, of_facets[touching], of_facets[self.contact_partners[touching]])
+        return joined[labels]
+
+    def separated(self, *pairs: RegionPair) -> "Mesh":
+        """The mesh on which a function may jump between the two regions of each pair, for `elliptic`'s `contact`.
+
+        The cells keep their numbers. The face of the region a against b is a side with the name "a|b".
+        """
+        check_pairs(self, pairs)
+        done = contact_faces(self)
+        new = sorted({(min(pair), max(pair)) for pair in pairs if tuple(pair) not in done})
+        return self._separated(new) if new else self
+
+    @cached_property
+    def contact_partners(self) -> Ints:
+        """For each boundary facet, the one that it is in contact with, or -1."""
+        return pair_facets(self)
 
     @property
     def has_cracks(self) -> bool:
@@ -161,6 +181,9 @@ class Mesh(Pictured, ABC):
     @abstractmethod
     def has_curved_facets(self) -> bool:
         """Whether elements of higher degree bend some of its facets."""
+
+    @abstractmethod
+    def _separated(self, pairs: Sequence[RegionPair]) -> "Mesh": ...
 
     @abstractmethod
     def edges(self) -> Ints:

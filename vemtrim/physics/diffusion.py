@@ -16,6 +16,7 @@ from vemtrim.exceptions import InputError
 from vemtrim.expressions import Data, parse
 from vemtrim.physics.axisymmetry import load_measure, radius, volume_weight
 from vemtrim.physics.coefficient_checks import check_coefficients, minimum, require_positive
+from vemtrim.physics.contact import contact_terms
 from vemtrim.physics.regions import by_region, joined, region_measure
 from vemtrim.physics.surface_losses import as_pair, check_conductance, check_kelvin, check_radiation, radiated
 from vemtrim.spaces.function import Function
@@ -66,6 +67,7 @@ def elliptic(
     capacity: Data = 1,
     film: Mapping[Any, tuple[Data, Data]] | None = None,
     radiation: Mapping[Any, tuple[Data, Data]] | None = None,
+    contact: Mapping[tuple[str, str], Data] | None = None,
     thickness: float | None = None,
     unknown: Function | None = None,
 ) -> EllipticEquation:
@@ -75,6 +77,7 @@ def elliptic(
         for all other cells. μ may be a d × d tensor. The capacity is the factor of ∂ₜu in `evolve`.
     neumann: {where: g} for μ∂ₙu = g. robin: {where: (α, g)} for μ∂ₙu + αu = g. `where` is as `on` in `DirichletBC`.
     film: {where: (h, T)} loses h (u − T). radiation: {where: (ε, T)} loses εσ(u⁴ − T⁴), in SI units and kelvin.
+    contact: {(region, region): h}, a conductance per area. The space must be on the mesh that is `separated` there.
     streamline: add streamline (SUPG) stabilization, for convection that dominates on the scale of a cell.
     skew: take the paper's skew-symmetric form of convection. Unlike the plain one it is not exact for constants, so
         its error grows with the distance of u from zero.
@@ -134,6 +137,7 @@ def elliptic(
         emissivity, ambient = as_pair(V, pair, "radiation", "(emissivity, T)")
         check_radiation(V, where, emissivity, ambient)
         losses.append(radiated(state, emissivity, ambient) * v * volume * boundary_measure(V, where))
+    a += contact_terms(V, contact or {}, volume)
     lhs, rhs, loss = joined(a), joined(L), joined(losses)
     if unknown is None and not any(state in form.coefficients() for form in (lhs, rhs, loss)):
         return EllipticEquation(lhs, rhs, weights, max(capacities))

@@ -10,6 +10,7 @@ from vemtrim.exceptions import InputError, unknown_name
 from vemtrim.expressions import Data
 from vemtrim.physics.axisymmetry import load_measure, radius, volume_weight
 from vemtrim.physics.coefficient_checks import check_material
+from vemtrim.physics.contact import refuse_contacts
 from vemtrim.physics.materials import Material, Model
 from vemtrim.physics.regions import by_region, joined, region_measure
 from vemtrim.physics.resultants import spread_force, spread_moment
@@ -52,6 +53,7 @@ def elasticity(
             f"elasticity needs a continuous space of vectors: FunctionSpace(mesh, shape=({dim},), degree=2)"
         )
     model, weight = choose_model(plane, axisymmetric, dim), volume_weight(V, axisymmetric, thickness)
+    refuse_contacts(V)
     if moment and axisymmetric:
         raise InputError("a moment on a body of revolution is not axisymmetric; give a traction, or solve the solid")
     u, v = ufl.TrialFunction(V), ufl.TestFunction(V)

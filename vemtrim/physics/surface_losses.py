@@ -30,10 +30,12 @@ def as_pair(V: FunctionSpace, pair: Any, condition: str, names: str) -> tuple[Ex
     return V.expression(pair[0], f"the {condition} data", ()), V.expression(pair[1], f"the {condition} data", ())
 
 
-def check_conductance(V: FunctionSpace, where: Where, conductance: Expr, what: str) -> None:
+def check_conductance(V: FunctionSpace, where: Where, conductance: Expr, what: str, may_vanish: bool = True) -> None:
     values, points = _on_side(V, where, conductance, what)
     if values.min(initial=0) < 0:
         raise InputError(f"{what} cannot be negative, but is {values.min():.3g} at {place(points[values.argmin()])}")
+    if not (may_vanish or values.any()):
+        raise InputError(f"{what} must be positive; for a gap that insulates, give a tiny one")
 
 
 def check_radiation(V: FunctionSpace, where: Where, emissivity: Expr, ambient: Expr) -> None:

@@ -44,6 +44,7 @@ _RIVALS: list[tuple[tuple[str, ...], int | None]] = [
     (("pin",), None),
     (("region",), 1),
     (("in",), 2),
+    (("contact",), 2),
     (("ignore-warning",), 1),
 ]
 

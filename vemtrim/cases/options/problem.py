@@ -62,6 +62,9 @@ class ProblemOptions:
         EMISSIVITY=formula,
         T=formula,
     )
+    contact: tuple[tuple[str, str, str], ...] = option(
+        Group.PROBLEM, "A conductance per area between two regions.", repeats=True, REGION=text, OTHER=text, H=formula
+    )
     floating: tuple[str, ...] = option(
         Group.PROBLEM, "u is one unknown constant there, with no net flux.", repeats=True, WHERE=text
     )

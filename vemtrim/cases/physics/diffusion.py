@@ -44,6 +44,7 @@ def pose_diffusion(case: Case, V: FunctionSpace) -> tuple[Equation, list[Conditi
         V,
         convection=case.convection,
         neumann={own.facets: own.data[0] for own in conditions if own.kind == "neumann"},
+        contact={(one, other): h for one, other, h in case.contact},
         streamline=case.streamline,
         skew=case.skew,
         **pairs | body_of(case) | coefficients_of(case, V, defaults, partial(_with_source, case, V)),

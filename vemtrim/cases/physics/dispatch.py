@@ -24,6 +24,7 @@ _OF_DIFFUSION = (
     "capacity",
     *CONDITIONS,
     *LOSSES,
+    "contact",
     "floating",
     "streamline",
     "skew",
@@ -69,6 +70,8 @@ def check_physics(case: Case) -> None:
     """Refuse options that belong to the other physics, or that lack what they need."""
     if misused := [key for _, key, text in case.in_ if uses_u(text) and key not in ("diffusion", "source")]:
         raise InputError(f"only the diffusion and the source may depend on u, and not '{misused[0]}'")
+    if len({frozenset(entry[:2]) for entry in case.contact}) < len(case.contact):
+        raise InputError("--contact is given twice for the same two regions")
     if not is_elastic(case):
         if foreign := [key for key in _OF_ELASTICITY if is_given(case, key)]:
             means_capacity = foreign == ["density"] and case.time
@@ -103,5 +106,7 @@ def _check_heat_and_stress(case: Case) -> None:
         )
     if not is_given(case, "expansion"):
         raise InputError("--reference-temperature has no effect without --expansion ALPHA")
+    if case.contact:
+        raise InputError("--contact is for heat alone: in elasticity regions are bonded. Draw a thin region instead")
     if others := [key for key in ("temperature-change", "exact") if is_given(case, key)]:
         raise InputError(f"--reference-temperature solves for the temperature, and does not go with --{others[0]}")

@@ -11,11 +11,13 @@ from vemtrim.boundary.selection import meets_boundary, select_facets
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.options.option import Default
 from vemtrim.exceptions import InputError, unknown_name, warn
+from vemtrim.mesh import Mesh
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.intervals import Intervals, covered
 from vemtrim.mesh.window import collective_any
 from vemtrim.physics.axisymmetry import on_axis
 from vemtrim.spaces.space import FunctionSpace
+from vemtrim.support.arrays import Bools
 
 Coefficients = dict[str, Any]
 
@@ -106,15 +108,20 @@ def loaded_side(V: FunctionSpace, where: str, what: str) -> FacetSet:
     return edges
 
 
+def is_hidden(case: Case, mesh: Mesh) -> Bools:
+    """Marks the boundary facets that are no surface of the body: those on the axis, and those in contact."""
+    return (on_axis(mesh) & case.axisymmetric) | (mesh.contact_partners >= 0)
+
+
 def rest_of(
     case: Case, V: FunctionSpace, dirichlet: Iterable[FacetSet], loaded: Iterable[FacetSet], for_dirichlet: bool
 ) -> FacetSet:
-    """What is left of the boundary, which may be nothing. The axis of a body of revolution is no part of its boundary.
+    """What is left of the boundary, which may be nothing.
 
     Values are fixed on whole edges, so `for_dirichlet` leaves out each edge that another condition has a part of.
     """
     mesh = V.cell_set.mesh
-    is_taken = np.any([on_axis(mesh) & case.axisymmetric, *(edges.boundary_mask for edges in dirichlet)], axis=0)
+    is_taken = np.any([is_hidden(case, mesh), *(edges.boundary_mask for edges in dirichlet)], axis=0)
     rest = covered([(Intervals.whole(np.flatnonzero(~is_taken)), 1), *((edges.portions, -1) for edges in loaded)])
     whole = mesh.boundary_facets[rest.facets[rest.shares > 1 - NOTHING]]
     return whole if for_dirichlet else replace(whole, exact=rest)

@@ -9,12 +9,12 @@ import numpy as np
 from vemtrim.cases.input.case import FIELDS, Case
 from vemtrim.cases.physics.dispatch import heat_case, is_elastic, side_conditions
 from vemtrim.cases.physics.elasticity import pin_name
-from vemtrim.cases.physics.problem_data import NOTHING, is_given, regions_with_cells
+from vemtrim.cases.physics.problem_data import NOTHING, is_given, is_hidden, regions_with_cells
 from vemtrim.cases.physics.side_conditions import acting_facets, uncovered
+from vemtrim.mesh.contacts import face_name
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.intervals import Intervals
 from vemtrim.mesh.window import in_owned_box
-from vemtrim.physics.axisymmetry import on_axis
 from vemtrim.spaces.space import FunctionSpace
 
 _OF_DIFFUSION = ("diffusion", "convection", "reaction", "source", "capacity")
@@ -77,8 +77,10 @@ def _conditions(case: Case, V: FunctionSpace, total: Callable[[float], float]) -
             rows.append((own.kind, own.where, own.data, None))
         elif (size := total(_size(V, acting_facets(conditions, index)))) or not own.is_implied:
             rows.append((own.kind, own.where, own.data, size))
+    for *pair, h in case.contact:
+        rows.append(("contact", face_name(*pair), (h,), _size(V, mesh.named_facets(face_name(*pair)))))
     rows += [("pin", pin_name(pin[:dim]), pin[dim:], None) for pin in case.pin]
-    rest = uncovered(conditions, mesh.boundary_facets[~(on_axis(mesh) & case.axisymmetric)])
+    rest = uncovered(conditions, mesh.boundary_facets[~is_hidden(case, mesh)])
     if size := total(_size(V, replace(mesh.boundary_facets, exact=rest[rest.shares > NOTHING]))):
         rows.append(("free" if is_elastic(case) else "insulated", "", (), size))
     return [{"kind": kind, "where": where, "values": list(data), "size": size} for kind, where, data, size in rows]

@@ -36,7 +36,7 @@ from vemtrim.support.arrays import Bools, Floats, norm
 _SERIAL_ONLY = (
     *("dim", "time", "dt", "initial", "resume", "adapt", "accuracy", "modes", "cond", "skew", "solver", "errors-on"),
     *("refine-boundary", "refine-corners", "size"),
-    *("radiation", "floating", "force", "moment", "reference-temperature"),
+    *("radiation", "contact", "floating", "force", "moment", "reference-temperature"),
 )
 _PASSED_ON = ("h", "origin", "corners", "glue", "stabilization", "rtol")
 

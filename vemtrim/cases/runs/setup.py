@@ -13,7 +13,7 @@ from vemtrim.cases.input.case import Case
 from vemtrim.cases.input.domains import domain_of, trim_options
 from vemtrim.cases.input.mesh_file import MeshFile, solid_mesh_of
 from vemtrim.cases.options.warning_codes import with_code
-from vemtrim.cases.physics.dispatch import check_physics, heat_case, pose_case, space_arguments
+from vemtrim.cases.physics.dispatch import check_physics, heat_case, pose_case, side_conditions, space_arguments
 from vemtrim.cases.physics.elasticity import pose_elasticity
 from vemtrim.cases.physics.modes import check_modes
 from vemtrim.cases.reports.numbers import Results, check_formulas
@@ -115,7 +115,16 @@ class Setup:
 
     def pose(self, mesh: Mesh, **space_arguments: Any) -> Posed:
         """The space and the problem on it, on the mesh with a vertex at each end of a condition."""
-        return ConditionEnds().apply(mesh, lambda conforming: self.pose_on(conforming, **space_arguments))
+        if not (pairs := [entry[:2] for entry in self.case.contact]):
+            return ConditionEnds().apply(mesh, lambda conforming: self.pose_on(conforming, **space_arguments))
+
+        def bonded(conforming: Mesh) -> Mesh:
+            side_conditions(self.case, FunctionSpace(conforming, **self.space | space_arguments))
+            return conforming
+
+        with collected_warnings():  # Posing the case gives them.
+            mesh = ConditionEnds().apply(mesh, bonded)
+        return self.pose_on(mesh.separated(*pairs), **space_arguments)
 
     def pose_on(self, mesh: Mesh, **space_arguments: Any) -> Posed:
         space = FunctionSpace(mesh, **self.space | space_arguments)

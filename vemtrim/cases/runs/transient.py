@@ -115,9 +115,11 @@ def _conforming_source(setup: Setup, trimming: dict[str, Any], past: list[Functi
     assert setup.case.time
     start, end = setup.case.time
     if not isinstance(setup.source, Mesh) and setup.domain(start).at(start) is not setup.domain(end).at(end):
+        if setup.case.contact:
+            raise InputError("--contact needs a domain that stays put")
         return setup.source, setup.trimming | trimming
     mesh = setup.mesh(**trimming)
-    if past and len(past[-1].mesh.points) == len(mesh.points):
+    if past and not setup.case.contact and len(past[-1].mesh.points) == len(mesh.points):
         return mesh, {}  # The series was begun without such vertices.
     with collected_warnings():  # The first step gives them.
         return setup.pose(mesh, time=start).space.mesh, {}

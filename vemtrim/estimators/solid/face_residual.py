@@ -25,7 +25,9 @@ def face_residuals(energy: EnergyNorm, interfaces: FacetSet) -> Floats:
     mesh = energy.cell_set.mesh
     if energy.problem is None:
         return np.zeros(len(mesh.cells))
-    parts = [_flux_residual(energy, mesh.boundary_facets, False), _flux_residual(energy, interfaces, True)]
+    boundary = mesh.boundary_facets
+    parts = [_flux_residual(energy, boundary.exposed(), False), _flux_residual(energy, interfaces, True)]
+    parts.append(_flux_residual(energy, boundary[boundary.is_in_contact], False))
     parts += [_dirichlet_residual(energy, bc) for bc in energy.bcs if isinstance(bc, DirichletBC)]
     return np.sum(parts, axis=0)
 
@@ -50,7 +52,7 @@ def _flux_residual(energy: EnergyNorm, facets: FacetSet, two_sided: bool) -> Flo
         return [(side.batch.cells, found) for side, found in zip(sides, energies)]
 
     degree = energy.space.degree
-    rules = energy.cell_set.facet_rules(facets, degree, degree, two_sided=two_sided)
+    rules = energy.cell_set.facet_rules(facets, degree, degree, two_sided=two_sided or bool(facets.is_in_contact.any()))
     return _on_cells(energy, [part for parts in map_in_chunks(measure, rules, _load) for part in parts])
 
 

@@ -1,6 +1,6 @@
 """The mesh of polygons. Its facets are edges."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vemtrim.mesh.connectivity import Connectivity
+from vemtrim.mesh.contacts import RegionPair
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.mesh import Mesh
 from vemtrim.mesh.planar.boundary_loops import BoundaryLoops
@@ -97,6 +98,12 @@ class PolygonMesh(Mesh):
 
         ends = [inner_ends(self, self.boundary_edges, edges_where(self, on, 0.0).portions) for on in conditions]
         return with_vertices_at(self, np.vstack([np.empty((0, 2)), *ends]))
+
+    def _separated(self, pairs: Sequence[RegionPair]) -> Mesh:
+        # It builds on this class.
+        from vemtrim.mesh.planar.separation import separate_polygons
+
+        return separate_polygons(self, pairs)
 
     def edges(self) -> Ints:
         return np.column_stack(np.divmod(distinct(edge_keys(self.cells.sides())), 1 << 32))

@@ -63,7 +63,7 @@ class PolygonSet(CellSet):
         else:
             t, weights = gauss_rule(order_along_curves(order, degree) if self.is_curved else order)
         portions = Intervals.whole(np.arange(len(facets))) if portions is None else portions
-        shares, opposite = portions.shares[:, None] * weights, facets.opposite[portions.facets] if two_sided else None
+        shares, opposite = portions.shares[:, None] * weights, facets[portions.facets].opposite if two_sided else None
         return self.edge_rules(facets[portions.facets], portions.at(t), shares, degree, with_counterparts, opposite)
 
     def edge_rules(

@@ -55,12 +55,16 @@ def edges_where(mesh: PolygonMesh, on: Any, time: float) -> FacetSet:
         raise InputError(f"no boundary has that name ({', '.join(mesh.named_edges)}), and: {error}") from None
     if holds.dtype != bool:
         raise InputError("a part of the boundary is chosen by a condition that is true or false, not by a number")
+    is_exposed = mesh.contact_partners < 0
+    holds = holds & is_exposed[:, None]
     rounded = holds.sum(axis=1) >= 2
 
     # A chord that stands for an unknown curve is off it, and only its ends can be trusted.
     is_chord = holds[:, 0] & holds[:, 2] & ~holds[:, 1] & _may_be_chords(mesh, curves)
     is_chord |= (mesh.boundary_gaps > 0) & (mesh.curves is None)
-    pieces = split_at_switches(Intervals.whole(np.flatnonzero(~is_chord)), curves, lambda x, y: condition(x, y)[None])
+    pieces = split_at_switches(
+        Intervals.whole(np.flatnonzero(is_exposed & ~is_chord)), curves, lambda x, y: condition(x, y)[None]
+    )
     doubts = _doubt_round_off(pieces, curves) + _doubt_inner_line(mesh, condition)
     pieces = pieces[condition(*curves[pieces.facets].at(pieces.at(np.array([0.5])))[0][:, 0].T)]
     exact = _without_strays(

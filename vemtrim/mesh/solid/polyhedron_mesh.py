@@ -1,6 +1,6 @@
 """The mesh of polyhedra. Its facets are faces."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vemtrim.mesh.connectivity import Connectivity
+from vemtrim.mesh.contacts import RegionPair
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.kinds import THIN, Kind
 from vemtrim.mesh.mesh import Mesh
@@ -163,6 +164,12 @@ class PolyhedronMesh(Mesh):
         count = len(self.boundary_cells)
         offsets = self.faces.offsets[: count + 1]
         return Faces(offsets, self.faces.edges[: offsets[-1]], self.boundary_cells, self.faces.neighbour[:count])
+
+    def _separated(self, pairs: Sequence[RegionPair]) -> Mesh:
+        # It builds on this class.
+        from vemtrim.mesh.solid.separation import separate_polyhedra
+
+        return separate_polyhedra(self, pairs)
 
     def edges(self) -> Ints:
         keys = np.r_[edge_keys(self.cubes[:, CUBE_EDGES].reshape(-1, 2)), edge_keys(self.faces.edges)]

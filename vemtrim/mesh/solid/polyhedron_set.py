@@ -78,8 +78,9 @@ class PolyhedronSet(CellSet):
                 points, weights = geometry.quadrature(faces, order)
                 weights = weights * shares[rows, None]
             if two_sided:
-                ((_, other),) = self.grouped(facets.opposite.cells[rows])
-                beyond = FaceRule(self, other, first[rows], geometry, faces, 1 - sides, points, weights)
+                opposite = facets.opposite[rows]
+                ((_, other),) = self.grouped(opposite.cells)
+                beyond = FaceRule(self, other, first[rows], geometry, opposite.numbers, opposite.local, points, weights)
             rules.append(FaceRule(self, batch, first[rows], geometry, faces, sides, points, weights, beyond))
         return rules
 

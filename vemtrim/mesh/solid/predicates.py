@@ -44,7 +44,7 @@ def faces_where(mesh: PolyhedronMesh, curves: FaceCurves, on: Any, time: float) 
         ) from None
     portions, sure = _portions(curves, mesh.boundary_facets.vertices, predicate)
     areas, shares = mesh.boundary_facets.measures, np.bincount(portions.facets, portions.shares, len(sure))
-    shares = np.where(shares > 1 - _NO_SHARE, 1, shares * (shares > _NO_SHARE))
+    shares = np.where(shares > 1 - _NO_SHARE, 1, shares * (shares > _NO_SHARE)) * (mesh.contact_partners < 0)
     spilt = areas @ (shares * (is_spilt := _is_spilt(mesh, shares)))
     shares[is_spilt] = 0
     if not shares.any():
