@@ -158,3 +158,34 @@ def test_tips_without_factors_are_left_out_by_name():
 def test_coarse_cells_at_a_tip_warn():
     uh = solved(PLATE.with_crack((-1, 0), (0, 0)), 0.5, degree=1, levels=0, traction={"top": (0, 1)})
     assert codes_of(lambda: vt.stress_intensity(uh))[1] == ["crack-unresolved"]
+
+
+@pytest.mark.parametrize("seed", [16, 31, 46])
+def test_a_uniform_stress_on_the_faces_too_leaves_no_factors_among_concave_cells(seed):
+    random = np.random.default_rng(seed)
+    hole = vt.Disk(random.uniform(-0.3, 0.3, 2) + 0.4, 0.2)
+    mesh = vt.trim((PLATE - hole).with_crack(*random.uniform(-1.1, 1.1, (3, 2))), 0.33, glue=0.7, corners="keep")
+    V, sigma = vt.FunctionSpace(mesh, (2,)), ufl.as_matrix([[1, 0.3], [0.3, 0.7]])
+    equation = vt.elasticity(V, 1, NU, traction={"all": sigma * ufl.FacetNormal(mesh)})
+    found, _ = codes_of(lambda: factors(vt.solve(equation, [])))
+    assert len(found) and np.abs(found).max() < 1e-4
+
+
+def test_faces_that_only_slide_do_not_warn():
+    V = vt.FunctionSpace(vt.trim(PLATE.with_crack((-0.25, 0), (0.25, 0)), 0.115, origin=(0.015, 0.02)), (2,), 2)
+    sheared = [vt.DirichletBC(V, ("y", "x"), ["left", "right", "top", "bottom"])]
+    assert not codes_of(lambda: vt.solve(vt.elasticity(V, E, NU), sheared))[1]
+
+
+def test_a_tip_just_beyond_a_vertex_of_the_grid_has_the_factors_of_one_on_it():
+    def with_tip_at(*tip):
+        mesh = vt.trim(PLATE.with_crack((-1, -0.5), tip), 0.25, refine_corners=5)
+        V = vt.FunctionSpace(mesh, (2,), 3)
+        return factors(vt.solve(vt.elasticity(V, E, NU, pressure={"crack": 1}), [vt.DirichletBC(V, (0, 0), "right")]))
+
+    assert with_tip_at(1e-9, 7e-10) == pytest.approx(with_tip_at(0, 0), rel=1e-3)
+
+
+def test_a_kink_far_smaller_than_the_cells_warns():
+    uh = solved(PLATE.with_crack((-1, 0), (0, 0), (1e-4, 1e-4)), 0.5, levels=3, traction={"top": (0, 1)})
+    assert codes_of(lambda: vt.stress_intensity(uh))[1] == ["crack-unresolved"]

@@ -13,8 +13,9 @@ from vemtrim.support import tolerances
 from vemtrim.support.arrays import dot, label_components, norm, number_points, unit
 from vemtrim.support.planar.vectors import left_of
 
-# Faces that only slide overlap by the mesh's error, which stays under this share of their slip.
-_SLIDING = 0.02
+# Faces that only slide overlap by the mesh's error, which stays under these shares of the largest slip, or near a
+# tip of the slip there.
+_SLIDING, _SLIDING_AT_TIP = 0.02, 0.1
 # A crack along the stress hardly moves. What counts is this share of the body's mean strain, times the crack's size.
 _IDLE = 1e-3
 # The tangents of two faces that lie on each other have a product under this, even where they stand for chords.
@@ -47,6 +48,7 @@ def warn_of_overlap(uh: Function) -> None:
     sizes = np.bincount(crack, norm(mesh.edge_vectors(edges[one]))) / 2
     strain = norm(np.ptp(u, axis=0)) / tolerances.diagonal(mesh.extent)
     least = np.maximum(_SLIDING * slips, _IDLE * strain * sizes)[crack] + tolerances.round_off(u)
+    least = np.maximum(least, _SLIDING_AT_TIP * norm(jumps))
     if (overlaps > least).any():
         worst = np.argmax(overlaps * (overlaps > least))
         warn(

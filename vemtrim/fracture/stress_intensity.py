@@ -24,6 +24,7 @@ from vemtrim.expressions import Program, compile_expressions
 from vemtrim.fracture.tip_disk import TipDisk
 from vemtrim.fracture.weight_functions import WeightFunctions
 from vemtrim.mesh.facets import FacetSet
+from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.polygon_set import PolygonSet
 from vemtrim.mesh.rules import FacetRule, Rule, rules_in_cells
 from vemtrim.mesh.window import MeshWindow
@@ -33,11 +34,14 @@ from vemtrim.spaces.basis_values import Remainders
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.point_evaluation import table
-from vemtrim.support.arrays import Floats, norm, project, unit
+from vemtrim.support.arrays import Bools, Floats, Ints, dot, norm, project, unit
+from vemtrim.support.planar.vectors import cross
 from vemtrim.systems.solution import Solution, as_solution
 
 # q = (1 − r²/R²) to this power is so smooth at the rim that the rules need not follow it.
 _POWER = 6
+# A point within this many snapping distances of the tangent at a tip is on it.
+_SNAPPED = 8
 # Moduli that differ by less than this share are those of one material.
 _SAME_MATERIAL = 1e-4
 # The disk ends at an interface if that leaves it this many cells. Beyond, a contrast would magnify the error.
@@ -106,8 +110,12 @@ class _Equation:
         return self.segments(self.cell_set.mesh.facets_between(self.cell_set.mesh.region))
 
     @cached_property
-    def loops(self) -> Floats:
+    def loops(self) -> Ints:
         return self.cell_set.label_boundary(by_sides=False)
+
+    @cached_property
+    def sides(self) -> Ints:
+        return self.cell_set.label_boundary(by_sides=True)
 
     def segments(self, facets: FacetSet) -> Floats:
         return self.cell_set.mesh.points[self.cell_set.mesh.edges_of(facets).T]
@@ -125,11 +133,10 @@ class _Tip:
     def __init__(self, equation: _Equation, point: Floats) -> None:
         self._equation, self._mesh = equation, equation.cell_set.mesh
         mesh, edges, degree = self._mesh, self._mesh.boundary_edges, equation.uh.space.degree
-        leaving = np.flatnonzero(norm(mesh.points[edges[:, 0]] - point) <= 10 * mesh.snap)[:1]
-        vertex, self._face = int(edges[leaving[0], 0]), int(leaving[0])
-        faces = np.r_[leaving, np.flatnonzero(edges[:, 1] == vertex)]
-        tangents = unit(mesh.true_sides(edges[faces]).of_degree(degree).at(np.array([0.0, 1.0]))[1])
-        direction = complex(*unit(tangents[1, 1] - tangents[0, 0]))
+        self._face = int(norm(mesh.points[edges[:, 0]] - point).argmin())
+        vertex = int(edges[self._face, 0])
+        faces = _face_direction(mesh, edges, vertex, degree), _face_direction(mesh, edges[:, ::-1], vertex, degree)
+        direction = complex(*unit(-faces[0] - faces[1]))
 
         self._point, self._cells = point, mesh.cells.touching(np.arange(len(mesh.points)) == vertex)
         self._cell_size = float(norm(mesh.points[mesh.cells.take(self._cells).nodes] - point).max())
@@ -140,7 +147,7 @@ class _Tip:
 
     def factors(self) -> Floats:
         equation, disk, boundary = self._equation, self._disk, self._mesh.boundary_facets
-        if self._cell_size > _MOST_DOUBT * disk.radius * disk.degree**2:
+        if self._cell_size > _MOST_DOUBT * min(disk.radius, _FEWEST_CELLS * self._clearance()) * disk.degree**2:
             warn(
                 "crack-unresolved",
                 f"the cells at the crack's tip at {place(self._point)} are too large for its stress intensity factors; "
@@ -173,6 +180,8 @@ class _Tip:
             self._relative_displacement(self._equation.evaluator(rule)),
         )
         work = (fields.stress * (fields.q * u)[:, None] * rule.normals).sum(axis=(1, 2))
+        # On the tangent σ(w) n is zero. So near the tip, the tilt of a snapped edge would make it huge.
+        work *= ~self._is_on_tangent(np.moveaxis(self._disk.polar(rule)[0], 0, -1))
         return fields.integral(self._material.thermal_pressure * (fields.v * rule.normals).sum(axis=1) - work)
 
     def _residual(self, integral: Integral, evaluator: Evaluator, fields: "_Fields") -> Floats:
@@ -188,6 +197,18 @@ class _Tip:
 
     def _relative_displacement(self, evaluator: Evaluator) -> Floats:
         return _values(evaluator, self._equation.displacement) - self._displacement[:, None, None]
+
+    def _is_on_tangent(self, offsets: Floats) -> Bools:
+        """Marks the `offsets` (…, 2) from the tip that lie straight behind it."""
+        along = np.array([self._disk.direction.real, self._disk.direction.imag])
+        return (np.abs(cross(offsets, along)) <= _SNAPPED * self._mesh.snap) & (dot(offsets, along) <= 0)
+
+    def _clearance(self) -> float:
+        """The distance to the crack's first kink, or to another part of the boundary."""
+        edges, sides = self._mesh.boundary_edges, self._equation.sides
+        segments = self._mesh.points[edges.T]
+        is_face = self._is_on_tangent(segments - self._point).all(axis=0) | (edges == self._disk.tip).any(axis=1)
+        return _distance(self._point, segments[:, ~np.isin(sides, sides[is_face])])
 
     def _radius(self) -> float:
         """As large as it may be, since the integral gains from a q that the cells resolve."""
@@ -241,6 +262,18 @@ class _Fields:
 
     def integral(self, density: Floats) -> Floats:
         return (density * self._weights).sum(axis=(1, 2))
+
+
+def _face_direction(mesh: PolygonMesh, edges: Ints, tip: int, degree: int) -> Floats:
+    """In which `edges` (n, 2) leave the tip. Snapping tilts a short one, so the longest that is in line decides."""
+    path = [edges[edges[:, 0] == tip][0]]
+    # Beside a grid's vertex, a crack crosses two lines in a row.
+    for _ in range(2):
+        path.append(edges[edges[:, 0] == path[-1][1]][0])
+    starts, tangents = (own[:, 0] for own in mesh.true_sides(np.array(path)).of_degree(degree).at(np.zeros(1)))
+    offsets = starts - mesh.points[tip]
+    is_in_line = (np.abs(cross(offsets, unit(tangents))) <= _SNAPPED * mesh.snap) & (dot(offsets, tangents) >= 0)
+    return unit(tangents[np.argmax(norm(tangents) * is_in_line)])
 
 
 def _values(evaluator: Evaluator, program: Program) -> Floats:

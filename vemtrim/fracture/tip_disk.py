@@ -12,14 +12,15 @@ from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.intervals import Intervals
 from vemtrim.mesh.planar.edge_rules import EdgeRule
 from vemtrim.mesh.planar.polygon_set import PolygonSet
+from vemtrim.mesh.planar.polygons import Polygons
 from vemtrim.mesh.quadrature import gauss_rule
 from vemtrim.mesh.rules import GivenRule, Rule, batches_of
-from vemtrim.support.arrays import Floats, Ints, norm, project
+from vemtrim.support.arrays import Bools, Floats, Ints, cyclic_next, inverse_permutation, norm, project
 
 # No part of a cell or of an edge that has a Gauss rule of its own is wider than this share of the radius.
 _WIDEST = 0.3
 # Parts are halved towards the tip down to this share of the radius. No integrand is worse than 1/r there, and a rule
-# misses a few hundredths of the innermost part.
+# misses a few hundredths of the innermost part. Along an edge, r^(-1/2) needs the square of it.
 _FINEST = 1e-5
 # At most this many parts of a batch are halved at a time, the largest. A sliver would double their number for ever.
 _MOST_PARTS = 400
@@ -58,7 +59,7 @@ class TipDisk:
                 widths, distances = 2 * norm(corners - middles[:, None]).max(axis=1), norm(middles)
                 offsets, weights = parts.quadrature(self._order)
                 is_near = distances - widths < self.radius
-                coarse = np.flatnonzero(is_near & self._is_coarse(widths, distances))
+                coarse = np.flatnonzero(is_near & self._is_coarse(widths, distances, _FINEST))
                 coarse = coarse[np.argsort(-np.abs(weights[:, coarse]).sum(axis=0) / distances[coarse])[:_MOST_PARTS]]
                 is_near[coarse] = False
                 rows.append(parts.rows[is_near])
@@ -79,14 +80,16 @@ class TipDisk:
         while len(facet):
             ends = mesh.true_sides(edges[facet]).at(t)[0] - self.centre
             widths, at_tip = norm(ends[:, 1] - ends[:, 0]), (edges[facet] == self.tip) & (t == [0, 1])
-            is_coarse = self._is_coarse(widths, np.where(at_tip.any(axis=1), np.inf, norm(ends.mean(axis=1))))
+            is_coarse = self._is_coarse(
+                widths, np.where(at_tip.any(axis=1), np.inf, norm(ends.mean(axis=1))), _FINEST**2
+            )
             is_coarse &= norm(ends).min(axis=1) - widths < self.radius
             found.append((facet[~is_coarse], t[~is_coarse], at_tip[~is_coarse]))
             facet, (start, stop) = np.tile(facet[is_coarse], 2), t[is_coarse].T
             t = np.column_stack([np.r_[start, (start + stop) / 2], np.r_[(start + stop) / 2, stop]])
         facet, t, at_tip = map(np.concatenate, zip(*found))
         # From the tip, the substitution r = s² makes the integrand smooth.
-        (s, weights), power = gauss_rule(2 * self._order), 1 + at_tip.any(axis=1)[:, None]
+        (s, weights), power = gauss_rule(2 * self._order), 1 + at_tip.sum(axis=1, keepdims=True)
         start, stop = np.where(at_tip[:, 1:], t[:, ::-1], t).T[..., None]
         shares = np.abs(stop - start) * weights * power * s ** (power - 1)
         t = start + (stop - start) * s**power
@@ -96,12 +99,12 @@ class TipDisk:
     def _order(self) -> int:
         return 4 + self.degree // 2
 
-    def _is_coarse(self, widths: Floats, distances: Floats) -> Floats:
-        return widths > np.clip(distances, _FINEST * self.radius, _WIDEST * self.radius)
+    def _is_coarse(self, widths: Floats, distances: Floats, finest: float) -> Bools:
+        return widths > np.clip(distances, finest * self.radius, _WIDEST * self.radius)
 
     @cached_property
     def _cell_angles(self) -> Floats:
-        """The angle of each cell's middle, continued from cell to cell and so never across a crack.
+        """The middle of each cell's angles, continued from cell to cell and so never across a crack.
 
         It is NaN for the cells that cannot be reached from the tip within the disk.
         """
@@ -109,23 +112,33 @@ class TipDisk:
         boxes = mesh.cells.boxes(mesh.points)
         near = np.flatnonzero(norm(np.clip(self.centre, boxes[:, :2], boxes[:, 2:]) - self.centre) < self.radius)
         polygons = mesh.cells.take(near)
-        owners, twins, ends = polygons.owners(), polygons.twins(), mesh.points[polygons.sides().T]
-        middles, gates = (self._turned(points) for points in (polygons.means(mesh.points), ends.mean(axis=0)))
-        sides = np.flatnonzero((twins >= 0) & (project(self.centre, *ends)[1] < self.radius))
-        here, there = owners[sides], owners[twins[sides]]
-        steps = np.angle(gates[sides] / middles[here]) + np.angle(middles[there] / gates[sides])
+        owners, twins, following = polygons.owners(), polygons.twins(), cyclic_next(polygons.offsets)
+        firsts, is_tip = polygons.offsets[:-1], polygons.nodes == self.tip
+        corners = self._corner_angles(polygons)
+        middles = (np.minimum.reduceat(corners, firsts) + np.maximum.reduceat(corners, firsts)) / 2
 
-        at_tip = owners[polygons.nodes == self.tip]
-        root = at_tip[np.abs(np.angle(middles[at_tip])).argmin()]
+        # Two neighbours differ by whole turns at a vertex that they share.
+        sides = np.flatnonzero((twins >= 0) & (project(self.centre, *mesh.points[polygons.sides().T])[1] < self.radius))
+        own, other = np.where(is_tip[sides], [following[sides], twins[sides]], [sides, following[twins[sides]]])
+        here, there, root = owners[own], owners[other], owners[is_tip][0]
         links = csr_array((np.ones(len(sides)), (here, there)), shape=(len(near), len(near)))
         reached, parents = breadth_first_order(links, root)
-        sums, is_in_tree = np.zeros(len(near)), parents[there] == here
-        sums[there[is_in_tree]] = steps[is_in_tree]
+        steps, is_in_tree = np.zeros(len(near)), parents[there] == here
+        steps[there[is_in_tree]] = (corners[own] - corners[other])[is_in_tree]
+        turns = _sums_to_root(steps, np.where(parents < 0, root, parents))
         angles = np.full(len(mesh.cells), np.nan)
-        angles[near[reached]] = (
-            np.angle(middles[root]) + _sums_to_root(sums, np.where(parents < 0, root, parents))[reached]
-        )
+        angles[near[reached]] = (middles + turns)[reached] - 2 * np.pi * np.rint(middles[root] / (2 * np.pi))
         return angles
+
+    def _corner_angles(self, polygons: Polygons) -> Floats:
+        """The angle of each corner, continued along its polygon, concave or not. The tip repeats the one before."""
+        z, following = self._turned(self.cell_set.mesh.points[polygons.nodes]), cyclic_next(polygons.offsets)
+        owners, tips = polygons.owners(), np.flatnonzero(polygons.nodes == self.tip)
+        z[tips] = z[inverse_permutation(following)[tips]]
+        steps = np.angle(z[following] / z)
+        steps[tips] -= np.bincount(owners, steps)[owners[tips]]
+        sums, firsts = np.cumsum(steps) - steps, polygons.offsets[owners]
+        return np.angle(z[firsts]) + sums - sums[firsts]
 
     def _turned(self, points: Floats) -> Floats:
         """Points (n, 2) as complex numbers, from the tip and along the direction."""
