@@ -67,3 +67,11 @@ def test_a_split_octree_lists_the_children_last():
     assert np.array_equal(np.r_[children.min(axis=0)[:3], children.max(axis=0)[3:]], parent)
     graded = finer.graded()
     assert np.array_equal(graded.mesh.cells.boxes(graded.mesh.points), graded.boxes()[graded.mesh.parent])
+
+
+@pytest.mark.parametrize("shape", [vt.Ball((0, 0, 0), 1), vt.Cylinder((0, 0, -1), (0, 0, 1), 1)])
+def test_simple_shapes_get_small_facets_near_small_cells_only(shape):
+    mesh = vt.trim(shape, 0.9, size="0.02 + sqrt((x - 0.8)**2 + (y - 0.6)**2 + z*z)")
+    is_near = np.linalg.norm(mesh.boundary_facets.centers - (0.8, 0.6, 0), axis=1) < 0.02
+    assert 0 < mesh.boundary_gaps[is_near].max() < 1e-4 < 1e-3 < mesh.boundary_gaps.max()
+    assert mesh.volume == pytest.approx(shape.volume, rel=1e-6)

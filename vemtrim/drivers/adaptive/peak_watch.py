@@ -105,7 +105,7 @@ class PeakWatch:
         by_facets, floor = _errors_of_facets(peaks, level.features.kinks, found)
         wanted += _finer_cells(peaks, reach.clip(0) / (_AIM * max(self.tol, 2 * floor) * scale or np.inf), hp)
         corrected = replace(quantity, value=sign * found.value + 0.0, place=found.point)
-        error, is_local = max(float(excess.max()), by_facets * scale), hp.is_local and peaks.is_steep
+        error, is_local = max(float(excess.max()), 0.0) + by_facets * scale, hp.is_local and peaks.is_steep
         return corrected, Caveat(error, is_pending, floor=floor * scale, covers_cells=is_local), wanted
 
     def _test_singular_points(

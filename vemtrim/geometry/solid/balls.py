@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from vemtrim.exceptions import Notice, place
+from vemtrim.geometry.solid.cell_sizes import CellSizes
 from vemtrim.geometry.solid.contouring import Field, contour
 from vemtrim.geometry.solid.lattice import AXES, CORNERS, Cubes, Lattice
 from vemtrim.geometry.solid.shapes import Ball, Shape
@@ -22,6 +23,8 @@ _FEWEST_CELLS = 1.2
 _REACH = 0.2
 # To keep clear of another shape, facets stray no less than this share of the radius: 72 of them go round the ball.
 _FINEST = 1e-3
+# A ball on which the cells differ by this factor is a polyhedron too, whose facets follow their sizes.
+_GRADED = 7
 _DIRECTIONS = unit(np.vstack([AXES, -AXES, 2 * CORNERS - 1]).astype(float))
 
 
@@ -46,14 +49,17 @@ def ball_surfaces(balls: Sequence[Ball], others: Sequence[Shape], lattice: Latti
     widest = np.minimum(widths.max(axis=1), radii)
     clearances = _clearances(centres, radii, others)
     is_on_grid = (radii >= _FEWEST_CELLS * widest) & (clearances > 2 * _REACH * widest**2 / radii)
+    # Facets as wide as the cells leave some per cent in a peak. Where the cells are graded, one is being sought.
+    is_on_grid &= widths.max(axis=1) < _GRADED * widths.min(axis=1)
+    sizes = CellSizes.of(lattice)
     surfaces, chosen = [EMPTY] * len(balls), np.flatnonzero(is_on_grid)
     if len(chosen):
         for number, surface in zip(chosen.tolist(), _contours(_Spheres(centres[chosen], radii[chosen]), lattice, hull)):
             surfaces[number] = surface.named(balls[number].names, balls[number].region)
     for number in np.flatnonzero(~is_on_grid).tolist():
         ball, gap = balls[number], clearances[number] / 3
-        usual = max(allowed_gap(widths[number].min(), ball.radius), _FINEST * ball.radius)
-        surfaces[number] = ball.polyhedron(min(usual, max(gap, _FINEST * ball.radius)), hull)
+        usual = max(allowed_gap(widths[number].max(), ball.radius), _FINEST * ball.radius)
+        surfaces[number] = ball.polyhedron(min(usual, max(gap, _FINEST * ball.radius)), hull, sizes)
         if gap < _FINEST * ball.radius / 2:
             text = (
                 f"the ball round {place(ball.center)} is only {clearances[number]:.2g} from another shape, and its "

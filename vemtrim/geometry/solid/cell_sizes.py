@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from vemtrim.geometry.solid.lattice import Lattice
-from vemtrim.support.arrays import Floats
+from vemtrim.support.arrays import Floats, norm, unit
 
 # The size grows by this much with the distance from a small cell: about as fast as the leaves of a graded octree do.
 SLOPE = 0.7
@@ -39,6 +39,13 @@ class CellSizes:
         if self.is_uniform:
             return np.full(len(points), self.h)
         return np.minimum(self._tree.query(np.column_stack([SLOPE * points, np.zeros(len(points))]))[0], self.h)
+
+    def along(self, start: Floats, end: Floats) -> "CellSizes":
+        """Its small cells beside this segment, moved along it to its start: for a shape that is straight that way."""
+        axis, length = unit(end - start), norm(end - start)
+        heights = (self.centres - start) @ axis
+        is_beside = np.abs(heights - length / 2) <= length / 2 + self.widths
+        return CellSizes(self.h, (self.centres - heights[:, None] * axis)[is_beside], self.widths[is_beside])
 
     @cached_property
     def _tree(self) -> KDTree:

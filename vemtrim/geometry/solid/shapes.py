@@ -13,10 +13,13 @@ from numpy.typing import ArrayLike
 
 from vemtrim.exceptions import InputError
 from vemtrim.geometry.domain import as_point
+from vemtrim.geometry.solid.bisection import bisected
+from vemtrim.geometry.solid.cell_sizes import CellSizes
 from vemtrim.geometry.solid.lattice import CORNERS, Lattice
 from vemtrim.geometry.solid.solid import Motion, Solid, allowed_gap, as_points, check_size
+from vemtrim.geometry.solid.soup import Soup
 from vemtrim.geometry.solid.surface import BOX_SIDES, NO_REGION, Surface
-from vemtrim.support.arrays import Bools, Floats, Ints, dot, norm, unit
+from vemtrim.support.arrays import Bools, Floats, Ints, dot, expand, norm, unit
 from vemtrim.support.memory import require_memory
 
 Names = str | Sequence[str | None] | None
@@ -26,6 +29,10 @@ _BOX_TRIANGLES = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6
 ].reshape(-1, 3)
 # Facets round a circle, however large the cells. With fewer, even the same volume conducts differently by 1 %.
 _FEWEST_FACETS = 12
+# Among small cells, a cylinder's strips are at most this share of a cell wide, lest one show the stress at their kinks.
+_STRIP = 0.75
+# However small the cells, a facet stands for about this much of an arc (radians). Such kinks cost 0.1 % of a stress.
+_LEAST_TURN = 0.004
 
 
 class Shape(Solid):
@@ -119,11 +126,20 @@ class Ball(Shape):
 
         return ball_surfaces([self], [], lattice, hull)[0]
 
-    def polyhedron(self, gap: float, hull: bool) -> Surface:
-        """Facets that know no grid, and stray from the sphere by about `gap`."""
+    def polyhedron(self, gap: float, hull: bool, sizes: CellSizes | None = None) -> Surface:
+        """Facets that know no grid, and stray from the sphere by about `gap`, or by less among small cells."""
         points, triangles, gaps, mean_gaps = _unit_sphere(_facets_round(self.radius, gap), hull)
+        if sizes is not None and not sizes.is_uniform:
+            coarse = Soup(self.center + self.radius * unit(points), triangles, 0 * triangles[:, 0])
+            fine = bisected(coarse, sizes, 2 * _LEAST_TURN * self.radius, self._nearest)
+            if fine is not coarse:
+                added = unit(fine.points[len(points) :] - self.center)
+                points, triangles, gaps, mean_gaps = _lifted(np.vstack([unit(points), added]), fine.triangles, hull)
         surface = self._finished(self.center + self.radius * points, triangles, 0 * triangles[:, 0], self.radius * gaps)
         return replace(surface, mean_gaps=self.radius * mean_gaps)
+
+    def _nearest(self, points: Floats) -> Floats:
+        return self.center + self.radius * unit(points - self.center)
 
     def _moved(self, motion: Motion) -> "Ball":
         return Ball(motion(self.center).tolist(), self.radius, name=self.names[0], region=self.region)
@@ -175,19 +191,35 @@ class Cylinder(Shape):
         return self._prism(np.inf if h is None else allowed_gap(check_size(h), self.radius), hull=False)
 
     def surface_on(self, lattice: Lattice, hull: bool) -> Surface:
-        rings = self._prism(np.inf, hull=True).points[:-2].reshape(2, -1, 3)
-        widths = lattice.widths_at(np.linspace(rings[0], rings[1], 33))
-        return self._prism(allowed_gap(float(widths.min()), self.radius), hull)
+        sizes = CellSizes.of(lattice)
+        return self._prism(allowed_gap(sizes.h, self.radius), hull, sizes.along(self.start, self.end))
 
-    def _prism(self, gap: float, hull: bool) -> Surface:
+    def _prism(self, gap: float, hull: bool, sizes: CellSizes | None = None) -> Surface:
+        """`sizes` are those round the start."""
         count, axis = _facets_round(self.radius, gap), self._axis
         # The same for both senses of an axis, so that cylinders which continue each other have the same facets.
         first = unit(np.cross(axis * np.sign(axis[np.abs(axis).argmax()]), np.eye(3)[np.abs(axis).argmin()]))
-        turn = 2 * np.pi / count
+
+        def outwards(angles: Floats) -> Floats:
+            return np.cos(angles)[:, None] * first + np.sin(angles)[:, None] * np.cross(axis, first)
+
         # The middles of facets face along the axes, so the prism ends short of any plane that the cylinder touches.
-        angles = turn * (np.arange(count)[:, None] + 0.5)
-        radius = self.radius * (1 if hull else math.sqrt(turn / math.sin(turn)))
-        ring = radius * (np.cos(angles) * first + np.sin(angles) * np.cross(axis, first))
+        # They still do if a strip is divided in three.
+        turns = np.full(count, 2 * np.pi / count)
+        angles = turns * (np.arange(count) + 0.5)
+        while sizes is not None:
+            widths = sizes.at(self.start + self.radius * outwards(angles + turns / 2))
+            is_wide = (self.radius * turns > _STRIP * widths) & (widths < sizes.h) & (turns > 2 * _LEAST_TURN)
+            if not is_wide.any():
+                break
+            strip, rank = expand(parts := 1 + 2 * is_wide)
+            angles, turns = angles[strip] + rank * (turns / parts)[strip], (turns / parts)[strip]
+        # Each corner makes up for the area that its two strips lose.
+        lost, count = turns - np.sin(turns), len(turns)
+        scales = np.sqrt(1 + (not hull) * (lost + np.roll(lost, 1)) / (np.sin(turns) + np.roll(np.sin(turns), 1)))
+        if not hull:
+            scales *= np.sqrt(2 * np.pi / (scales * np.roll(scales, -1) * np.sin(turns)).sum())
+        ring = self.radius * scales[:, None] * outwards(angles)
         here, onward, hub = np.arange(count), np.roll(np.arange(count), -1), np.full(count, 2 * count)
         triangles = np.hstack(
             [
@@ -199,9 +231,10 @@ class Cylinder(Shape):
         ).T
         side = np.array([0, 0, 1, 2]).repeat(count)
         points = np.vstack([self.start + ring, self.end + ring, self.start, self.end])
-        gap = max(radius - self.radius, self.radius - radius * math.cos(turn / 2))
-        mean_gap = (self.radius**2 * turn - radius**2 * math.sin(turn)) / (4 * radius * math.sin(turn / 2))
-        return replace(self._finished(points, triangles, side, gap * (side == 0)), mean_gaps=mean_gap * (side == 0))
+        gaps = np.maximum(self.radius * (scales - 1), self.radius - norm(ring + ring[onward]) / 2)
+        mean_gaps = self.radius**2 * (turns - scales * scales[onward] * np.sin(turns)) / (2 * norm(ring[onward] - ring))
+        gaps, mean_gaps = (np.tile(own, 4) * (side == 0) for own in (gaps, mean_gaps))
+        return replace(self._finished(points, triangles, side, gaps), mean_gaps=mean_gaps)
 
     def _moved(self, motion: Motion) -> "Cylinder":
         start, end = motion(np.array([self.start, self.end])).tolist()
@@ -241,9 +274,28 @@ def _unit_sphere(count: int, hull: bool) -> tuple[Floats, Ints, Floats, Floats]:
     solid = manifold3d.Manifold.sphere(1.0, count)
     mesh, scale = solid.to_mesh64(), 1 if hull else np.cbrt(4 / 3 * np.pi / solid.volume())
     points, triangles = scale * np.array(mesh.vert_properties[:, :3]), np.asarray(mesh.tri_verts, int)
+    return points, triangles, *_gaps(points, triangles)
+
+
+def _lifted(points: Floats, triangles: Ints, hull: bool) -> tuple[Floats, Ints, Floats, Floats]:
+    """As `_unit_sphere`, from triangles of any sizes on it. Points move along their radii, and so keep their planes."""
+    areas, lifts = Soup(points, triangles, 0 * triangles[:, 0]).areas, np.zeros(len(points))
+    for _ in range(0 if hull else 7):
+        missing = _gaps(points * (1 + lifts[:, None]), triangles)[1] * areas
+        if lifts.any():
+            lifts *= 1 + missing.sum() / (lifts[triangles].mean(axis=1) @ areas)
+        else:
+            lifts = np.bincount(triangles.ravel(), missing.repeat(3)) / np.bincount(triangles.ravel(), areas.repeat(3))
+    points = points * (1 + lifts[:, None])
+    return points, triangles, *_gaps(points, triangles)
+
+
+def _gaps(points: Floats, triangles: Ints) -> tuple[Floats, Floats]:
+    """How far the unit sphere strays from each triangle, and how far it lies beyond it on average."""
+    a, b, c = unit(points)[triangles.T]
+    # Van Oosterom and Strackee's formula.
+    solid_angles = 2 * np.arctan2(dot(a, np.cross(b - a, c - a)), 1 + dot(a, b) + dot(b, c) + dot(c, a))
     a, b, c = points[triangles.T]
     normals = np.cross(b - a, c - a)
     areas, heights = norm(normals) / 2, dot(a, unit(normals))
-    # Van Oosterom and Strackee's formula.
-    solid_angles = 2 * np.arctan2(dot(a, normals), scale**3 + scale * (dot(a, b) + dot(b, c) + dot(c, a)))
-    return points, triangles, np.maximum(scale - 1, 1 - heights), (solid_angles / areas - heights) / 3
+    return np.maximum(norm(points)[triangles].max(axis=1) - 1, 1 - heights), (solid_angles / areas - heights) / 3
