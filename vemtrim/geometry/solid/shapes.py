@@ -279,9 +279,11 @@ def _unit_sphere(count: int, hull: bool) -> tuple[Floats, Ints, Floats, Floats]:
 
 def _lifted(points: Floats, triangles: Ints, hull: bool) -> tuple[Floats, Ints, Floats, Floats]:
     """As `_unit_sphere`, from triangles of any sizes on it. Points move along their radii, and so keep their planes."""
-    areas, lifts = Soup(points, triangles, 0 * triangles[:, 0]).areas, np.zeros(len(points))
-    for _ in range(0 if hull else 7):
-        missing = _gaps(points * (1 + lifts[:, None]), triangles)[1] * areas
+    lifts = np.zeros(len(points))
+    for _ in range(0 if hull else 5):
+        lifted = Soup(points * (1 + lifts[:, None]), triangles, 0 * triangles[:, 0])
+        areas = lifted.areas
+        missing = _gaps(lifted.points, triangles)[1] * areas
         if lifts.any():
             lifts *= 1 + missing.sum() / (lifts[triangles].mean(axis=1) @ areas)
         else:
