@@ -86,8 +86,7 @@ def _largest(s: Mapping[str, Any]) -> list[str]:
 def _doubt(s: Mapping[str, Any], name: str, subject: str) -> str:
     if not (doubt := s["peak_doubts"].get(name)):
         return ""
-    remedy = "use --accuracy" if "area" in s else "refine there with --size, or choose a smaller --h"
-    return f"but {subject} {doubt['text']}" + (f"; {remedy}" if doubt["code"] == "peak-unresolved" else "")
+    return f"but {subject} {doubt['text']}" + ("; use --accuracy" if doubt["code"] == "peak-unresolved" else "")
 
 
 def _moments(s: Mapping[str, Any]) -> str:

@@ -17,7 +17,7 @@ _LISTED = """
     image-threshold in-place-operator inf-sup inner-lines-left-out level-set-empty locking material-junction
     mesh-changed mesh-corners-only mesh-points-merged mesh-stray-elements metadata-ignored no-domain
     no-stress-intensity no-unknowns not-coercive not-periodic null-space only-rigid-modes open-curve open-ring
-    outline-mended parameter-shadowed peak-singular peak-unresolved peclet petsc-option points-blank-line
+    outline-mended parameter-shadowed peak-faceted peak-singular peak-unresolved peclet petsc-option points-blank-line
     points-row-numbers points-total pressure-spike probe-outside quadrature-degree quadrature-scheme
     refinement-stopped regions-overlap round-off scan-specks seam-merged sheet-frame side-doubles-back small-pieces
     solid-overlap solid-thin-feature solver-fallback step-names stray-hole stray-named-edges surface-buried

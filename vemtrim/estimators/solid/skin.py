@@ -122,13 +122,17 @@ class Skin:
 
     @cached_property
     def tilts(self) -> Floats:
-        """The angle by which each face may be turned from its true side, as the kinks round its vertices show."""
+        """The angle by which each face may be turned from its true side, as the kinks near it show."""
         kinks = np.zeros(self.flats.max() + 1)
         np.maximum.at(kinks, self.flats[self.pairs], (np.abs(self.turns) * self.is_smooth)[:, None])
-        keys, site = self.sites
-        at_sites = np.zeros(len(keys))
-        np.maximum.at(at_sites, site, np.where(kinks > FLAT, kinks, _LONE_FACET)[self.flats[self.faces.edge_to_face()]])
-        return np.clip(2 * np.maximum.reduceat(at_sites[site], self.faces.offsets[:-1]), *_TILTS) * self.is_bent
+        kinks = np.where(kinks > FLAT, kinks, _LONE_FACET)
+        (keys, site), facet = self.sites, self.flats[self.faces.edge_to_face()]
+        # A long triangle may touch the nearest kink across it with one corner only.
+        for _ in range(2):
+            at_sites = np.zeros(len(keys))
+            np.maximum.at(at_sites, site, kinks[facet])
+            np.maximum.at(kinks, facet, at_sites[site])
+        return np.clip(2 * kinks[self.flats], *_TILTS) * self.is_bent
 
     @cached_property
     def sites(self) -> tuple[Ints, Ints]:
