@@ -49,7 +49,7 @@ def voxels(random):
     return shapes.blocks(*levels, np.r_[0, random.integers(-1, 3, 26)], ("a", "b"))
 
 
-@pytest.mark.parametrize("make", [star, voxels])
+@pytest.mark.parametrize("make", [star, pytest.param(voxels, marks=pytest.mark.filterwarnings("ignore:parts touch"))])
 @pytest.mark.parametrize("distance", [0, 1000])
 def test_vertices_at_about_the_snapping_distance_from_the_grid(make, distance):
     for seed in range(12):

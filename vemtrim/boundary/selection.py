@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from vemtrim.exceptions import InputError, place, unknown_name
+from vemtrim.exceptions import InputError, Notice, place, unknown_name
 from vemtrim.expressions import parse
 from vemtrim.expressions.callables import COUNTS, point_pattern
 from vemtrim.mesh import Mesh
@@ -82,7 +83,15 @@ def _nearest(cell_set: CellSet, text: str) -> FacetSet:
     picked = labels == labels[distances.argmin()]
     if (distances[~picked] <= (1 + TIE) * distances.min() + mesh.snap).any():
         raise InputError(f"two {kind}s are equally near to {place(point)}; choose a point closer to the one you mean")
-    return mesh.boundary_facets[picked].exposed()
+    facets = mesh.boundary_facets[picked].exposed()
+    if not cell_set.is_lone_facet(picked):
+        return facets
+    doubt = Notice(
+        "side-is-facet",
+        f"'{text:.80}' picks a flat side that may be just one facet of a curved one, since a side ends where the "
+        "surface turns by 20°; export finer facets, or choose them all by a condition",
+    )
+    return replace(facets, doubts=(*facets.doubts, doubt))
 
 
 def picked_point(coordinates: str, text: str, dim: int) -> Floats:

@@ -142,6 +142,10 @@ class CellSet(ABC):
     def distances_to_boundary(self, point: Floats) -> Floats:
         """From one point to each boundary facet."""
 
+    def is_lone_facet(self, picked: Bools) -> bool:
+        """Whether the side of these boundary facets seems to be a part of a coarsely faceted surface of a solid."""
+        return False
+
     @property
     def named_lines(self) -> Mapping[str, Ints]:
         """The edges (n, 2) along each named curve that is not made of facets. Only a solid has such."""

@@ -25,6 +25,7 @@ from vemtrim.mesh.solid.face_geometry import FaceRule
 from vemtrim.mesh.solid.polyhedron_mesh import CUBE_EDGES
 from vemtrim.mesh.solid.polyhedron_set import PolyhedronSet
 from vemtrim.mesh.solid.quadrature import exponents, polynomial_count
+from vemtrim.mesh.solid.round_sides import true_normals
 from vemtrim.support.arrays import Bools, Floats, Ints, distinct, edge_keys, offsets_of, padded_rows, pair_keys, unit
 
 # An ordinary cut cell has up to this many nodes for each degree. Any more share their stabilization, or the facets of a
@@ -92,11 +93,15 @@ class Serendipity(ContinuousElement):
         return Connectivity(self.degree * faces.offsets, self.edge_dofs(cell_set, faces.edges)[:, :-1].ravel())
 
     def facet_normals(self, cell_set: PolyhedronSet, facets: FacetSet) -> Floats:
-        """The facets of a curved side share their mean normal at each node."""
+        """The facets of a curved side share their mean normal at each node, unless the side is round."""
         mesh, dofs = cell_set.mesh, self.facet_dofs(cell_set, facets)
         faces = facets.numbers.repeat(dofs.sizes)
         group = np.unique(pair_keys(mesh.boundary_sides[faces], dofs.nodes), return_inverse=True)[1]
-        return unit(np.column_stack([np.bincount(group, column) for column in mesh.area_vectors[faces].T]))[group]
+        means = unit(np.column_stack([np.bincount(group, column) for column in mesh.area_vectors[faces].T]))[group]
+        starts, stops = mesh.points[mesh.faces.take(facets.numbers).edges.T[..., None]]
+        points = (starts + np.arange(self.degree)[:, None] / self.degree * (stops - starts)).reshape(-1, 3)
+        sides = mesh.boundary_sides[facets.numbers]
+        return true_normals(cell_set.face_geometry, facets.numbers, sides, points, dofs.owners(), means)
 
     def node_rule(self, cell_set: PolyhedronSet, batch: SolidBatch, is_lumped: bool = False) -> Rule:
         whole, rows = batch.whole

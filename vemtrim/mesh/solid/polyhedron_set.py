@@ -16,6 +16,7 @@ from vemtrim.mesh.solid.face_portions import FaceCurves
 from vemtrim.mesh.solid.point_location import FaceLocation, Locator
 from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
 from vemtrim.mesh.solid.predicates import faces_where, split_at_jumps
+from vemtrim.mesh.solid.round_sides import is_lone_facet
 from vemtrim.support.arrays import Bools, Floats, Ints, label_components, pair_keys
 
 
@@ -115,6 +116,9 @@ class PolyhedronSet(CellSet):
         for name in mesh.facet_names:
             labels = 2 * np.unique(labels, return_inverse=True)[1] + mesh.named_facets(name).boundary_mask
         return labels
+
+    def is_lone_facet(self, picked: Bools) -> bool:
+        return is_lone_facet(self.mesh, picked)
 
     @property
     def named_lines(self) -> Mapping[str, Ints]:

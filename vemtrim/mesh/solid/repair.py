@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from vemtrim.exceptions import InputError, Notice, place
 from vemtrim.mesh.connectivity import Connectivity
+from vemtrim.mesh.solid.contacts import contact_warnings
 from vemtrim.mesh.solid.faces import NO_CELL, Faces
 from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
 from vemtrim.support import tolerances
@@ -76,10 +77,9 @@ def repair_mesh(soup: PolyhedronSoup, are_faces_oriented: bool) -> tuple[Polyhed
         faces,
         named_faces={name: some for name, some in named_faces.items() if len(some)},
         named_edges={name: some for name, some in named_edges.items() if len(some)},
-        warnings=tuple(messages),
     )
     _refuse_contact(mesh)
-    return mesh, used
+    return replace(mesh, warnings=(*messages, *contact_warnings(points, mesh.boundary_faces))), used
 
 
 def vertex_set_keys(polygons: Connectivity) -> Ints:

@@ -41,8 +41,9 @@ def compose_scene(dataset: Dataset, view: ViewSettings, options: PlotOptions) ->
         table = skin.triangles.reshape(-1, skin.triangles.shape[2])
         corners.append(np.column_stack([panel.project(table[:, :3] + table[:, 3:6]), table[:, 6]]))
         styles = [(skin.cell_edges, EDGE, 0.4, 0.9) if is_mesh else (skin.cell_edges, "black", 0.3, 0.4)] * with_edges
-        for segments, *style in [*styles, (skin.sharp_edges, "black", 0.6, 1.0)]:
-            lines.append(LineSet(panel.project(_displaced(segments, table) if view.warp_factor else segments), *style))
+        for segments, colour, width, opacity in [*styles, (skin.sharp_edges, "black", 0.6, 1.0)]:
+            shown_at = panel.project(_displaced(segments, table) if view.warp_factor else segments)
+            lines.append(LineSet(shown_at, colour, width, opacity))
         if options.outline is not None:
             lines.append(LineSet(panel.project(np.asarray(options.outline, float)), OUTLINE, 0.8))
     points, shades = np.vstack(corners)[:, :3], np.vstack(corners)[:, 3]
