@@ -128,7 +128,8 @@ def _may_be_chords(mesh: PolygonMesh, curves: Sides) -> Bools:
     is_kinked[mesh.boundary_edges[:, 1]] = (turns > _STRAIGHT) | (following < 0)
     is_gentle = np.ones(len(mesh.points), bool)
     is_gentle[mesh.boundary_edges[:, 1]] = (turns < _CHORD_TURN) | (following < 0)
-    return is_kinked[mesh.boundary_edges].all(axis=1) & is_gentle[mesh.boundary_edges].any(axis=1)
+    first, last = mesh.boundary_edges.T
+    return is_kinked[first] & is_kinked[last] & (is_gentle[first] | is_gentle[last])
 
 
 def next_edges(mesh: PolygonMesh) -> Ints:
