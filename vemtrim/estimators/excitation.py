@@ -62,9 +62,11 @@ class RingTest:
     def cells(self) -> SizeField:
         return SizeField(self.point[None], np.array([self.width]))
 
-    def measure(self, peaks: CellPeaks, is_resolved: bool) -> None:
-        """Take in a level. Unless it `is_resolved`, its cells at the point are wider than they were asked to be."""
-        if not is_resolved:
+    def measure(self, peaks: CellPeaks, width: float) -> None:
+        """Take in a level whose cells at the point have this `width`: as small as was asked, or as they can be."""
+        if width > self.width:
+            # No ring fits around the smallest cells. Theory decides, unless wider rings have shown no singularity.
+            self.verdict = Excitation.INFINITE if self.is_power and self._may_deepen else Excitation.BOUNDED
             return
         gradients, values = self._on_rings(peaks)
         inner, outer = -np.diff(gradients, axis=0)

@@ -36,6 +36,8 @@ _LEAST_GROWTH = 1e-3
 _SLOWEST_HALVING = 0.7
 # Within this share of the domain's size from a place of infinite energy, errors count ever less.
 _INFINITE_ZONE = 1 / 8
+# A step that leaves more than this share of the estimate has missed its aim by far.
+_STALLED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,6 +227,9 @@ class ConvergenceHistory:
         slowest = _SLOWEST_HALVING if is_regular else SLOWEST
         # Errors of numbers go as the square of the estimate, which also counts the facets' distance from the shape.
         finest += self.is_local * self._error_of(level) ** 2
+        # Levels whose errors are much alike may agree, and a bound then falls no faster than the error can. An infinite
+        # energy stalls the estimate, but not the numbers.
+        is_stalled = singular is not None and singular.exponents.all() and _STALLED < contraction < 1
         for name, value in self._values(level).items():
             quantity = level.trial.quantities[name]
             zeros = np.zeros(value.shape)
@@ -242,6 +247,8 @@ class ConvergenceHistory:
             caveat = (caveats or {}).get(name, Caveat())
             record.noise = np.maximum(record.noise, caveat.floor)
             least = np.maximum(record.noise, caveat.error + finest * np.abs(value))
+            if is_stalled and not self.is_local:
+                least = np.maximum(least, np.where(np.isfinite(record.bound), record.rate**2 * record.bound, 0))
             bound = bound_of_last(record.values, record.rate, slowest)
             if self.is_local and len(record.values) > 1:
                 bound = _local_bound(record, bound, was_met, caveat, quantity.place is not None)

@@ -34,6 +34,8 @@ _MOST_STUCK = 0.1
 # A smaller relative error is round-off, whose distribution says nothing of where to refine.
 _ROUND_OFF = 1e-13
 MOST_LEVELS = 30
+# The cells at a singular point with over this share of the squared error shrink at every level, by the given factor.
+_NOTABLE_SHARE, _SINGULAR_STEP = 0.03, 4
 # A thrifty step adds no more than this share of cells for the error in energy, of which the numbers need only a part.
 _THRIFTY_GROWTH = 0.25
 # So few cells cost less than the fixed part of a level.
@@ -89,6 +91,11 @@ class HpStrategy:
         """What must shrink for these cells of the given `widths` to get smaller."""
         return widths
 
+    def width_at(self, point: Floats) -> float:
+        """The width of the widest leaf at one point of a grid that can be refined."""
+        assert not isinstance(self.grid, Mesh)
+        return float(widths_at(self.grid, point[None])[0])
+
     def misses(self, sizes: SizeField, level: Level) -> Bools:
         """Marks the points of `sizes` at which the present cells are too wide, and not yet the smallest."""
         if not len(sizes):
@@ -134,7 +141,7 @@ class HpStrategy:
                 growth = 1 + max(_THRIFTY_GROWTH, _FREE_CELLS / len(np.unique(grid.mesh.parent)))
                 threshold = max(threshold, forecast.threshold_for_growth(growth))
             finer = forecast.refine(threshold)
-        sizes = needs.sizes
+        sizes = needs.sizes + _at_worst_singular_points(grid, level, needs.singular_points)
         if level.trial.uses_degree_one:
             low, high = np.hsplit(grid.boxes(np.unique(grid.mesh.parent)), 2)
             sizes += SizeField((low + high) / 2, 0.51 * (high - low).max(axis=1))
@@ -148,3 +155,15 @@ class HpStrategy:
             sizes += SizeField(places, 1.01 * np.r_[widths / step, widths[is_corner] / _CORNER_STEP])
         finer = refined_at(finer, sizes.points, sizes.widths)
         return finer if len(finer) > len(grid) else grid
+
+
+def _at_worst_singular_points(grid: RefinableMesh, level: Level, points: Floats) -> SizeField:
+    """Smaller cells at the singular points that matter. The degree gains so little there that levels would agree."""
+    if not len(points) or level.error <= _ROUND_OFF:
+        return SizeField.empty(level.dim)
+    squares, widths = errors_by_leaf(grid, level.indicators) ** 2, widths_at(grid, points)
+    low, high = np.hsplit(grid.boxes(), 2)
+    distances, nearest = KDTree(points).query((low + high) / 2, p=np.inf)
+    # A cell may be agglomerated with a neighbour, whose leaf then has its error.
+    shares = np.bincount(nearest, squares * (distances <= 1.5 * widths[nearest]), len(points)) / squares.sum()
+    return SizeField(points, 1.01 * widths / _SINGULAR_STEP)[shares > _NOTABLE_SHARE]

@@ -113,8 +113,8 @@ class PeakWatch:
     ) -> bool:
         """Go on with the tests, and start new ones. Returns whether any point is still undecided."""
         for test in self._tests:
-            if test.verdict is None:
-                test.measure(peaks, is_resolved=not hp.misses(test.cells, level).any() or not hp.can_refine)
+            if test.verdict is None and not hp.misses(test.cells, level).any():
+                test.measure(peaks, hp.width_at(test.point))
         errors = peaks.near(singular.points, peaks.errors)
         is_open = errors > np.where(singular.is_power, _QUIET_POWER, _QUIET_LOGARITHM) * size
         is_open &= singular.is_load | peaks.is_steep
