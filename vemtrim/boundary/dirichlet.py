@@ -102,8 +102,8 @@ class DirichletBC(Condition):
             self._location = locate_inside(cell_set, self.at)
             self.nodes = np.empty(0, int)
         elif self._part.element.is_continuous and is_line(cell_set, on):
-            self.line = on
-            self.nodes = np.unique(self._part.continuous.edge_dofs(cell_set, select_edges(cell_set, on)))
+            self.line = str(on)
+            self.nodes = np.unique(self._part.continuous.edge_dofs(cell_set, select_edges(cell_set, self.line)))
         else:
             self.facets = facets_to_constrain(self.space, self._part, on)
             self.nodes = np.unique(self._part.continuous.facet_dofs(cell_set, self.facets).nodes)

@@ -1,7 +1,6 @@
 """Choosing a line of a solid, for a support: by the name of a curve, or as the edge that is nearest to a point."""
 
 import re
-from typing import TypeGuard
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from vemtrim.support.arrays import Ints, project
 _PICK = re.compile(r"\s*edge\s*\((.*)\)\s*", re.DOTALL)
 
 
-def is_line(cell_set: CellSet, on: Where) -> TypeGuard[str]:
+def is_line(cell_set: CellSet, on: Where) -> bool:
     """Whether it is "edge(…)" or the name of a curve. A face of the same name comes first."""
     if not isinstance(on, str) or on in cell_set.mesh.facet_names:
         return False

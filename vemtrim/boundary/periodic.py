@@ -57,9 +57,9 @@ class PeriodicBC(Condition):
     def factor(self) -> float | complex:
         """exp(i phase) for the present phase. It is a real number if it is ±1."""
         phase = self.phase.value[()] if isinstance(self.phase, Constant) else self.phase
-        if not isinstance(phase, Number) or isinstance(phase, bool) or not np.isfinite(complex(phase)):  # type: ignore[call-overload]
+        if not isinstance(phase, Number) or isinstance(phase, bool) or not np.isfinite(complex(phase)):
             raise InputError(f"the phase of a PeriodicBC is one number or a scalar Constant, not {phase!r:.80}")
-        angle = complex(phase)  # type: ignore[call-overload]
+        angle = complex(phase)
         if angle.imag:
             raise InputError(f"the phase of a PeriodicBC is a real angle, not {angle:g}; the factor is exp(i phase)")
         factor = complex(np.exp(1j * angle))

@@ -214,7 +214,7 @@ class Results:
 
     def _reactions(self) -> dict[str, dict[str, Any]]:
         """The forces of the supports, and their moments."""
-        dim, totals = self.case.dim, {}
+        dim, totals = self.case.dim, dict[str, Any]()
         for name, reaction in zip(*self._supports(), strict=True):
             if name is not None:
                 totals[name] = totals.get(name, 0.0) + self.total(np.hstack(reaction))

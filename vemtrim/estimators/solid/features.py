@@ -76,7 +76,7 @@ def _singular_points(skin: Skin) -> SingularPoints:
     jumps = skin.ends[_has_jump(skin)[skin.ends].all(axis=1)]
     pins, loaded, idle = _supports(energy)
     points = [integral.place.points for integral in energy.residual.integrals if isinstance(integral.place, PointSet)]
-    groups = [
+    groups: list[tuple[Floats, Floats | float]] = [
         (np.vstack([pins, *points])[:, None].repeat(2, axis=1), 0.0),
         (mesh.points[loaded], 0.0),
         (mesh.points[jumps], 0.0),

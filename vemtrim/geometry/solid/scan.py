@@ -93,7 +93,7 @@ class Scan(ImplicitSolid):
 
 def are_specks(volumes: Floats, touches: Bools) -> Bools:
     """Which pieces carry nothing, given which of the box's sides (n, 6) they touch."""
-    spans = (touches[:, ::2] & touches[:, 1::2]).any(axis=1)
+    spans = np.any(touches[:, ::2] & touches[:, 1::2], axis=1)
     return ~spans & (volumes < (_BESIDE_A_SPANNING_PIECE if spans[volumes.argmax()] else _SPECK) * volumes.max())
 
 

@@ -45,13 +45,13 @@ def faces_where(mesh: PolyhedronMesh, curves: FaceCurves, on: Any, time: float) 
     portions, sure = _portions(curves, mesh.boundary_facets.vertices, predicate)
     areas, shares = mesh.boundary_facets.measures, np.bincount(portions.facets, portions.shares, len(sure))
     shares = np.where(shares > 1 - _NO_SHARE, 1, shares * (shares > _NO_SHARE)) * (mesh.contact_partners < 0)
-    spilt = areas @ (shares * (is_spilt := _is_spilt(mesh, shares)))
+    spilt = float(areas @ (shares * (is_spilt := _is_spilt(mesh, shares))))
     shares[is_spilt] = 0
     if not shares.any():
         raise InputError(f"no face of the boundary meets the condition {on if isinstance(on, str) else 'given'}")
     is_partial = (shares > 0) & (shares < 1)
     exact = covered([(Intervals.whole(np.flatnonzero(shares == 1)), 1), (portions[is_partial[portions.facets]], 1)])
-    doubts = _doubt_facets(mesh, shares) or _doubt_area(mesh, shares, areas @ np.minimum(sure, shares), spilt)
+    doubts = _doubt_facets(mesh, shares) or _doubt_area(mesh, shares, float(areas @ np.minimum(sure, shares)), spilt)
     return replace(mesh.boundary_facets[shares > 0.5], exact=exact, doubts=doubts)
 
 

@@ -64,7 +64,7 @@ def _spacing_of(facets: Facets, unknowns: float, follows_grid: bool = False) -> 
     if follows_grid:
         # Curved facets will be made anew, with their creases in the grid's planes.
         is_on_curved = np.bincount(surface.triangles[surface.gaps > 0].ravel(), minlength=len(surface.points)) > 0
-        stays = ~is_on_curved[facets.creases].all(axis=1)
+        stays = ~np.all(is_on_curved[facets.creases], axis=1)
     shares = facets.corner_shares[stays]
     own = _PER_CORNER * shares.sum() + np.count_nonzero(shares) / 2
     most = max(_INTRICATE * unknowns / 3 - own, unknowns / 3)

@@ -52,7 +52,7 @@ class TreeSurfaces:
     def _keeping_thin_features(self, tree: Octree) -> tuple[Octree, Floats]:
         """The refined tree, and points (n, 3) of features that it still loses."""
         most = len(tree) + max(len(tree), _MOST_ADDED)
-        is_periodic = replace(self.given, may_be_periodic=True).seams.any(axis=0)
+        is_periodic = np.any(replace(self.given, may_be_periodic=True).seams, axis=0)
         for level in range(_DEEPEST + 1):
             announce("trimming: searching for thin features")
             # Leaves that are wider were searched before.

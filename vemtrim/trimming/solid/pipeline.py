@@ -73,7 +73,7 @@ def trim_octree(facets: Facets, tree: Octree, glue: float) -> PolyhedronMesh:
 def _tiles(cells: Cells, steps: Floats, placement: Placement) -> Ints:
     """For each face on a seam, the leaf that it came from, and else -1. Agglomeration differs between two seams."""
     tiles = np.full(len(cells.plane), -1)
-    some = np.flatnonzero((cells.plane >= 0) & placement.facets.seams.any(axis=1)[cells.plane.clip(0)])
+    some = np.flatnonzero((cells.plane >= 0) & np.any(placement.facets.seams, axis=1)[cells.plane.clip(0)])
     if len(some):
         tiles[some] = placement.tree.locate(cells.faces.take(some).vertices.boxes(steps)[:, :3].astype(int))
     return tiles

@@ -59,7 +59,7 @@ def faces_of(elements: Elements) -> tuple[Connectivity, Ints, Ints]:
     for corners, faces in FACES.items():
         chosen = np.flatnonzero(elements.vertices == -corners)
         for number, face in enumerate(faces):
-            nodes = elements.nodes.nodes[elements.nodes.offsets[chosen, None] + face]
+            nodes = elements.nodes.nodes[elements.nodes.offsets[chosen, None] + np.array(face)]
             parts.append((Connectivity.of(nodes), chosen, np.full_like(chosen, number)))
     loops, owners, numbers = zip(*parts)
     return Connectivity.join(loops), np.concatenate(owners), np.concatenate(numbers)
