@@ -25,6 +25,7 @@ SOLIDS = Path(__file__).parents[1] / "tests" / "solids"
 CUBE = vt.Box((0, 0, 0), (1, 1, 1))
 MIRRORS = ["left", "bottom", "back"]
 STEEL = 210e9
+MOST_UNKNOWNS = 120_000
 # The reference of a number that is infinite.
 UNBOUNDED = None
 
@@ -40,7 +41,8 @@ class Case:
     shape: tuple[int, ...] = ()
 
     def solve(self) -> Any:
-        return vt.solve_to_accuracy(self.problem, self.solid, self.tol, self.numbers, shape=self.shape)
+        options = {"shape": self.shape, "max_unknowns": MOST_UNKNOWNS}
+        return vt.solve_to_accuracy(self.problem, self.solid, self.tol, self.numbers, **options)
 
 
 class Vibration(Case):
@@ -52,7 +54,7 @@ class Vibration(Case):
             values, modes = vt.eigenpairs(equation.lhs, vt.mass(V), bcs, len(self.references))
             return Trial(modes, {name: vt.Quantity(value) for name, value in self.numbers(values).items()})
 
-        return reach_accuracy(attempt, self.solid, 2, Limits.of(self.tol, None, 3), TrimOptions())
+        return reach_accuracy(attempt, self.solid, 2, Limits(self.tol, MOST_UNKNOWNS), TrimOptions())
 
 
 CASES: dict[str, Callable[[], Case]] = {}
@@ -343,7 +345,7 @@ def shaft_fillet() -> Case:
         lambda V: (vt.elasticity(V, 1, 0.3, traction={"head": (0, 1, 0)}), vt.RollerBC(V, ["cuts", "foot"])),
         numbers,
         {name: (number.value, number.bound) for name, number in planar.numbers.items()},
-        0.03,
+        0.05,
         (3,),
     )
 

@@ -1,4 +1,4 @@
-// A twelfth of a stepped shaft along y: the radius 1 grows to 1.5 at y = 0, through a fillet of radius 0.2.
+// A thin sector of a stepped shaft along y: the radius 1 grows to 1.5 at y = 0, through a fillet of radius 0.2.
 SetFactory("OpenCASCADE");
 Point(1) = {0, -1.5, 0};
 Point(2) = {1.5, -1.5, 0};
@@ -17,7 +17,7 @@ Line(6) = {7, 8};
 Line(7) = {8, 1};
 Curve Loop(1) = {1:7};
 Plane Surface(1) = {1};
-turned[] = Extrude {{0, 1, 0}, {0, 0, 0}, Pi/6} { Surface{1}; };
+turned[] = Extrude {{0, 1, 0}, {0, 0, 0}, Pi/16} { Surface{1}; };
 
 e = 1e-3;
 Physical Surface("cuts") = {1, turned[0]};

@@ -10,7 +10,14 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 from ufl.classes import Expr
 
-from vemtrim.drivers.adaptive.error_bounds import SLOWEST, Bounded, bound_of_last, has_settled, keeps_growing
+from vemtrim.drivers.adaptive.error_bounds import (
+    SLOWEST,
+    Bounded,
+    bound_of_last,
+    gains_steadily,
+    has_settled,
+    keeps_growing,
+)
 from vemtrim.estimators.cell_errors import Estimate
 from vemtrim.estimators.estimate import estimate_quietly
 from vemtrim.estimators.features import Features, SingularPoints
@@ -259,6 +266,8 @@ class ConvergenceHistory:
             if singular is not None and not quantity.is_extreme:
                 record.is_pending |= _doubt_at_singular_points(record, singular, level, settled)
             grows = keeps_growing(record.values, _LEAST_GROWTH * np.abs(value)) & record.is_open(self.tol)
+            if self.is_local and singular is not None and not is_regular:
+                grows |= gains_steadily(record.values, 2 * settled * np.abs(value)) & record.is_open(self.tol)
             if grows.any() and not caveat.is_pending:
                 points = level.roughest_point()[None] if record.places is None else record.places[grows]
                 if (is_singular := is_fully_refined(points)).any():

@@ -91,6 +91,14 @@ def keeps_growing(values: Sequence[Floats], least: Floats) -> Bools:
     return (gains > least).all(axis=0) & (gains[-1] > 0.8 * gains[:-1].min(axis=0))
 
 
+def gains_steadily(values: Sequence[Floats], least: Floats) -> Bools:
+    """As `keeps_growing`, but over two levels at a time. Agglomeration may undo every other halving at an edge."""
+    if len(values) < 4:
+        return np.zeros(values[0].shape, bool)
+    earlier, later = np.abs(values[-2:]) - np.abs(values[-4:-2])
+    return (earlier > least) & (later > np.maximum(least, 0.8 * earlier))
+
+
 def has_settled(values: Sequence[Floats], least: Floats) -> Bools:
     """Whether each of the last two changes was under `least`, or under half of the one before it."""
     if len(values) < 3:

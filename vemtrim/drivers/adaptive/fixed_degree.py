@@ -24,7 +24,7 @@ _DECAY = 6
 # Cells are split if they cause this share of the largest such error at a place. Some ten of them lie equally near.
 _MATTERS = 1 / 16
 # A line or a point of infinite energy is halved so often, which shows the numbers that it makes infinite.
-_MOST_HALVINGS = 4
+_HALVINGS = 4
 # A smaller relative error is round-off, whose distribution says nothing of where to refine.
 _ROUND_OFF = 1e-9
 
@@ -72,14 +72,16 @@ class FixedDegreeStrategy(HpStrategy):
         sizes = needs.sizes + _around(grid, errors, places)
         if needs.is_thrifty:
             return refined_at(grid, sizes.points, sizes.widths)
-        sizes += self._at_infinite_energy(grid, singular)
+        sizes += self._at_infinite_energy(grid, singular, places)
         forecast = Forecast(grid, errors, self.degree)
         threshold = max(forecast.threshold_for_gain(1 / _CONTRACTION), forecast.threshold_for_growth(_MOST_GROWTH))
         # On a symmetric grid many cells tie for the largest error.
         return refined_at(forecast.refine(min(threshold, 0.99 * errors.max())), sizes.points, sizes.widths)
 
-    def _at_infinite_energy(self, grid: RefinableMesh, singular: SingularPoints) -> SizeField:
-        points = singular.points[(singular.exponents == 0) & (self._levels <= _MOST_HALVINGS)]
+    def _at_infinite_energy(self, grid: RefinableMesh, singular: SingularPoints, places: Floats) -> SizeField:
+        # A number that is still watched there would seem to settle if the halving ended.
+        goes_on = self._levels <= _HALVINGS or singular.hold(places).any()
+        points = singular.points[(singular.exponents == 0) & goes_on]
         return SizeField(points, 0.51 * widths_at(grid, points))
 
 
