@@ -23,6 +23,11 @@ def result_rows(s: Mapping[str, Any]) -> Rows:
         yield from labelled("integrals", [f"{value} of {text}" for value, text in zip(values, asked["integrands"])])
     if "largest" in s:
         yield from labelled("maxima", _largest(s))
+    if "effective" in s:
+        rows = _entries(s, "effective", 6, noise=1e-8)
+        width = max(len(text) for row in rows for text in row)
+        yield from labelled("effective", ["  ".join(text.rjust(width) for text in row) for row in rows])
+        yield "", f"for {s['effective_sides']} conditions on the sides"
     if "eigenvalues" in s:
         yield from labelled("modes", _modes(s))
     if "max_von_mises" in s:

@@ -52,6 +52,12 @@ class MethodOptions:
         Group.REPORT, "The maximum of EXPR, a formula as for --integrate.", repeats=True, EXPR=formula_of_results
     )
     modes: int | None = option(Group.REPORT, "The lowest N eigenvalues or frequencies, and their modes.", N=count)
+    effective: bool = option(Group.REPORT, "The effective conductivity, or stiffness, of a sample in a box.")
+    effective_sides: str | None = option(
+        Group.REPORT,
+        "periodic, mixed or linear. By default periodic if the sides match, and else mixed.",
+        KIND=one_of("condition", "periodic", "mixed", "linear"),
+    )
     cond: bool = option(Group.REPORT, "The 1-norm condition number.")
     errors_on: str = option(
         Group.REPORT,

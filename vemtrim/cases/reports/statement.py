@@ -39,7 +39,7 @@ def state_problem(case: Case, V: FunctionSpace, total: Callable[[float], float] 
             {"region": region, "values": {key: text for own, _ in parts for key, text in _values(own, region).items()}}
             for region in regions_with_cells(V)
         ],
-        "conditions": [row for own, space in parts for row in _conditions(own, space, total)],
+        "conditions": [row for own, space in parts if not own.effective for row in _conditions(own, space, total)],
         "sides": {name: total(_size(V, V.cell_set.mesh.named_facets(name))) for name in V.mesh.facet_names},
         "probes": [list(point) for point in case.probe],
         "integrands": list(case.integrate),

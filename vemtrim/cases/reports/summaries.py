@@ -7,6 +7,7 @@ import numpy as np
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.physics.modes import Modes
 from vemtrim.cases.reports.numbers import Results
+from vemtrim.drivers.homogenization import Effective
 from vemtrim.estimators.cell_errors import Estimate
 from vemtrim.estimators.estimate import estimate
 from vemtrim.mesh import Mesh
@@ -58,6 +59,19 @@ def summarize_results(results: Results, estimated: Estimate, measured: Errors | 
         "cond": condition_number(uh) if case.cond else None,
         **results.by_tip(results.numbers),
         "places": results.places,
+    }
+
+
+def summarize_effective(found: Effective) -> Summary:
+    """The keys of the mesh and of the tensor. The estimates are those of the worst load case."""
+    first, estimates = found.solutions[0], [estimate(uh) for uh in found.solutions]
+    return summarize_mesh(first.mesh) | {
+        "degree": first.space.degree,
+        "unknowns": first.report.unknowns,
+        "estimator": max(estimated.relative for estimated in estimates),
+        "estimator_energy": max(estimated.energy for estimated in estimates),
+        "effective": found.tensor.tolist(),
+        "effective_sides": found.sides,
     }
 
 

@@ -99,6 +99,10 @@ def _quantities(outcome: Outcome) -> Iterator[tuple[str, Quantity]]:
     if modes := outcome.modes:
         for key, values in modes.numbers().items():
             yield from ((_name(key, index), Quantity(value, size=value)) for index, value in _entries(values))
+    if outcome.effective:
+        tensor = outcome.effective.tensor
+        for index, row in enumerate(tensor.tolist()):
+            yield _name("effective", index), Quantity(row, size=np.abs(tensor).max())
     if not (results := outcome.results):
         return
     scales = FieldScales(results)

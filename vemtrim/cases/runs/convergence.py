@@ -44,8 +44,9 @@ def converge(case: Case, levels: int | None, outputs: Sequence[Path], named: Seq
         raise InputError("converge halves h, which --adapt, --resume and a background file do not allow")
     if case.accuracy is not None:
         raise InputError("converge halves h, and --accuracy chooses the mesh by itself; use run")
-    if case.modes:
-        raise InputError("converge tabulates the error of a solution, not of --modes; use run with --accuracy")
+    if case.modes or case.effective:
+        other = "--modes" if case.modes else "--effective"
+        raise InputError(f"converge tabulates the error of a solution, not of {other}; use run with --accuracy")
     case, outputs = replace(case, output=None), list(dict.fromkeys(outputs))
     check_case_outputs(case, [".csv", ".vtu", *_PLOTS], named, more=outputs)
     run = Run(case)

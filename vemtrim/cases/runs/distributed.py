@@ -35,7 +35,7 @@ from vemtrim.support.arrays import Bools, Floats, norm
 
 _SERIAL_ONLY = (
     *("dim", "time", "dt", "initial", "resume", "adapt", "accuracy", "modes", "cond", "skew", "solver", "errors-on"),
-    *("refine-boundary", "refine-corners", "size"),
+    *("refine-boundary", "refine-corners", "size", "effective"),
     *("radiation", "contact", "floating", "force", "moment", "reference-temperature"),
 )
 _PASSED_ON = ("h", "origin", "corners", "glue", "stabilization", "rtol")

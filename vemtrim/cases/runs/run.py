@@ -14,7 +14,13 @@ from vemtrim.cases.physics.modes import are_all_rigid, has_solution
 from vemtrim.cases.physics.problem_data import is_given
 from vemtrim.cases.reports.numbers import HEAT
 from vemtrim.cases.reports.statement import state_problem
-from vemtrim.cases.reports.summaries import Summary, summarize_mesh, summarize_modes, summarize_solution
+from vemtrim.cases.reports.summaries import (
+    Summary,
+    summarize_effective,
+    summarize_mesh,
+    summarize_modes,
+    summarize_solution,
+)
 from vemtrim.cases.runs.adaptive import run_adaptive, run_to_accuracy
 from vemtrim.cases.runs.setup import Setup
 from vemtrim.cases.runs.steady import Outcome, run_steady
@@ -65,6 +71,10 @@ class Run:
         if outcome.modes:
             with self.setup.stages("estimate"):
                 summary = summarize_modes(outcome.modes)
+        if outcome.effective:
+            assessment = self.setup.assess(outcome.functions[0])
+            with self.setup.stages("estimate"):
+                summary = summarize_effective(outcome.effective)
         if results := outcome.results:
             assessment = self.setup.assess(results.uh)
             with self.setup.stages("report"):
@@ -127,6 +137,8 @@ class Run:
             builder.add("temperature", outcome.results.heat.uh)
         for number, mode in enumerate(outcome.modes.functions if outcome.modes else [], 1):
             builder.add(f"mode_{number}", mode)
+        for number, field in enumerate(outcome.functions[1:] if outcome.effective else [], 2):
+            builder.add(f"u_{number}", field)
         return builder.dataset()
 
     def _write(self, dataset: Callable[[], Dataset]) -> None:

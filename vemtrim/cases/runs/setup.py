@@ -15,6 +15,7 @@ from vemtrim.cases.input.mesh_file import MeshFile, solid_mesh_of
 from vemtrim.cases.options.warning_codes import with_code
 from vemtrim.cases.physics.dispatch import check_physics, heat_case, pose_case, side_conditions, space_arguments
 from vemtrim.cases.physics.elasticity import pose_elasticity
+from vemtrim.cases.physics.homogenization import check_effective
 from vemtrim.cases.physics.modes import check_modes
 from vemtrim.cases.reports.numbers import Results, check_formulas
 from vemtrim.cases.reports.summaries import Summary
@@ -85,6 +86,7 @@ class Setup:
         self.space: dict[str, Any] = space_arguments(case)
         check_physics(case)
         check_modes(case)
+        check_effective(case)
         self.heat_case = heat_case(case)
         check_formulas(case)
         check_degree(self.space["degree"])

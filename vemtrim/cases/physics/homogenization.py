@@ -1,0 +1,23 @@
+"""A case that asks for the effective tensor of its material."""
+
+from vemtrim.cases.input.case import FIELDS, OPTIONS, Case
+from vemtrim.cases.options.option import Group
+from vemtrim.exceptions import InputError
+from vemtrim.physics.diffusion import uses_u
+
+# The sample gets its own loads and conditions, so of these groups it takes just the materials.
+_POSING = (Group.PROBLEM, Group.ELASTICITY, Group.REPORT, Group.TIME, Group.MOTION)
+_TAKEN = ("effective", "effective-sides", "diffusion", "young", "poisson", "plane", "in", "output")
+
+
+def check_effective(case: Case) -> None:
+    if not case.effective:
+        if case.effective_sides:
+            raise InputError("--effective-sides needs --effective")
+        return
+    keys = [key for key, option in OPTIONS.items() if option.group in _POSING or key in ("adapt", "skew", "streamline")]
+    others = [key for key in keys if key not in _TAKEN and getattr(case, FIELDS[key]) != getattr(Case, FIELDS[key])]
+    if others := others or [key for _, key, _ in case.in_ if key not in _TAKEN]:
+        raise InputError(f"--effective loads the sample by itself, and does not go with --{others[0]}")
+    if uses_u(str(case.diffusion)) or any(uses_u(text) for _, _, text in case.in_):
+        raise InputError("--effective needs a conductivity that does not depend on u")
