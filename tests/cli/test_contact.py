@@ -30,6 +30,10 @@ def test_a_fuel_pin_in_its_cladding_has_a_bar(vemtrim):
     assert summary["fluxes"]["fuel|clad"] == pytest.approx(4 * np.pi, rel=1e-3)
 
 
+def test_a_probe_on_the_contact_is_ambiguous(vemtrim):
+    assert vemtrim.json(f"{PLANE} --source 1 --probe 0.4 0.5")["warning_codes"] == ["probe-on-contact"]
+
+
 def test_no_condition_catches_the_faces(vemtrim):
     summary = vemtrim.json(f"{PLANE} --neumann '0.25 < x < 0.55' 1 --film all 1 0")
     assert list(summary["condition_fluxes"].values()) == pytest.approx([0.6, -0.6])

@@ -135,6 +135,11 @@ def test_a_source_in_u_takes_the_stable_branch(vemtrim):
     assert summary["side_max"]["top"] == pytest.approx(summary["max"], rel=1e-5)
 
 
+@pytest.mark.parametrize(("rate", "codes"), [(19, []), (21, ["unstable-state"]), (80, ["unstable-state"])])
+def test_a_source_that_outgrows_the_first_eigenvalue_runs_away(vemtrim, rate, codes):
+    assert vemtrim.json(f"{SQUARE} --degree 2 --source '1 + {rate} * u'")["warning_codes"] == codes
+
+
 def test_a_floating_tube_in_a_coaxial_line(vemtrim):
     summary = vemtrim.json(
         "run --levelset 'max(r - 4, 1 - r, 0.5 - abs(r - 2.5))' --box 0 0 5 5 --dirichlet 'side(0.7, 0.7)' 1 "

@@ -70,7 +70,8 @@ class Separation:
     def of(mesh: "Mesh", pairs: Sequence[RegionPair]) -> "Separation":
         region, tags, inner = mesh.region, mesh.region_tags, mesh.facets_between(mesh.region)
         own, beyond = region[inner.cells], region[inner.opposite.cells]
-        faces, is_bonded = {}, np.ones(len(inner), bool)
+        faces: dict[str, FacetSet] = {}
+        is_bonded = np.ones(len(inner), bool)
         for pair in pairs:
             high, low = sorted(pair, key=tags.__getitem__, reverse=True)
             if not (is_between := (own == tags[high]) & (beyond == tags[low])).any():

@@ -18,7 +18,14 @@ from vemtrim.physics.axisymmetry import load_measure, radius, volume_weight
 from vemtrim.physics.coefficient_checks import check_coefficients, minimum, require_positive
 from vemtrim.physics.contact import contact_terms
 from vemtrim.physics.regions import by_region, joined, region_measure
-from vemtrim.physics.surface_losses import as_pair, check_conductance, check_kelvin, check_radiation, radiated
+from vemtrim.physics.surface_losses import (
+    as_pair,
+    check_ambient,
+    check_conductance,
+    check_kelvin,
+    check_radiation,
+    radiated,
+)
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
 
@@ -32,6 +39,7 @@ class Nonlinearity:
     unknown: Function
     picard: ufl.Form  # the Jacobian, with the coefficients frozen
     check: Callable[[], None]  # refuses a state at which the equation makes no physical sense
+    unit_source: ufl.Form | None  # a load that tests for thermal runaway, if the source depends on the unknown
 
 
 class EllipticEquation(Equation):
@@ -131,6 +139,8 @@ def elliptic(
     for where, pair in (film or {}).items():
         (h, ambient), ds = as_pair(V, pair, "film", "(h, T)"), boundary_measure(V, where)
         check_conductance(V, where, h, "a film coefficient")
+        if radiation:
+            check_ambient(V, where, ambient)
         a.append(h * u * v * volume * ds)
         L.append(h * ambient * v * volume * ds)
     for where, pair in (radiation or {}).items():
@@ -151,7 +161,8 @@ def elliptic(
 
     F = joined([ufl.replace(lhs, {u: state}), -rhs, loss])
     picard = lhs + ufl.derivative(loss, state, u) if loss.integrals() else lhs
-    return EllipticEquation(F, 0, weights, max(capacities), Nonlinearity(state, picard, check))
+    unit_source = v * volume * region_measure(V, None) if state in rhs.coefficients() else None
+    return EllipticEquation(F, 0, weights, max(capacities), Nonlinearity(state, picard, check, unit_source))
 
 
 def nonlinearity_of(equation: object) -> Nonlinearity | None:

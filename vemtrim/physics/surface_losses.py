@@ -42,6 +42,10 @@ def check_radiation(V: FunctionSpace, where: Where, emissivity: Expr, ambient: E
     values = _on_side(V, where, emissivity, "the emissivity")[0]
     if len(wrong := values[(values < 0) | (values > 1)]):
         raise InputError(f"an emissivity lies between 0 and 1, but this one is {wrong[0]:.3g}")
+    check_ambient(V, where, ambient)
+
+
+def check_ambient(V: FunctionSpace, where: Where, ambient: Expr) -> None:
     values = _on_side(V, where, ambient, "the temperature of the surroundings")[0]
     if len(doubtful := values[(values < 0) | (values > _SPACE)]):
         check_kelvin(doubtful.min(), "the surroundings are at")

@@ -29,9 +29,11 @@ from vemtrim.exceptions import InputError, collected_warnings, place
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.window import collective_any
 from vemtrim.physics.axisymmetry import on_axis, radius, volume_weight
+from vemtrim.physics.coefficient_checks import minimum
 from vemtrim.physics.diffusion import derivative
 from vemtrim.physics.elasticity import choose_model, elasticity, hoop_strain
 from vemtrim.physics.materials import Material
+from vemtrim.physics.surface_losses import check_kelvin
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
 
@@ -56,6 +58,8 @@ def pose_elasticity(
     coefficients = coefficients_of(case, V, _DEFAULTS, partial(_with_body_force, case, V))
     if temperature is not None:
         reference = V.expression(case.reference_temperature, "the reference temperature", ())
+        if case.radiation:
+            check_kelvin(minimum(V, None, reference, "the reference temperature")[0], "the reference temperature is")
         coefficients["temperature_change"] = temperature - reference
     equation = elasticity(
         V,

@@ -28,6 +28,7 @@ from vemtrim.expressions import parse
 from vemtrim.expressions.callables import AXES
 from vemtrim.expressions.ufl_glue import meshless_domain
 from vemtrim.fracture.stress_intensity import CrackTip, stress_intensity
+from vemtrim.mesh.cell_set import CellSet
 from vemtrim.mesh.containment import warn_if_outside
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.window import in_owned_box
@@ -166,6 +167,7 @@ class Results:
         if not self.case.probe:
             return []
         points = np.array(self.case.probe)
+        _warn_if_on_contact(self.uh.space.cell_set, points)
         if not self.case.time:
             return self._at_probes(self.uh).tolist()
         # A long run is not lost because the domain has moved away from a probe.
@@ -191,13 +193,15 @@ class Results:
         fixed = [(space.expression(own.data[0], str(own), ()), on) for own, on in acting if own.kind == "dirichlet"]
         sides = {name: mesh.named_facets(name) for name in mesh.facet_names}
         sides |= {own.where: own.facets for own, _ in acting if not own.is_implied and own.where not in sides}
-        ranges = {}
+        ranges, lowest, highest = {}, self.extremes["min"].value, self.extremes["max"].value
         for name, facets in sides.items():
             free, found = facets[in_owned_box(mesh, facets.centers)] if facets else facets, []
             for value, on in fixed:
                 found.append(range_on(space, value, free[free.among(on)]))
                 free = free[~free.among(on)]
-            ranges[name] = [*found, range_on(space, self.uh, free)]
+            # The extremes leave out what polynomials swing past the fixed values.
+            low, high = range_on(space, self.uh, free)
+            ranges[name] = [*found, (max(low, lowest), min(high, highest))]
         everywhere = self.gathered(ranges)
         pairs = {name: np.vstack([some[name] for some in everywhere]) for name in ranges}
         pairs = {name: own for name, own in pairs.items() if np.isfinite(own).any()}
@@ -296,6 +300,21 @@ class Results:
     def _supports(self) -> tuple[list[str | None], Any]:
         """The names of the supports, and their reactions."""
         return support_names(self.case, self.uh.space), reactions(self.uh)
+
+
+def _warn_if_on_contact(cell_set: CellSet, points: Floats) -> None:
+    mesh = cell_set.mesh
+    if not (in_contact := mesh.contact_partners >= 0).any():
+        return
+    for point in points:
+        if (cell_set.distances_to_boundary(point) <= mesh.snap + mesh.boundary_gaps * (not cell_set.is_curved))[
+            in_contact
+        ].any():
+            warn(
+                "probe-on-contact",
+                f"the probe at {place(point)} is on a contact, where u has two values, and shows just one; move it "
+                "into a region, or read the ranges of the two faces",
+            )
 
 
 def _unshadowed(case: Case, fields: dict[str, Expr]) -> dict[str, Expr]:

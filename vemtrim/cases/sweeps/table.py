@@ -13,6 +13,7 @@ Table = list[dict[str, float | str | None]]
 LEADING = (
     "probes",
     "integrals",
+    "largest",
     "von_mises",
     "stresses",
     "eigenvalues",
