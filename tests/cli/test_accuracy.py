@@ -11,7 +11,10 @@ def test_nafems_t4_has_a_bound_on_every_number(vemtrim):
     cooled = "--diffusion 52 --dirichlet bottom 100 --robin right 750 0 --robin top 750 0"
     s = vemtrim.json(f"run --levelset -1 --box 0 0 0.6 1 {cooled} --probe 0.6 0.2 --integrate u --accuracy 1e-6")
     bounds = s["uncertainty"]
-    assert bounds.keys() == {"min", "max", "probes", "integrals", "fluxes", "condition_fluxes"}
+    assert bounds.keys() == {
+        *("min", "max", "probes", "integrals", "largest", "fluxes", "condition_fluxes"),
+        *("side_min", "side_max", "gradients", "probe_fluxes"),
+    }
     assert bounds["fluxes"].keys() == s["fluxes"].keys()
     assert abs(s["probes"][0] - 18.2537565371) <= bounds["probes"][0] <= 1e-6 * 18.26
     assert not s["warnings"] and not s["unbounded"]

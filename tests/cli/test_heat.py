@@ -162,7 +162,7 @@ def test_a_floating_face_of_a_solid(vemtrim):
 def test_lines_have_gradients_and_fluxes_by_region(vemtrim):
     vemtrim(
         f"{SQUARE} --region low 'y - 0.5' --in low diffusion 3 --diffusion 1 --dirichlet bottom 0 --dirichlet top 2 "
-        "--line 0.5 0.01 0.5 1 line.csv"
+        "--line 0.5 0.01 0.5 1 line.csv --column grad_y --column flux_y"
     )
     table = np.genfromtxt("line.csv", delimiter=",", names=True)
     assert table["flux_y"] == pytest.approx(-3)

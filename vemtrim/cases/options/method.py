@@ -42,6 +42,9 @@ class MethodOptions:
         Z1=number,
         CSV=path,
     )
+    column: tuple[str, ...] = option(
+        Group.REPORT, "A further column of --line, such as grad_x or flux_y.", repeats=True, EXPR=formula_of_results
+    )
     integrate: tuple[str, ...] = option(
         Group.REPORT,
         "The integral of EXPR, which may use u, grad_x, flux_x and so on; or ux, sxx, sxy and so on, and von_mises.",

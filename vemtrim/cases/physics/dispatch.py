@@ -41,7 +41,9 @@ def heat_case(case: Case) -> Case | None:
     """The problem of heat that comes before the stress, if there is one. It asks for the probes only."""
     if case.reference_temperature is None:
         return None
-    cleared = {FIELDS[key]: getattr(Case, FIELDS[key]) for key in (*_OF_ELASTICITY, "integrate", "largest", "line")}
+    cleared = {
+        FIELDS[key]: getattr(Case, FIELDS[key]) for key in (*_OF_ELASTICITY, "integrate", "largest", "line", "column")
+    }
     regional = tuple(entry for entry in case.in_ if entry[1] not in _OF_ELASTICITY)
     return replace(case, **cleared, in_=regional, degree=space_arguments(case)["degree"])
 

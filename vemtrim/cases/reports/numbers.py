@@ -131,9 +131,15 @@ class Results:
         """For each file of --line, the names of the columns, and a row for each of some points."""
         dim = self.case.dim
         return {
-            file: (["s", *AXES[:dim], *self.fields], self._along(ends[:dim], ends[dim:]))
+            file: (["s", *AXES[:dim], *self._columns], self._along(ends[:dim], ends[dim:]))
             for *ends, file in self.case.line
         }
+
+    @cached_property
+    def _columns(self) -> dict[str, Expr]:
+        """What a line's table has after the coordinates. The components of the solution come first."""
+        names = [name for name in self.fields if name not in DIFFUSION_FIELDS[self.case.dim][1:]]
+        return {name: self.fields[name] for name in names} | {text: self.parse(text) for text in self.case.column}
 
     def parse(self, text: str, **replaced: Expr) -> Expr:
         """Parse a formula in the `fields`, some of which may be `replaced`."""
@@ -279,8 +285,9 @@ class Results:
 
     def _along(self, start: Sequence[float], end: Sequence[float]) -> Floats:
         table, dim = self.uh.along(start, end), self.case.dim
-        derived = ufl.as_vector(list(self.fields.values())[self.uh.space.value_size :])
-        values = self.uh.sample(table[:, 1 : 1 + dim], expression=derived)[0]
+        if not (derived := list(self._columns.values())[self.uh.space.value_size :]):
+            return table
+        values = self.uh.sample(table[:, 1 : 1 + dim], expression=ufl.as_vector(derived))[0]
         return np.hstack([table, np.where(np.isnan(table[:, -1:]), np.nan, values)])
 
     def _at_probes(self, expression: Expr) -> Floats:
@@ -325,11 +332,13 @@ def _unshadowed(case: Case, fields: dict[str, Expr]) -> dict[str, Expr]:
 
 def check_formulas(case: Case) -> None:
     """Refuse, before anything is solved, a formula that is no number, or that uses a field of the other physics."""
+    if case.column and not case.line:
+        raise InputError("--column adds to the table of a --line, and there is none")
     x = parse("x", domain := meshless_domain(case.dim))
     names = ELASTIC_FIELDS[case.dim] if is_elastic(case) else ()
     names += DIFFUSION_FIELDS[case.dim] if not names or case.reference_temperature is not None else ()
     fields = _unshadowed(case, dict.fromkeys(names, x))
-    for key in "integrate", "largest":
+    for key in "integrate", "largest", "column":
         for text in getattr(case, key):
             field = parse(text, domain, ufl.Constant(domain), **fields)
             if field.ufl_shape or isinstance(field, ufl.classes.Condition):

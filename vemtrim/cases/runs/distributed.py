@@ -121,7 +121,7 @@ class _DistributedResults(Results):
         return {key: pick[key]((some[key] for some in found), key=lambda extreme: extreme.value) for key in pick}
 
     def _along(self, start: Sequence[float], end: Sequence[float]) -> Floats:
-        return self._solution.along(start, end, expression=ufl.as_vector(list(self.fields.values())))
+        return self._solution.along(start, end, expression=ufl.as_vector(list(self._columns.values())))
 
     def in_step(self) -> AbstractContextManager[Any]:
         return self._solution.part.polling()

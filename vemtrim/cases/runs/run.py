@@ -154,5 +154,6 @@ class Run:
 def write_lines(tables: dict[Path, tuple[list[str], Floats]]) -> None:
     """Write the files of --line. `tables` gives the names of the columns and the rows of each."""
     for file, (columns, rows) in tables.items():
+        header = ",".join(f'"{name}"' if "," in name else name for name in columns)
         with atomic_output(file) as temporary:
-            np.savetxt(temporary, rows, "%.15g", ",", header=",".join(columns), comments="")
+            np.savetxt(temporary, rows, "%.15g", ",", header=header, comments="", encoding="utf-8")
