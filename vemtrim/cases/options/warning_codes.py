@@ -18,13 +18,14 @@ _LISTED = """
     material-junction mesh-changed mesh-corners-only mesh-points-merged mesh-stray-elements metadata-ignored
     no-domain no-stress-intensity no-unknowns not-coercive not-kelvin not-periodic null-space only-rigid-modes
     open-curve open-ring outline-mended parameter-shadowed peak-faceted peak-singular peak-unresolved peclet
-    petsc-option points-blank-line points-row-numbers points-total pressure-spike probe-outside quadrature-degree
-    quadrature-scheme refinement-stopped regions-overlap round-off scan-specks seam-merged sheet-frame
-    side-doubles-back side-is-facet small-pieces solid-overlap solid-thin-feature solver-fallback step-names
-    stray-hole stray-named-edges surface-buried surface-hole surface-overlap surface-sheet surface-tangle svg-clip
-    svg-colours svg-css svg-cut-line svg-hidden-shape svg-line-colours svg-off-page svg-taken-as-filled svg-text
-    svg-unfilled svg-white-stroke sweep-failures sweep-input-changed sweep-plot sweep-version t-junction thin-gaps
-    thin-slit time-error time-overshoot tolerance-too-fine unbounded unresolved-data unused-curve
+    petsc-option points-blank-line points-row-numbers points-total pressure-spike probe-on-contact probe-outside
+    quadrature-degree quadrature-scheme refinement-stopped regions-overlap round-off scan-specks seam-merged
+    sheet-frame side-doubles-back side-is-facet small-pieces solid-overlap solid-thin-feature solver-fallback
+    step-names stray-hole stray-named-edges surface-buried surface-hole surface-overlap surface-sheet surface-tangle
+    svg-clip svg-colours svg-css svg-cut-line svg-hidden-shape svg-line-colours svg-off-page svg-taken-as-filled
+    svg-text svg-unfilled svg-white-stroke sweep-failures sweep-input-changed sweep-plot sweep-version t-junction
+    thin-gaps thin-slit time-error time-overshoot tolerance-too-fine unbounded unresolved-data unstable-state
+    unused-curve
 """
 WARNING_CODES = frozenset(_LISTED.split())
 
