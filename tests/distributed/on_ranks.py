@@ -34,6 +34,18 @@ PIECES = (
     | vt.Disk((0.2, 0.8), 0.12)
 )
 
+# A bar with a bore, a cavity, and a core that crosses the borders between parts.
+BAR = (
+    vt.Box((0, 0, 0), (3, 0.4, 0.33))
+    - vt.Cylinder((1.5, 0.2, -1), (1.5, 0.2, 1), 0.1, name="bore")
+    - vt.Box((2.05, 0.13, 0.1), (2.4, 0.27, 0.22), name="cavity")
+).with_region("core", vt.Box((0.4, -1, 0.1), (1.2, 0.25, 1)))
+# Beads on a rod, and a loose one.
+BEADS = vt.LevelSet(
+    "min(max(hypot(y, z) - 0.15 - 0.04 * cos(9 * x), x - 2.2), hypot(x - 2.6, hypot(y, z)) - 0.17)",
+    ((0, -0.3, -0.3), (3, 0.3, 0.3)),
+)
+
 
 def heat(V):
     equation = vt.elliptic(
@@ -79,6 +91,27 @@ def on_interface(V):
     return equation.lhs == load, vt.DirichletBC(V, 0, "left")
 
 
+def picked(V):
+    equation = vt.elliptic(V, source="x", robin={"loop(0.5, 0.52)": (5, 1)}, neumann={"side(0.9, 1.1)": 2})
+    return equation, vt.DirichletBC(V, 0, "side(-0.1, 0.1)")
+
+
+def solid_heat(V):
+    """The condition on y spills over the edges of the top, which is all that it is taken to mean."""
+    robin = {"loop(2.2, 0.2, 0.15)": (5, 1500), "side(2.9, -0.1, 0.1)": (2, 600)}
+    equation = vt.elliptic(V, {"core": 400, None: "1 + x"}, source="sin(3*x + z)", neumann={"y > 0.39": 2}, robin=robin)
+    return equation, vt.DirichletBC(V, 293, "left")
+
+
+def solid_steel(V):
+    equation = elasticity(V, {"core": 7e10, None: 2e11}, 0.3, pressure={"bore": 1e6}, traction={"right": (1e6, 0, 0)})
+    return equation, [vt.RollerBC(V, "left"), vt.RollerBC(V, "back"), vt.DirichletBC(V.sub(1), 0, "edge(0.3, -1, -1)")]
+
+
+def loose_bead(V):
+    return vt.elliptic(V, source="where(x < 2.3, 1, 0)"), vt.DirichletBC(V, "1 + y", "left")
+
+
 # The problem, the domain, h, and further arguments.
 CASES = {
     "materials": (heat, SIEVE, 1 / 44, {}),
@@ -91,10 +124,14 @@ CASES = {
     "free body": (free_body, SIEVE, 1 / 22, {"shape": (2,)}),
     "spill": (spilling, vt.Rectangle((0, 0), (1, 0.1)), 1 / 80, {}),
     "interface": (on_interface, SIEVE, 1 / 24, {}),
+    "picks": (picked, SIEVE, 1 / 30, {"degree": 2}),
+    "solid": (solid_heat, BAR, 0.1, {}),
+    "solid elasticity": (solid_steel, BAR, 0.11, {"degree": 2, "shape": (3,)}),
+    "level set": (loose_bead, BEADS, 0.1, {"degree": 2}),
     "one cell": (lambda V: (vt.elliptic(V, source=1), vt.DirichletBC(V, 0, "left")), SQUARE, 2, {"degree": 2}),
 }
-ON_ALL_COUNTS = ("materials", "degree 3", "slivers", "pieces")
-EXACT = {(): "sin(x) + y", (2,): "[sin(x), y]"}
+ON_ALL_COUNTS = ("materials", "degree 3", "slivers", "pieces", "solid")
+EXACT = {(): "sin(x) + y", (2,): "[sin(x), y]", (3,): "[sin(x), y, z]"}
 
 
 def probes(mesh):

@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -29,18 +30,45 @@ def in_process(line):
     return json.loads(CliRunner().invoke(main, shlex.split(f"{line} --json"), catch_exceptions=False).stdout)
 
 
+def check_same_summary(found, serial, tolerance):
+    assert found.keys() == serial.keys()
+    assert found["peak_doubts"] == {}, "the ranks do not judge peaks"
+    for key in serial.keys() - {
+        "peak_doubts",
+        "ranks",
+        "solver",
+        "iterations",
+        "residual",
+        "seconds",
+        "output",
+        "places",
+    }:
+        expected = leaves(serial[key])
+        scale = max((abs(value) for value in expected.values() if isinstance(value, float)), default=0)
+        assert leaves(found[key]) == pytest.approx(expected, abs=tolerance * scale + 1e-15), key
+
+
+def test_a_scan_under_load_on_two_ranks_reports_what_a_serial_run_does(mpiexec, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    z, y, x = np.indices((6, 8, 40))
+    np.save("scan.npy", np.where((x % 13 - 6) ** 2 + (y - 3) ** 2 + (z - 2.4) ** 2 < 4, 255, 0).astype(np.uint8))
+    line = (
+        "run scan.npy --dim 3 --h 2 --degree 1 --young 2e5 --poisson 0.3 --displace 'side(-1, 4, 3)' 0 0 0 "
+        "--traction right 10 1 0 --probe 26 6.5 4.5 --integrate von_mises"
+    )
+    done = mpiexec(2, "-m", "vemtrim", *shlex.split(f"{line} -o out.pvtu --json"))
+    assert done.returncode == 0, done.stderr
+    check_same_summary(json.loads(done.stdout), in_process(f"{line} --solver direct"), 1e-7)
+
+
 def test_a_run_on_three_ranks_reports_once_what_a_serial_one_does(mpiexec, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     serial, line = in_process(f"run {STEEL} -o out.vtu"), (tmp_path / "line.csv").read_text().splitlines()
     done = mpiexec(3, "-m", "vemtrim", "run", *shlex.split(STEEL), "-o", "out.pvtu", "--json")
     assert (done.returncode, done.stderr) == (0, "")
     found = json.loads(done.stdout)
-    assert found.keys() == serial.keys()
     assert (found["ranks"], found["solver"]) == (3, "PETSc cg + gamg")
-    for key in serial.keys() - {"ranks", "solver", "iterations", "residual", "seconds", "output", "places"}:
-        expected = leaves(serial[key])
-        scale = max((abs(value) for value in expected.values() if isinstance(value, float)), default=0)
-        assert leaves(found[key]) == pytest.approx(expected, abs=1e-8 * scale + 1e-15), key
+    check_same_summary(found, serial, 1e-8)
     for own, theirs in zip((tmp_path / "line.csv").read_text().splitlines()[1:], line[1:], strict=True):
         assert list(map(float, own.split(","))) == pytest.approx(list(map(float, theirs.split(","))), 1e-7, 0.1, True)
     assert in_process("info out.pvtu")["cells"] == serial["cells"]

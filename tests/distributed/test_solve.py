@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 import vemtrim as vt
 from vemtrim.io.meshes import read_dataset
 
-USUAL = "materials", "degree 3", "slivers", "pieces", "one cell", "floating", "free body", "spill"
+USUAL = "materials", "degree 3", "slivers", "pieces", "one cell", "floating", "free body", "spill", "picks", "solid"
 # No names stand for all cases, which checks/ranks.py asks for.
 CASES = () if os.environ.get("VEMTRIM_ALL_CASES") else USUAL
 
@@ -64,6 +64,16 @@ def check_file(folder, name):
     check_close([by_vtk["u"].min(), by_vtk["u"].max()], [serial["u"].min(), serial["u"].max()], name)
 
 
+def check_solid_file(folder, name):
+    parts, whole = (pyvista.read(folder / f"{name}.{suffix}") for suffix in ("pvtu", "vtu"))
+    assert set(parts.array_names) >= {*whole.point_data, *whole.cell_data, "rank"}
+    assert parts.n_cells == whole.n_cells
+    for key in ("Volume", "u"):
+        check_close(parts.integrate_data()[key], whole.integrate_data()[key], key)
+    with pytest.raises(vt.InputError, match="only for viewers"):
+        vt.read_mesh(folder / f"{name}.pvtu")
+
+
 def check_failures(folder, failures):
     expected = {
         "one rank's code": "ZeroDivisionError",
@@ -94,6 +104,7 @@ def test_ranks_find_write_and_raise_what_one_process_does(job):
     check_numbers(found)
     for name in ("materials", "degree 3", "pieces", "one cell"):
         check_file(folder, name)
+    check_solid_file(folder, "solid")
 
     part = next((folder / "materials_parts").iterdir())
     with pytest.raises(vt.InputError, match="one rank's part"):

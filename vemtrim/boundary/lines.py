@@ -2,11 +2,10 @@
 
 import re
 
-import numpy as np
-
-from vemtrim.boundary.selection import TIE, Where, picked_point
-from vemtrim.exceptions import InputError, place
+from vemtrim.boundary.selection import Where, nearest_group, picked_point
+from vemtrim.exceptions import InputError
 from vemtrim.mesh.cell_set import CellSet
+from vemtrim.mesh.window import collective_any, in_step
 from vemtrim.support.arrays import Ints, project
 
 _PICK = re.compile(r"\s*edge\s*\((.*)\)\s*", re.DOTALL)
@@ -24,12 +23,9 @@ def select_edges(cell_set: CellSet, on: str) -> Ints:
     mesh = cell_set.mesh
     if on in cell_set.named_lines:
         return cell_set.named_lines[on]
-    edges, lines = cell_set.edges_between_sides()
-    if not len(edges):
-        raise InputError(f"'{on:.80}' picks an edge between two faces of a solid, and there is none; use side(…)")
-    point = picked_point(_PICK.findall(on)[0], on, mesh.dim)
-    distances = project(point, mesh.points[edges[:, 0]], mesh.points[edges[:, 1]])[1]
-    picked = lines == lines[distances.argmin()]
-    if np.any(distances[~picked] <= (1 + TIE) * distances.min() + mesh.snap):
-        raise InputError(f"two edges are equally near to {place(point)}; choose a point closer to the one you mean")
-    return edges[picked]
+    with in_step(mesh):
+        edges, lines = cell_set.edges_between_sides()
+        if not collective_any(mesh, len(edges)):
+            raise InputError(f"'{on:.80}' picks an edge between two faces of a solid, and there is none; use side(…)")
+        point, (starts, ends) = picked_point(_PICK.findall(on)[0], on, mesh.dim), mesh.points[edges.T]
+        return edges[nearest_group(mesh, point, lines, (starts + ends) / 2, project(point, starts, ends)[1], "edge")]

@@ -13,8 +13,8 @@ from vemtrim.expressions.callables import COUNTS, point_pattern
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.cell_set import CellSet
 from vemtrim.mesh.facets import FacetSet
-from vemtrim.mesh.window import MeshWindow, collective_any
-from vemtrim.support.arrays import Floats
+from vemtrim.mesh.window import collective_any, gathered, in_owned_box, in_step
+from vemtrim.support.arrays import Bools, Floats, Ints
 
 # A name, "side(x, y)" or "loop(x, y)" for what is nearest to a point, a predicate of the position (text, UFL or a
 # vectorised function), several of those, or None for the whole boundary.
@@ -22,7 +22,7 @@ Where: TypeAlias = str | int | Callable[..., Any] | FacetSet | Iterable[Any] | N
 
 _PICK = re.compile(r"\s*(side|loop)\s*\((.*)\)\s*", re.DOTALL)
 # Two distances within this share of each other are a tie, which another mesh might decide otherwise.
-TIE = 1e-3
+_TIE = 1e-3
 
 
 def select_facets(cell_set: CellSet, on: Where, time: float = 0.0) -> FacetSet:
@@ -74,17 +74,14 @@ def is_pick(text: str) -> bool:
 
 def _nearest(cell_set: CellSet, text: str) -> FacetSet:
     """A loop is the whole boundary of a hole or of a piece. A side is a part of one between corners or names."""
-    if isinstance(cell_set.source, MeshWindow):
-        raise InputError(f"'{text:.80}' follows the whole boundary, which no rank holds; use a name or a condition")
     mesh, (kind, coordinates) = cell_set.mesh, _PICK.findall(text)[0]
-    point = picked_point(coordinates, text, mesh.dim)
-    labels, distances = cell_set.label_boundary(by_sides=kind == "side"), cell_set.distances_to_boundary(point)
-    distances = np.where(mesh.contact_partners >= 0, np.inf, distances)
-    picked = labels == labels[distances.argmin()]
-    if (distances[~picked] <= (1 + TIE) * distances.min() + mesh.snap).any():
-        raise InputError(f"two {kind}s are equally near to {place(point)}; choose a point closer to the one you mean")
-    facets = mesh.boundary_facets[picked].exposed()
-    if not cell_set.is_lone_facet(picked):
+    point, facets = picked_point(coordinates, text, mesh.dim), mesh.boundary_facets
+    with in_step(mesh):
+        labels, distances = cell_set.label_boundary(by_sides=kind == "side"), cell_set.distances_to_boundary(point)
+        distances = np.where(mesh.contact_partners >= 0, np.inf, distances)
+        picked = nearest_group(mesh, point, labels, facets.centers, distances, kind)
+    facets = facets[picked].exposed()
+    if not picked.any() or not cell_set.is_lone_facet(picked):
         return facets
     doubt = Notice(
         "side-is-facet",
@@ -92,6 +89,16 @@ def _nearest(cell_set: CellSet, text: str) -> FacetSet:
         "surface turns by 20°; export finer facets, or choose them all by a condition",
     )
     return replace(facets, doubts=(*facets.doubts, doubt))
+
+
+def nearest_group(mesh: Mesh, point: Floats, labels: Ints, places: Floats, distances: Floats, kind: str) -> Bools:
+    """Marks the things at `places` (n, d) that have the label of the one nearest to the point. It is collective."""
+    distances = np.where(in_owned_box(mesh, places), distances, np.inf)
+    nearest = (distances.min(), labels[distances.argmin()]) if len(labels) else (np.inf, -1)
+    least, label = min(gathered(mesh, nearest, "nearest"))
+    if collective_any(mesh, (distances[labels != label] <= (1 + _TIE) * least + mesh.snap).any()):
+        raise InputError(f"two {kind}s are equally near to {place(point)}; choose a point closer to the one you mean")
+    return labels == label
 
 
 def picked_point(coordinates: str, text: str, dim: int) -> Floats:

@@ -18,6 +18,8 @@ T = TypeVar("T")
 # How many seconds a rank waits for others that may never come, before it ends the job.
 _PATIENCE = 10.0
 _LONGEST_SLEEP = 1e-3
+# The tag of our messages, which is unlike those that the user's program may have under way.
+_DEALT = 30_211
 # The attribute that marks an exception that all ranks are raising.
 _IS_SHARED = "_vemtrim_is_shared"
 # The attribute that marks an exception that the other ranks may never hear of.
@@ -85,6 +87,18 @@ class MPICommunicator:
         result = compute() if self.rank == 0 else None
         self._meet("first")
         return self.comm.bcast(result)
+
+    def deal(self, make: Callable[[int], T]) -> T:
+        """The first rank makes a parcel for each rank in turn, so that it never holds them all. Returns one's own."""
+        own: Any = None
+        for rank in reversed(range(self.size)):
+            parcel = make(rank) if self.rank == 0 else None
+            self._meet("deal")
+            if self.rank == 0 and rank:
+                self.comm.send(parcel, rank, _DEALT)
+            elif self.rank == rank:
+                own = self.comm.recv(source=0, tag=_DEALT) if rank else parcel
+        return own
 
     def any(self, truth: object) -> bool:
         return any(self.gather(bool(truth), "any"))

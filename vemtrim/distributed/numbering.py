@@ -5,14 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from vemtrim.distributed.rank_part import SIGHT, RankPart
+from vemtrim.distributed.rank_part import MATCH_TOLERANCE, SIGHT, RankPart
 from vemtrim.elements import Element
 from vemtrim.exceptions import VemtrimError, place
 from vemtrim.mesh.cell_set import CellSet
 from vemtrim.support.arrays import Bools, Floats, Ints, offsets_of, sum_at
-
-# Round-off moves a node by far less than this many snapping distances.
-_MATCH_TOLERANCE = 10
 
 
 class DisagreementError(VemtrimError):
@@ -44,7 +41,7 @@ class Numbering:
         numbers, misses = map(np.concatenate, zip(*team.exchange(list(map(answer, questions)))))
         self.numbers[self._ghosts] = numbers
         self.is_matched: Bools = np.ones(len(points), bool)
-        self.is_matched[self._ghosts] = misses <= _MATCH_TOLERANCE * part.mesh.snap / part.mesh.cell_size
+        self.is_matched[self._ghosts] = misses <= MATCH_TOLERANCE * part.mesh.snap / part.mesh.cell_size
         self.require(self.is_matched | ~self.in_valid_box, "cells")
 
     def require(self, holds: Bools, what: str) -> None:

@@ -11,6 +11,7 @@ from vemtrim.exceptions import InputError
 from vemtrim.io.meshes import write_dataset
 from vemtrim.io.meshes.native import pvtu
 from vemtrim.io.meshes.planar.submeshes import extract_part
+from vemtrim.io.meshes.solid.parts import write_solid_part
 from vemtrim.mesh.dataset import Dataset
 
 _MOST_COMPRESSED_CELLS = 50_000
@@ -26,14 +27,18 @@ def write_in_parts(
     file = team.on_first(lambda: pvtu.new_part_names(path, team.size))[team.rank]
     try:
         if is_own.any():
-            section = extract_part(dataset, is_own, points.numbers)
-            parent = part.partition.in_grid(part.window, section.mesh.parent)
-            mesh = replace(section.mesh, grid=part.partition.grid, parent=parent)
-            ranks = {"rank": np.full(len(parent), team.rank, np.int32)}
-            compress = part.mesh.whole.cell_count <= _MOST_COMPRESSED_CELLS if compress is None else compress
-            write_dataset(
-                file, replace(section, mesh=mesh, cell_data={**section.cell_data, **ranks}), compress=compress
+            grid, cells = part.partition.grid, part.partition.in_grid(part.window, dataset.mesh.parent)
+            parent = np.ravel_multi_index(tuple(cells.T), grid.shape, order="F")
+            dataset = replace(
+                dataset, cell_data={**dataset.cell_data, "rank": np.full(len(parent), team.rank, np.int32)}
             )
+            compress = part.mesh.whole.cell_count <= _MOST_COMPRESSED_CELLS if compress is None else compress
+            if part.mesh.dim == 3:
+                write_solid_part(file, dataset, is_own, parent, compress)
+            else:
+                section = extract_part(dataset, is_own, points.numbers)
+                mesh = replace(section.mesh, grid=grid, parent=parent[is_own])
+                write_dataset(file, replace(section, mesh=mesh), compress=compress)
         files = list(filter(None, team.gather(file if is_own.any() else None)))
     except BaseException:
         pvtu.discard(file)

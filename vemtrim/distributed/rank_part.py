@@ -1,22 +1,25 @@
 """A rank's part of the mesh: a window on it, and who owns each cell there."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import fields
+from contextlib import AbstractContextManager
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from vemtrim.distributed.box_partition import BoxPartition
+from vemtrim.distributed.cutters import OVERLAPS, Cutter, as_window, enclosed_by
 from vemtrim.distributed.mpi_communicator import MPICommunicator
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, VemtrimError
 from vemtrim.mesh import Grid
 from vemtrim.mesh.mesh import Mesh
-from vemtrim.mesh.planar.polygon_mesh import PolygonMesh, PolygonWindow
-from vemtrim.mesh.window import GlobalMeshInfo
-from vemtrim.support.arrays import Bools, Floats, Ints
-from vemtrim.support.planar.vectors import cross
+from vemtrim.mesh.window import GlobalMeshInfo, MeshWindow, RankChannel, in_step
+from vemtrim.support.arrays import Bools, Floats, Ints, distinct, label_components, offsets_of, pair_keys
 
+T = TypeVar("T")
+
+# Round-off moves a node by far less than this many snapping distances.
+MATCH_TOLERANCE = 10
 # This many cells around its own, a rank's cells and values are checked to be those of their owners. An estimate or a
 # recovered gradient looks no farther.
 SIGHT = 4
@@ -31,19 +34,15 @@ class RankPart:
     mesh, and do the same steps.
     """
 
-    def __init__(
-        self, team: MPICommunicator, partition: BoxPartition, trim: Callable[[Grid], PolygonMesh | None], overlap: int
-    ) -> None:
+    def __init__(self, team: MPICommunicator, partition: BoxPartition, cutter: Cutter | None, overlap: int) -> None:
+        """Only the first rank has the `cutter`."""
         self.team, self.partition, self.overlap = team, partition, overlap
-        self.box = partition.boxes[team.rank]
-        self.window: Grid = partition.window(self.box, overlap)
-        mesh = trim(self.window)
-        if not (samples := [cell for cell in team.gather(mesh and self._some_cell(mesh)) if cell is not None]):
+        mesh = self._trim(cutter, partition.boxes[team.rank])
+        samples = team.gather(mesh and partition.in_grid(self.window, mesh.parent[:1])[0])
+        if not (found := [cell for cell in samples if cell is not None]):
             raise InputError("the domain is empty: it is nowhere wider than the snapping distance")
-        if mesh is None:
-            self.box = np.array([samples[0], samples[0]])
-            self.window = partition.window(self.box, overlap)
-            mesh = trim(self.window)
+        if len(found) < team.size:
+            mesh = self._trim(cutter, None if mesh else np.array([found[0], found[0]])) or mesh
         assert mesh is not None
         self.mesh = self._as_window(mesh)
 
@@ -59,38 +58,71 @@ class RankPart:
         return self.partition.steps_from(self.box, self.window)[mesh.parent]
 
     def distances(self, points: Floats) -> Floats:
-        """How many grid cells each of `points` (n, 2) is outside the rank's box; negative inside."""
+        """How many grid cells each of `points` (n, d) is outside the rank's box; negative inside."""
         low, high = self.partition.corners(self.box)
         return (np.maximum(low - points, points - high) / self.window.spacing).max(axis=1)
 
-    @contextmanager
-    def polling(self) -> Iterator[None]:
+    def polling(self) -> AbstractContextManager[None]:
         """In this block, serial code that looks for a side or a point asks all ranks, so they must work in step."""
-        self.mesh.channel.any = self.team.any
-        try:
-            yield
-        finally:
-            self.mesh.channel.any = None
+        return in_step(self.mesh)
+
+    def gather(self, value: T, topic: str) -> list[T]:
+        return self.team.gather(value, topic)
+
+    def join_labels(self, labels: Ints, places: Floats) -> Ints:
+        """Labels for the whole mesh, from each rank's own of things at `places` (n, d). Collective.
+
+        A rank shows the things beyond its box to their owners, and two labels that one thing has are joined.
+        """
+        team, window = self.team, self.window
+        firsts = offsets_of(np.array(team.gather(int(labels.max(initial=-1)) + 1)))
+        labels, cells = labels + firsts[team.rank], np.floor(window.position(places) - _ASIDE).astype(int)
+        owners = self._ranks[np.ravel_multi_index(tuple(cells.T), window.shape, "clip", "F")]
+        others = np.flatnonzero(owners != team.rank)
+        others = others[np.argsort(owners[others], kind="stable")]
+        parcels = np.split(others, np.searchsorted(owners[others], np.arange(1, team.size)))
+        shown, theirs = map(np.concatenate, zip(*team.exchange([(places[some], labels[some]) for some in parcels])))
+        distances, nearest = KDTree(places, balanced_tree=False).query(shown)
+        is_same = distances <= MATCH_TOLERANCE * self.mesh.snap
+        links = np.concatenate(team.gather(distinct(pair_keys(labels[nearest[is_same]], theirs[is_same]))))
+        return label_components(firsts[-1], *np.divmod(links, 1 << 32))[labels]
+
+    def check_measure(self) -> None:
+        """No rank can tell alone that a cell is lacking, so all owned cells must fill what their boundary encloses."""
+        mesh, is_own, facets = self.mesh, self.owns(self.mesh), self.mesh.boundary_facets
+        batches = mesh.cell_set(1).batches
+        own = sum((batch.measures * is_own[batch.cells]).sum() for batch in batches)
+        filled, boundary = self.team.sum([own, facets.measures[is_own[facets.cells]].sum()])
+        if not abs(filled - mesh.measure) <= mesh.snap * boundary:
+            raise VemtrimError(f"trimming failed: the ranks' cells fill {filled:.12g} in place of {mesh.measure:.12g}")
 
     @cached_property
     def _ranks(self) -> Ints:
         return self.partition.ranks_in(self.window)
 
-    def _some_cell(self, mesh: Mesh) -> Ints:
-        """The column and row, in the whole grid, of the first cell of a mesh."""
-        cell = self.partition.in_grid(self.window, mesh.parent[:1])[0]
-        return np.array(divmod(cell, self.partition.grid.shape[0])[::-1])
+    def _trim(self, cutter: Any, box: Ints | None) -> Mesh | None:
+        """Make this the rank's box, and trim its window. With None, the rank only lets the others do so."""
+        if box is not None:
+            self.box: Ints = box
+            self.window: Grid = self.partition.window(box, self.overlap)
+        windows = self.team.gather(None if box is None else self.window)
+        is_repeated = self.overlap > OVERLAPS[len(self.window.shape)][0]
+        job = self.team.deal(lambda rank: cutter.job(windows[rank], is_repeated) if windows[rank] else None)
+        return job() if job else None
 
-    def _as_window(self, mesh: PolygonMesh) -> PolygonWindow:
+    def _as_window(self, mesh: Mesh) -> MeshWindow:
         team, is_own = self.team, self.owns(mesh)
-        starts, ends = mesh.points[mesh.boundary_edges[is_own[mesh.boundary_cells]].T]
-        extent = np.array([team.min(starts.min(axis=0, initial=np.inf)), team.max(starts.max(axis=0, initial=-np.inf))])
-        area, cell_count = team.sum([cross(starts - extent[0], ends - starts).sum() / 2, np.count_nonzero(is_own)])
-        names = {name for some in team.gather(list(mesh.named_edges)) for name in some}
+        facets = mesh.boundary_facets[is_own[mesh.boundary_cells]]
+        rim = mesh.points[facets.vertices.nodes]
+        extent = np.array([team.min(rim.min(axis=0, initial=np.inf)), team.max(rim.max(axis=0, initial=-np.inf))])
+        measure, cell_count = team.sum([enclosed_by(mesh, facets, extent[0]), np.count_nonzero(is_own)])
         tags = {name: tag for some in team.gather(mesh.region_tags) for name, tag in some.items()}
-        contents = {item.name: getattr(mesh, item.name) for item in fields(PolygonMesh) if item.init}
-        contents["named_edges"] = {name: mesh.named_edges.get(name, np.empty((0, 2), np.int32)) for name in names}
-        contents["region_tags"] = dict(sorted(tags.items(), key=lambda item: item[1]))
-        whole = GlobalMeshInfo(int(cell_count), extent, float(area))
-        valid_box, owned_box = self.partition.corners(self.box, SIGHT), self.partition.corners(self.box + _ASIDE)
-        return PolygonWindow(**contents, whole=whole, valid_box=valid_box, owned_box=owned_box)
+        return as_window(
+            mesh,
+            sorted({name for some in team.gather(list(mesh.facet_names)) for name in some}),
+            region_tags=dict(sorted(tags.items(), key=lambda item: item[1])),
+            whole=GlobalMeshInfo(int(cell_count), extent, float(measure)),
+            valid_box=self.partition.corners(self.box, SIGHT),
+            owned_box=self.partition.corners(self.box + _ASIDE),
+            channel=RankChannel(self),
+        )

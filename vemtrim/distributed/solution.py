@@ -1,6 +1,6 @@
 """A solution of which each rank holds a part, and the numbers and files that all make of it together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property, wraps
 from os import PathLike
@@ -22,7 +22,9 @@ from vemtrim.estimators.cell_errors import Estimate
 from vemtrim.estimators.estimate import estimate_quietly
 from vemtrim.exceptions import InputError, place
 from vemtrim.expressions import Data
-from vemtrim.postprocess.boundary_fluxes import fluxes
+from vemtrim.mesh.containment import warn_if_outside
+from vemtrim.mesh.window import in_owned_box
+from vemtrim.postprocess.boundary_fluxes import facet_fluxes, summed_by_side
 from vemtrim.postprocess.error_norms import Errors, errors
 from vemtrim.postprocess.extrema import Extreme, largest
 from vemtrim.support.arrays import Bools, Floats, norm
@@ -57,17 +59,21 @@ class DistributedSolution:
         return f"<DistributedSolution of {self.report.unknowns:,} unknowns on {self.ranks} ranks>"
 
     @_collective
-    def __call__(self, x: ArrayLike, y: ArrayLike | None = None, *, expression: Any = None) -> Any:
+    def __call__(
+        self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None, *, expression: Any = None
+    ) -> Any:
         """The values at points, as a `Function` gives them; or those of an `expression` of `local`."""
-        given = np.asarray(x, float) if y is None else np.stack(np.broadcast_arrays(x, y), axis=-1)
+        coordinates = [some for some in (x, y, z) if some is not None]
+        given = np.asarray(x, float) if y is None else np.stack(np.broadcast_arrays(*coordinates), axis=-1)
         values = self._sample(points := as_points(given, self.local.mesh.dim), None, expression)
         if (outside := np.isnan(values).all(axis=1)).any():
             raise InputError(f"the point {place(points[outside][0])} is outside the mesh")
+        warn_if_outside(self.local.space.cell_set, points[in_owned_box(self.part.mesh, points)])
         return values.reshape(given.shape[:-1] + (self.local if expression is None else expression).ufl_shape)[()]
 
     @_collective
     def along(self, start: ArrayLike, end: ArrayLike, count: int = 201, *, expression: Any = None) -> Floats:
-        """Rows (distance, x, y, values), as from `Function.along`."""
+        """Rows (distance, coordinates, values), as from `Function.along`."""
         mesh, points = self.part.mesh, np.linspace(np.asarray(start, float), np.asarray(end, float), count)
         gap = 0 if self.local.space.cell_set.is_curved else self.part.team.max(mesh.boundary_gaps.max(initial=0))
         return np.column_stack(
@@ -95,12 +101,15 @@ class DistributedSolution:
         return max(self.part.team.gather(largest(expression)), key=lambda extreme: extreme.value)
 
     @_collective
-    def fluxes(self) -> dict[Any, float | Floats]:
+    def fluxes(self, sides: Iterable[str] = ()) -> dict[Any, float | Floats]:
         """As from `vemtrim.fluxes`."""
         totals: dict[Any, Any] = {}
-        for shares in self.part.team.gather(fluxes(self.local)):
+        sides, by_facet = list(sides), facet_fluxes(self.local)
+        with self.part.polling():
+            own = summed_by_side(self.local, *by_facet, sides)
+        for shares in self.part.team.gather(own):
             totals |= {name: totals.get(name, 0) + share for name, share in shares.items()}
-        names = [name for name in (*self.part.mesh.named_edges, None) if name in totals]
+        names = [name for name in (*self.part.mesh.facet_names, *sides, None) if name in totals]
         return {name: totals[name] for name in names} | totals
 
     @_collective

@@ -1,7 +1,6 @@
 """`solve_distributed`: from a problem and a domain to a solution that is spread over the ranks of a communicator."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import ufl
 from vemtrim.assembly.compiled_form import Role, spaces_of, without
 from vemtrim.assembly.stabilization import Stabilization
 from vemtrim.distributed.box_partition import BoxPartition
+from vemtrim.distributed.cutters import OVERLAPS, Cutter
 from vemtrim.distributed.mpi_communicator import MPICommunicator
 from vemtrim.distributed.numbering import DisagreementError, Numbering
 from vemtrim.distributed.petsc_solver import PetscOptions
@@ -17,28 +17,21 @@ from vemtrim.distributed.rank_part import RankPart
 from vemtrim.distributed.solution import DistributedSolution
 from vemtrim.distributed.system import DistributedSystem
 from vemtrim.distributed.topology import Topology
-from vemtrim.distributed.window_trimming import trim_window
 from vemtrim.drivers.adaptive.adapt import ProblemOnSpace, on_space
 from vemtrim.drivers.solve import check_solver, pose, warn_of_coarseness
+from vemtrim.elements.by_dimension import continuous_element
 from vemtrim.elements.families import check_degree
-from vemtrim.elements.planar.vem_linear import LinearVEM
 from vemtrim.exceptions import InputError
-from vemtrim.geometry import Domain, Outline
-from vemtrim.geometry.domain import as_point
-from vemtrim.mesh import Grid
+from vemtrim.geometry import Domain
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
-from vemtrim.support import tolerances
 from vemtrim.support.memory import require_memory
 from vemtrim.support.progress import Stopwatch, announce
 from vemtrim.systems.problem import Problem
 from vemtrim.systems.solution import Report, Solution
 from vemtrim.trimming.planar.pipeline import Trimmer
-from vemtrim.trimming.trim import Spacing, as_spacing, default_spacing, outline_of, reported
+from vemtrim.trimming.trim import Spacing, reported
 
-# The cells by which windows overlap. The later ones are for long chains of agglomerated cells, and for a condition that
-# spills round a corner, which is judged by up to 60 cells of the side.
-_OVERLAPS = (8, 24, 72)
 # This default tolerance leaves fluxes and the estimate within 1e-8 of a direct solver's.
 _RTOL = 1e-11
 # A low estimate, by which a run is refused before it starts.
@@ -52,7 +45,7 @@ def solve_distributed(
     *,
     shape: tuple[int, ...] = (),
     degree: int = 1,
-    origin: Sequence[float] = (0, 0),
+    origin: Sequence[float] | None = None,
     corners: str = "split",
     glue: float | None = None,
     strict: bool = False,
@@ -70,17 +63,21 @@ def solve_distributed(
     """
     team, watch = MPICommunicator(comm), Stopwatch()
     with team.together():
-        trimmer = _checked(corners, glue, degree, rtol)
+        check_degree(degree)
+        check_solver("auto", rtol)
+        trimmer = Trimmer(corners, glue)
         team.start_petsc()
         announce("trimming")
         with watch("trim"):
-            outline, partition = team.on_first(lambda: _partition(domain, h, origin, team.size, degree, shape))
-        for overlap in _OVERLAPS:
+            cutter = Cutter.of(domain, h, origin, trimmer, team.size) if team.rank == 0 else None
+            partition = team.on_first(lambda: _partition(cutter, team.size, degree, shape))
+        dim = len(partition.grid.shape)
+        for overlap in OVERLAPS[dim]:
             try:
                 with watch("trim"):
-                    trim = partial(trim_window, outline, trimmer, is_ordered=overlap > _OVERLAPS[0])
-                    part = RankPart(team, partition, trim, overlap)
-                    points = Numbering(part, part.mesh.cell_set(1), LinearVEM(), part.mesh.points)
+                    part = RankPart(team, partition, cutter, overlap)
+                    points = Numbering(part, part.mesh.cell_set(1), continuous_element(1, dim), part.mesh.points)
+                    part.check_measure()
                     topology = Topology.of(part, points)
                 announce("assembling")
                 with watch("assemble"):
@@ -90,8 +87,9 @@ def solve_distributed(
                     system, load = DistributedSystem(part, points, topology, posed), posed.load()
                 break
             except DisagreementError:
-                if overlap == _OVERLAPS[-1]:
+                if overlap == OVERLAPS[dim][-1]:
                     raise
+        cutter = None  # The first rank needs the memory of the whole surface.
         warn_of_coarseness(system.size, system.matrices.peclet, load)
         announce("solving")
         with watch("solve"):
@@ -102,28 +100,13 @@ def solve_distributed(
         return DistributedSolution(Solution.of(uh, posed, report), system.owns_node, part, points, topology)
 
 
-def _checked(corners: str, glue: float | None, degree: int, rtol: float | None) -> Trimmer:
-    check_degree(degree)
-    check_solver("auto", rtol)
-    if corners == "hull":
-        raise InputError("the hull rule is not distributed; split the corners, or keep them")
-    return Trimmer(corners, glue)
-
-
-def _partition(
-    domain: Domain, h: Spacing, origin: Sequence[float], ranks: int, degree: int, shape: tuple[int, ...]
-) -> tuple[Outline, BoxPartition]:
-    spacing = as_spacing(default_spacing(domain) if h is None else h)
-    outline = outline_of(domain, float(spacing.min()))
-    if outline.is_crack.any():
-        raise InputError("a domain with a crack is not distributed; solve it in one process")
+def _partition(cutter: Cutter | None, ranks: int, degree: int, shape: tuple[int, ...]) -> BoxPartition:
+    assert cutter
+    continuous_element(degree, len(cutter.grid.shape))  # A solid refuses high degrees.
     with np.errstate(over="ignore"):
-        unknowns = outline.area / spacing[0] / spacing[1] * degree**2 * np.prod(shape)
+        unknowns = np.divide.reduce([cutter.measure, *cutter.grid.spacing]) * degree**2 * np.prod(shape)
     require_memory(_BYTES_PER_UNKNOWN * unknowns / ranks, f"each rank's share of {unknowns:.2g} unknowns")
-    if spacing.min() < 100 * outline.snap or spacing.max() > 1e4 * tolerances.diagonal(outline.extent):
-        raise InputError(f"h = {spacing.min():g} is out of all proportion to the domain; are they in the same units?")
-    grid = Grid.around(outline.extent, spacing, as_point(origin, "origin"))
-    return outline, BoxPartition.balanced(outline, grid, ranks, degree)
+    return cutter.partition(ranks, degree)
 
 
 def _pose(problem: ProblemOnSpace, space: FunctionSpace, part: RankPart, stabilization: str | Stabilization) -> Problem:

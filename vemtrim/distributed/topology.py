@@ -23,6 +23,8 @@ class Topology:
         """Count the pieces and holes. Collective. `points` numbers the vertices of the part's mesh."""
         pieces, point_to_piece = _join_components(part, points)
         mesh, is_own = part.mesh, part.owns(part.mesh)
+        if mesh.dim == 3:
+            return Topology(pieces, _count_shells(part) - pieces, point_to_piece)
         # Euler's formula. A side inside the mesh is shared by two cells.
         edges = (mesh.cells.sizes[is_own].sum() + np.count_nonzero(is_own[mesh.boundary_cells])) / 2
         characteristic = points.count + part.team.sum(
@@ -59,9 +61,17 @@ def _join_components(part: RankPart, points: Numbering) -> tuple[int, Ints]:
     return len(real), np.searchsorted(real, group).clip(max=len(real) - 1).astype(np.int32)[labels]
 
 
+def _count_shells(part: RankPart) -> int:
+    """The connected parts of a solid's boundary: one around each piece, and one around each cavity."""
+    with part.polling():
+        shells = part.mesh.cell_set(1).label_boundary(by_sides=False)
+    own = np.unique(shells[part.owns(part.mesh)[part.mesh.boundary_cells]])
+    return len(np.unique(np.concatenate(part.team.gather(own))))
+
+
 def _count_pinches(part: RankPart, points: Numbering, point_to_piece: Ints) -> int:
     """The rank's points that lie where another of their piece does. Each closes a hole that touches the boundary."""
-    rim = np.unique(part.mesh.boundary_edges)
+    rim = np.unique(part.mesh.boundary_facets.vertices.nodes)
     rim = rim[np.argsort(points.numbers[rim])]
     if not len(rim):
         return 0

@@ -221,7 +221,8 @@ def _extract_line_reactions(problem: Problem, nodal: Function) -> AtPins:
         part = (space := problem.space).part_of(bc.components[0])
         points = part.element.shared_points(space.cell_set)[(bc.dofs[:, 0] - part.first_dof) // part.size]
         total = found.setdefault(str(bc.line), np.zeros((space.value_size, 1 + space.mesh.dim), space.dtype))
-        total[bc.components] += (own := remaining[bc.dofs] * ~is_on_side[bc.dofs]).T @ _with_one(points)
+        own = remaining[bc.dofs] * ~is_on_side[bc.dofs]
+        total[bc.components] += own.T @ (_with_one(points) * in_owned_box(space.mesh, points)[:, None])
         remaining[bc.dofs] -= own
     nodal.values = remaining
     return found

@@ -242,7 +242,7 @@ class Results:
         totals: dict[str, float] = {}
         for condition, own in zip(self.conditions, acting):
             if condition.is_on_line:
-                totals[condition.where] = float(along_lines[condition.where].sum())
+                totals[condition.where] = float(self.total(along_lines[condition.where].sum()))
                 continue
             if condition.is_implied and not self.total(len(own)):
                 continue
@@ -261,6 +261,10 @@ class Results:
         # With a function of the space in it, the integrand follows the curves as the load does.
         integrand = Function(space, 1) * volume_weight(space, **body_of(self.case)) * outflow(condition, self.uh)
         return 0.0 if isinstance(integrand, Zero) else self._assemble(integrand * boundary_measure(space, facets))
+
+    @property
+    def _picked(self) -> list[str]:
+        return [where for where in dict.fromkeys(own.where for own in self.conditions) if is_pick(where)]
 
     @cached_property
     def _facet_fluxes(self) -> tuple[FacetSet, Floats, AtPins]:
@@ -301,8 +305,7 @@ class Results:
         return assemble(form)
 
     def _fluxes(self) -> dict[Any, Any]:
-        picked = [where for where in dict.fromkeys(own.where for own in self.conditions) if is_pick(where)]
-        return summed_by_side(self.uh, *self._facet_fluxes, picked)
+        return summed_by_side(self.uh, *self._facet_fluxes, self._picked)
 
     def _supports(self) -> tuple[list[str | None], Any]:
         """The names of the supports, and their reactions."""

@@ -11,13 +11,13 @@ import ufl
 
 from vemtrim.cases.input.case import FIELDS, Case
 from vemtrim.cases.input.files import check_case_outputs
-from vemtrim.cases.input.solid_limits import planar_only
+from vemtrim.cases.input.mesh_file import is_only_mesh
 from vemtrim.cases.physics.diffusion import is_nonlinear
 from vemtrim.cases.physics.dispatch import pose_case
 from vemtrim.cases.physics.elasticity import support_names
 from vemtrim.cases.reports.numbers import Results
 from vemtrim.cases.reports.statement import state_problem
-from vemtrim.cases.reports.summaries import Summary, summarize_results
+from vemtrim.cases.reports.summaries import MEASURES, Summary, summarize_results
 from vemtrim.cases.runs.run import write_lines
 from vemtrim.cases.runs.setup import Setup, Stages
 from vemtrim.distributed.mpi_communicator import MPICommunicator
@@ -31,10 +31,10 @@ from vemtrim.postprocess.boundary_fluxes import reactions
 from vemtrim.postprocess.extrema import Extreme
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
-from vemtrim.support.arrays import Bools, Floats, norm
+from vemtrim.support.arrays import Bools, Floats
 
 _SERIAL_ONLY = (
-    *("dim", "time", "dt", "initial", "resume", "adapt", "accuracy", "modes", "cond", "skew", "solver", "errors-on"),
+    *("time", "dt", "initial", "resume", "adapt", "accuracy", "modes", "cond", "skew", "solver", "errors-on"),
     *("refine-boundary", "refine-corners", "size", "effective"),
     *("radiation", "contact", "floating", "force", "moment", "reference-temperature"),
 )
@@ -46,15 +46,14 @@ def serial_options(case: Case) -> list[str]:
     given = [f"--{key}" for key in _SERIAL_ONLY if getattr(case, FIELDS[key]) != getattr(Case, FIELDS[key])]
     given += ["--background"] * (case.background not in (None, "grid"))
     given += ["u in a coefficient"] * is_nonlinear(case)
-    return given + ["--corners hull"] * (case.corners == "hull")
+    given += ["a solid mesh from a file"] * bool(case.dim == 3 and case.geometry and is_only_mesh(case.geometry))
+    return given + ["--corners hull"] * (case.corners == "hull" and case.dim == 2)
 
 
 def run_distributed(
     case: Case, named: Sequence[Path | None], team: MPICommunicator, petsc_options: str | None = None
 ) -> Summary:
     """Solve the case, collectively on all ranks. `named` holds the input files that the case does not know of."""
-    if case.dim == 3:
-        raise planar_only("MPI", "run without mpiexec and --petsc-options, and write a .vtu file")
     if refused := serial_options(case):
         raise InputError(f"{refused[0]} is not distributed; leave it out, or run without mpiexec and write a .vtu file")
     stages, setups = Stages(case.strict, case.ignore_warning), []
@@ -99,7 +98,7 @@ def run_distributed(
 
 def _pose(case: Case, V: FunctionSpace) -> Any:
     """Pose the case, after checking its probes: one that misses the mesh should not cost a solve."""
-    for point in np.reshape(case.probe, (-1, 1, 2)):
+    for point in np.reshape(case.probe, (-1, 1, V.mesh.dim)):
         if not collective_any(V.mesh, in_valid_box(V.mesh, point)[0] and not Function(V).sample(point)[1][0]):
             raise InputError(f"the point {place(point[0])} is outside the mesh")
     points = np.reshape(case.probe, (-1, V.mesh.dim))
@@ -142,7 +141,7 @@ class _DistributedResults(Results):
         return self._solution.assemble(form)
 
     def _fluxes(self) -> dict[Any, Any]:
-        return self._solution.fluxes()
+        return self._solution.fluxes(self._picked)
 
     def _supports(self) -> tuple[list[str | None], Any]:
         with self.in_step():
@@ -153,19 +152,19 @@ class _DistributedResults(Results):
 def _summarize_mesh(solution: DistributedSolution) -> Summary:
     """The keys of `summarize_mesh`, reduced over all ranks."""
     part, mesh, team = solution.part, solution.part.mesh, solution.part.team
-    is_own, owns_point = part.owns(mesh), solution.point_numbering.is_own
-    lengths = [norm(mesh.edge_vectors(edges[owns_point[edges[:, 0]]])).sum() for edges in mesh.named_edges.values()]
+    is_own, measure, named = part.owns(mesh), MEASURES[mesh.dim], map(mesh.named_facets, mesh.facet_names)
+    sizes = [facets.measures[in_owned_box(mesh, facets.centers)].sum() for facets in named]
     regions = [np.count_nonzero(mesh.region[is_own] == tag) for tag in mesh.region_tags.values()]
     kinds = team.sum(np.bincount(mesh.kind[is_own], minlength=len(Kind)))
     return {
         "cells": mesh.whole.cell_count,
         "points": solution.point_numbering.count,
-        "area": mesh.area,
-        "geometry_area": mesh.geometry_area,
+        measure: mesh.measure,
+        f"geometry_{measure}": mesh.geometry_measure,
         "bounds": mesh.extent.ravel().tolist(),
         "holes": solution.topology.holes,
         "components": solution.topology.pieces,
-        "boundaries": dict(zip(mesh.named_edges, team.sum(lengths).tolist())),
+        "boundaries": dict(zip(mesh.facet_names, team.sum(sizes).tolist())),
         "regions": dict(zip(mesh.region_tags, map(int, team.sum(regions)))),
         "kinds": {kind.name.lower(): int(kinds[kind]) for kind in Kind if kinds[kind]},
         "max_aspect_ratio": team.max(mesh.aspect_ratio[is_own].max(initial=0)),

@@ -26,6 +26,7 @@ from vemtrim.mesh.solid.polyhedron_mesh import CUBE_EDGES
 from vemtrim.mesh.solid.polyhedron_set import PolyhedronSet
 from vemtrim.mesh.solid.quadrature import exponents, polynomial_count
 from vemtrim.mesh.solid.round_sides import true_normals
+from vemtrim.mesh.window import MeshWindow
 from vemtrim.support.arrays import Bools, Floats, Ints, distinct, edge_keys, offsets_of, padded_rows, pair_keys, unit
 
 # An ordinary cut cell has up to this many nodes for each degree. Any more share their stabilization, or the facets of a
@@ -100,8 +101,8 @@ class Serendipity(ContinuousElement):
         means = unit(np.column_stack([np.bincount(group, column) for column in mesh.area_vectors[faces].T]))[group]
         starts, stops = mesh.points[mesh.faces.take(facets.numbers).edges.T[..., None]]
         points = (starts + np.arange(self.degree)[:, None] / self.degree * (stops - starts)).reshape(-1, 3)
-        sides = mesh.boundary_sides[facets.numbers]
-        return true_normals(cell_set.face_geometry, facets.numbers, sides, points, dofs.owners(), means)
+        sides, is_whole = mesh.boundary_sides[facets.numbers], not isinstance(mesh, MeshWindow)
+        return true_normals(cell_set.face_geometry, facets.numbers, sides, points, dofs.owners(), means, is_whole)
 
     def node_rule(self, cell_set: PolyhedronSet, batch: SolidBatch, is_lumped: bool = False) -> Rule:
         whole, rows = batch.whole

@@ -77,7 +77,7 @@ def explaining_damage(path: Path) -> Iterator[None]:
 
 def _read(path: Path) -> Elements:
     if vtu.is_native(path):
-        return vtu.read(path)
+        return pvtu.read_piece(path)
     if pvtu.own_parts(path):
         return pvtu.read(path)
     if not is_mesh_file(path):

@@ -4,6 +4,7 @@ import numpy as np
 
 from vemtrim.mesh.planar.polygon_mesh import PolygonMesh
 from vemtrim.mesh.planar.predicates import next_edges
+from vemtrim.mesh.window import in_valid_box, joined_labels
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import Bools, Floats, Ints, edge_keys, label_components, project
 from vemtrim.support.planar.vectors import turn
@@ -15,8 +16,10 @@ _CHORDS = 16
 def label_boundary(mesh: PolygonMesh, by_sides: bool) -> Ints:
     """For each boundary edge the number of its loop or, `by_sides`, of its run between two corners or names."""
     following = next_edges(mesh)
-    linked = np.flatnonzero(_runs_on(mesh, following)) if by_sides else np.arange(len(following))
-    return label_components(len(following), linked, following[linked])
+    is_linked = (following >= 0) & in_valid_box(mesh, mesh.points[mesh.boundary_edges[:, 1]])
+    linked = np.flatnonzero(is_linked & _runs_on(mesh, following) if by_sides else is_linked)
+    labels = label_components(len(following), linked, following[linked])
+    return joined_labels(mesh, labels, mesh.boundary_facets.centers)
 
 
 def _runs_on(mesh: PolygonMesh, following: Ints) -> Bools:

@@ -103,7 +103,7 @@ class FaceCurves:
 
     def survey(self, test: Test) -> tuple[Bools, Bools]:
         """Whether the test holds at some, and at all, of a few points of each face."""
-        level = int(np.clip(np.log2(2 * _MOST_SAMPLES / len(self.corners)) // 2 - 1, 1, 3))
+        level = int(np.clip(np.log2(2 * _MOST_SAMPLES / max(len(self.corners), 1)) // 2 - 1, 1, 3))
         truths = _sampled(test, self.corners, _lattice(level)[0])
         starts = self.offsets[:-1]
         return np.logical_or.reduceat(truths.any(axis=1), starts), np.logical_and.reduceat(truths.all(axis=1), starts)

@@ -13,8 +13,10 @@ from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.kinds import THIN, Kind
 from vemtrim.mesh.mesh import Mesh
 from vemtrim.mesh.solid.faces import NO_CELL, Faces
+from vemtrim.mesh.window import MeshWindow
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import (
+    Bools,
     Floats,
     Ints,
     distinct,
@@ -68,6 +70,7 @@ class PolyhedronMesh(Mesh):
         cubes: Ints,
         faces: Faces,
         *,
+        is_inner: Bools | None = None,
         sides: Ints | None = None,
         gaps: Floats | None = None,
         parent: Ints | None = None,
@@ -79,11 +82,13 @@ class PolyhedronMesh(Mesh):
         """From `cubes` (c, 8), which are the first cells, and `faces` in any order, which number the other cells.
 
         Every one of `points` must be used. `sides` and `gaps` have an entry for each face, of which those on the
-        boundary count; by default a side ends at sharp edges. The `others` are further fields.
+        boundary count; by default a side ends at sharp edges. At the frame of a window, a face `is_inner` although it
+        has no neighbour. The `others` are further fields.
         """
-        order = np.argsort(faces.neighbour != NO_CELL, kind="stable")
+        is_inner = faces.neighbour != NO_CELL if is_inner is None else is_inner
+        order = np.argsort(is_inner, kind="stable")
         faces, number = faces.take(order), inverse_permutation(order)
-        boundary, cut = order[: np.count_nonzero(faces.neighbour == NO_CELL)], _cut_cells(faces, len(cubes))
+        boundary, cut = order[: np.count_nonzero(~is_inner)], _cut_cells(faces, len(cubes))
         cells = Connectivity.join([Connectivity.of(cubes.astype(np.int32, copy=False)), cut])
         aspect_ratio = np.r_[np.ones(len(cubes)), _aspect_ratios(points, cut)]
         kind = np.where(aspect_ratio > THIN, Kind.THIN_POLYGON, Kind.WELL_SHAPED).astype(np.uint8)
@@ -119,7 +124,7 @@ class PolyhedronMesh(Mesh):
     def cell_faces(self) -> Connectivity:
         """The stored faces of each cell, as 2 face + `local`."""
         cells = np.column_stack([self.faces.owner, self.faces.neighbour]).ravel()
-        order = np.argsort(cells, kind="stable")[len(self.boundary_cells) :]
+        order = np.argsort(cells, kind="stable")[np.count_nonzero(cells == NO_CELL) :]
         return Connectivity(offsets_of(np.bincount(cells[order], minlength=len(self.cells))), order)
 
     @property
@@ -197,7 +202,7 @@ class PolyhedronMesh(Mesh):
         return self.facets_of(self.named_faces[name])
 
     def facets_between(self, labels: Ints) -> FacetSet:
-        inner = self.facets_of(np.arange(len(self.boundary_cells), len(self.faces)))
+        inner = self.facets_of(np.flatnonzero(self.faces.neighbour != NO_CELL))
         own, other = labels[inner.cells], labels[inner.opposite.cells]
         return inner.turned(other > own)[own != other]
 
@@ -219,6 +224,11 @@ class PolyhedronMesh(Mesh):
         # Each is measured from a point of its own, or a speck far from the origin would drown in round-off.
         arms = on_faces - on_faces[np.unique(shells, return_index=True)[1]][shells]
         return np.bincount(shells, dot(arms, self.area_vectors[: len(faces)])) / 3
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PolyhedronWindow(MeshWindow, PolyhedronMesh):
+    """One MPI rank's window on a mesh of polyhedra."""
 
 
 def _cut_cells(faces: Faces, cube_count: int) -> Connectivity:

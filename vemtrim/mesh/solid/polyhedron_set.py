@@ -17,6 +17,7 @@ from vemtrim.mesh.solid.point_location import FaceLocation, Locator
 from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
 from vemtrim.mesh.solid.predicates import faces_where, split_at_jumps
 from vemtrim.mesh.solid.round_sides import is_lone_facet
+from vemtrim.mesh.window import collective_numbers, joined_labels
 from vemtrim.support.arrays import Bools, Floats, Ints, label_components, pair_keys
 
 
@@ -110,11 +111,12 @@ class PolyhedronSet(CellSet):
 
     def label_boundary(self, by_sides: bool) -> Ints:
         mesh = self.mesh
+        shells = joined_labels(mesh, mesh.boundary_shells, mesh.boundary_facets.centers)
         if not by_sides:
-            return mesh.boundary_shells
-        labels = pair_keys(mesh.boundary_sides, mesh.boundary_shells)
+            return shells
+        labels = pair_keys(mesh.boundary_sides, shells)
         for name in mesh.facet_names:
-            labels = 2 * np.unique(labels, return_inverse=True)[1] + mesh.named_facets(name).boundary_mask
+            labels = 2 * collective_numbers(mesh, labels) + mesh.named_facets(name).boundary_mask
         return labels
 
     def is_lone_facet(self, picked: Bools) -> bool:
@@ -135,7 +137,8 @@ class PolyhedronSet(CellSet):
         known, ends = np.unique(
             pair_keys(np.unique(pairs, return_inverse=True)[1][:, None], edges), return_inverse=True
         )
-        return edges, label_components(len(known), *ends.T)[ends[:, 0]]
+        lines = label_components(len(known), *ends.T)[ends[:, 0]]
+        return edges, joined_labels(self.mesh, lines, self.mesh.points[edges].mean(axis=1))
 
     def distances_to_boundary(self, point: Floats) -> Floats:
         faces = self.mesh.boundary_faces

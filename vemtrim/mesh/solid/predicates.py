@@ -18,7 +18,8 @@ from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.intervals import Intervals, covered
 from vemtrim.mesh.solid.face_portions import FaceCurves, Test
 from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
-from vemtrim.support.arrays import Bools, Floats, Ints, norm
+from vemtrim.mesh.window import collective_any, collective_numbers, sum_over_boundary
+from vemtrim.support.arrays import Bools, Floats, norm
 
 # A smaller share of a face is what a predicate such as x == 1 takes of its neighbours by way of their edge.
 _NO_SHARE = 1e-7
@@ -43,16 +44,16 @@ def faces_where(mesh: PolyhedronMesh, curves: FaceCurves, on: Any, time: float) 
             "a part of the boundary is chosen by a condition that is true or false, not a number"
         ) from None
     portions, sure = _portions(curves, mesh.boundary_facets.vertices, predicate)
-    areas, shares = mesh.boundary_facets.measures, np.bincount(portions.facets, portions.shares, len(sure))
+    shares = np.bincount(portions.facets, portions.shares, len(sure))
     shares = np.where(shares > 1 - _NO_SHARE, 1, shares * (shares > _NO_SHARE)) * (mesh.contact_partners < 0)
-    spilt = float(areas @ (shares * (is_spilt := _is_spilt(mesh, shares))))
+    spilt = shares * (is_spilt := _is_spilt(mesh, shares))
     shares[is_spilt] = 0
-    if not shares.any():
+    if not collective_any(mesh, shares.any()):
         raise InputError(f"no face of the boundary meets the condition {on if isinstance(on, str) else 'given'}")
     is_partial = (shares > 0) & (shares < 1)
     exact = covered([(Intervals.whole(np.flatnonzero(shares == 1)), 1), (portions[is_partial[portions.facets]], 1)])
-    doubts = _doubt_facets(mesh, shares) or _doubt_area(mesh, shares, float(areas @ np.minimum(sure, shares)), spilt)
-    return replace(mesh.boundary_facets[shares > 0.5], exact=exact, doubts=doubts)
+    of_facets, of_area = _doubt_facets(mesh, shares), _doubt_area(mesh, shares, np.minimum(sure, shares), spilt)
+    return replace(mesh.boundary_facets[shares > 0.5], exact=exact, doubts=of_facets or of_area)
 
 
 def split_at_jumps(curves: FaceCurves, vertices: Connectivity, portions: Intervals, decide: Test) -> Intervals:
@@ -86,19 +87,20 @@ def _portions(curves: FaceCurves, vertices: Connectivity, test: Test) -> tuple[I
 def _is_spilt(mesh: PolyhedronMesh, shares: Floats) -> Bools:
     """Marks the faces of those sides of which the predicate takes just a narrow strip along a whole side."""
     faces, areas = mesh.boundary_faces, mesh.boundary_facets.measures
-    side: Ints = np.unique(mesh.boundary_sides, return_inverse=True)[1]
-    is_whole, edge_side = np.bincount(side, shares < 1) == 0, side.repeat(faces.sizes)
-    is_on_whole = np.bincount(faces.edges[is_whole[edge_side], 0], minlength=len(mesh.points)) > 0
+    side = collective_numbers(mesh, mesh.boundary_sides)
+    missed, taken, totals = sum_over_boundary(mesh, [shares < 1, areas * shares, areas], side)
+    is_whole = missed == 0
+    is_on_whole = np.bincount(faces.edges[is_whole[side].repeat(faces.sizes), 0], minlength=len(mesh.points)) > 0
     lengths = norm(np.diff(mesh.points[faces.edges], axis=1)[:, 0])
-    contact = np.bincount(edge_side, lengths * is_on_whole[faces.edges].all(axis=1))
-    taken, taken_whole = np.bincount(side, areas * shares), (areas * is_whole[side]).sum()
-    return (~is_whole & (taken <= np.minimum(contact * mesh.cell_size / 2, taken_whole)))[side]
+    (contact,) = sum_over_boundary(mesh, [faces.sum_over_edges(lengths * is_on_whole[faces.edges].all(axis=1))], side)
+    return (~is_whole & (taken <= np.minimum(contact * mesh.cell_size / 2, totals[is_whole].sum())))[side]
 
 
 def _doubt_facets(mesh: PolyhedronMesh, shares: Floats) -> tuple[Notice, ...]:
     """A predicate whose border runs along a curved side takes a part of each of its facets."""
     is_curved, is_partial = mesh.boundary_gaps > 0, (shares > 0) & (shares < 1)
-    if np.count_nonzero(is_partial & is_curved) <= np.count_nonzero(shares) / 2:
+    doubtful, taken = sum_over_boundary(mesh, [is_partial & is_curved, shares > 0]).sum(axis=1)
+    if doubtful <= taken / 2 or not (is_partial & is_curved).any():
         return ()
     facets, first = mesh.boundary_facets, np.flatnonzero(is_partial & is_curved)[0]
     text = (
@@ -108,10 +110,13 @@ def _doubt_facets(mesh: PolyhedronMesh, shares: Floats) -> tuple[Notice, ...]:
     return (Notice("condition-round-off", text),)
 
 
-def _doubt_area(mesh: PolyhedronMesh, shares: Floats, resolved: float, spilt: float) -> tuple[Notice, ...]:
-    """Of the area that is kept, `resolved` is in whole leaves; `spilt` is the area that was dropped."""
+def _doubt_area(mesh: PolyhedronMesh, shares: Floats, sure: Floats, dropped: Floats) -> tuple[Notice, ...]:
+    """Of the `shares` that are kept, the `sure` ones are in whole leaves. The `dropped` ones had spilt."""
     facets = mesh.boundary_facets
-    area, where = facets.measures @ shares, place(facets.centers[shares.argmax()])
+    area, resolved, spilt = sum_over_boundary(mesh, facets.measures * np.array([shares, sure, dropped])).sum(axis=1)
+    if not shares.any():
+        return ()
+    where = place(facets.centers[shares.argmax()])
     if spilt > _WIDE_STRIP * area:
         text = (
             f"the condition is taken to mean the side at {where}, of area {area:.3g}, and not also the strip of area "

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vemtrim.exceptions import InputError
 from vemtrim.mesh.solid.face_geometry import FaceGeometry
 from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
 from vemtrim.support import tolerances
@@ -14,12 +15,12 @@ _COARSEST = 0.55
 
 
 def true_normals(
-    geometry: FaceGeometry, chosen: Ints, sides: Ints, points: Floats, face: Ints, rough: Floats
+    geometry: FaceGeometry, chosen: Ints, sides: Ints, points: Floats, face: Ints, rough: Floats, is_whole: bool = True
 ) -> Floats:
     """The `rough` normals (n, 3) at the points, made radial on the parts that are round as far as their facets tell.
 
     With the facets' own, a pin could not turn in its bore. Point i lies on the face `chosen[face[i]]`.
-    The chosen faces lie on the smooth `sides`.
+    The chosen faces lie on the smooth `sides`. A fit needs all of a side, and so a mesh that `is_whole`.
     """
     faces, normals, found = geometry.faces.take(chosen), geometry.normals[chosen], rough.copy()
     one, other = faces.edge_to_face()[shared := faces.shared_edges()].T
@@ -30,6 +31,8 @@ def true_normals(
     bends = is_smooth * kinks * norm(np.diff(geometry.points[faces.edges[shared[:, 0]]], axis=1)[:, 0])
     totals, moments = (np.bincount(part[one], weights) for weights in (bends, bends * kinks))
     for label in np.flatnonzero(moments > _FLAT * totals):
+        if not is_whole:
+            raise InputError("a roller on a curved side of a solid is not distributed; solve it in one process")
         own, rows, kink = chosen[part == label], np.flatnonzero(part[face] == label), moments[label] / totals[label]
         axes = np.linalg.eigh(geometry.area_vectors[own].T @ geometry.normals[own])[1]
         for across in axes[:, 1:], axes:

@@ -5,6 +5,8 @@ it is computed, and from then on every test is an exact comparison. An edge is c
 stay joined whatever the round-off. Pieces and edges that lie in a plane of the tree are cut to suit both sides of it.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from vemtrim.mesh.connectivity import Connectivity
@@ -19,8 +21,13 @@ def snapped(points: Floats, tolerance: Floats) -> Floats:
     return np.where(np.abs(points - nearest) <= tolerance, nearest, points)
 
 
-def clip(tree: Octree, points: Floats, triangles: Ints, tolerance: Floats) -> tuple[Floats, Connectivity, Ints]:
-    """The snapped `points` followed by the new ones, the pieces' loops, and the triangle of each piece."""
+def clip(
+    tree: Octree, points: Floats, triangles: Ints, tolerance: Floats, is_wanted: Callable[[Floats], Bools] | None = None
+) -> tuple[Floats, Connectivity, Ints]:
+    """The snapped `points` followed by the new ones, the pieces' loops, and the triangle of each piece.
+
+    Pieces whose boxes (n, 6) are not wanted are dropped on the way, which changes no bit of the others.
+    """
     loops, source = Connectivity.of(triangles.astype(np.int64)), np.arange(len(triangles))
     # By halving blocks of grid cells, a triangle across n cells takes log n passes.
     for level in range(-tree.block_levels, len(tree.splits)):
@@ -28,6 +35,9 @@ def clip(tree: Octree, points: Floats, triangles: Ints, tolerance: Floats) -> tu
             points, loops = _cut_edges(tree, level, axis, points, loops, tolerance)
             loops, parent = _cut_loops(tree, level, axis, points, loops)
             source = source[parent]
+        if is_wanted:
+            kept = np.flatnonzero(is_wanted(loops.boxes(points)))
+            loops, source = loops.take(kept), source[kept]
     return points, loops, source
 
 
@@ -63,7 +73,9 @@ def _cut_edges(
         return points, loops
     edges = np.column_stack([starts[crossing], ends[crossing]])
     _, first, number = np.unique(edge_keys(edges), return_index=True, return_inverse=True)
-    (a, b), planes = points[edges[first].T], planes[crossing[first]]
+    # Each edge is taken upwards, so that its round-off does not depend on which piece lists it first.
+    edges = np.where((one < other)[crossing[first], None], edges[first], edges[first, ::-1])
+    (a, b), planes = points[edges.T], planes[crossing[first]]
     new = a + ((planes - a[:, axis]) / (b - a)[:, axis])[:, None] * (b - a)
     new = snapped(new.clip(np.minimum(a, b), np.maximum(a, b)), tolerance)
     new[:, axis] = planes

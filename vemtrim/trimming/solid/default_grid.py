@@ -25,16 +25,16 @@ _CANDIDATES = 32
 _CLEARANCE = 0.3
 
 
-def lay_grid(solid: Solid, spacing: Floats | None, origin: Floats | None) -> tuple[Facets, Grid]:
+def lay_grid(solid: Solid, spacing: Floats | None, origin: Floats | None, ranks: int = 1) -> tuple[Facets, Grid]:
     """The solid's surface for cells of this spacing (3,), and the grid around it.
 
-    Of a solid that follows the grid, the surface is only a rough one.
+    Of a solid that follows the grid, the surface is only a rough one. So many `ranks` will share the mesh.
     """
     facets = Facets(solid.surface().nonempty())
     if spacing is None:
         spacing = np.full(3, spacing_for(solid, UNKNOWNS))
     # Before a curved surface is made as fine as the grid.
-    _check_spacing(facets, spacing)
+    _check_spacing(facets, spacing, ranks)
     if not solid.follows_grid and (surface := solid.surface(float(spacing.min()))) is not facets.surface:
         facets = Facets(surface.nonempty())
     if origin is None:
@@ -83,12 +83,12 @@ def _counts(surface: Surface, creases: Ints) -> tuple[float, float, float]:
     return surface.volume, float(np.abs(surface.area_vectors).sum()), float(np.abs(ends - starts).sum())
 
 
-def _check_spacing(facets: Facets, spacing: Floats) -> None:
+def _check_spacing(facets: Facets, spacing: Floats, ranks: int) -> None:
     surface, (cubes, lines, crossings) = facets.surface, _counts(facets.surface, facets.creases)
     with np.errstate(over="ignore", divide="ignore"):
         in_box, inside = (np.ptp(surface.extent, axis=0) / spacing + 5).prod(), cubes / spacing.prod()
         cut = lines / np.sort(spacing)[:2].prod() + crossings / spacing.min()
-        require_memory(16 * in_box + 250 * inside + 8000 * cut, f"a mesh of {inside + cut / 2:.2g} cells")
+        require_memory((16 * in_box + 250 * inside + 8000 * cut) / ranks, f"a mesh of {inside + cut / 2:.2g} cells")
     if spacing.min() < 100 * surface.snap:
         raise InputError(f"h = {spacing.min():g} is too small for coordinates that are known to {surface.snap:.1g}")
     if spacing.max() > 100 * tolerances.diagonal(surface.extent):

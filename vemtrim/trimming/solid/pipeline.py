@@ -46,15 +46,32 @@ def trim_solid(
     hull: bool = False,
 ) -> PolyhedronMesh:
     """The mesh for the options of `trim`, of which None stands for the default."""
-    facets, grid = lay_grid(solid, spacing, origin)
+    facets, tree = fit_octree(solid, spacing, origin, refine_boundary, size, hull)
+    return trim_octree(facets, tree, GLUE if glue is None else glue)
+
+
+def fit_octree(
+    solid: Solid,
+    spacing: Floats | None,
+    origin: Floats | None,
+    refine_boundary: int = 0,
+    size: Data | None = None,
+    hull: bool = False,
+    ranks: int = 1,
+) -> tuple[Facets, Octree]:
+    """The facets to be cut and the tree to cut them with. All that depends on the whole solid is decided here."""
+    facets, grid = lay_grid(solid, spacing, origin, ranks)
     tree, surfaces = Octree.over(grid, smallest=1000 * facets.surface.snap), TreeSurfaces(solid, facets, hull)
-    return trim_octree(*surfaces.fitted(refine(tree, surfaces, refine_boundary, size)), GLUE if glue is None else glue)
+    return surfaces.fitted(refine(tree, surfaces, refine_boundary, size))
 
 
 def trim_octree(facets: Facets, tree: Octree, glue: float) -> PolyhedronMesh:
     """The mesh. The surface's `warnings` are passed on to it, and not issued here."""
-    placement = Placement(facets, tree)
-    cut = _cut(placement)
+    return trim_placed(Placement(facets, tree), glue)
+
+
+def trim_placed(placement: Placement, glue: float) -> PolyhedronMesh:
+    facets, tree, cut = placement.facets, placement.tree, _cut(placement)
     announce("trimming: agglomerating small cells")
     # A point and the others that it is measured from may each have been snapped.
     tolerance = 4 * placement.tolerance
@@ -84,9 +101,10 @@ def _cut(placement: Placement) -> CutTree:
     announce("trimming: clipping the triangles")
     steps, loops, triangle = placement.pieces()
     # Faces are made for the leaves that the surface touches, for those beside them, which may take in a small cell,
-    # and for those with hanging nodes.
-    around = tree.squares(tree.touching(steps))
-    explicit = distinct(np.r_[around.below, around.above, tree.with_hanging_nodes()])
+    # and for those with hanging nodes. A window far inside the solid has none of these, and makes do with any one.
+    uncut, spare = placement.uncut, np.setdiff1d(placement.left_out, placement.uncut, True)[:1]
+    around = tree.squares(np.setdiff1d(tree.touching(steps), uncut, True))
+    explicit = np.setdiff1d(distinct(np.r_[around.below, around.above, tree.with_hanging_nodes(), spare]), uncut, True)
     squares = tree.squares(explicit)
     given = len(steps)
     nodes, corners = square_corners(squares)
@@ -106,8 +124,11 @@ def _cut(placement: Placement) -> CutTree:
     plane = np.r_[placement.facets.of_triangles[triangle[kept]], -1 - sections.plane]
     regions = np.hstack([[pieces.owner, pieces.neighbour], [sections.region] * 2])
     is_plain = find_in_rising(explicit, np.array([faces.owner, faces.neighbour])) < 0
+    # Shadows lie between leaves that are not cut.
+    if len(near := np.flatnonzero(~is_plain.all(axis=0))) < len(faces):
+        faces, plane, regions, is_plain = faces.take(near), plane[near], regions[:, near], is_plain[:, near]
     cells = connect_cells(placement.coordinates(steps), faces, plane, regions, is_plain)
-    return CutTree(cells, steps, number[: len(surface.points)], plain_regions(tree, explicit, walls))
+    return CutTree(cells, steps, number[: len(surface.points)], plain_regions(tree, np.r_[explicit, uncut], walls))
 
 
 def _check_volumes(cells: Cells, plain_region: Ints, placement: Placement) -> None:
@@ -116,11 +137,12 @@ def _check_volumes(cells: Cells, plain_region: Ints, placement: Placement) -> No
     whole, small = np.split(plain_region != NO_REGION, [tree.whole_count])
     volume = cells.volumes[~cells.is_plain].sum() + np.count_nonzero(whole) * np.prod(tree.grid.spacing)
     volume += tree.volumes(tree.whole_count + np.flatnonzero(small)).sum()
-    if not abs(volume - surface.volume) <= 16 * placement.tolerance * norm(surface.area_vectors).sum():
+    is_whole, allowed = not len(placement.left_out), 16 * placement.tolerance * norm(surface.area_vectors).sum()
+    if is_whole and not abs(volume - surface.volume) <= allowed:
         raise VemtrimError(
             f"trimming failed: the cells fill a volume of {volume:.12g} in place of {surface.volume:.12g}"
         )
-    if len(empty := np.flatnonzero((cells.volumes <= 0) & ~cells.is_plain)):
+    if len(empty := np.flatnonzero((cells.volumes <= 0) & ~cells.is_plain & ~np.isin(cells.leaf, placement.left_out))):
         corner, side = tree.cubes(cells.leaf[empty[:1]])
         where = place(tree.coordinates(corner[0] + side / 2))
         raise VemtrimError(f"trimming failed: a cell near {where} has no volume; the surface may cross itself there")
@@ -131,10 +153,14 @@ def _stitch(cells: Cells, cut: CutTree, placement: Placement) -> PolyhedronMesh:
     is_cube: Bools = find_cubes(cells, tree, cut.steps)
     region = cut.plain_region.copy()
     region[cells.leaf[is_cube]] = cells.region[is_cube]
-    cubes = np.flatnonzero(region != NO_REGION)
-    cell_number = np.where(is_cube, np.searchsorted(cubes, cells.leaf), len(cubes) + np.cumsum(~is_cube) - 1)
-    stored = np.flatnonzero((cells.plane >= 0) | ~is_cube[cells.faces.owner] | ~is_cube[cells.faces.neighbour])
-    faces, facet = cells.faces.take(stored), cells.plane[stored]
+    region[placement.left_out] = NO_REGION
+    cubes, stays = np.flatnonzero(region != NO_REGION), ~np.isin(cells.leaf, placement.left_out)
+    is_cut = stays & ~is_cube
+    cell_number = np.where(is_cube, np.searchsorted(cubes, cells.leaf), len(cubes) + np.cumsum(is_cut) - 1)
+    cell_number[~stays] = NO_CELL
+    ends = np.array([cells.faces.owner, cells.faces.neighbour])
+    stored = np.flatnonzero(np.where(cells.plane >= 0, np.r_[stays, False][ends], is_cut[ends]).any(axis=0))
+    faces, facet = cells.faces.take(stored).turned(~stays[ends[0, stored]]), cells.plane[stored]
     used, point_number = distinct(faces.edges[:, 0]), np.empty(len(cut.steps), int)
     steps, vertices, point_number[used] = number_vertices(tree, cubes, cut.steps[used])
     points, faces = placement.coordinates(steps), renumbered(faces, point_number, cell_number)
@@ -145,10 +171,11 @@ def _stitch(cells: Cells, cut: CutTree, placement: Placement) -> PolyhedronMesh:
         points,
         vertices,
         faces,
+        is_inner=ends[1, stored] != NO_CELL,
         sides=sides,
         gaps=facets.gaps[facet.clip(0)],
-        parent=np.r_[cubes, cells.leaf[~is_cube]],
-        region=np.r_[region[cubes], cells.region[~is_cube]].astype(np.int32),
+        parent=np.r_[cubes, cells.leaf[is_cut]],
+        region=np.r_[region[cubes], cells.region[is_cut]].astype(np.int32),
         named_faces={
             name: np.flatnonzero((facet >= 0) & np.isin(sides, some)) for name, some in surface.named_sides.items()
         },

@@ -31,6 +31,16 @@ class Placement:
         """The surface's points on the lattice."""
         return snapped(self.tree.position(self.facets.surface.points), self.tolerance / self.tree.step)
 
+    @property
+    def uncut(self) -> Ints:
+        """The rising leaves of which the surface is not known. Only a window on the tree has such."""
+        return np.empty(0, int)
+
+    @property
+    def left_out(self) -> Ints:
+        """The rising leaves whose cells are not to be in the mesh, which include the `uncut` ones."""
+        return np.empty(0, int)
+
     def pieces(self) -> tuple[Floats, Connectivity, Ints]:
         """The triangles clipped to the leaves, as `clip` gives them."""
         return clip(self.tree, self.steps, self.facets.surface.triangles, self.tolerance / self.tree.step)
@@ -38,8 +48,13 @@ class Placement:
     def coordinates(self, steps: Floats) -> Floats:
         """A coordinate that a point of the surface has comes back to the last bit, so a side at x = 1 stays there."""
         points = self.tree.coordinates(steps)
-        for axis in range(3):
-            known, first = np.unique(self.steps[:, axis], return_index=True)
+        for axis, (known, exact) in enumerate(self.levels):
             found = find_in_rising(known, steps[:, axis])
-            points[found >= 0, axis] = self.facets.surface.points[first[found[found >= 0]], axis]
+            points[found >= 0, axis] = exact[found[found >= 0]]
         return points
+
+    @cached_property
+    def levels(self) -> list[tuple[Floats, Floats]]:
+        """For each axis the rising steps at which the surface has points, and the coordinates of those."""
+        found = (np.unique(column, return_index=True) for column in self.steps.T)
+        return [(known, self.facets.surface.points[first, axis]) for axis, (known, first) in enumerate(found)]

@@ -78,9 +78,9 @@ class Walls:
         jumps = -np.bincount(pair, crossings(starts, ends), len(wall)) * (self.faces.owner[wall] - NO_REGION)
         keys = pair_keys(hit_ray, self.steps[wall, axis])
         order = np.argsort(keys)
-        # The jumps along each ray add up to nothing, so one running sum serves them all.
-        passed = np.searchsorted(keys[order], pair_keys(ray, corners[:, axis]))
-        return np.r_[0, np.cumsum(jumps[order])].astype(int)[passed] + NO_REGION
+        start, passed = (np.searchsorted(keys[order], pair_keys(ray, at)) for at in (0 * ray, corners[:, axis]))
+        sums = np.r_[0, np.cumsum(jumps[order])].astype(int)
+        return sums[passed] - sums[start] + NO_REGION
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from vemtrim.mesh.dataset import Dataset
 from vemtrim.support.arrays import Floats
 
 CELL_ARRAYS = ("parent", "kind", "aspect_ratio", "region")
+# The field array that marks one MPI rank's part of a solid.
+PART_MARK = "vemtrim_part"
 _TIME = "TimeValue"  # the name under which VTK looks for it
 
 

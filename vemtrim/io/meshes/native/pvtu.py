@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 from vemtrim.exceptions import InputError
 from vemtrim.io.atomic import atomic_output, check_output
 from vemtrim.io.meshes.native import vtu
+from vemtrim.io.meshes.native.arrays import PART_MARK
 from vemtrim.io.meshes.planar.decoding import decode_dataset
 from vemtrim.io.meshes.planar.encoding import encode_dataset
 from vemtrim.io.meshes.planar.submeshes import POINT_NUMBERS, join_parts
@@ -66,6 +67,15 @@ def read(path: Path) -> Elements:
     return encode_dataset(join_parts([_read_part(part) for part in own_parts(path)]))
 
 
+def read_piece(path: Path) -> Elements:
+    """A .vtu file that vemtrim wrote, unless it is a part of a solid."""
+    if PART_MARK in (elements := vtu.read(path)).field_data:
+        raise InputError(
+            "a solid's result from MPI ranks holds no whole mesh, and is only for viewers; open the .pvtu in ParaView"
+        )
+    return elements
+
+
 def own_parts(path: Path) -> list[Path]:
     """The parts of a list that vemtrim wrote, or none for any other file."""
     if path.suffix.lower() != ".pvtu" or not path.is_file():
@@ -93,7 +103,7 @@ def _read_part(part: Path) -> Dataset:
     if not part.is_file():
         raise InputError(f"its part {part} is missing")
     try:
-        if vtu.is_native(part) and POINT_NUMBERS in (dataset := decode_dataset(vtu.read(part).planar())).state:
+        if vtu.is_native(part) and POINT_NUMBERS in (dataset := decode_dataset(read_piece(part).planar())).state:
             return dataset
     except InputError as error:
         raise InputError(f"its part {part} cannot be read: {error}") from None

@@ -18,11 +18,8 @@ from vemtrim.support.arrays import Floats
 def encode_dataset(dataset: Dataset[PolyhedronMesh], as_tiles: bool = False) -> Elements:
     """A bare mesh as its polyhedra, unless it is wanted `as_tiles`. Values always go on tiles."""
     mesh = dataset.mesh
-    point_data = checked_arrays(dataset.point_data, len(dataset.points), "point", ())
-    cell_data = checked_arrays(dataset.cell_data, len(mesh.cells), "cell", (*CELL_ARRAYS, "mesh_cell"))
-    as_tiles = as_tiles or bool(point_data or cell_data) or dataset.degree > 1
-    cell_data |= {name: getattr(mesh, name) for name in CELL_ARRAYS}
-    elements = _tiled(dataset, point_data, cell_data) if as_tiles else replace(as_elements(mesh), cell_data=cell_data)
+    as_tiles = as_tiles or bool(dataset.point_data or dataset.cell_data) or dataset.degree > 1
+    elements = encode_tiles(dataset) if as_tiles else replace(as_elements(mesh), cell_data=_cell_data(dataset))
     record = {
         "version": np.array([VERSION], np.int32),
         "degree": np.array([dataset.degree], np.int32),
@@ -33,8 +30,15 @@ def encode_dataset(dataset: Dataset[PolyhedronMesh], as_tiles: bool = False) -> 
     return replace(elements, field_data=to_field_data(record) | time_array(dataset))
 
 
-def _tiled(dataset: Dataset[PolyhedronMesh], point_data: dict[str, Floats], cell_data: dict[str, Floats]) -> Elements:
-    tessellation = tiles_of(dataset)
+def _cell_data(dataset: Dataset[PolyhedronMesh]) -> dict[str, Floats]:
+    given = checked_arrays(dataset.cell_data, len(dataset.mesh.cells), "cell", (*CELL_ARRAYS, "mesh_cell"))
+    return given | {name: getattr(dataset.mesh, name) for name in CELL_ARRAYS}
+
+
+def encode_tiles(dataset: Dataset[PolyhedronMesh]) -> Elements:
+    """The tiles with all arrays, and without the mesh's record."""
+    point_data = checked_arrays(dataset.point_data, len(dataset.points), "point", ())
+    cell_data, tessellation = _cell_data(dataset), tiles_of(dataset)
     tiles, shown = tessellation.tiles, tessellation.tile_to_source
     return Elements(
         points=tessellation.points,
