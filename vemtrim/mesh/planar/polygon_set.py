@@ -21,6 +21,9 @@ from vemtrim.mesh.rules import counterpart_labels
 from vemtrim.mesh.usage import open_records
 from vemtrim.support.arrays import Bools, Floats, Ints
 
+# A rule on edges is cut into parts whose cells have about so many entries in their matrices, of all kinds together.
+_RULE_ENTRIES = 20_000_000
+
 
 @dataclass(frozen=True)
 class PolygonSet(CellSet):
@@ -79,7 +82,11 @@ class PolygonSet(CellSet):
         labels = counterpart_labels(self, facets.cells, with_counterparts)
         if opposite is not None:
             labels += [self.places(opposite.cells)[0], *counterpart_labels(self, opposite.cells, with_counterparts)]
-        rules = []
+        # Each edge gets a copy of its cell's matrices, which are large in the many-sided cells along a faceted curve.
+        sizes = np.diff(self.mesh.cells.offsets[facets.cells + np.array([[0], [1]])], axis=0)[0]
+        order, rank = np.argsort(sizes, kind="stable"), np.empty(len(sizes), int)
+        rank[order] = np.cumsum((sizes[order] * degree**2) ** 2) // _RULE_ENTRIES
+        labels, rules = [*labels, rank], []
         for rows, batch in self.grouped(facets.cells, *labels):
             beyond = None
             if opposite is not None:
