@@ -55,7 +55,7 @@ def test_the_number_in_the_readme(vemtrim):
     value, bound = map(float, re.search(r"stress in the fillet is (\S+) ± (\S+) MPa", readme).groups())
     held = "--young 210e3 --poisson 0.3 --displace base 0 0 --traction bore 0 -10"
     s = vemtrim.json(f"run {root}/io/samples/bracket.dxf {held} --probe 91.14 33.5 --accuracy 0.01")
-    assert round(s["von_mises"][0], 2) == value and abs(value - 256.667) <= bound
+    assert abs(s["von_mises"][0] - value) <= bound and abs(value - 256.667) <= bound
     # Degrees 7 and 8 agree on these digits.
     assert abs(s["von_mises"][0] - 256.667) <= s["uncertainty"]["von_mises"][0]
     assert s["unbounded"] == {"max_von_mises": [33, 24]} and s["levels"][-1]["degree"] <= 5

@@ -45,6 +45,8 @@ _SLOWEST_HALVING = 0.7
 _INFINITE_ZONE = 1 / 8
 # A step that leaves more than this share of the estimate has missed its aim by far.
 _STALLED = 0.5
+# A singular point puts an error of about the squared estimate into all numbers, and more into those near it.
+_POLLUTION = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -339,7 +341,8 @@ class ConvergenceHistory:
         numbers = {}
         for name, record in self._quantities.items():
             value = record.values[-1]
-            bound = np.maximum(record.bound, self._unresolved**2 * np.abs(value))
+            share = max(self._unresolved**2, 0.0 if record.is_extreme else self._pollution())
+            bound = np.maximum(record.bound, share * np.abs(value))
             is_unknown = record.is_unbounded | record.is_pending | (self._unresolved > 0.5)
             numbers[name] = Bounded.of(value, np.where(is_unknown, np.inf, bound), record.singularity)
         return numbers
@@ -348,6 +351,12 @@ class ConvergenceHistory:
         if self.is_local and self._singular is not None:
             return float(np.linalg.norm(level.finite_indicators(self._singular)))
         return level.error
+
+    def _pollution(self) -> float:
+        """The share of a number that singular points may have cost it, though levels agree. It meets the tolerance."""
+        if self.is_local or self._singular is None or not len(self._singular.points):
+            return 0.0
+        return min(_POLLUTION * self._error**2, 0.9 * self.tol)
 
     def _likely_size(self, record: _QuantityHistory, level: Level) -> Floats:
         """Guess the size of a quantity's field, in any units: its largest entry, or what its first values imply."""
