@@ -101,8 +101,8 @@ def _quantities(outcome: Outcome) -> Iterator[tuple[str, Quantity]]:
             yield from ((_name(key, index), Quantity(value, size=value)) for index, value in _entries(values))
     if outcome.effective:
         tensor = outcome.effective.tensor
-        for index, row in enumerate(tensor.tolist()):
-            yield _name("effective", index), Quantity(row, size=np.abs(tensor).max())
+        for number, row in enumerate(tensor.tolist()):
+            yield _name("effective", number), Quantity(row, size=np.abs(tensor).max())
     if not (results := outcome.results):
         return
     scales = FieldScales(results)
