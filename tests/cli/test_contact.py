@@ -41,8 +41,8 @@ def test_no_condition_catches_the_faces(vemtrim):
 
 
 def test_two_bodies_level_out_and_resume(vemtrim):
-    line = f"run {BODIES} --box 0 0 1 1 --h 0.3 --diffusion 1e4 --capacity 10 --in a initial 1 --neumann all 0"
-    line += " --dt 0.05 --degree 2 -o out.pvd"
+    line = f"run {BODIES} --box 0 0 1 1 --h 0.3 --diffusion 1e4 --capacity 10 --in a initial 1 --initial 0"
+    line += " --neumann all 0 --dt 0.05 --degree 2 -o out.pvd"
     vemtrim(f"{line} --time 0 0.2")
     summary = vemtrim.json(f"{line} --time 0 0.4 --resume")
     gap = np.exp(-5 * (1 / 4 + 1 / 6) * 0.4)

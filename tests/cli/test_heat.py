@@ -85,6 +85,11 @@ def test_two_bodies_that_touch_take_the_contact_temperature(vemtrim):
     assert summary["probes"] == pytest.approx([touch, touch + (20 - touch) * erf(0.002 / np.sqrt(1e-5))], abs=0.1)
 
 
+def test_a_region_that_is_left_at_zero_gets_a_warning(vemtrim):
+    summary = vemtrim.json(f"{SQUARE} --region hot 'x - 0.5' --in hot initial 500 --time 0 0.1 --dt 0.1")
+    assert "default-material" in summary["warning_codes"]
+
+
 def test_kirchhoffs_transform_in_a_pipe(vemtrim):
     summary = vemtrim.json(
         "run --levelset -1 --box 1 0 2 0.25 --axisymmetric --diffusion '20 * exp(u / 300)' --dirichlet left 900 "

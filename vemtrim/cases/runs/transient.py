@@ -7,7 +7,7 @@ from typing import Any
 from vemtrim.cases.input.case import Case
 from vemtrim.cases.input.fingerprint import fingerprint
 from vemtrim.cases.physics.dispatch import pose_case, space_arguments
-from vemtrim.cases.physics.problem_data import coefficients_of
+from vemtrim.cases.physics.problem_data import coefficients_of, warn_of_defaults
 from vemtrim.cases.reports.numbers import Results
 from vemtrim.cases.reports.summaries import Summary
 from vemtrim.cases.runs.setup import Setup
@@ -48,12 +48,14 @@ def _take_steps(setup: Setup, dt: float, trimming: dict[str, Any], series: Serie
     assert case.time
     past = [_restored(series[index]) for index in range(len(series))[-2:]] if series is not None else []
     source, options = _conforming_source(setup, trimming, past)
+    with stages():
+        initial = _initial_state(stepped, source)
     solutions = evolve(
         partial(pose_case, stepped),
         source,
         case.time,
         dt,
-        _initial_state(stepped, source),
+        initial,
         scheme=case.scheme,
         include_initial=True,
         resume=past,
@@ -90,6 +92,8 @@ def _initial_state(case: Case, source: Motion) -> Data:
     if not isinstance(source, Mesh):
         raise InputError("--in REGION initial needs a domain that stays put; give --initial as one formula")
     V = FunctionSpace(source, **space_arguments(case), time=case.time[0])
+    if not case.exact:
+        warn_of_defaults(case, V, "initial", "0")
     given = coefficients_of(case, V, {"initial": everywhere, "capacity": "1"})
     heat = {region: f"({c}) * ({given['initial'][region]})" for region, c in given["capacity"].items()}
     return Function(V, Function(V).interpolate(heat).values / Function(V).interpolate(given["capacity"]).values)
