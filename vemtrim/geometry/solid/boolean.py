@@ -5,6 +5,7 @@ Steps of one kind in a row are one operation. Regions come last: each in turn is
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from heapq import merge
 from itertools import groupby
@@ -122,10 +123,15 @@ def _manifold(soup: Soup) -> Any:
     if not len(soup.triangles):
         return manifold3d.Manifold()
     triangles, labels = (np.ascontiguousarray(array, np.uint64) for array in (soup.triangles, soup.labels))
-    solid = manifold3d.Manifold(manifold3d.Mesh64(np.array(soup.points, order="C"), triangles, face_id=labels))
-    if solid.status() != manifold3d.Error.NoError:
-        raise InputError(f"the solid through {place(soup.corners[0, 0])} is not closed, so it cannot be combined")
-    return solid
+    # Newer versions raise, where older ones set a status.
+    with suppress(getattr(manifold3d, "ManifoldError", ValueError)):
+        solid = manifold3d.Manifold(manifold3d.Mesh64(np.array(soup.points, order="C"), triangles, face_id=labels))
+        if solid.status() == manifold3d.Error.NoError:
+            return solid
+    raise InputError(
+        f"the surface of the solid through {place(soup.corners[0, 0])} is open or touches itself, so it cannot be "
+        "combined; if it is a level set with sharp edges on the grid, choose another origin, or build it from boxes"
+    )
 
 
 def _soup(solid: Any) -> Soup:
