@@ -208,3 +208,13 @@ def test_errors_name_their_cause(bar, line, cause):
 def test_planar_coordinates_end_at_the_geometry(vemtrim):
     s = vemtrim.json("run --h 0.3 --exact 'x + z' --set z 1 --probe=0.5 1.e-1 quarter_disk.geo --origin -pi -1")
     assert s["probes"] == pytest.approx([1.5])
+
+
+def test_a_solid_is_refined_to_an_estimate_or_to_error_bars(vemtrim):
+    """u = cosh(3 (1 - x)) / cosh 3"""
+    fin = "run --dim 3 --levelset=-1 --box 0 0 0 1 0.3 0.1 --reaction 9 --dirichlet left 1 --probe 0.4 0.1 0.1"
+    summary = vemtrim.json(f"{fin} --accuracy 0.003")
+    (bound,) = summary["uncertainty"]["probes"]
+    assert abs(summary["probes"][0] - np.cosh(1.8) / np.cosh(3)) <= bound <= 0.003 * summary["probes"][0]
+    levels = vemtrim.json(f"{fin} --h 0.3 --adapt 0.02")["levels"]
+    assert levels[-1]["estimator"] <= 0.02 < levels[0]["estimator"]
