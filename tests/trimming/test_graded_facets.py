@@ -19,7 +19,7 @@ def around(point, h, width):
 
 
 def test_a_peak_in_small_cells_is_that_of_the_curve_and_not_of_its_facets():
-    """NAFEMS LE10. With the facets of the large cells, the stress at D is 8 % too high."""
+    """NAFEMS LE10. With the facets of the large cells, the stress at D is a quarter too high."""
     plate = vt.read_geometry(SOLIDS / "le10.geo", dim=3)
     V = vt.FunctionSpace(vt.trim(plate, 0.3, size="0.02 + 0.5 * sqrt((x-2)**2 + y*y + (z-0.3)**2)"), (3,), degree=2)
     held = (0, "x0"), (1, "y0"), (0, "outer"), (1, "outer"), (2, "midline")
