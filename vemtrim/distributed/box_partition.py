@@ -11,8 +11,6 @@ from vemtrim.support.arrays import Floats, Ints
 
 # Work is counted in blocks of cells, about this many at most.
 _MOST_BLOCKS = 1 << 20
-# More cells than any overlap.
-_FAR = 1 << 20
 _OUTWARDS = np.array([[-1], [1]])
 
 
@@ -42,19 +40,19 @@ class BoxPartition:
 
     def ranks_in(self, window: Grid) -> Ints:
         """The rank of each cell of a window."""
-        ranks = np.empty(window.shape, np.int32, order="F")
-        boxes = np.clip(self.boxes - self.start_of(window), 0, window.shape)
-        for rank in np.flatnonzero((boxes[:, 1] > boxes[:, 0]).all(axis=1)):
-            ranks[tuple(map(slice, *boxes[rank]))] = rank
-        return ranks.ravel(order="F")
+        return self.last_box_near(self.boxes, 0, window)
+
+    def last_box_near(self, boxes: Ints, margin: int, window: Grid) -> Ints:
+        """For each cell of a window, the last of the `boxes` that is within a margin of cells, or -1."""
+        found = np.full(window.shape, -1, np.int32, order="F")
+        boxes = np.clip(boxes + margin * _OUTWARDS - self.start_of(window), 0, window.shape)
+        for number in np.flatnonzero((boxes[:, 1] > boxes[:, 0]).all(axis=1)):
+            found[tuple(map(slice, *boxes[number]))] = number
+        return found.ravel(order="F")
 
     def steps_from(self, box: Ints, window: Grid) -> Ints:
-        """How many cells outside the box each cell of a window is. Inside they count from 0 down.
-
-        A side of the box at which the grid ends has no rank beyond it, and counts as far away.
-        """
-        is_at_end = box == [[0] * len(window.shape), self.grid.shape]
-        low, high = box - self.start_of(window) + is_at_end * _OUTWARDS * _FAR
+        """How many cells outside the box each cell of a window is. Inside they count from 0 down."""
+        low, high = box - self.start_of(window)
         cells = (np.arange(count) for count in window.shape)
         by_axis = [np.maximum(a - own, own + 1 - b).astype(np.int32) for own, a, b in zip(cells, low, high)]
         return reduce(np.maximum.outer, by_axis[::-1]).ravel()

@@ -71,8 +71,7 @@ def _owners_and_signatures(
     """Each node's owner; the nodes that another rank may know, with their signatures; and those in the valid box."""
     mesh, count, size = cell_set.mesh, len(points), part.mesh.cell_size
     ranks, steps = part.ranks(mesh), part.steps_out(mesh)
-    # A neighbour sees `overlap` cells into the box. Some more make sure that all cells at those nodes are counted.
-    near = np.flatnonzero(steps > -2 * part.overlap)
+    near = part.near_others(mesh)
     centres = mesh.cells.take(near).means(mesh.points)
     nodes, places = incidence(cell_set, element, near, count)
     cells = near[places]

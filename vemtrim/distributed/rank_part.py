@@ -45,6 +45,7 @@ class RankPart:
             mesh = self._trim(cutter, None if mesh else np.array([found[0], found[0]])) or mesh
         assert mesh is not None
         self.mesh = self._as_window(mesh)
+        self._other_boxes = np.delete(team.gather(self.box), team.rank, axis=0)
 
     def ranks(self, mesh: Mesh, cells: Ints | slice = slice(None)) -> Ints:
         """The owners of cells of this part's mesh, or of its curved one."""
@@ -56,6 +57,11 @@ class RankPart:
     def steps_out(self, mesh: Mesh) -> Ints:
         """How many grid cells each cell is outside the rank's box. Inside they count from 0 down."""
         return self.partition.steps_from(self.box, self.window)[mesh.parent]
+
+    def near_others(self, mesh: Mesh) -> Ints:
+        """The cells that another rank may see, and some more, so that all cells at their nodes are among them."""
+        is_near = self.partition.last_box_near(self._other_boxes, 2 * self.overlap, self.window) >= 0
+        return np.flatnonzero(is_near[mesh.parent] | ~self.owns(mesh))
 
     def distances(self, points: Floats) -> Floats:
         """How many grid cells each of `points` (n, d) is outside the rank's box; negative inside."""

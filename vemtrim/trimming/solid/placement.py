@@ -31,6 +31,11 @@ class Placement:
         """The surface's points on the lattice."""
         return snapped(self.tree.position(self.facets.surface.points), self.tolerance / self.tree.step)
 
+    @cached_property
+    def boxes(self) -> Floats:
+        """The box (t, 6) around each triangle, in steps."""
+        return Connectivity.of(self.facets.surface.triangles).boxes(self.steps)
+
     @property
     def uncut(self) -> Ints:
         """The rising leaves of which the surface is not known. Only a window on the tree has such."""

@@ -44,8 +44,7 @@ class WindowPlacement(Placement):
         def split(other: Octree, shift: Ints) -> Octree:
             return other.with_splits([other.keys(level, some - shift) for level, some in enumerate(corners)])
 
-        is_needed = _is_in_or_under(cut, Connectivity.of(whole.facets.surface.triangles).boxes(whole.steps))
-        facets = _part_of(whole.facets, np.flatnonzero(is_needed))
+        facets = _part_of(whole.facets, np.flatnonzero(_is_in_or_under(cut, whole.boxes)))
         own = WindowPlacement(
             facets,
             split(Octree(grid, tree.depth), low * tree.unit),
