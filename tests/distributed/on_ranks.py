@@ -134,8 +134,10 @@ ON_ALL_COUNTS = ("materials", "degree 3", "slivers", "pieces", "solid")
 EXACT = {(): "sin(x) + y", (2,): "[sin(x), y]", (3,): "[sin(x), y, z]"}
 
 
-def probes(mesh):
-    return mesh.cells.means(mesh.points)[:: len(mesh.cells) // 40 + 1]
+def probes(mesh, domain):
+    """A concave cell's may be outside. Between a chord and its curve only a serial run can tell, and warns."""
+    points = mesh.cells.means(mesh.points)[:: len(mesh.cells) // 40 + 1]
+    return points[domain.contains(*points.T)] if mesh.dim == 2 else points
 
 
 def serial(name):
@@ -145,7 +147,7 @@ def serial(name):
     uh = vt.solve(*problem(V), solver="direct")
     estimated, measured = vt.estimate(uh), vt.errors(uh, EXACT[V.shape])
     return {
-        "points": (points := probes(mesh)),
+        "points": (points := probes(mesh, domain)),
         "counts": (uh.report.unknowns, len(uh.values), len(mesh.cells), mesh.components, mesh.holes),
         "probes": uh(points),
         "integrals": [vt.assemble(ufl.inner(uh, uh) * measure) for measure in (ufl.dx, ufl.ds)],

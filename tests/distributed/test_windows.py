@@ -88,6 +88,7 @@ def test_windows_on_a_solid_have_the_serial_cells_to_the_last_bit(name):
     for rank, box in enumerate(partition.boxes):
         mesh = cutter.job(window := partition.window(box, 3), False)()
         assert len(mesh.cells) < 0.7 * len(whole.cells)
+        assert mesh.warnings == whole.warnings
         found.append(traits(mesh)[partition.ranks_in(window)[mesh.parent] == rank])
     assert sorted(np.vstack(found).tolist()) == sorted(traits(whole).tolist())
 

@@ -5,7 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from vemtrim.geometry.solid.surface import Surface
+from vemtrim.exceptions import Notice
+from vemtrim.geometry.solid.surface import NO_REGION, Surface
+from vemtrim.mesh.connectivity import Connectivity
+from vemtrim.mesh.solid.contacts import contact_warnings
+from vemtrim.mesh.solid.faces import Faces
 from vemtrim.support import tolerances
 from vemtrim.support.arrays import (
     Bools,
@@ -38,6 +42,14 @@ class Facets:
     def tolerance(self) -> float:
         """The distance within which a point lies in a plane or on a line."""
         return max(_FLAT * tolerances.diagonal(self.surface.extent), tolerances.round_off(self.surface.extent))
+
+    @cached_property
+    def warnings(self) -> tuple[Notice, ...]:
+        """The surface's own, and of where it touches itself."""
+        surface = self.surface
+        faces = Faces.of_loops(Connectivity.of(surface.triangles), surface.inside, surface.outside)
+        boundary = faces.take(np.flatnonzero(surface.outside == NO_REGION))
+        return (*surface.warnings, *contact_warnings(surface.points, boundary))
 
     @cached_property
     def of_triangles(self) -> Ints:

@@ -8,8 +8,6 @@ from vemtrim.exceptions import VemtrimError, place
 from vemtrim.expressions import Data
 from vemtrim.geometry.solid.solid import Solid
 from vemtrim.geometry.solid.surface import NO_REGION
-from vemtrim.mesh.connectivity import Connectivity
-from vemtrim.mesh.solid.contacts import contact_warnings
 from vemtrim.mesh.solid.faces import NO_CELL, Faces
 from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
 from vemtrim.support.arrays import Bools, Floats, Ints, distinct, find_in_rising, norm, number_points
@@ -165,8 +163,6 @@ def _stitch(cells: Cells, cut: CutTree, placement: Placement) -> PolyhedronMesh:
     steps, vertices, point_number[used] = number_vertices(tree, cubes, cut.steps[used])
     points, faces = placement.coordinates(steps), renumbered(faces, point_number, cell_number)
     sides, on_surface = surface.side[facet.clip(0)], faces.take(np.flatnonzero(facet >= 0))
-    triangles = Faces.of_loops(Connectivity.of(surface.triangles), surface.inside, surface.outside)
-    is_boundary = surface.outside == NO_REGION
     return PolyhedronMesh.build(
         points,
         vertices,
@@ -186,5 +182,5 @@ def _stitch(cells: Cells, cut: CutTree, placement: Placement) -> PolyhedronMesh:
         region_tags={name: tag for tag, name in enumerate(surface.region_names, 1)},
         grid=None if tree.splits else tree.grid,
         geometry_volume=surface.shape_volume,
-        warnings=(*surface.warnings, *contact_warnings(surface.points, triangles.take(np.flatnonzero(is_boundary)))),
+        warnings=facets.warnings,
     )

@@ -127,6 +127,7 @@ def _part_of(facets: Facets, triangles: Ints) -> Facets:
     )
     vars(part).update(
         tolerance=facets.tolerance,
+        warnings=facets.warnings,
         of_triangles=np.searchsorted(some, facets.of_triangles[some]),
         gaps=facets.gaps[some],
         seams=facets.seams[some],
