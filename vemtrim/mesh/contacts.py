@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from vemtrim.exceptions import InputError, place, unknown_name
-from vemtrim.support.arrays import Ints, find_in_rising, label_components, pair_keys
+from vemtrim.support.arrays import Bools, Ints, find_in_rising, label_components, pair_keys
 
 if TYPE_CHECKING:
     from vemtrim.mesh.facets import FacetSet
@@ -71,7 +71,7 @@ class Separation:
         region, tags, inner = mesh.region, mesh.region_tags, mesh.facets_between(mesh.region)
         own, beyond = region[inner.cells], region[inner.opposite.cells]
         faces: dict[str, FacetSet] = {}
-        is_bonded = np.ones(len(inner), bool)
+        is_bonded: Bools = np.ones(len(inner), bool)
         for pair in pairs:
             high, low = sorted(pair, key=tags.__getitem__, reverse=True)
             if not (is_between := (own == tags[high]) & (beyond == tags[low])).any():
