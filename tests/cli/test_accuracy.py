@@ -4,6 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from vemtrim.drivers.adaptive.error_bounds import with_bound
+
 BLOCK = "--levelset -1 --box 0 0 2 1 --origin 0.03 0.04"
 
 
@@ -56,6 +58,7 @@ def test_the_number_in_the_readme(vemtrim):
     held = "--young 210e3 --poisson 0.3 --displace base 0 0 --traction bore 0 -10"
     s = vemtrim.json(f"run {root}/io/samples/bracket.dxf {held} --probe 91.14 33.5 --accuracy 0.01")
     assert abs(s["von_mises"][0] - value) <= bound and abs(value - 256.667) <= bound
+    assert with_bound(s["von_mises"][0], s["uncertainty"]["von_mises"][0]) == f"{value} ± {bound}"
     # Degrees 7 and 8 agree on these digits.
     assert abs(s["von_mises"][0] - 256.667) <= s["uncertainty"]["von_mises"][0]
     assert s["unbounded"] == {"max_von_mises": [33, 24]} and s["levels"][-1]["degree"] <= 5
