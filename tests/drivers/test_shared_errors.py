@@ -75,3 +75,40 @@ def test_a_nick_near_the_size_of_the_smallest_cells_is_singular():
     domain = SQUARE - vt.Polygon([(0.37, 1 - 1e-6), (0.5, 1.2), (0.24, 1.2)])
     with pytest.warns(vt.VemtrimWarning["unbounded"]):
         assert vt.solve_to_accuracy(problem, domain, 0.1, steepest)["value"].place == pytest.approx((0.37, 1 - 1e-6))
+
+
+def test_a_bare_number_from_a_reentrant_corner_is_unbounded():
+    taper = vt.Polygon([(0, 0), (200, 0), (200, 20), (100, 20), (43.3, 30), (0, 30)])
+
+    def problem(V):
+        supports = [vt.RollerBC(V, "x < 1e-6"), vt.RollerBC(V, "y < 1e-6")]
+        return vt.elasticity(V, 210e3, 0.3, traction={"x > 199.99999": (100, 0)}), supports
+
+    def numbers(uh):
+        return {"stress": vt.stress(uh)(100, 20)[0, 0], "shift": uh(100, 20)[0]}
+
+    with pytest.warns(vt.VemtrimWarning["unbounded"]):
+        found = vt.solve_to_accuracy(problem, taper, 0.1, numbers, shape=(2,))
+    assert found["stress"].bound is None and found["stress"].place == (100, 20)
+    assert found["shift"].bound < 0.1 * found["shift"].value
+
+
+def test_evolve_fixes_just_the_part_that_is_named():
+    def problem(V):
+        return vt.elliptic(V), [vt.DirichletBC(V, 1, "y < 1e-9 and x < 0.37")]
+
+    first, second = vt.evolve(problem, SQUARE, (0, 200), 100, 1, degree=2, h=0.25)
+    assert np.abs(first.mesh.points - (0.37, 0)).max(axis=1).min() < 1e-9
+    (resumed,) = vt.evolve(problem, SQUARE, (0, 200), 100, degree=2, h=0.25, resume=[first])
+    assert np.array_equal(resumed.mesh.points, second.mesh.points)
+
+
+def test_data_from_another_solid_mesh_is_reported():
+    cube = vt.Box((0, 0, 0), (1, 1, 1))
+    heat = vt.Function(vt.FunctionSpace(vt.trim(cube, 0.5)), 2)
+
+    def problem(V):
+        return vt.elliptic(V, source=heat), [vt.DirichletBC(V, "x * (1 - x)")]
+
+    with pytest.warns(vt.VemtrimWarning["frozen-data"]):
+        vt.solve_to_accuracy(problem, cube, 0.3, lambda uh: uh(0.5, 0.5, 0.5), h=0.5)

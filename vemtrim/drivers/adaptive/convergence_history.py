@@ -266,6 +266,8 @@ class ConvergenceHistory:
             if caveat.infinite_at is not None:
                 record.is_unbounded, record.singularity = zeros == 0, caveat.infinite_at
             if singular is not None and not quantity.is_extreme:
+                if record.places is None and not self.is_local:
+                    record.places = _singular_probe(singular, level, value.shape)
                 record.is_pending |= _doubt_at_singular_points(record, singular, level, settled)
             grows = keeps_growing(record.values, _LEAST_GROWTH * np.abs(value)) & record.is_open(self.tol)
             if self.is_local and singular is not None and not is_regular:
@@ -386,6 +388,14 @@ def _local_bound(record: _QuantityHistory, usual: Floats, was_met: Bools, caveat
     # Nothing was refined for a number that had met the tolerance. If it has hardly changed, it is no better for that.
     carried = record.bound + change
     return np.where(was_met, carried if has_place else np.minimum(carried, usual), usual)
+
+
+def _singular_probe(singular: SingularPoints, level: Level, shape: tuple[int, ...]) -> Floats | None:
+    """A singular point (*shape, d) at which a function was called. Any number without a place may be taken there."""
+    probes = level.trial.probes.reshape(-1, level.dim)
+    if not len(points := probes[singular.hold(probes)]):
+        return None
+    return np.broadcast_to(points[norm(points - level.roughest_point()).argmin()], (*shape, level.dim))
 
 
 def _doubt_at_singular_points(record: _QuantityHistory, singular: SingularPoints, level: Level, share: float) -> Bools:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vemtrim.assembly.stabilization import Stabilization
-from vemtrim.drivers.adaptive.adapt import ProblemOnSpace
+from vemtrim.drivers.adaptive.adapt import ProblemOnSpace, on_space
 from vemtrim.drivers.solve import check_solver
 from vemtrim.drivers.transient.bdf import Step, Stepper
 from vemtrim.drivers.transient.time_error import RangeMonitor, TimeErrorEstimator, warn_if_dominant
@@ -24,6 +24,7 @@ from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.progress import Stopwatch, announce
 from vemtrim.systems.solution import Solution
 from vemtrim.trimming import trim
+from vemtrim.trimming.conforming import ConditionEnds
 from vemtrim.trimming.trim import default_spacing
 
 SCHEMES = ("bdf2", "euler")
@@ -90,8 +91,18 @@ def evolve(
                 seen.add(message.code)
                 message.issue()
 
+    def posed_on(mesh: Mesh) -> Mesh:
+        on_space(problem, FunctionSpace(mesh, shape, degree, dtype=dtype, time=start + (end - start) / count))
+        return mesh
+
     with collected_warnings() as messages:
         meshes = _MeshSequence(domain, start, trim_options)
+        if isinstance(domain, Domain) and domain.at(start) is domain.at(end):
+            mesh = meshes.at(start)
+            # A run that began without vertices at its conditions' ends goes on without them.
+            if not (resume and np.array_equal(resume[-1].mesh.points, mesh.points)):
+                with collected_warnings():  # The first step gives them.
+                    meshes = _MeshSequence(ConditionEnds().apply(mesh, posed_on), start, {})
         past = list(resume) or [
             Function(FunctionSpace(meshes.at(start), shape, degree, dtype=dtype, time=start)).interpolate(initial)
         ]

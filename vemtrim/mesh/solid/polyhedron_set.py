@@ -17,6 +17,7 @@ from vemtrim.mesh.solid.point_location import FaceLocation, Locator
 from vemtrim.mesh.solid.polyhedron_mesh import PolyhedronMesh
 from vemtrim.mesh.solid.predicates import faces_where, split_at_jumps
 from vemtrim.mesh.solid.round_sides import is_lone_facet
+from vemtrim.mesh.usage import open_records
 from vemtrim.mesh.window import collective_numbers, joined_labels
 from vemtrim.support.arrays import Bools, Floats, Ints, label_components, pair_keys
 
@@ -43,6 +44,8 @@ class PolyhedronSet(CellSet):
         return self.cached("batches", lambda: sort_into_batches(self.mesh, self.face_geometry))
 
     def locate(self, points: Floats) -> FaceLocation:
+        for usage in open_records():
+            usage.sampled.add(self.source)
         return self.cached("locator", lambda: Locator(proxy(self.mesh))).locate(points)
 
     def facet_rules(
