@@ -10,6 +10,7 @@ from scipy.special import erf
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SQUARE = "run --levelset -1 --box 0 0 1 1 --h 0.3"
 CUBE = "run --dim 3 --levelset -1 --box 0 0 0 1 1 1 --h 0.5"
+STRESSED = "--young 1000 --poisson 0.3 --expansion 1e-3 --pin 0 0 0 0 --pin 1 0 free 0"
 SIGMA = 5.670374419e-8
 
 
@@ -204,7 +205,47 @@ def test_radiation_warns_of_degrees_celsius(vemtrim, temperatures):
         ("--largest sxx", "sxx"),
         ("--largest 1", "varies"),
         ("--thickness 0", "positive"),
+        ("--radiation top 1 300 --time 0 1 --dt 1", "--initial"),
+        (f"{STRESSED} --dirichlet top 1 --reference-temperature 293 --time 0 1 --dt 1", "--initial"),
+        (f"{STRESSED} --dirichlet top 1 --reference-temperature 0 --density 7850 --time 0 1 --dt 1", "--capacity"),
     ],
 )
 def test_refusals(vemtrim, options, cause):
     assert cause in vemtrim(f"{SQUARE} {options}", status=2).stderr
+
+
+def test_a_start_in_degrees_celsius_warns_though_one_step_warms_the_body(vemtrim):
+    summary = vemtrim.json(f"{SQUARE} --diffusion 100 --radiation right 1 300 --initial 20 --time 0 10 --dt 10")
+    assert summary["min"] > 180
+    assert "not-kelvin" in summary["warning_codes"]
+
+
+def test_a_parameter_that_hides_a_searched_field_warns(vemtrim):
+    summary = vemtrim.json(f"{SQUARE} --set flux_x 7 --largest 'flux_x * x'")
+    assert summary["largest"] == pytest.approx([7])
+    assert set(summary["warning_codes"]) == {"parameter-shadowed"}
+
+
+def test_a_window_that_the_search_misses_warns(vemtrim):
+    summary = vemtrim.json(f"{SQUARE} --dirichlet all x --largest 'where(hypot(x - 0.502, y - 0.47) < 1e-3, u, 0)'")
+    assert set(summary["warning_codes"]) == {"peak-unresolved"}
+
+
+def test_the_bar_of_a_peak_on_the_edge_of_its_window_holds(vemtrim):
+    summary = vemtrim.json(
+        f"{SQUARE} --dirichlet all x --accuracy 1e-4 --max-unknowns 1000 "
+        "--largest 'where(x + 0.37 * y < 0.6, u + 0.38 * y, 0)' --largest 'where(x > 0.3, u, 0)'"
+    )
+    assert_within_bar(summary, "largest", 0, 0.61, 1e-3)
+    assert_within_bar(summary, "largest", 1, 1, 1e-4)
+    assert "tolerance-too-fine" in summary["warning_codes"]
+
+
+def test_an_infinite_heat_flux_is_seen_beside_the_stress(vemtrim):
+    case = (
+        f"{SQUARE} {STRESSED} --reference-temperature 0 --dirichlet 'y < 1e-9 and x < 0.5' 0 --dirichlet top 1 "
+        "--largest 'hypot(flux_x, flux_y)'"
+    )
+    assert vemtrim.json(case)["peak_doubts"]["largest_1"]["code"] == "peak-singular"
+    summary = vemtrim.json(f"{case} --accuracy 0.3 --max-unknowns 1500")
+    assert summary["uncertainty"]["largest"] == [None]

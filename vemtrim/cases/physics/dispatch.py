@@ -10,7 +10,7 @@ from vemtrim.cases.input.case import CONDITIONS, FIELDS, LOSSES, OPTIONS, Case
 from vemtrim.cases.options.option import Group
 from vemtrim.cases.physics.diffusion import diffusion_conditions, pose_diffusion
 from vemtrim.cases.physics.elasticity import elastic_conditions, pose_elasticity
-from vemtrim.cases.physics.problem_data import is_given
+from vemtrim.cases.physics.problem_data import is_given, is_zero
 from vemtrim.cases.physics.side_conditions import SideCondition
 from vemtrim.exceptions import InputError
 from vemtrim.physics.diffusion import uses_u
@@ -74,6 +74,8 @@ def check_physics(case: Case) -> None:
         raise InputError(f"only the diffusion and the source may depend on u, and not '{misused[0]}'")
     if len({frozenset(entry[:2]) for entry in case.contact}) < len(case.contact):
         raise InputError("--contact is given twice for the same two regions")
+    if case.time and case.radiation and not (is_given(case, "initial") or case.exact):
+        raise InputError("--radiation in time needs the temperature at the start, in kelvin: --initial T")
     if not is_elastic(case):
         if foreign := [key for key in _OF_ELASTICITY if is_given(case, key)]:
             means_capacity = foreign == ["density"] and case.time
@@ -108,6 +110,13 @@ def _check_heat_and_stress(case: Case) -> None:
         )
     if not is_given(case, "expansion"):
         raise InputError("--reference-temperature has no effect without --expansion ALPHA")
+    if case.time and is_given(case, "density") and not is_given(case, "capacity"):
+        raise InputError("--density does not enter the heat; give ρc as --capacity")
+    if case.time and not (is_given(case, "initial") or is_zero(str(case.reference_temperature))):
+        raise InputError(
+            "--reference-temperature in time needs the temperature at the start; for a body that starts free of "
+            "stress, give the same as --initial"
+        )
     if case.contact:
         raise InputError("--contact is for heat alone: in elasticity regions are bonded. Draw a thin region instead")
     if others := [key for key in ("temperature-change", "exact") if is_given(case, key)]:

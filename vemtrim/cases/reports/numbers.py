@@ -1,5 +1,6 @@
 """The numbers that a case asks of its solution, by their JSON keys."""
 
+import re
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -43,6 +44,8 @@ from vemtrim.support.arrays import Bools, Floats
 from vemtrim.systems.solution import Solution
 
 HEAT = "heat_"
+# The search for a peak comes a hundred times closer to a jump than this share of a cell.
+_BESIDE = 1e-3
 
 
 class Results:
@@ -89,8 +92,29 @@ class Results:
 
     @cached_property
     def largest(self) -> list[Extreme]:
-        found = [without_overshoot(self.uh, field, largest(field)) for field in self.searched]
-        return [max(some, key=lambda extreme: extreme.value) for some in zip(*self.gathered(found))]
+        found = [without_overshoot(self.solution_in(field), field, largest(field)) for field in self.searched]
+        found = [max(some, key=lambda extreme: extreme.value) for some in zip(*self.gathered(found))]
+        for text, field, extreme in zip(self.case.largest, self.searched, found):
+            if _windows(field) and min(self.gathered(smallest(field).value)) == extreme.value:
+                warn(
+                    "peak-unresolved",
+                    f"'{text}' is {extreme.value:g} at all points that were searched; if its condition holds in a part "
+                    "that is far smaller than the cells, widen that or choose a smaller h",
+                )
+        return found
+
+    def is_on_window_edge(self, index: int) -> bool:
+        """Whether one of the `largest` lies where a condition of its formula turns."""
+        if not (windows := _windows(self.searched[index])):
+            return False
+        steps = _BESIDE * self.uh.mesh.cell_size * np.eye(self.case.dim)
+        marks = ufl.as_vector([ufl.conditional(window, 1.0, 0.0) for window in windows])
+        values, outside = self._sample(self.largest[index].point + np.vstack([steps, -steps]), marks)
+        return len(np.unique(values[~outside], axis=0)) > 1
+
+    def solution_in(self, field: Expr) -> Solution:
+        """The solution by whose conditions a field is judged: the temperature, if it has no other in it."""
+        return self.heat.uh if self.heat and not extract_type(field, Function) & {self.uh, self.stress} else self.uh
 
     @cached_property
     def crack_tips(self) -> list[CrackTip]:
@@ -124,7 +148,7 @@ class Results:
         peaks = {f"largest_{number}": pair for number, pair in enumerate(zip(self.searched, self.largest), 1)}
         if self._is_elastic:
             peaks["max_von_mises"] = self.fields["von_mises"], self.extremes["max_von_mises"]
-        doubts = {name: peak_doubt(self.uh, *pair) for name, pair in peaks.items()}
+        doubts = {name: peak_doubt(self.solution_in(field), field, peak) for name, (field, peak) in peaks.items()}
         return {name: {"code": doubt.code, "text": str(doubt)} for name, doubt in doubts.items() if doubt}
 
     def lines(self) -> dict[Path, tuple[list[str], Floats]]:
@@ -312,6 +336,11 @@ class Results:
         return support_names(self.case, self.uh.space), reactions(self.uh)
 
 
+def _windows(field: Expr) -> list[Expr]:
+    """Its conditions on the position, as in where(x > 1, u, 0)."""
+    return [own for own in extract_type(field, ufl.classes.Condition) if extract_type(own, ufl.SpatialCoordinate)]
+
+
 def _warn_if_on_contact(cell_set: CellSet, points: Floats) -> None:
     mesh = cell_set.mesh
     if not (in_contact := mesh.contact_partners >= 0).any():
@@ -348,3 +377,11 @@ def check_formulas(case: Case) -> None:
                 raise InputError(f"--{key} needs one number at each point, which '{text}' is not")
             if key == "largest" and not extract_type(field, ufl.SpatialCoordinate):
                 raise InputError(f"--largest needs a formula that varies from point to point, which '{text}' does not")
+            # A plain --integrate in the plane is older than these names, and has always meant the parameter.
+            if key != "integrate" or case.dim == 3 or case.reference_temperature is not None:
+                for name in sorted(set(names).intersection(re.findall(r"\w+", text)) - fields.keys()):
+                    warn(
+                        "parameter-shadowed",
+                        f"in --{key} '{text}', '{name}' is the parameter and not the field; for that, rename the "
+                        "parameter",
+                    )

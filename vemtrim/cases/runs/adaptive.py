@@ -1,11 +1,13 @@
 """A case on adaptively refined grids: to an estimated error (--adapt), or to error bars on its numbers (--accuracy)."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
+from vemtrim.cases.options.values import DIFFUSION_FIELDS, ELASTIC_FIELDS
 from vemtrim.cases.reports.field_scales import FieldScales
 from vemtrim.cases.reports.numbers import HEAT, Results
 from vemtrim.cases.runs.setup import Setup, Stages
@@ -15,13 +17,15 @@ from vemtrim.drivers.adaptive.adapt import adaptive_levels
 from vemtrim.drivers.adaptive.convergence_history import Quantity, Trial
 from vemtrim.drivers.adaptive.error_bounds import Bounded
 from vemtrim.drivers.adaptive.loop import Limits
-from vemtrim.exceptions import InputError
+from vemtrim.exceptions import InputError, warn
 from vemtrim.mesh import Mesh
 from vemtrim.postprocess.extrema import length
 from vemtrim.trimming.refinable import TrimOptions
 
 # No bound is stated under this share of the tolerance. Levels may agree there, and share an error of the geometry.
 _FINEST = 1e-3
+# Along a slanted or curved jump the search for a peak stalls, on coarse cells by up to this share of the peak.
+_ALONG_JUMP = 1e-3
 Index = int | str | None
 
 
@@ -64,10 +68,13 @@ def run_to_accuracy(setup: Setup) -> Outcome:
         for message in stages.warnings:
             message.issue()
         quantities = dict(_quantities(outcome))
+        for name in infinite:
+            quantities[name] = replace(quantities[name], place=None, largest_of=None, is_incidental=True)
         return Trial(outcome.estimated or outcome.functions, quantities, (outcome, quantities))
 
     source = setup.source if isinstance(setup.source, Mesh) else setup.first_domain()
     with setup.stages("accuracy"):
+        infinite = _unbounded_in_heat(setup)
         limits = Limits.of(case.accuracy, case.max_unknowns, case.dim)
         found = reach_accuracy(attempt, source, case.degree or 2, limits, trimming)
     outcome, quantities = found.solution
@@ -81,10 +88,53 @@ def run_to_accuracy(setup: Setup) -> Outcome:
         outcome.results.numbers["largest"][index] = outcome.results.largest[index].value
     bounds = {name: _stated(found[name], quantity, case.accuracy) for name, quantity in quantities.items()}
     unbounded = {name: list(number.place) for name, number in found.numbers.items() if number.place}
+    with setup.stages():
+        bounds |= _bounds_at_jumps(outcome.results, bounds, case.accuracy) if outcome.results else {}
+    bounds |= dict.fromkeys(infinite)
+    unbounded |= {name: at for name, at in infinite.items() if at}
     uncertainty = _shaped_like(outcome.numbers, bounds)
     uncertainty = outcome.results.by_tip(uncertainty) if outcome.results else uncertainty
     more = {"uncertainty": uncertainty, "unbounded": unbounded, "levels": found.levels}
     return replace(outcome, more=more)
+
+
+def _unbounded_in_heat(setup: Setup) -> dict[str, list[float] | None]:
+    """Those --largest of the heat's gradient that have no bound, by name, with the place of each that is infinite.
+
+    The run of the stress knows only the singular points of elasticity, so the heat is asked alone.
+    """
+
+    def is_of_heat(text: str) -> bool:
+        words, dim = set(re.findall(r"\w+", text)), setup.case.dim
+        return not words.isdisjoint(DIFFUSION_FIELDS[dim][1:]) and words.isdisjoint(ELASTIC_FIELDS[dim])
+
+    texts = setup.case.largest
+    if not setup.heat_case or not any(map(is_of_heat, texts)):
+        return {}
+    # The others keep their places in the list, and so all their names.
+    alone = setup.of_heat(largest=tuple(text if is_of_heat(text) else "u" for text in texts), probe=())
+    found = run_to_accuracy(alone).more
+    bounds = enumerate(found["uncertainty"]["largest"])
+    names = [_name("largest", index) for index, bound in bounds if bound is None and is_of_heat(texts[index])]
+    for message in alone.stages.warnings if names else ():
+        message.issue()
+    return {name: found["unbounded"].get(name) for name in names}
+
+
+def _bounds_at_jumps(results: Results, bounds: dict[str, Any], tol: float) -> dict[str, float]:
+    """Wider bounds for those --largest that lie on the edge of a condition in their formula."""
+    wider = {}
+    for index, extreme in enumerate(results.largest):
+        if bounds[name := _name("largest", index)] is None or not results.is_on_window_edge(index):
+            continue
+        wider[name] = max(bounds[name], _ALONG_JUMP * abs(extreme.value))
+        if tol < _ALONG_JUMP:
+            warn(
+                "tolerance-too-fine",
+                f"{name} lies on the edge of its formula's condition, where it is found to about {_ALONG_JUMP:g}, not "
+                f"{tol:g}; a probe there has no such limit",
+            )
+    return wider
 
 
 def _trim_options(setup: Setup) -> tuple[TrimOptions, list[str]]:

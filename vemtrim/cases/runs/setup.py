@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ufl.classes import Equation
@@ -100,6 +101,14 @@ class Setup:
             self.trimming = {} if mesh_file else trim_options(case)
             for message in mesh_file.warnings if mesh_file else ():
                 message.issue()
+
+    def of_heat(self, **changes: Any) -> "Setup":
+        """The problem of heat alone, with some options changed, and with warnings and times of its own."""
+        assert self.heat_case
+        alone = copy(self)
+        alone.case, alone.heat_case = replace(self.heat_case, **changes), None
+        alone.space, alone.stages = space_arguments(alone.case), Stages(strict=False)
+        return alone
 
     def domain(self, time: float) -> Domain:
         assert not isinstance(self.source, Mesh)

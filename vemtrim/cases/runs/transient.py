@@ -20,6 +20,7 @@ from vemtrim.expressions import Data
 from vemtrim.io.meshes import Series
 from vemtrim.mesh import Mesh
 from vemtrim.mesh.dataset import Dataset
+from vemtrim.physics.surface_losses import check_kelvin
 from vemtrim.spaces.function import Function
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.systems.solution import Solution
@@ -68,6 +69,9 @@ def _take_steps(setup: Setup, dt: float, trimming: dict[str, Any], series: Serie
                 break
         uh = latest
         steps += isinstance(uh, Solution)  # which the initial state is not
+        if case.radiation and not steps:
+            with stages():  # A step may warm the body past all doubt.
+                check_kelvin(float(uh.values.min()), "the body starts at")
         stages.add_seconds_of(uh)
         if series is not None:
             estimated, measured = setup.assess(uh)
