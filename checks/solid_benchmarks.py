@@ -39,8 +39,9 @@ def sphere(_: int) -> list[bool]:
 
 
 def le10(_: int) -> list[bool]:
-    """NAFEMS LE10: σyy at the point D of a thick elliptic plate."""
-    V = vt.FunctionSpace(vt.trim(part("le10")), (3,), degree=2)
+    """NAFEMS LE10: σyy at the point D of a thick elliptic plate, on a grid that is graded towards that corner."""
+    mesh = vt.trim(part("le10"), 0.15, size="0.02 + 0.2 * sqrt((x - 2)**2 + y**2 + (z - 0.3)**2)")
+    V = vt.FunctionSpace(mesh, (3,), degree=2)
     held = (0, "x0"), (1, "y0"), (0, "outer"), (1, "outer"), (2, "midline")
     uh = vt.solve(
         vt.elasticity(V, STEEL, 0.3, pressure={"upper": 1e6}), [vt.DirichletBC(V.sub(axis), 0, on) for axis, on in held]
