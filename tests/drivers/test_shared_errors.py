@@ -112,3 +112,32 @@ def test_data_from_another_solid_mesh_is_reported():
 
     with pytest.warns(vt.VemtrimWarning["frozen-data"]):
         vt.solve_to_accuracy(problem, cube, 0.3, lambda uh: uh(0.5, 0.5, 0.5), h=0.5)
+
+
+def _weighted_integral(weight):
+    def problem(V):
+        return vt.elliptic(V, source=2), [vt.DirichletBC(V, 0, "left"), vt.DirichletBC(V, 0, "right")]
+
+    def number(uh):
+        return vt.assemble(weight(ufl.SpatialCoordinate(uh.mesh)[0], uh) * ufl.dx)
+
+    return vt.solve_to_accuracy(problem, SQUARE, 0.01, number, h=0.25)["value"]
+
+
+@pytest.mark.parametrize(
+    "weight",
+    [
+        lambda x, u: ufl.conditional(x < 0.3761, u, 0),
+        lambda x, u: ufl.conditional(u > 0.2499, 1, 0),
+        lambda x, u: u * ufl.exp(-(((x - 0.37) / 1e-3) ** 2)),
+    ],
+)
+def test_an_integrand_that_all_levels_sample_alike_is_reported(weight):
+    with pytest.warns(vt.VemtrimWarning["sharp-integrand"]):
+        _weighted_integral(weight)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_smooth_weight_is_bounded():
+    found = _weighted_integral(lambda x, u: u * ufl.exp(x))
+    assert abs(found.value - (3 - np.e)) <= found.bound

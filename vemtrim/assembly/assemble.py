@@ -23,6 +23,7 @@ from vemtrim.exceptions import InputError, warn
 from vemtrim.mesh.batch import Batch
 from vemtrim.mesh.cell_set import CellSet, map_in_chunks
 from vemtrim.mesh.rules import Rule, batches_of, point_rules
+from vemtrim.mesh.usage import open_records
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.space import FunctionSpace
 from vemtrim.support.arrays import Floats, Ints, sum_at
@@ -121,6 +122,8 @@ def assemble_number(form: CompiledForm) -> float | complex:
     def total(evaluated: Evaluated) -> Any:
         return np.broadcast_to(evaluated.basis_integrals().total(), len(evaluated.rule)).sum()
 
+    for usage in open_records():  # `solve_to_accuracy` looks for integrands that its cells may miss.
+        usage.integrals += form.integrals
     return np.sum(map_cells(total, form) + map_others(total, form)).item()
 
 

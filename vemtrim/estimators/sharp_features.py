@@ -9,6 +9,7 @@ from scipy import special
 
 from vemtrim.expressions import FieldInput, Program
 from vemtrim.expressions.program import Coordinate, Register, pruned
+from vemtrim.mesh import Mesh
 from vemtrim.support.arrays import Bools, Floats
 
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
@@ -56,6 +57,17 @@ class SharpFeatures:
 
 def has_switches(program: Program) -> bool:
     return any(operation in _COMPARISONS for operation, _ in program.steps)
+
+
+def has_narrow_steps(program: Program, mesh: Mesh) -> bool:
+    """Whether a smooth step or peak of the formula, such as a Gaussian, does all its changing within some cell."""
+    features = SharpFeatures.of(program)
+    if not features.widths.any():
+        return False
+    low, high = np.hsplit(mesh.cells.boxes(mesh.points), 2)
+    corners = np.array(list(np.ndindex(*[2] * mesh.dim)), bool)
+    points = np.concatenate([np.where(corners[:, None], high, low), [(low + high) / 2]])
+    return bool(features.may_lie_in(features.at(np.moveaxis(points, -1, 0)))[features.widths > 0].any())
 
 
 def is_opaque(program: Program) -> bool:

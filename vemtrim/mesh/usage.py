@@ -17,6 +17,7 @@ class Usage:
     probes: list[Floats] = field(default_factory=list)  # points (n, d) at which a function was called
     of_degree_one: set[Mesh] = field(default_factory=set)  # the straight cells of each of these were worked on
     searches: list[tuple[Any, Any]] = field(default_factory=list)  # fields, with the `Extreme` that is their largest
+    integrals: list[Any] = field(default_factory=list)  # compiled, of the forms that were assembled into numbers
 
 
 _open: ContextVar[tuple[Usage, ...]] = ContextVar("usage", default=())

@@ -21,7 +21,8 @@ from vemtrim.drivers.adaptive.peak_watch import PeakWatch
 from vemtrim.drivers.solve import solve
 from vemtrim.elements.families import HIGHEST_DEGREE, HIGHEST_SOLID_DEGREE, check_degree
 from vemtrim.estimators.features import SizeField
-from vemtrim.exceptions import InputError, Notice, place, warn
+from vemtrim.estimators.sharp_features import has_narrow_steps, has_switches
+from vemtrim.exceptions import InputError, Notice, place, warn, wording
 from vemtrim.geometry import Domain
 from vemtrim.mesh import Mesh
 from vemtrim.postprocess.extrema import Extreme
@@ -180,8 +181,20 @@ def reach_accuracy(
     else:
         raise InputError("h cannot be given with a mesh, which is not trimmed again")
     strategy = _AccuracyStrategy(hp, limits)
-    (last,) = deque(refinement_loop(attempt, strategy, trimming.strict), maxlen=1)
+    (last,) = deque(refinement_loop(partial(_with_checked_integrands, attempt), strategy, trimming.strict), maxlen=1)
     return Accurate(strategy.history.numbers(), last.trial.result, strategy.history.rows, strategy.is_met)
+
+
+def _with_checked_integrands(attempt: Attempt, mesh: Mesh, degree: int) -> Trial:
+    """No cell is refined for an integrand, so all levels may sample a jump or a peak in it at the same points."""
+    with recorded_usage() as usage:
+        trial = attempt(mesh, degree)
+    programs = [integral.program for integral in usage.integrals if integral.is_over_cells]
+    if any(has_switches(program) or has_narrow_steps(program, mesh) for program in programs):
+        region = wording(python="with_region", command_line="--region")
+        text = f"an integrand has a jump or a narrow peak that the cells do not follow, {_NOT_COVERED}"
+        warn("sharp-integrand", f"{text}; draw its outline with {region}, or give a smaller h and compare")
+    return trial
 
 
 class _AccuracyStrategy:
