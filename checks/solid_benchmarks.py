@@ -27,7 +27,7 @@ def judge(what: str, V: vt.FunctionSpace, value: float, reference: float, tolera
 
 def sphere(_: int) -> list[bool]:
     """Lamé's thick sphere of the radii 1 and 2 under a pressure in its bore."""
-    V, passes = vt.FunctionSpace(vt.trim(part("thick_sphere_octant")), (3,), degree=2), []
+    V, passes = vt.FunctionSpace(vt.trim(part("thick_sphere_octant"), 0.15), (3,), degree=2), []
     directions = np.array([[1, 1, 1], [1, 0, 0], [3, 1, 2], [0, 1, 1]])
     directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
     for poisson in 0.3, 0.4999:

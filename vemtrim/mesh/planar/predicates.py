@@ -67,6 +67,8 @@ def edges_where(mesh: PolygonMesh, on: Any, time: float) -> FacetSet:
     )
     doubts = _doubt_round_off(pieces, curves) + _doubt_inner_line(mesh, condition)
     pieces = pieces[condition(*curves[pieces.facets].at(pieces.at(np.array([0.5])))[0][:, 0].T)]
+    # A predicate that lists nodes holds at an edge's ends and middle, and nowhere between.
+    is_chord |= holds.all(axis=1) & (np.bincount(pieces.facets, pieces.shares, len(holds)) < _POINT)
     exact = _without_strays(
         mesh, curves, covered([(pieces, 1), (Intervals.whole(np.flatnonzero(is_chord & rounded)), 1)])
     )
