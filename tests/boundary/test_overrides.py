@@ -17,7 +17,7 @@ def codes(*conditions):
 
 def test_a_value_that_later_ones_replace_everywhere_warns():
     assert codes((5, "top"), (0, None)) == ["condition-overridden"]
-    assert codes((5, "top"), (0, "x < 0.51"), (0, "x > 0.49")) == ["condition-overridden"]
+    assert codes((5, "top"), (0, "x <= 0.5"), (0, "x >= 0.5")) == ["condition-overridden"]
 
 
 def test_a_repeated_value_or_one_that_is_replaced_in_part_does_not():

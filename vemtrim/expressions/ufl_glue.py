@@ -94,11 +94,12 @@ if _evaluate_in_ufl:
 
 def _pair_with_directions(form: Any, variable: Any, direction: Any) -> Any:
     if isinstance(variable, ufl.classes.ListTensor) and getattr(direction, "ufl_shape", None) == variable.ufl_shape:
-        direction = [direction[index] for index in np.ndindex(variable.ufl_shape)]
+        indices = list(np.ndindex(variable.ufl_shape))
+        variable, direction = ([tensor[index] for index in indices] for tensor in (variable, direction))
     return _pair_in_ufl(form, variable, direction)
 
 
-# `ufl.derivative` takes a tensor part of a mixed function entry by entry, but fails to do so with its direction.
+# `ufl.derivative` needs a tensor part of a mixed function and its direction entry by entry, and fails to split them.
 _pair_in_ufl: Any = getattr(formoperators, "_handle_derivative_arguments", None)
 if _pair_in_ufl:
     formoperators._handle_derivative_arguments = _pair_with_directions
