@@ -55,7 +55,7 @@ def hole(placements: int) -> list[bool]:
     for number in range(placements):
         turn, shift = Rotation.random(rng=random), random.random(3)
         solid = plate.moved(shift, turn.magnitude(), axis=turn.as_rotvec())
-        V, along = vt.FunctionSpace(vt.trim(solid), (3,), degree=2), turn.as_matrix()[:, 0]
+        V, along = vt.FunctionSpace(vt.trim(solid, 0.1), (3,), degree=2), turn.as_matrix()[:, 0]
         uh = vt.solve(vt.elasticity(V, 1, 0.3, traction={"right": tuple(along)}), vt.DirichletBC(V, (0, 0, 0), "left"))
         sigma = vt.stress(uh)
         peak = vt.largest(sum(along[i] * along[j] * sigma[i, j] for i, j in np.ndindex(3, 3)))

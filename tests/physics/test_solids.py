@@ -40,7 +40,8 @@ def test_the_estimate_shows_that_degree_one_locks(depth):
     uh, deflection = clamped((1, 0.1, depth), 0.1, 0.3, degree=1)
     missed = 1 - deflection / euler_bernoulli(1, depth)
     assert missed > 0.3
-    assert vt.estimate(uh).energy > 0.6 * missed**0.5
+    with pytest.warns(vt.VemtrimWarning["locking"]):
+        assert vt.estimate(uh).energy > 0.6 * missed**0.5
 
 
 def test_a_beam_rests_on_two_of_its_edges():

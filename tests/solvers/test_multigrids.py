@@ -19,6 +19,8 @@ from vemtrim.solvers.selection import methods_for, set_up
 from vemtrim.systems.solver_hints import solver_hints
 from vemtrim.systems.static_condensation import CondensedMatrix
 
+# Just where a support ends does not matter to a solver.
+pytestmark = pytest.mark.filterwarnings("ignore:the Dirichlet patch")
 DISK = vt.Disk((0, 0), 1)
 CRACKED = DISK - vt.Rectangle((0, 0.1003), (2, 0.1004))
 
