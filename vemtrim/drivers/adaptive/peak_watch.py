@@ -53,6 +53,7 @@ class PeakWatch:
         """The quantity without any overshoot, what its level may miss of it, and the cells that the next one needs."""
         nowhere = SizeField.empty(level.dim)
         sign, searched = (1, quantity.largest_of) if quantity.smallest_of is None else (-1, quantity.smallest_of)
+        assert searched is not None
         peaks, singular = (
             CellPeaks(level.trial.functions[0], searched if sign > 0 else -searched),
             level.features.singular,
