@@ -50,12 +50,20 @@ def le10(_: int) -> list[bool]:
 
 
 def hole(placements: int) -> list[bool]:
-    """The largest σxx at the hole of a thick plate, which NGSolve at order 4 gives as 4.53, at random placements."""
+    """The largest σxx at the hole of a thick plate, which NGSolve at order 4 gives as 4.53, at random placements.
+
+    The cells at the hole are a tenth of its radius wide.
+    """
     plate, random, passes = part("plate_with_hole"), np.random.default_rng(0), []
     for number in range(placements):
         turn, shift = Rotation.random(rng=random), random.random(3)
         solid = plate.moved(shift, turn.magnitude(), axis=turn.as_rotvec())
-        V, along = vt.FunctionSpace(vt.trim(solid, 0.1), (3,), degree=2), turn.as_matrix()[:, 0]
+        along, across, _ = turn.as_matrix().T
+        x, y = (
+            " + ".join(f"{a} * ({name} - {b})" for a, name, b in zip(axis, "xyz", shift)) for axis in (along, across)
+        )
+        mesh = vt.trim(solid, 0.2, size=f"0.051 + 0.5 * abs(hypot({x}, {y}) - 0.5)")
+        V = vt.FunctionSpace(mesh, (3,), degree=2)
         uh = vt.solve(vt.elasticity(V, 1, 0.3, traction={"right": tuple(along)}), vt.DirichletBC(V, (0, 0, 0), "left"))
         sigma = vt.stress(uh)
         peak = vt.largest(sum(along[i] * along[j] * sigma[i, j] for i, j in np.ndindex(3, 3)))
