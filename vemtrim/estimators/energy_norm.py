@@ -14,11 +14,12 @@ import numpy as np
 from vemtrim.assembly.compiled_form import CompiledForm, Integral, Role, without
 from vemtrim.expressions import Slot
 from vemtrim.mesh.batch import Batch
+from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.rules import GaussRule, GivenRule, Rule, batches_of
 from vemtrim.spaces.basis_values import Remainders
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.function import Function
-from vemtrim.support.arrays import Floats, Ints
+from vemtrim.support.arrays import Bools, Floats, Ints
 from vemtrim.systems.solution import Solution
 
 
@@ -167,6 +168,14 @@ class EnergyNorm:
             if v.component == u.component and (order := v.order + u.order) < 2:
                 found[1 - order, v.component] += np.abs(np.ravel(value))
         return found[0], found[1]
+
+    def free_components(self, facets: FacetSet) -> Bools:
+        """Which components (facets, components) have no Dirichlet condition."""
+        is_free = np.ones((len(facets), self.space.value_size), bool)
+        for bc in self.bcs:
+            if bc.facets:
+                is_free[np.ix_(facets.among(bc.facets), np.array(bc.components))] = False
+        return is_free
 
     def row_of(self, slot: Slot) -> int:
         """The row of a gradient that holds this first derivative."""

@@ -1,5 +1,6 @@
 """What a run reports, as the keys of its JSON object."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from vemtrim.estimators.estimate import estimate
 from vemtrim.mesh import Mesh
 from vemtrim.postprocess.condition_number import condition_number
 from vemtrim.postprocess.error_norms import Errors
+from vemtrim.spaces.function import Function
+from vemtrim.spaces.space import FunctionSpace
 from vemtrim.systems.solution import Solution
 
 Summary = dict[str, Any]
@@ -64,26 +67,22 @@ def summarize_results(results: Results, estimated: Estimate, measured: Errors | 
 
 def summarize_effective(found: Effective) -> Summary:
     """The keys of the mesh and of the tensor. The estimates are those of the worst load case."""
-    first, estimates = found.solutions[0], [estimate(uh) for uh in found.solutions]
-    return summarize_mesh(first.mesh) | {
-        "degree": first.space.degree,
-        "unknowns": first.report.unknowns,
-        "estimator": max(estimated.relative for estimated in estimates),
-        "estimator_energy": max(estimated.energy for estimated in estimates),
-        "effective": found.tensor.tolist(),
-        "effective_sides": found.sides,
-    }
+    first = found.solutions[0]
+    common = _summarize_several(first.space, first.report.unknowns, found.solutions)
+    return common | {"effective": found.tensor.tolist(), "effective_sides": found.sides}
 
 
 def summarize_modes(modes: Modes) -> Summary:
     """The keys of the mesh and of the modes. The estimates are those of the worst mode."""
-    space = modes.functions[0].space
-    estimates = [estimate(mode) for mode in modes.deforming]
+    common = _summarize_several(modes.functions[0].space, modes.unknowns, modes.deforming)
+    return common | modes.numbers() | {"rigid_modes": modes.rigid}
+
+
+def _summarize_several(space: FunctionSpace, unknowns: int, functions: Sequence[Function]) -> Summary:
+    estimates = [estimate(function) for function in functions]
     return summarize_mesh(space.mesh) | {
         "degree": space.degree,
-        "unknowns": modes.unknowns,
+        "unknowns": unknowns,
         "estimator": max((estimated.relative for estimated in estimates), default=0.0),
         "estimator_energy": max((estimated.energy for estimated in estimates), default=0.0),
-        **modes.numbers(),
-        "rigid_modes": modes.rigid,
     }

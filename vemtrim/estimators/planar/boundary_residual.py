@@ -22,7 +22,7 @@ from vemtrim.mesh.quadrature import gauss_rule
 from vemtrim.mesh.rules import GivenRule
 from vemtrim.spaces.evaluator import Evaluator
 from vemtrim.spaces.point_evaluation import needs_counterparts
-from vemtrim.support.arrays import Bools, Floats, Ints, find
+from vemtrim.support.arrays import Floats, Ints, find
 
 # The energy with which a half plane follows a parabolic bump of its boundary values, over the bump's mean square.
 _BUMP_ENERGY = 7.5 / np.pi
@@ -64,7 +64,7 @@ class BoundaryResidual:
         robin = np.zeros_like(moments)
         self._add_lines(robin, self._energy.bilinear)
 
-        is_free = self._free_components()
+        is_free = self._energy.free_components(self._facets)
         total = springs.sum(axis=0) + np.abs(robin[:, 0] / self._lengths[:, None])[:, None] * np.eye(self._size)
         total *= is_free[:, None] & is_free[:, :, None]
         moves = moments @ np.linalg.pinv(total, hermitian=True)
@@ -113,14 +113,6 @@ class BoundaryResidual:
         z = np.where(start < end, 1, -1) * (2 * rule.t - 1)
         basis = legendre.legvander(z, moments.shape[1] - 1) * np.sqrt(2 * np.arange(moments.shape[1]) + 1)
         np.add.at(moments, rows, np.einsum("qn,nqj->nj", rule.weights * values, basis))
-
-    def _free_components(self) -> Bools:
-        """Which components (edges, components) have no Dirichlet condition."""
-        is_free = np.ones((len(self._facets), self._size), bool)
-        for bc in self._energy.bcs:
-            if bc.facets:
-                is_free[np.ix_(self._facets.among(bc.facets), np.array(bc.components))] = False
-        return is_free
 
     def _dirichlet_residual(self) -> Floats:
         """The energy (cells,) of lifting g − u_h, the interpolation error of the Dirichlet data, into the cells."""

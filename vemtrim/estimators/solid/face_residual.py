@@ -14,7 +14,7 @@ from vemtrim.mesh.cell_set import map_in_chunks
 from vemtrim.mesh.facets import FacetSet
 from vemtrim.mesh.rules import FacetRule, GivenRule
 from vemtrim.spaces.evaluator import Evaluator
-from vemtrim.support.arrays import Bools, Floats
+from vemtrim.support.arrays import Floats
 
 # A half space follows a bump of its boundary values with about this times the bump's square, over its width.
 _BUMP_ENERGY = 3.0
@@ -38,7 +38,7 @@ def _flux_residual(energy: EnergyNorm, facets: FacetSet, two_sided: bool) -> Flo
     The stiffnesses (2k + 1) n·A·n / d of the cells on both sides and a Robin coefficient add up, like parallel springs,
     and each cell gets the energy of its own.
     """
-    size, is_free = energy.space.value_size, _free_components(energy, facets)
+    size, is_free = energy.space.value_size, energy.free_components(facets)
 
     def measure(rule: FacetRule) -> list[tuple[Any, Floats]]:
         sides: list[Any] = [rule, rule.beyond()] if two_sided else [rule]
@@ -89,15 +89,6 @@ def _springs(energy: EnergyNorm, rule: FacetRule) -> Floats:
 def _depths(rule: FacetRule) -> Floats:
     """(n,): half the width of each cell along the normal of its face."""
     return np.ptp((rule.batch.corners.T * rule.normals[:, :1]).sum(axis=0), axis=0) / 2
-
-
-def _free_components(energy: EnergyNorm, facets: FacetSet) -> Bools:
-    """Which components (faces, components) have no Dirichlet condition."""
-    is_free = np.ones((len(facets), energy.space.value_size), bool)
-    for bc in energy.bcs:
-        if bc.facets:
-            is_free[np.ix_(facets.among(bc.facets), np.array(bc.components))] = False
-    return is_free
 
 
 def _dirichlet_residual(energy: EnergyNorm, bc: DirichletBC) -> Floats:

@@ -1,7 +1,5 @@
 """The planar domain of a .geo, STEP, BREP or IGES file: its surfaces, the face of a flat solid, or its curves."""
 
-import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,7 +10,7 @@ from vemtrim.exceptions import InputError, option, place, warn
 from vemtrim.geometry import Curves, Domain, Drawing, Face
 from vemtrim.io.geometry.cad.exchange_files import millimetres_per_unit
 from vemtrim.io.geometry.cad.gmsh_process import opened
-from vemtrim.io.geometry.cad.model import CadModel, model_in
+from vemtrim.io.geometry.cad.model import CadModel, label_of, model_in, warn_of_mesh_scale
 from vemtrim.io.geometry.planar.cad_faces import chosen_faces, face_if_solid, section_of
 from vemtrim.io.geometry.planar.linework.loop_nesting import closed_strokes
 from vemtrim.io.geometry.planar.linework.planar_graph import stray_points
@@ -21,9 +19,6 @@ from vemtrim.io.geometry.planar.plane import Plane
 from vemtrim.io.geometry.planar.projection import plane_axes, project_strokes
 from vemtrim.io.geometry.strokes import Stroke
 from vemtrim.support import tolerances
-
-# What CAD programs call a face that nobody has named.
-_NO_LABEL = re.compile(r"Open CASCADE .*|(Shapes|NONE|COMPOUND|SHELL|FACE|Unnamed|=>.*|\d*)", re.IGNORECASE)
 
 
 def read(
@@ -43,7 +38,7 @@ def read(
     """
     if surfaces and section:
         raise InputError(f"give {option('surfaces')} or {option('section')}, not both")
-    with opened(path, trust, timeout, _as_numbers(parameters or {})) as (gmsh, _):
+    with opened(path, trust, timeout, parameters or {}) as (gmsh, _):
         factor = scale / millimetres_per_unit(path)
         if section:
             model = section_of(gmsh, factor, section)
@@ -51,24 +46,12 @@ def read(
             model = model_in(gmsh, factor)
             model = chosen_faces(model, surfaces) if surfaces else face_if_solid(model, gmsh)
         curves = _plane_curves(model)
-    if model.mesh_scale not in (1, scale):
-        warn(
-            "geo-scaling",
-            f"{path}: gmsh would scale its mesh by Mesh.ScalingFactor = {model.mesh_scale:g}, but the script's own "
-            f"lengths are read; {option('scale', model.mesh_scale)} gives those of gmsh's mesh",
-        )
+    warn_of_mesh_scale(path, model.mesh_scale, scale)
     if not model.surfaces:
         return Sketch.of_lines(list(curves.values()), path, heal)
     if heal is not None:
         raise InputError("it has surfaces, which are taken as they are: only a drawing of curves can be healed")
     return _drawing(model, curves, path)
-
-
-def _as_numbers(parameters: Mapping[str, float]) -> dict[str, float]:
-    for name, value in parameters.items():
-        if not math.isfinite(value):
-            raise InputError(f"the parameter '{name}' must be a finite number, not {value}")
-    return {name: float(value) for name, value in parameters.items()}
 
 
 def _plane_curves(model: CadModel) -> dict[int, Curves]:
@@ -134,6 +117,5 @@ def _regions(model: CadModel, path: Path) -> dict[int, str]:
     labels = {tag: surface.label.rpartition("/")[2].strip() for tag, surface in surfaces.items()}
     labels_differ = len(set(labels.values())) > 1
     return {
-        tag: label if labels_differ and not _NO_LABEL.fullmatch(label) else str(surfaces[tag].number)
-        for tag, label in labels.items()
+        tag: label if labels_differ and label_of(label) else str(surfaces[tag].number) for tag, label in labels.items()
     }
